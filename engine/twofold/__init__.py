@@ -1,0 +1,1 @@
+"""Twofold: estimation from two-phase surveys."""

@@ -1,0 +1,1 @@
+"""The analysis file, the estimator table and running them."""

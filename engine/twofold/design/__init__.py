@@ -1,0 +1,1 @@
+"""The Phase I design and design-based estimation."""

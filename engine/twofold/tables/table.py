@@ -1,0 +1,25 @@
+"""A file's contents in memory."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from twofold.notices import Notice
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Named columns of numbers or text. Treat it as read-only.
+
+    `frame` has a default index and unique text column names. Each column is float64 (missing is
+    NaN) or pandas' `str` dtype. `origins` names the file behind each column of a joined table.
+    """
+
+    name: str
+    frame: pd.DataFrame
+    notices: tuple[Notice, ...] = ()
+    origins: Mapping[str, str] = field(default_factory=dict)
+
+    def file_of(self, column: str) -> str:
+        return self.origins.get(column, self.name)

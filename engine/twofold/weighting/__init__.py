@@ -1,0 +1,1 @@
+"""Response propensities, Phase II weights and balance."""
