@@ -1,0 +1,194 @@
+"""The numba back end: chains of Bayesian back-fitting, each on its own thread."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from twofold.bart.binning import Binned, RuleSpace
+from twofold.bart.compiling import compiled, inlined
+from twofold.bart.forest import Forest, join_forests, pack_draw
+from twofold.bart.model import Model, Posterior, Schedule
+from twofold.bart.moves import TreePrior, update_tree
+from twofold.bart.parameters import draw_intercepts, draw_latents, draw_noise_variance
+from twofold.bart.trees import MOST_DEPTH, NODES, Scratch, Trees, plant_trees
+from twofold.monitor import Monitor
+
+# One unit of the standard scale, in fixed point. A block's residuals could overflow only by
+# averaging twice the outcome's range, or 16 on the probit scale.
+_GAUSSIAN_UNIT = 2.0**19
+_PROBIT_UNIT = 2.0**16
+_ROW_UPDATES_PER_CALL = 2e8  # about a tenth of a second between checks for cancellation
+_NOISE_VARIANCE, _TAU = range(2)
+
+
+class _Rest(NamedTuple):
+    """The state and priors of all but the trees, in fixed-point units."""
+
+    probit: bool
+    unit: float
+    offset: float
+    noise_scale: float
+    tau_scale: float
+    events: np.ndarray  # bool (rows,)
+    latent: np.ndarray  # int32 (rows,)
+    cluster: np.ndarray  # int64 (rows,)
+    cluster_sizes: np.ndarray  # int64 (clusters,)
+    cluster_sums: np.ndarray  # int64 (clusters,): scratch
+    intercepts: np.ndarray  # int64 (clusters,)
+    scales: np.ndarray  # float64: _NOISE_VARIANCE and _TAU
+
+
+def sample(model: Model, schedule: Schedule, monitor: Monitor) -> Posterior:
+    done = np.zeros(schedule.chains)
+
+    def run(number: int) -> tuple[Forest, np.ndarray]:
+        def note_progress(fraction: float, _: str) -> None:
+            done[number] = fraction
+            monitor.report(float(done.mean()))
+
+        rng = np.random.default_rng([schedule.seed, number])
+        return _run_chain(model, schedule, rng, Monitor(note_progress))
+
+    with ThreadPoolExecutor(min(schedule.threads, schedule.chains)) as pool:
+        try:
+            forests, records = zip(*pool.map(run, range(schedule.chains)), strict=True)
+        except KeyboardInterrupt:
+            monitor.cancel()
+            raise
+    record = np.concatenate(records)
+    return Posterior(join_forests(forests), record[:, 0], record[:, 1], record[:, 2:])
+
+
+def _run_chain(
+    model: Model, schedule: Schedule, rng: np.random.Generator, monitor: Monitor
+) -> tuple[Forest, np.ndarray]:
+    """One chain's trees, and its σ, τ and intercepts as (draws, 2 + clusters)."""
+    monitor.report(0)
+    rest = _start_rest(model)
+    trees, scratch = plant_trees(model.trees, model.x, rest.latent)
+    prior = _tree_prior(model, rest.unit)
+    per_call = max(1, int(_ROW_UPDATES_PER_CALL / (model.trees * (model.x.rows + 2000))))
+    last = schedule.burn_in + schedule.draws * schedule.thin
+    record = np.empty((schedule.draws, 2 + model.clusters))
+    # Room for the largest draw there can be; the kernel returns when that much is no longer left.
+    room = model.trees * NODES
+    buffer = Forest(
+        splits=np.empty((room, 4), np.int32),
+        subsets=np.empty((room, len(scratch.subset)), np.uint32),
+        ends=np.zeros((per_call + 1, 2), np.int64),
+        base=np.empty(per_call, np.int64),
+        unit=rest.unit,
+    )
+    parts, iteration, kept = [], 0, 0
+    while iteration < last:
+        span = (iteration, min(iteration + per_call, last), schedule.burn_in, schedule.thin)
+        iteration, new = _advance(
+            trees, scratch, model.x, model.rules, prior, rest, span, buffer, record[kept:], rng
+        )
+        splits, subsets = buffer.ends[new]
+        parts.append(
+            Forest(
+                buffer.splits[:splits].copy(),
+                buffer.subsets[:subsets].copy(),
+                buffer.ends[: new + 1].copy(),
+                buffer.base[:new].copy(),
+                rest.unit,
+            )
+        )
+        kept += new
+        monitor.report(iteration / last)
+    return join_forests(parts), record
+
+
+def _start_rest(model: Model) -> _Rest:
+    unit = _PROBIT_UNIT if model.probit else _GAUSSIAN_UNIT
+    return _Rest(
+        probit=model.probit,
+        unit=unit,
+        offset=model.offset,
+        noise_scale=model.noise_scale * unit**2,
+        tau_scale=model.tau_scale * unit,
+        events=model.y == 1,
+        latent=np.rint(model.y * unit).astype(np.int32),
+        cluster=model.cluster,
+        cluster_sizes=np.bincount(model.cluster, minlength=model.clusters).astype(np.int64),
+        cluster_sums=np.zeros(model.clusters, np.int64),
+        intercepts=np.zeros(model.clusters, np.int64),
+        scales=np.array(
+            [(model.noise_guess * unit) ** 2, model.tau_scale * unit / 4 * (model.clusters > 0)]
+        ),
+    )
+
+
+def _tree_prior(model: Model, unit: float) -> TreePrior:
+    depth = np.log2(np.arange(NODES).clip(1)).astype(int)
+    splits = model.alpha * (1.0 + np.arange(MOST_DEPTH + 2)) ** -model.beta
+    splits[MOST_DEPTH:] = 0
+    odds = splits[depth] * (1 - splits[depth + 1]) ** 2 / (1 - splits[depth])
+    return TreePrior(odds, (model.leaf_sd * unit) ** 2, min(1, model.x.rows))
+
+
+@compiled
+def _advance(
+    trees: Trees,
+    scratch: Scratch,
+    x: Binned,
+    rules: RuleSpace,
+    prior: TreePrior,
+    rest: _Rest,
+    span: tuple[int, int, int, int],
+    forest: Forest,
+    record: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[int, int]:
+    """Run some iterations; returns the one reached, and how many draws were kept."""
+    iteration, stop, burn_in, thin = span
+    kept = 0
+    while iteration < stop and 2 * forest.ends[kept, 0] <= len(forest.splits):
+        _iterate(trees, scratch, x, rules, prior, rest, rng)
+        iteration += 1
+        if iteration > burn_in and (iteration - burn_in) % thin == 0:
+            pack_draw(trees, scratch, x, forest, kept)
+            record[kept, 0] = math.sqrt(rest.scales[_NOISE_VARIANCE]) / rest.unit
+            record[kept, 1] = rest.scales[_TAU] / rest.unit
+            for j in range(len(rest.intercepts)):
+                record[kept, 2 + j] = rest.intercepts[j] / rest.unit
+            kept += 1
+    return iteration, kept
+
+
+@inlined
+def _iterate(
+    trees: Trees,
+    scratch: Scratch,
+    x: Binned,
+    rules: RuleSpace,
+    prior: TreePrior,
+    rest: _Rest,
+    rng: np.random.Generator,
+) -> None:
+    residual = trees.residual[: x.rows]
+    noise_variance = rest.scales[_NOISE_VARIANCE]
+    if rest.probit:
+        draw_latents(rest.events, rest.offset, rest.unit, rest.latent, residual, rng)
+    total = 0
+    for i in range(len(residual)):
+        total += residual[i]
+    for tree in range(len(trees.variable)):
+        total = update_tree(trees, tree, scratch, x, rules, prior, noise_variance, total, rng)
+    if len(rest.intercepts):
+        rest.scales[_TAU] = draw_intercepts(
+            rest.cluster,
+            rest.cluster_sizes,
+            rest.cluster_sums,
+            rest.intercepts,
+            residual,
+            noise_variance,
+            rest.scales[_TAU],
+            rest.tau_scale,
+            rng,
+        )
+    if not rest.probit:
+        rest.scales[_NOISE_VARIANCE] = draw_noise_variance(residual, rest.noise_scale, rng)
