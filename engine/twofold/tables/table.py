@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from twofold.notices import Notice
+from twofold.tables.options import ReadOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,12 +15,14 @@ class Table:
 
     `frame` has a default index and unique text column names. Each column is float64 (missing is
     NaN) or pandas' `str` dtype. `origins` names the file behind each column of a joined table.
+    `dialect` says how the file was read: the options given, and what was detected for the rest.
     """
 
     name: str
     frame: pd.DataFrame
     notices: tuple[Notice, ...] = ()
     origins: Mapping[str, str] = field(default_factory=dict)
+    dialect: ReadOptions = field(default_factory=ReadOptions)
 
     def file_of(self, column: str) -> str:
         return self.origins.get(column, self.name)
