@@ -32,7 +32,8 @@ def unify_spellings(name: str, text: pa.ChunkedArray, journal: Journal) -> pa.Ch
     rows = sum(counts.values())
     repeats = len(counts) < rows and len(groups) <= 0.75 * rows
     holds_codes = sum(map(_has_odd_case, counts)) > len(counts) / 3
-    merged, apart = [], []
+    merged: list[list[str]] = []
+    apart: list[list[str]] = []
     for group in alike:
         is_code = holds_codes or any(map(_LETTER_BY_DIGIT.search, group))
         same_case = len({"".join(_WORD.findall(it)) for it in group}) == 1

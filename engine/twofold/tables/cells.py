@@ -29,6 +29,13 @@ class Cells:
 
 
 def split_cells(text: bytes, layout: Layout, journal: Journal) -> Cells:
+    # An unclosed quote among the names would pull rows into the header.
+    _check_quotes(
+        text[layout.header_offset : layout.data_offset],
+        layout.delimiter,
+        layout.header_line,
+        journal,
+    )
     body = text[layout.data_offset :]
     if not body or body.isspace():
         raise journal.error(
@@ -39,7 +46,7 @@ def split_cells(text: bytes, layout: Layout, journal: Journal) -> Cells:
         body = re.sub(rb'("[^"]*")|(?m:^ +| +$)|( ) *', rb"\1\2", body)
     has_quotes = b'"' in body
     if has_quotes:
-        body = _check_quotes(body, layout, journal)
+        body = _check_quotes(body, layout.delimiter, layout.first_data_line, journal)
     try:
         columns = _split(body, layout.delimiter, len(layout.header) + layout.header_is_one_short)
     except pa.ArrowInvalid:
@@ -75,9 +82,9 @@ def _refuse_too_many_lines(body: bytes, journal: Journal) -> None:
         limits.check_rows(journal.file, rows)
 
 
-def _check_quotes(body: bytes, layout: Layout, journal: Journal) -> bytes:
+def _check_quotes(body: bytes, delimiter: str, first_line: int, journal: Journal) -> bytes:
     """Refuse unclosed quotes, which Arrow lets swallow rows; remove spaces round closed ones."""
-    ends = rf"\x{ord(layout.delimiter):02x}\n"
+    ends = rf"\x{ord(delimiter):02x}\n"
     cell = rf'(?:"(?:[^"]|"")*"| *(?:[^ "{ends}][^{ends}]*)?)'
     whole = pa.array([body], pa.large_binary())
     if pc.match_substring_regex(whole, rf"\A{cell}(?:[{ends}]{cell})*\z")[0].as_py():
@@ -86,7 +93,7 @@ def _check_quotes(body: bytes, layout: Layout, journal: Journal) -> bytes:
     def closed_cell(match: re.Match[bytes]) -> bytes:
         if match[1] is not None:
             return match[1]
-        line = layout.first_data_line + body.count(b"\n", 0, match.start())
+        line = first_line + body.count(b"\n", 0, match.start())
         rest = body[match.start() : match.start() + 200].splitlines()[0]
         raise journal.error(
             "unclosed_quote",
@@ -95,7 +102,7 @@ def _check_quotes(body: bytes, layout: Layout, journal: Journal) -> bytes:
             "Close or remove it. Inside quoted text, write a quotation mark twice.",
         )
 
-    spaces = "" if layout.delimiter == " " else " *"
+    spaces = "" if delimiter == " " else " *"
     pattern = rf'(?<![^{ends}]){spaces}(?:({_QUOTED_CELL.decode()}){spaces}(?![^{ends}])|")'
     return re.sub(pattern.encode(), closed_cell, body)
 

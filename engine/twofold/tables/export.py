@@ -1,6 +1,7 @@
 """Write tables for use in a spreadsheet."""
 
 import re
+from typing import Any
 
 import pandas as pd
 
@@ -32,5 +33,5 @@ def _neutralise(cell: object) -> object:
     return cell
 
 
-def _shortest_exact(value: float) -> str:
+def _shortest_exact(value: Any) -> str:
     return repr(float(value)).removesuffix(".0")

@@ -52,7 +52,9 @@ def guess_id(tables: Sequence[Table]) -> str | None:
     """The column of the first table most likely to be the id in all of them."""
     if not tables:
         return None
-    by_name = [{fold_name(name): table.frame[name] for name in table.frame} for table in tables]
+    by_name = [
+        {fold_name(name): table.frame[name] for name in table.frame.columns} for table in tables
+    ]
     scores = {}
     for name in tables[0].frame.columns:
         if not all(fold_name(name) in columns for columns in by_name):

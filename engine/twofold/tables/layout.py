@@ -27,6 +27,7 @@ class Layout:
     header: list[str]
     header_line: int
     first_data_line: int
+    header_offset: int
     data_offset: int
     header_is_quoted: bool
     header_is_one_short: bool
@@ -60,7 +61,7 @@ def find_layout(text: bytes, options: ReadOptions, journal: Journal) -> Layout:
     if not records:
         if options.header_row:
             cause = f"there is nothing from line {options.header_row} on."
-            raise journal.error("no_header", cause, _SET_HEADER_ROW.capitalize())
+            raise journal.error("no_header", cause, "Correct the reading option “header_row”.")
         raise journal.error(
             "empty_file", "no table was found.", "Check that this is the right file."
         )
@@ -68,13 +69,14 @@ def find_layout(text: bytes, options: ReadOptions, journal: Journal) -> Layout:
     header, body = records[position], records[position + 1 :]
     limits.check_columns(journal.file, len(header.cells))
     if not options.header_row:
-        _report_header(records[:position], header, lines, journal)
+        _report_header(records[:position], header, lines, delimiter, journal)
     return Layout(
         delimiter=delimiter,
         header=header.cells,
         header_line=header.first_line,
         first_data_line=header.last_line + 1,
-        data_offset=sum(len(line.encode()) for line in lines[: header.last_line]),
+        header_offset=len("".join(lines[: header.first_line - 1]).encode()),
+        data_offset=len("".join(lines[: header.last_line]).encode()),
         header_is_quoted=lines[header.first_line - 1].count('"') >= 2 * len(header.cells),
         header_is_one_short=bool(body) and _usual_width(body) == len(header.cells) + 1,
     )
@@ -169,9 +171,8 @@ def _header_position(records: list[_Record]) -> int:
     fullest = max((len(row.filled) for row in records if len(row.cells) == width), default=1)
     for position, row in enumerate(records[:-1]):
         following = records[position + 1]
-        could_be_header = len(row.cells) >= max(2, width - 1)
-        if could_be_header and following.filled[0] in following.numbers:
-            return position  # Data start here, however few names the line above has.
+        if len(row.cells) >= max(2, width - 1) and _heads_data(row, following):
+            return position
         if len(row.filled) < min(2, fullest):
             continue
         unlike_table = (
@@ -187,8 +188,15 @@ def _header_position(records: list[_Record]) -> int:
     return 0
 
 
+def _heads_data(row: _Record, following: _Record) -> bool:
+    """Whether `following` is plainly data, so that `row` is the header even with names missing."""
+    if not following.numbers or len(row.filled) == len(following.filled) == 1:
+        return False
+    return following.filled[0] in following.numbers or len(row.filled) >= len(following.filled) - 1
+
+
 def _report_header(
-    titles: list[_Record], header: _Record, lines: list[str], journal: Journal
+    titles: list[_Record], header: _Record, lines: list[str], delimiter: str, journal: Journal
 ) -> None:
     numbers = header.numbers
     if len(numbers) == len(header.filled):
@@ -203,6 +211,15 @@ def _report_header(
             f"line {header.first_line} was taken as the column names, but holds numbers "
             f"({quoted(numbers)}).",
             f"If it is data, add a line of names, or {_SET_HEADER_ROW}",
+        )
+    if any(
+        "\n" in name and name.count(delimiter) >= len(header.cells) - 1 for name in header.cells
+    ):
+        journal.warn(
+            "rows_inside_quotes",
+            f"a quoted name on line {header.first_line} runs on to line {header.last_line} and may "
+            "hold whole rows.",
+            "If it does, remove the stray quotation marks round it.",
         )
     if titles:
         skipped = quoted(excerpt(lines[row.first_line - 1].strip(",;|\t\n")) for row in titles)

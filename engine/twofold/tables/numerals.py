@@ -55,12 +55,13 @@ def stated_decimal(options: ReadOptions) -> str | None:
 
 def examine(text: pa.ChunkedArray, options: ReadOptions) -> Numerals:
     """`text` is trimmed, with null for missing."""
-    plain = _examine_plain(text, options) if stated_decimal(options) != "," else None
-    return plain or _examine_formatted(text, options)
+    return examine_plain(text, options) or _examine_formatted(text, options)
 
 
-def _examine_plain(text: pa.ChunkedArray, options: ReadOptions) -> Numerals | None:
+def examine_plain(text: pa.ChunkedArray, options: ReadOptions) -> Numerals | None:
     """The usual case, without running a regular expression over the whole column."""
+    if stated_decimal(options) == ",":
+        return None
     try:
         text[:_GLANCE].cast(pa.float64())  # A cast that fails throughout is slow.
         values = text.cast(pa.float64()).to_numpy()

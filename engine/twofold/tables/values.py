@@ -18,7 +18,7 @@ from twofold.tables.columns import match_name
 from twofold.tables.decimals import choose_numbers
 from twofold.tables.journal import Journal, excerpt
 from twofold.tables.missing import DEFAULT_MARKERS, Habits, blank_out, blank_out_text
-from twofold.tables.numerals import Numerals, examine
+from twofold.tables.numerals import Numerals, examine, examine_plain
 from twofold.tables.options import ReadOptions
 
 # The form ="007" stops a spreadsheet from dropping the zeros.
@@ -87,11 +87,24 @@ def convert_columns(
 
 def _examine(cells: pa.ChunkedArray, options: ReadOptions) -> _Column:
     stated = options.missing
+    if stated is None and (clean := _examine_clean(cells, options)):
+        return clean
     tidy = _tidy(cells)
     markers = DEFAULT_MARKERS if stated is None else ("", *map(str.strip, stated))
     text, found = blank_out(tidy, markers)
     was_tidied = _length(tidy) < _length(cells) + len("NA") * cells.null_count
     return _Column(text, found, examine(text, options), was_tidied)
+
+
+def _examine_clean(cells: pa.ChunkedArray, options: ReadOptions) -> _Column | None:
+    """Plain numbers, blanks and NA need no tidying, and most large files hold little else."""
+    markers = {"NA"} if cells.null_count else set()
+    filled = pc.binary_length(cells).cast(pa.bool_())
+    if pc.all(filled).as_py() is False:
+        markers.add("")
+        cells = pc.if_else(filled, cells, None)
+    numerals = examine_plain(cells, options)
+    return _Column(cells, frozenset(markers), numerals, False) if numerals else None
 
 
 def _tidy(cells: pa.ChunkedArray) -> pa.ChunkedArray:
