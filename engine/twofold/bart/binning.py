@@ -57,12 +57,13 @@ class Bins:
     points: tuple[np.ndarray, ...]
     is_nominal: np.ndarray
     rules: RuleSpace
+    known_levels: dict[int, np.ndarray]  # of every categorical variable, nominal or not
 
     @classmethod
     def learn(cls, x: np.ndarray, x_new: np.ndarray, categorical: Collection[int]) -> "Bins":
         """Cuts come from the training rows alone; levels from the new rows as well."""
         width = x.shape[1]
-        points, usable = [], []
+        points, usable, known_levels = [], [], {}
         is_nominal, has_missing = np.zeros(width, bool), np.zeros(width, bool)
         cuts = np.zeros(width, np.int64)
         for variable in range(width):
@@ -71,7 +72,7 @@ class Bins:
             if len(distinct) > 1:
                 usable.append(variable)
             if variable in categorical:
-                levels = _levels(distinct, x_new[:, variable], variable)
+                levels = known_levels[variable] = _levels(distinct, x_new[:, variable], variable)
                 # Two levels have one split between them, which an ordered rule finds faster.
                 if len(levels) > 2:
                     is_nominal[variable] = True
@@ -82,20 +83,17 @@ class Bins:
             points.append(_cut_points(present, distinct[~np.isnan(distinct)]))
             cuts[variable] = len(points[-1])
         rules = RuleSpace(np.array(usable, np.int64), cuts, has_missing)
-        return cls(tuple(points), is_nominal, rules)
+        return cls(tuple(points), is_nominal, rules, known_levels)
 
     def encode(self, variable: int, values: np.ndarray) -> np.ndarray:
-        points = self.points[variable]
-        codes = np.searchsorted(points, values)
-        if not self.is_nominal[variable]:
-            return np.where(np.isnan(values), MISSING, codes)
-        if not np.array_equal(points[codes.clip(max=len(points) - 1)], values, equal_nan=True):
+        if variable in self.known_levels and not _all_among(values, self.known_levels[variable]):
             raise InputError(
                 "unknown_level",
                 f"Predictor {variable} has a level that the model was not fitted with.",
                 "Pass these rows as x_new when fitting.",
             )
-        return codes
+        codes = np.searchsorted(self.points[variable], values)
+        return codes if self.is_nominal[variable] else np.where(np.isnan(values), MISSING, codes)
 
     def apply(self, x: np.ndarray) -> Binned:
         nominal = self.is_nominal
@@ -122,6 +120,11 @@ def _levels(seen: np.ndarray, new: np.ndarray, variable: int) -> np.ndarray:
     return levels
 
 
+def _all_among(values: np.ndarray, levels: np.ndarray) -> bool:
+    nearest = levels[np.searchsorted(levels, values).clip(max=len(levels) - 1)]
+    return np.array_equal(nearest, values, equal_nan=True)
+
+
 def _cut_points(ascending: np.ndarray, distinct: np.ndarray) -> np.ndarray:
     """Midpoints between neighbouring values: all of them, or a grid when they are too many.
 
@@ -129,6 +132,8 @@ def _cut_points(ascending: np.ndarray, distinct: np.ndarray) -> np.ndarray:
     lets the trees follow a thin tail.
     """
     midpoints = distinct[:-1] / 2 + distinct[1:] / 2
+    # Between adjacent floats a midpoint can round up, and would then separate nothing.
+    midpoints = np.where(midpoints < distinct[1:], midpoints, distinct[:-1])
     if len(midpoints) <= MOST_CUTS:
         return midpoints
     shares = np.linspace(0, 1, MOST_CUTS // 2 + 2)[1:-1]

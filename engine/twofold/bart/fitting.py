@@ -75,16 +75,22 @@ class Fit:
         rows = _matrix(x, "x", len(self._bins.points))
         cluster = None
         if clusters is not None:
-            cluster = self._cluster_labels.get_indexer(pd.Index(np.asarray(clusters)))
-            _require(len(cluster) == len(rows), "`clusters` needs one entry per row of `x`.")
+            labels = np.asarray(clusters, object)
+            _require(labels.shape == (len(rows),), "`clusters` needs one entry per row of `x`.")
+            cluster = self._cluster_labels.get_indexer(pd.Index(labels))
             _require(bool((cluster >= 0).all()), "`clusters` has one that the fit has not seen.")
         return self._mean(self._bins.apply(rows), cluster, draws)
 
     def partial_dependence(
         self, predictor: int, values: ArrayLike, *, rows: ArrayLike, draws: ArrayLike | None = None
     ) -> np.ndarray:
-        """(draws, values): the mean prediction over `rows` of `x_new`, one predictor being set."""
-        grid, chosen = np.asarray(values, float), np.asarray(rows)
+        """(draws, values): the mean prediction over `rows` of `x_new`, one predictor being set.
+
+        `rows` holds row numbers, or is a mask.
+        """
+        _require(0 <= predictor < len(self._bins.points), "`predictor` must be a column of `x`.")
+        grid, chosen = _numbers(values, "values"), _pick(rows, self._new.rows, "rows")
+        _require(grid.ndim == 1 and len(grid) > 0, "`values` must list at least one value.")
         repeated = np.tile(chosen, len(grid))
         x = self._new.take(repeated)
         x.column(predictor)[:] = self._bins.encode(predictor, grid).repeat(len(chosen))
@@ -92,9 +98,8 @@ class Fit:
         return self._mean(x, cluster, draws).reshape(-1, len(grid), len(chosen)).mean(axis=2)
 
     def _mean(self, x: Binned, cluster: np.ndarray | None, draws: ArrayLike | None) -> np.ndarray:
-        chosen = np.arange(len(self._posterior.sigma))
-        if draws is not None:
-            chosen = np.atleast_1d(chosen[np.asarray(draws)])
+        kept = len(self._posterior.sigma)
+        chosen = np.arange(kept) if draws is None else _pick(draws, kept, "draws")
         # Double precision only here: a large centre would swallow a small spread in single.
         mean = self._posterior.ensemble.predict(x, chosen).astype(float)
         if cluster is not None:
@@ -139,19 +144,19 @@ def fit(
     counts = {"trees": trees, "draws": draws, "chains": chains, "thin": thin}
     for name, count in counts.items():
         _require(count >= 1, f"`{name}` must be at least 1.")
+    for name, count in {**counts, "burn_in": burn_in, "seed": seed}.items():
+        _require(count % 1 == 0, f"`{name}` must be a whole number.")
     _require(burn_in >= 0 and seed >= 0, "`burn_in` and `seed` cannot be negative.")
     _require(threads is None or threads >= 1, "`threads` must be at least 1.")
     _require(0 < alpha < 1 and beta >= 0, "The tree prior needs 0 < alpha < 1 and beta ≥ 0.")
-    _require(k >= 0.5, "`k` must be at least 0.5.")
+    _require(0.5 <= k < np.inf, "`k` must be a finite number, at least 0.5.")
     _require(backend in _BACKENDS, f"`backend` must be one of {', '.join(_BACKENDS)}.")
-    _require(
-        set(categorical) <= set(range(train.shape[1])), "`categorical` must list columns of `x`."
-    )
+    unordered = _column_numbers(categorical, train.shape[1])
     if x_new is None and clusters_new is None:
         clusters_new = clusters
     cluster, new_cluster, labels = _cluster_codes(clusters, clusters_new, len(train), len(new))
 
-    bins = Bins.learn(train, new, categorical)
+    bins = Bins.learn(train, new, unordered)
     probit = family == "probit"
     centre = float(ndtri(outcome.mean()) if probit else outcome.min() / 2 + outcome.max() / 2)
     scale = 1.0 if probit else float(np.ptp(outcome))
@@ -174,11 +179,11 @@ def fit(
         tau_scale=1.0 if probit else float(standard.std()),
     )
     schedule = Schedule(
-        int(chains), int(burn_in), int(draws), int(thin), seed, threads or os.cpu_count() or 1
+        int(chains), int(burn_in), int(draws), int(thin), int(seed), threads or os.cpu_count() or 1
     )
     posterior = import_module(_BACKENDS[backend]).sample(model, schedule, monitor or Monitor())
     binned_new = model.x if new is train else bins.apply(new)
-    return Fit(family, chains, posterior, bins, centre, scale, binned_new, new_cluster, labels)
+    return Fit(family, int(chains), posterior, bins, centre, scale, binned_new, new_cluster, labels)
 
 
 def warm_up() -> None:
@@ -210,6 +215,30 @@ def _matrix(values: ArrayLike, name: str, width: int | None = None) -> np.ndarra
     return np.asfortranarray(matrix)
 
 
+def _pick(choice: ArrayLike, count: int, name: str) -> np.ndarray:
+    """The positions below `count` that numbers or a mask choose."""
+    try:
+        picked = np.atleast_1d(np.arange(count)[np.asarray(choice)])
+    except IndexError:
+        picked = np.zeros(0, np.int64)
+    _require(
+        picked.ndim == 1 and len(picked) > 0,
+        f"`{name}` must pick at least one of the {count:,} {name}, by number or by a mask.",
+    )
+    return picked
+
+
+def _column_numbers(categorical: Collection[int], width: int) -> set[int]:
+    columns = list(categorical)
+    # A mask would pass for the columns 0 and 1.
+    is_mask = any(isinstance(column, bool | np.bool_) for column in columns)
+    _require(
+        not is_mask and set(columns) <= set(range(width)),
+        "`categorical` must list columns of `x` by number.",
+    )
+    return set(columns)
+
+
 def _outcome(y: ArrayLike, rows: int, family: Family | None) -> tuple[np.ndarray, Family]:
     outcome = _numbers(y, "y")
     _require(outcome.shape == (rows,), "`y` needs one value per row of `x`.")
@@ -226,13 +255,16 @@ def _cluster_codes(
 ) -> tuple[np.ndarray, np.ndarray | None, pd.Index]:
     if clusters is None and clusters_new is None:
         return np.zeros(0, np.int64), None, pd.Index([])
-    _require(np.shape(clusters) == (rows,), "`clusters` needs one entry per row of `x`.")
-    _require(
-        np.shape(clusters_new) == (new_rows,), "`clusters_new` needs one entry per row of `x_new`."
-    )
-    both = np.concatenate([np.asarray(clusters), np.asarray(clusters_new)])
-    codes, labels = pd.factorize(both)
+    # As objects, or NumPy would turn a missing label among text into the cluster "nan".
+    train, new = np.asarray(clusters, object), np.asarray(clusters_new, object)
+    _require(train.shape == (rows,), "`clusters` needs one entry per row of `x`.")
+    _require(new.shape == (new_rows,), "`clusters_new` needs one entry per row of `x_new`.")
+    codes, labels = pd.factorize(np.concatenate([train, new]))
     _require(bool((codes >= 0).all()), "A cluster is missing.")
+    _require(
+        len({isinstance(label, str) for label in labels}) == 1,
+        "Clusters must be all numbers or all text, in `clusters` and `clusters_new` alike.",
+    )
     return codes[:rows].astype(np.int64), codes[rows:], pd.Index(labels)
 
 
