@@ -1,6 +1,7 @@
 """The numba back end: chains of Bayesian back-fitting, each on its own thread."""
 
 import math
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -11,7 +12,12 @@ from twofold.bart.compiling import compiled, inlined
 from twofold.bart.forest import Forest, join_forests, pack_draw
 from twofold.bart.model import Model, Posterior, Schedule
 from twofold.bart.moves import TreePrior, update_tree
-from twofold.bart.parameters import draw_intercepts, draw_latents, draw_noise_variance
+from twofold.bart.parameters import (
+    draw_intercepts,
+    draw_latents,
+    draw_noise_variance,
+    trade_level,
+)
 from twofold.bart.trees import MOST_DEPTH, NODES, Scratch, Trees, plant_trees
 from twofold.monitor import Monitor
 
@@ -42,11 +48,13 @@ class _Rest(NamedTuple):
 
 def sample(model: Model, schedule: Schedule, monitor: Monitor) -> Posterior:
     done = np.zeros(schedule.chains)
+    reporting = threading.Lock()  # or chains could overtake each other, and progress go back
 
     def run(number: int) -> tuple[Forest, np.ndarray]:
         def note_progress(fraction: float, _: str) -> None:
-            done[number] = fraction
-            monitor.report(float(done.mean()))
+            with reporting:
+                done[number] = fraction
+                monitor.report(float(done.mean()))
 
         rng = np.random.default_rng([schedule.seed, number])
         return _run_chain(model, schedule, rng, Monitor(note_progress))
@@ -189,6 +197,10 @@ def _iterate(
             rest.scales[_TAU],
             rest.tau_scale,
             rng,
+        )
+        tau = rest.scales[_TAU]
+        trade_level(
+            trees, scratch, rest.cluster_sizes, rest.intercepts, prior.leaf_variance, tau, rng
         )
     if not rest.probit:
         rest.scales[_NOISE_VARIANCE] = draw_noise_variance(residual, rest.noise_scale, rng)

@@ -74,7 +74,7 @@ def _try_move(
     twigs: int,
     rng: np.random.Generator,
 ) -> bool:
-    count, value, sums = trees.count[tree], trees.value[tree], scratch.sums
+    count, value, sums = trees.size[tree], trees.value[tree], scratch.sums
     shrinkage = prior.leaf_variance / noise_variance
     move = rng.random() if leaves > 1 else 0.0
     growing = move < GROW
@@ -236,7 +236,7 @@ def _draw_leaves(
     total = 0
     for k in range(leaves):
         node = scratch.leaves[k]
-        rows = trees.count[tree, node]
+        rows = trees.size[tree, node]
         weight = leaf_variance / (noise_variance + rows * leaf_variance)
         spread = math.sqrt(weight * noise_variance)
         drawn = math.floor(weight * scratch.sums[node] + spread * rng.standard_normal() + 0.5)

@@ -1,10 +1,11 @@
-"""Gibbs steps for everything but the trees. All values are in fixed-point units."""
+"""Gibbs steps besides the tree updates. All values are in fixed-point units."""
 
 import math
 
 import numpy as np
 
 from twofold.bart.compiling import inlined
+from twofold.bart.trees import Scratch, Trees, list_nodes
 
 NOISE_DEGREES = 3.0  # ν of the inverse chi-square prior
 _SCALE_STEPS = 3
@@ -95,6 +96,41 @@ def draw_intercepts(
     for i in range(len(cluster)):
         residual[i] += sums[cluster[i]]
     return tau
+
+
+@inlined
+def trade_level(
+    trees: Trees,
+    scratch: Scratch,
+    sizes: np.ndarray,
+    intercepts: np.ndarray,
+    leaf_variance: float,
+    tau: float,
+    rng: np.random.Generator,
+) -> None:
+    """For each tree, draw an amount to add to all its leaves and take from the intercepts.
+
+    No row's fit changes, so only the priors decide. Without this step the level that the two
+    share would move by σ/√n an iteration, and a cluster with no rows would vary too little.
+    """
+    occupied = total = traded = 0
+    for j in range(len(sizes)):
+        occupied += sizes[j] > 0
+        total += intercepts[j] * (sizes[j] > 0)
+    ratio = leaf_variance / (tau * tau)
+    for tree in range(len(trees.variable)):
+        leaves, _ = list_nodes(trees.variable[tree], scratch)
+        pull = ratio * (total - occupied * traded)
+        for k in range(leaves):
+            pull -= trees.value[tree, scratch.leaves[k]]
+        weight = 1 / (leaves + occupied * ratio)
+        spread = math.sqrt(weight * leaf_variance)
+        amount = math.floor(weight * pull + spread * rng.standard_normal() + 0.5)
+        for k in range(leaves):
+            trees.value[tree, scratch.leaves[k]] += amount
+        traded += amount
+    for j in range(len(sizes)):
+        intercepts[j] -= traded * (sizes[j] > 0)
 
 
 @inlined

@@ -26,7 +26,7 @@ class Trees(NamedTuple):
     rule: np.ndarray  # int32 (trees, NODES): 2 × cut, plus 1 if missing goes left
     subset: np.ndarray  # uint32 (trees, NODES / 2, words): one bit per level that goes right
     value: np.ndarray  # int32 (trees, NODES): a leaf's value
-    count: np.ndarray  # int32 (trees, NODES): the rows in a leaf
+    size: np.ndarray  # int32 (trees, NODES): the rows in a leaf
     leaf: np.ndarray  # uint8 (trees, padded rows): each row's leaf; NO_NODE in the padding
     residual: np.ndarray  # int32 (padded rows,)
 
@@ -52,7 +52,7 @@ def plant_trees(trees: int, x: Binned, target: np.ndarray) -> tuple[Trees, Scrat
         rule=np.zeros((trees, NODES), np.int32),
         subset=np.zeros((trees, NODES // 2, words), np.uint32),
         value=np.zeros((trees, NODES), np.int32),
-        count=np.full((trees, NODES), x.rows, np.int32),
+        size=np.full((trees, NODES), x.rows, np.int32),
         leaf=aligned_zeros((trees, padded(x.rows)), np.uint8),
         residual=aligned_zeros((padded(x.rows),), np.int32),
     )
@@ -110,14 +110,14 @@ def sum_leaves(trees: Trees, tree: int, scratch: Scratch, leaves: int, total: in
     scratch.sums[scratch.leaves[0]] = total
     for k in range(leaves):
         node = scratch.leaves[k]
-        scratch.sums[node] += trees.count[tree, node] * trees.value[tree, node]
+        scratch.sums[node] += trees.size[tree, node] * trees.value[tree, node]
 
 
 @inlined
 def merge_twig(trees: Trees, tree: int, scratch: Scratch, node: int) -> None:
     """Make a twig a leaf, with its left child's value."""
     left, right = 2 * node, 2 * node + 1
-    value, count = trees.value[tree], trees.count[tree]
+    value, count = trees.value[tree], trees.size[tree]
     step = value[right] - value[left]
     shift_two_leaves(trees.leaf[tree], trees.residual, 0, right, step, NO_NODE, 0)
     merge_rows(trees.leaf[tree], node)
@@ -146,7 +146,7 @@ def split_leaf(
         trees.subset[tree, node, word] = scratch.subset[word]
     trees.variable[tree, left] = trees.variable[tree, right] = LEAF
     trees.value[tree, left] = trees.value[tree, right] = trees.value[tree, node]
-    trees.count[tree, left] = trees.count[tree, node] - right_count
-    trees.count[tree, right] = right_count
+    trees.size[tree, left] = trees.size[tree, node] - right_count
+    trees.size[tree, right] = right_count
     scratch.sums[left] = scratch.sums[node] - right_sum
     scratch.sums[right] = right_sum
