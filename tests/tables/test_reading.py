@@ -145,6 +145,7 @@ def test_a_missing_file_and_a_folder_are_refused(tmp_path):
         ("a,b\nx,2\ny,3\nTotal,5\n", "summary_row", (3, 2), (3,)),
         ("a,b,c\nx,2,1\ny,3,1\nSource: us,,\n", "summary_row", (3, 3), (3,)),
         ("Ann,34\nBo,51\nCy,7\n", "numeric_header", (2, 2), ()),
+        ("Survey, 1\na;b;kg, net\n1;2;3,5\n4;5;6,5\n", "ambiguous_delimiter", (2, 3), ()),
         ("a;b,c\nd;e,f\n", "ambiguous_delimiter", (1, 2), ()),
         ("a\tb\n1\t5\t6\n2\t7\t8\n", "short_header", (2, 2), ()),
         (",x\nMazda,21\nFiat,32\n", "empty_header", (2, 2), ()),
@@ -194,6 +195,10 @@ def test_limits_are_inclusive(monkeypatch, limit, most):
     assert len(read(CLEAN).frame) == 3
     monkeypatch.setattr(limits, limit, most - 1)
     assert refusal(CLEAN).code == "too_large"
+
+
+def test_an_endless_line_is_refused():
+    assert "line longer" in refusal("x" * (limits.LONGEST_LINE + 1)).cause
 
 
 def test_line_breaks_in_cells_do_not_count_as_rows(monkeypatch):

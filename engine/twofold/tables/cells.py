@@ -14,7 +14,7 @@ from twofold.tables import limits
 from twofold.tables.journal import Journal, excerpt
 from twofold.tables.layout import Layout
 
-_BLOCK_BYTES = 2**24
+_BLOCK_BYTES = limits.LONGEST_LINE  # Arrow needs each line to fit in a block.
 _QUOTED_CELL = rb'"[^"]*(?:""[^"]*)*"'
 _PADDING = " \t\n\v\f\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 

@@ -49,7 +49,7 @@ class _Record:
 
 
 def find_layout(text: bytes, options: ReadOptions, journal: Journal) -> Layout:
-    lines = _first_lines(text, options.header_row or 1)
+    lines = _first_lines(text, options.header_row or 1, journal)
     declared = _DECLARATION.fullmatch(lines[0]) if lines else None
     stated = declared[1] if declared and can_delimit(declared[1]) else None
     start = options.header_row - 1 if options.header_row else int(stated is not None)
@@ -82,10 +82,11 @@ def find_layout(text: bytes, options: ReadOptions, journal: Journal) -> Layout:
     )
 
 
-def _first_lines(text: bytes, header_row: int) -> list[str]:
+def _first_lines(text: bytes, header_row: int, journal: Journal) -> list[str]:
     lines: list[str] = []
     size = 0
     for line in io.BytesIO(text):
+        limits.check_line(journal.file, len(line))
         lines.append(line.decode())
         size += len(line)
         past_header = len(lines) - header_row
@@ -119,11 +120,16 @@ def _detect_delimiter(lines: list[str], start: int, journal: Journal) -> str:
     values = [line.strip() for line in lines[start:] if line.strip()]
     if values and "," not in values[0] and _are_comma_decimals(values[1:]):
         return ";"
-    scores = {mark: _fit(_parse(lines, start, mark)) for mark in _DELIMITERS}
+    parsed = {mark: _parse(lines, start, mark) for mark in _DELIMITERS}
+    scores = {mark: _fit(records) for mark, records in parsed.items()}
     best, second = sorted(scores, key=lambda mark: -scores[mark])[:2]
     if scores[best] <= 0:
         return " " if _is_space_separated(_parse(lines, start, " ")) else ","
-    if scores[best] == scores[second]:
+    # Commas in a title, in the names and in the numbers can add up to a better score by chance.
+    outdone = best == "," and _even_width(parsed[second]) > _usual_width(parsed[best])
+    if outdone:
+        best, second = second, best
+    if outdone or scores[best] == scores[second]:
         journal.warn(
             "ambiguous_delimiter",
             f"both {name_delimiter(best)} and {name_delimiter(second)} could separate the "
@@ -147,6 +153,13 @@ def _fit(records: list[_Record]) -> int:
         return 0
     table = records[_header_position(records) :]
     return sum(1 + (len(row.cells) == width) if len(row.cells) > 1 else -3 for row in table)
+
+
+def _even_width(records: list[_Record]) -> int:
+    """The width of a table that covers most lines and has no uneven row; otherwise 0."""
+    table = records[_header_position(records) :]
+    widths = {len(row.cells) for row in table}
+    return widths.pop() if len(widths) == 1 and len(table) > len(records) / 2 else 0
 
 
 def _is_space_separated(records: list[_Record]) -> bool:

@@ -5,6 +5,7 @@ from twofold.notices import InputError
 MOST_BYTES = 2**30
 MOST_ROWS = 2_000_000
 MOST_COLUMNS = 5_000
+LONGEST_LINE = 2**22
 
 
 def check_size(name: str, size: int) -> None:
@@ -20,6 +21,11 @@ def check_rows(name: str, rows: int) -> None:
 def check_columns(name: str, columns: int) -> None:
     if columns > MOST_COLUMNS:
         raise _too_large(name, f"has more than {MOST_COLUMNS:,} columns", "columns")
+
+
+def check_line(name: str, size: int) -> None:
+    if size > LONGEST_LINE:
+        raise _too_large(name, "has a line longer than 4 MB", "columns")
 
 
 def _too_large(name: str, excess: str, parts: str) -> InputError:

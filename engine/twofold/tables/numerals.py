@@ -13,7 +13,7 @@ OTHER_MARK = {".": ",", ",": "."}
 _UNITS = ("%", "$", "€", "£", "¥")
 _GLANCE = 200
 _COULD_BE_THOUSANDS = r"^[-+]?[1-9]\d{0,2}\.\d{3}$"
-_CODE = r"^[-+]?(0\d|\d{16,}([.,]0*)?$)"
+_LONG_INTEGER = r"^[-+]?\d{16,}(\.0*)?$"
 
 
 @dataclass(frozen=True)
@@ -81,10 +81,11 @@ def examine_plain(text: pa.ChunkedArray, options: ReadOptions) -> Numerals | Non
 
 def _has_codes(text: pa.ChunkedArray, values: np.ndarray) -> bool:
     """Leading zeros, or more digits than a float holds."""
-    size = np.abs(values)
-    padded = pc.and_(pc.starts_with(text, "0"), pa.array(size >= 1))
-    suspects = pc.or_(pc.or_(padded, pc.starts_with(text, "00")), pa.array(size >= 1e15))
-    return bool(pc.any(suspects).as_py()) and _any(text.filter(suspects), _CODE)
+    # Texts that begin 00 to 09 sort between these bounds; comparing is faster than matching.
+    if pc.any(pc.and_(pc.greater_equal(text, "00"), pc.less(text, "0:"))).as_py():
+        return True
+    huge = (values >= 1e15) | (values <= -1e15)
+    return bool(huge.any()) and _any(text.filter(huge), _LONG_INTEGER)
 
 
 def _examine_formatted(text: pa.ChunkedArray, options: ReadOptions) -> Numerals:

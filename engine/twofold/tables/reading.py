@@ -12,6 +12,10 @@ _OTHER_FORMATS: dict[str, tuple[bytes, ...]] = {
     "an Excel workbook or a zip archive": (b"PK\x03\x04", b"PK\x05\x06"),
     "an Excel 97–2003 workbook": (b"\xd0\xcf\x11\xe0",),
     "an SPSS file": (b"$FL2", b"$FL3"),
+    "an SPSS portable file": (
+        b"\xc1\xe2\xc3\xc9\xc9@\xe2\xd7\xe2\xe2",  # "ASCII SPSS", in EBCDIC.
+        b"ASCII SPSS PORT FILE",
+    ),
     "a Stata file": (
         b"<stata_dta>",
         *(bytes([release, order, 1]) for release in range(102, 116) for order in (1, 2)),

@@ -68,7 +68,8 @@ def convert_columns(
         column = columns[name]
         text, markers = column.text, column.markers
         if name in numbers:
-            converted[name] = _without_missing_codes(numbers[name], options, decimal)
+            values = _without_missing_codes(numbers[name], options, decimal)
+            converted[name] = np.require(values, requirements="W")  # Arrow's are read-only.
         else:
             is_numeric = column.numerals.is_code or column.numerals.stray_rows
             if options.missing is None and markers and not is_numeric:
@@ -82,7 +83,7 @@ def convert_columns(
     found = tuple(sorted(columns_by_marker))
     missing = found if options.missing is None else options.missing
     detected: dict[str, object] = {"decimal": decimal, "thousands": thousands, "missing": missing}
-    return pd.DataFrame(converted), detected
+    return pd.DataFrame(converted, copy=False), detected
 
 
 def _examine(cells: pa.ChunkedArray, options: ReadOptions) -> _Column:
