@@ -1,1 +1,52 @@
-"""Twofold: estimation from two-phase surveys."""
+"""Twofold: estimation from two-phase surveys.
+
+The names in `__all__`, here and in `twofold.bart`, are the public interface. Everything else is
+internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from twofold import bart
+    from twofold.analysis.description import Analysis
+    from twofold.analysis.files import load_analysis
+    from twofold.analysis.results import Estimate, Results
+    from twofold.analysis.running import run
+    from twofold.monitor import Cancelled, Monitor
+    from twofold.notices import InputError, Notice
+
+__version__ = "0.1.0"
+__all__ = [
+    "Analysis",
+    "Cancelled",
+    "Estimate",
+    "InputError",
+    "Monitor",
+    "Notice",
+    "Results",
+    "bart",
+    "load_analysis",
+    "run",
+]
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {
+    "Analysis": "analysis.description",
+    "Cancelled": "monitor",
+    "Estimate": "analysis.results",
+    "InputError": "notices",
+    "Monitor": "monitor",
+    "Notice": "notices",
+    "Results": "analysis.results",
+    "load_analysis": "analysis.files",
+    "run": "analysis.running",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "bart":
+        return import_module("twofold.bart")
+    if name in _HOMES:
+        return getattr(import_module(f"twofold.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'twofold' has no attribute {name!r}")

@@ -26,6 +26,16 @@ class Notice:
     def message(self) -> str:
         return f"{self.cause} {self.remedy}".strip()
 
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "code": self.code,
+            "message": self.message,
+            "level": self.level,
+            "file": self.file,
+            "column": self.column,
+            "rows": list(self.rows),
+        }
+
 
 class InputError(ValueError):
     """Data or settings that Twofold cannot use. `notice` says where, why and what to do."""

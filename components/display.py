@@ -1,0 +1,108 @@
+"""Text, notices, figures and tables on the page. Users' text always stays text."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from components import router
+from twofold.notices import Notice, counted
+from twofold.tables.export import to_csv
+
+_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+# Streamlit makes links, emoji and arrows out of text even after Markdown's escapes.
+_STILL_ACTIVE = re.compile(r"(:(?=\S)|@|www(?=\.)|[-<>~](?=[->=]))", re.IGNORECASE)
+_WORD_JOINER = "\u2060"
+_WARNINGS_IN_VIEW = 3
+_ROW_PIXELS, _MOST_ROWS = 35, 14
+
+
+def plain(text: str) -> str:
+    """Text that Markdown shows as it is."""
+    inert = _STILL_ACTIVE.sub(rf"\1{_WORD_JOINER}", " ".join(text.split()))
+    return _PUNCTUATION.sub(r"\\\g<0>", inert)
+
+
+def finding(sentence: str) -> None:
+    st.markdown(f"**{plain(sentence)}**")
+
+
+def link(screen: str, label: str) -> None:
+    st.page_link(router.path(screen), label=label, icon=":material/arrow_forward:")
+
+
+def notice(item: Notice) -> None:
+    show = {"error": st.error, "warning": st.warning, "note": st.info}[item.level]
+    show(plain(item.message))
+
+
+def notices(items: Iterable[Notice]) -> None:
+    """Errors and the first warnings in view; the rest folded away, and counted."""
+    items = list(items)
+    warnings = [item for item in items if item.level == "warning"]
+    for item in [item for item in items if item.level == "error"] + warnings[:_WARNINGS_IN_VIEW]:
+        notice(item)
+    notes = [item for item in items if item.level == "note"]
+    for folded, noun in ((warnings[_WARNINGS_IN_VIEW:], "more warning"), (notes, "note")):
+        if folded:
+            with st.expander(counted(len(folded), noun)):
+                st.markdown("\n".join(f"- {plain(item.message)}" for item in folded))
+
+
+def figure(drawing: go.Figure, description: str) -> None:
+    config = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
+    if drawing.layout.width:
+        with st.container(horizontal=True, wrap=False):
+            st.plotly_chart(drawing, width=drawing.layout.width, config=config, alt=description)
+    else:
+        st.plotly_chart(drawing, config=config, alt=description)
+
+
+def table(
+    frame: pd.DataFrame,
+    name: str,
+    explanations: Mapping[str, str] | None = None,
+    decimals: Mapping[str, int] | None = None,
+) -> None:
+    """Rounded on the page; the download has every digit."""
+    config = {}
+    for column in frame.columns:
+        explanation = (explanations or {}).get(column)
+        if frame[column].dtype.kind == "f":
+            digits = (decimals or {}).get(column, _decimals(frame[column]))
+            config[column] = st.column_config.NumberColumn(format=f"%,.{digits}f", help=explanation)
+        elif explanation:
+            config[column] = st.column_config.Column(help=explanation)
+    st.dataframe(
+        frame,
+        hide_index=True,
+        column_config=config,
+        placeholder="",
+        height=_ROW_PIXELS * (min(len(frame), _MOST_ROWS) + 1) + 3,
+    )
+    download(frame, name)
+
+
+def download(frame: pd.DataFrame, name: str, label: str = "Download as CSV") -> None:
+    st.download_button(
+        label,
+        partial(to_csv, frame),
+        f"{name}.csv",
+        "text/csv",
+        key=f"download {name}",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
+
+
+def _decimals(column: pd.Series) -> int:
+    """Three digits of a typical value."""
+    sizes = column.abs()[np.isfinite(column) & (column != 0)]
+    if (sizes == sizes.round()).all():
+        return 0
+    return int(np.clip(2 - np.floor(np.log10(sizes.median())), 0, 6))

@@ -1,0 +1,113 @@
+"""The choices of the Design screen."""
+
+from functools import partial
+
+import streamlit as st
+
+from components import controls, display
+from components.workspace import Workspace
+from twofold.analysis.columns import Columns
+from twofold.analysis.study import Study
+from twofold.design.survey import LONELY_RULES
+from twofold.tables.table import Table
+
+
+def measurements(workspace: Workspace, table: Table, study: Study | None) -> None:
+    names = list(table.frame.columns)
+    st.subheader("What was measured", anchor=False)
+    controls.columns(
+        "Outcomes", "analysis.outcomes", names, "What to estimate: a number, or a yes or no."
+    )
+    _events(workspace, table, study)
+    controls.columns(
+        "Covariates",
+        "analysis.covariates",
+        names,
+        "Phase I columns that may predict the outcome, or who is in Phase II. They may have "
+        "missing values.",
+    )
+    controls.columns(
+        "Numbers that are codes for categories",
+        "analysis.categorical",
+        [name for name in names if table.frame[name].dtype.kind == "f"],
+        "Such as a region coded 1 to 4, where the order means nothing.",
+    )
+
+
+def _events(workspace: Workspace, table: Table, study: Study | None) -> None:
+    """Ask which value counts, unless the outcome is coded 0 and 1."""
+    events = workspace.analysis.analysis.events
+
+    def save(name: str, event: str | None) -> None:
+        others = {outcome: value for outcome, value in events.items() if outcome != name}
+        workspace.change({"analysis.events": others if event is None else {**others, name: event}})
+
+    for name in workspace.analysis.analysis.outcomes:
+        if study is not None:
+            outcome = study.outcome(name)
+            choices, assumed = outcome.choices, outcome.event
+        elif name in events and name in table.frame:
+            choices, assumed = (Columns(table).categories(name).levels or ())[:10], None
+        else:
+            choices, assumed = (), None
+        if name in events or choices not in ((), ("0", "1")):
+            st.selectbox(
+                f"Estimate the share whose {display.plain(controls.column_label(name))} is",
+                list(dict.fromkeys([*choices, *([events[name]] if name in events else [])])),
+                None,
+                placeholder=assumed,
+                **controls.bound(f"event {name}", events.get(name), partial(save, name)),
+            )
+
+
+def phase1(workspace: Workspace, names: list[str], offer_lonely_rules: bool) -> None:
+    st.subheader("How Phase I was drawn", anchor=False)
+    controls.column("Weight", "design.weight", names, "How many people each row stands for.")
+    controls.column("Strata", "design.strata", names, "Groups that were sampled separately.")
+    controls.column(
+        "Clusters",
+        "design.cluster",
+        names,
+        "The first-stage units (PSUs). Their numbers may repeat from stratum to stratum.",
+    )
+    controls.column(
+        "Population size",
+        "design.fpc",
+        names,
+        "For the finite population correction: the number of clusters in the row's stratum, or "
+        "its sampling fraction. Leave it empty if only a small share was sampled.",
+    )
+    if offer_lonely_rules or workspace.analysis.design.lonely_psu != "fail":
+        controls.choice(
+            "Rule for a stratum with one cluster",
+            "design.lonely_psu",
+            {rule: f"{rule.title()}: {meaning}" for rule, meaning in LONELY_RULES.items()},
+            "The same five rules as in R's survey package.",
+        )
+
+
+def phase2(names: list[str]) -> None:
+    st.subheader("How Phase II was drawn", anchor=False)
+    controls.column(
+        "Invited",
+        "phase2.selected",
+        names,
+        "Yes for those asked to take part, whether or not they did. Without it, one model covers "
+        "both selection and response.",
+    )
+    controls.column(
+        "Selection probability",
+        "phase2.probability",
+        names,
+        "Each row's chance of being invited. Without it, the share invited in each Phase II "
+        "stratum is used.",
+    )
+    controls.columns(
+        "Phase II strata", "phase2.strata", names, "Groups that were invited at different rates."
+    )
+    controls.column(
+        "Ready-made Phase II weight",
+        "phase2.weight",
+        names,
+        "A final weight supplied with the data. The estimator “Survey weights alone” uses it.",
+    )

@@ -1,0 +1,82 @@
+"""Navigation, and what surrounds every screen."""
+
+import logging
+import threading
+from contextvars import ContextVar
+from pathlib import Path
+
+import streamlit as st
+
+ROOT = Path(__file__).parents[1]
+FAULT = (
+    "Twofold met a fault of its own. Your files and choices are kept. The details are in the "
+    "terminal where Twofold runs; please report them."
+)
+_SCREENS = {
+    "": {"home": "home"},
+    "Prepare": {"data": "table", "design": "tune"},
+    "Estimate": {
+        "estimates": "align_horizontal_center",
+        "balance": "balance",
+        "weights": "weight",
+        "trees": "account_tree",
+        "importance": "leaderboard",
+    },
+}
+_routing = ContextVar("routing", default=False)
+
+
+def path(screen: str) -> str:
+    return f"pages/{screen}.py"
+
+
+def run() -> None:
+    st.set_page_config(layout="wide", page_icon=":material/join_inner:")
+    sections = {
+        section: [
+            st.Page(
+                path(screen),
+                title=screen.title(),
+                icon=f":material/{icon}:",
+                default=screen == "home",
+            )
+            for screen, icon in screens.items()
+        ]
+        for section, screens in _SCREENS.items()
+    }
+    page = st.navigation(sections, expanded=True)
+    st.set_page_config(page_title=f"{page.title} · Twofold")
+    token = _routing.set(True)
+    try:
+        page.run()
+    except Exception:
+        logging.getLogger("twofold").exception("The %s screen failed", page.title)
+        st.error(FAULT)
+    finally:
+        _routing.reset(token)
+        _warm_up()
+
+
+def enter() -> None:
+    """Call first on every screen.
+
+    Until someone has run `st.navigation`, Streamlit runs a linked screen without `app.py`.
+    """
+    if not _routing.get():
+        run()
+        st.stop()
+
+
+@st.cache_resource(show_spinner=False)
+def _warm_up() -> None:
+    """Compile the sampler and load the slow libraries while the first visitor is reading."""
+
+    def load() -> None:
+        import arviz_stats.base  # noqa: F401
+        import statsmodels.genmod.generalized_linear_model  # noqa: F401
+
+        from twofold.bart.fitting import warm_up
+
+        warm_up()
+
+    threading.Thread(target=load, daemon=True).start()

@@ -1,0 +1,130 @@
+"""The analysis description: every choice that the numbers depend on."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, ValidationError
+
+from twofold.design.survey import LonelyRule
+from twofold.imputation.imputing import ImputationSettings
+from twofold.models.fitting import BartSettings
+from twofold.notices import InputError
+from twofold.settings import Settings
+from twofold.tables.options import ReadOptions
+from twofold.weighting.chaid import ChaidSettings
+from twofold.weighting.screening import PropensitySettings
+
+FORMAT = 1
+
+
+def _listed(value: Any) -> Any:
+    return (value,) if isinstance(value, str) else value
+
+
+def _once_each(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(dict.fromkeys(values))
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed), AfterValidator(_once_each)]
+Crossings = Annotated[
+    tuple[Annotated[Names, Field(min_length=1)], ...],
+    BeforeValidator(_listed),
+    AfterValidator(_once_each),
+]
+
+
+class DataSection(Settings):
+    phase1: Names = ()
+    phase2: str | None = None
+    id: str | None = None
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return (*self.phase1, self.phase2) if self.phase2 else self.phase1
+
+
+class DesignSection(Settings):
+    weight: str | None = None
+    strata: str | None = None
+    cluster: str | None = None
+    fpc: str | None = None
+    lonely_psu: LonelyRule = "fail"
+
+
+class Phase2Section(Settings):
+    selected: str | None = None
+    probability: str | None = None
+    strata: Names = ()
+    weight: str | None = None
+
+
+class AnalysisSection(Settings):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    outcomes: Names = ()
+    covariates: Names = ()
+    categorical: Names = ()
+    by: Crossings = ()
+    estimators: Names = ("unweighted", "weighted", "wt-lgm", "wt-chaid", "wt-bart", "mi-bart")
+    events: Mapping[str, str] = Field(default_factory=dict)
+    confidence: float = Field(default=0.95, ge=0.5, lt=1)
+
+
+class Analysis(Settings):
+    """The contents of an analysis file. It may be incomplete while it is being edited."""
+
+    format: Literal[1] = 1
+    seed: int = Field(default=1, ge=0, le=2**53 - 1)
+    title: str | None = None
+    data: DataSection = DataSection()
+    reading: Mapping[str, ReadOptions] = Field(default_factory=dict)
+    design: DesignSection = DesignSection()
+    phase2: Phase2Section = Phase2Section()
+    analysis: AnalysisSection = AnalysisSection()
+    propensity: PropensitySettings = PropensitySettings()
+    chaid: ChaidSettings = ChaidSettings()
+    bart: BartSettings = BartSettings()
+    imputation: ImputationSettings = ImputationSettings()
+    labels: Mapping[str, str] = Field(default_factory=dict)
+    truth: Mapping[str, float] = Field(default_factory=dict)
+
+    @classmethod
+    def from_dict(cls, settings: Mapping[str, Any], file: str | None = None) -> "Analysis":
+        """Check settings laid out as in the analysis file."""
+        try:
+            return cls.model_validate(settings)
+        except ValidationError as error:
+            raise _setting_error(error, file) from None
+
+    def changed(self, changes: Mapping[str, Any]) -> "Analysis":
+        """A copy with settings replaced, named as in `{"design.weight": "wt", "seed": 2}`."""
+        settings = self.model_dump()
+        for name, value in changes.items():
+            section, _, key = name.partition(".")
+            settings[section] = {**settings.get(section, {}), key: value} if key else value
+        return self.from_dict(settings)
+
+
+def _setting_error(error: ValidationError, file: str | None) -> InputError:
+    fault = error.errors()[0]
+    path = [part for part in fault["loc"] if isinstance(part, str)]
+    name, place = ".".join(path), f" in {file}" if file else ""
+    if fault["type"] == "extra_forbidden":
+        known = _known_settings(path[:-1])
+        close = get_close_matches(path[-1], known, n=1)
+        remedy = f"Did you mean “{close[0]}”?" if close else f"Use one of: {', '.join(known)}."
+        cause = f"This version of Twofold has no setting “{name}”{place}."
+        return InputError("unknown_setting", cause, remedy, file=file)
+    cause = f"The setting “{name}”{place} cannot be {fault['input']!r}."
+    advice = fault["msg"].removeprefix("Value error, ").replace("Input", "It", 1)
+    advice = advice.replace("a valid tuple", "a list")
+    return InputError("bad_setting", cause, f"{advice[0].upper()}{advice[1:]}.", file=file)
+
+
+def _known_settings(section: list[str]) -> list[str]:
+    if not section:
+        return list(Analysis.model_fields)
+    if section[0] == "reading":
+        return list(ReadOptions.model_fields)
+    return list(type(getattr(Analysis(), section[0])).model_fields)

@@ -1,0 +1,108 @@
+"""The table of estimators, which the screens and the command line read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from twofold.analysis.estimating import Target
+from twofold.analysis.methods import response
+from twofold.analysis.methods.direct import plan_unweighted, plan_weighted
+from twofold.analysis.methods.imputation import plan_imputation
+from twofold.analysis.methods.weighting import plan_weighting
+from twofold.analysis.results import EstimatorResult
+from twofold.analysis.steps import Step
+from twofold.analysis.study import Study
+
+
+@dataclass(frozen=True)
+class Estimator:
+    id: str
+    name: str
+    abbreviation: str
+    explanation: str
+    colour: str
+    plan: Callable[[Study, Target], Step[EstimatorResult]]
+    needs_clusters: bool = False
+    adjusts: bool = True  # for who is in Phase II
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.abbreviation})" if self.adjusts else self.name
+
+
+# The colours are Okabe and Ito's, with greys for the two that do not adjust. Among those that do,
+# the later is the one to lead with.
+_TABLE = (
+    Estimator(
+        "unweighted",
+        "Unweighted",
+        "Unweighted",
+        "The plain mean of those measured, ignoring the design: a baseline, not an answer.",
+        "#A6A6A6",
+        plan_unweighted,
+        adjusts=False,
+    ),
+    Estimator(
+        "weighted",
+        "Survey weights alone",
+        "Weighted",
+        "Those measured, under the Phase I weight or a ready-made Phase II weight.",
+        "#707070",
+        plan_weighted,
+        adjusts=False,
+    ),
+    Estimator(
+        "wt-lgm",
+        "Weighting with logistic regression",
+        "WT-LGM",
+        "Weights by response chances from a main-effects model, which misses curves and "
+        "interactions.",
+        "#E69F00",
+        partial(plan_weighting, response=response.logistic),
+    ),
+    Estimator(
+        "wt-chaid",
+        "Weighting with CHAID cells",
+        "WT-CHAID",
+        "Weights by the response rates of groups that a tree finds: coarse, and easy to explain.",
+        "#CC79A7",
+        partial(plan_weighting, response=response.chaid),
+    ),
+    Estimator(
+        "wt-bart",
+        "Weighting with BART",
+        "WT-BART",
+        "Weights by response chances from a sum of trees, which finds curves and interactions.",
+        "#56B4E9",
+        partial(plan_weighting, response=partial(response.trees, intercepts=False)),
+    ),
+    Estimator(
+        "wt-rbart",
+        "Weighting with BART and cluster effects",
+        "WT-rBART",
+        "As WT-BART, with a random intercept for each cluster.",
+        "#0072B2",
+        partial(plan_weighting, response=partial(response.trees, intercepts=True)),
+        needs_clusters=True,
+    ),
+    Estimator(
+        "mi-bart",
+        "Imputation with BART",
+        "MI-BART",
+        "Predicts the outcome, many times over, for everyone who was not measured; often the most "
+        "precise.",
+        "#009E73",
+        partial(plan_imputation, intercepts=False),
+    ),
+    Estimator(
+        "mi-rbart",
+        "Imputation with BART and cluster effects",
+        "MI-rBART",
+        "As MI-BART, with a random intercept for each cluster.",
+        "#D55E00",
+        partial(plan_imputation, intercepts=True),
+        needs_clusters=True,
+    ),
+)
+
+ESTIMATORS = {estimator.id: estimator for estimator in _TABLE}

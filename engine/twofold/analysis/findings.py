@@ -1,0 +1,175 @@
+"""Each screen's finding, in a plain sentence computed from the results."""
+
+import math
+
+import pandas as pd
+
+from twofold.analysis.estimators import ESTIMATORS
+from twofold.analysis.outcomes import Outcome
+from twofold.analysis.results import Estimate, Results
+from twofold.analysis.study import Study
+from twofold.analysis.summaries import BEFORE, estimates_for, weighting_name, weightings
+from twofold.analysis.wording import amount, group_name, quantity
+from twofold.models.convergence import Trace
+from twofold.models.importance import Importance
+from twofold.notices import counted, listing
+from twofold.weighting.balance import BALANCED
+from twofold.weighting.tree import Tree
+from twofold.weighting.weights import design_effect
+
+
+def design_finding(study: Study) -> str:
+    design, parts = study.design, [counted(study.rows, "row")]
+    if study.cluster is not None:
+        parts.append(counted(len(design.cluster_stratum), "cluster"))
+    if study.strata is not None:
+        parts.append(counted(len(design.sampling_fraction), "stratum", "strata"))
+    weighted = "" if study.analysis.design.weight or study.analysis.design.fpc else ", unweighted"
+    sentences = [f"Phase I has {' in '.join(parts)}{weighted}."]
+    if study.selection.is_known:
+        sentences.append(f"{study.selection.eligible.sum():,} were invited to Phase II.")
+    for outcome in study.outcomes:
+        measured = f"{outcome.measured.sum():,} ({outcome.measured.mean():.0%})"
+        sentences.append(f"{study.label(outcome.name)} is known for {measured}.")
+    return " ".join(sentences)
+
+
+def leading_estimator(results: Results, outcome: Outcome) -> str:
+    """The one to quote. The choice follows the table's order, and never the numbers."""
+    fits = results.fits_of(outcome.name)
+    has_own_weight = outcome.measured.all() or results.study.ready_weight is not None
+    if has_own_weight and "weighted" in fits:
+        return "weighted"
+    return [name for name in ESTIMATORS if name in fits][-1]
+
+
+def estimate_finding(results: Results, outcome: Outcome) -> str:
+    study, leader = results.study, leading_estimator(results, outcome)
+    overall = estimates_for(results, outcome, ())
+    lead = next(each for each in overall if each.estimator == leader)
+
+    def show(value: float) -> str:
+        return amount(value, outcome, lead.se)
+
+    interval = f"{study.analysis.analysis.confidence * 100:g}% interval {show(lead.lower)} to "
+    interval = "no interval" if math.isnan(lead.lower) else interval + show(lead.upper)
+    sentences = [
+        f"{ESTIMATORS[leader].label} puts the {quantity(study, outcome)} at "
+        f"{show(lead.estimate)} ({interval})."
+    ]
+    adjusted = [each.estimate for each in overall if ESTIMATORS[each.estimator].adjusts]
+    if adjusted and show(min(adjusted)) != show(max(adjusted)):
+        sentences.append(
+            f"The {len(adjusted)} estimates that adjust for Phase II run from "
+            f"{show(min(adjusted))} to {show(max(adjusted))}."
+        )
+    if (truth := study.analysis.truth.get(outcome.name)) is not None:
+        sentences.append(f"The true value is {show(truth)}.")
+    return " ".join(sentences)
+
+
+def breakdown_finding(results: Results, outcome: Outcome, columns: tuple[str, ...]) -> str:
+    study, leader = results.study, leading_estimator(results, outcome)
+    groups = [
+        each
+        for each in estimates_for(results, outcome, columns)
+        if each.estimator == leader and not math.isnan(each.estimate)
+    ]
+
+    def show(each: Estimate) -> str:
+        return f"{amount(each.estimate, outcome, each.se)} ({group_name(study, each.domain)})"
+
+    ranked = sorted(groups, key=lambda each: each.estimate)
+    return (
+        f"By {ESTIMATORS[leader].abbreviation}, the {quantity(study, outcome)} runs from "
+        f"{show(ranked[0])} to {show(ranked[-1])}."
+    )
+
+
+def balance_finding(differences: pd.DataFrame) -> str:
+    sizes = differences.abs()
+    off, worst = (sizes > BALANCED).sum(), sizes.max()
+    if not off[BEFORE]:
+        first = (
+            f"Phase II already looks like Phase I: none of the {len(sizes)} comparisons is more "
+            f"than {BALANCED} standard deviations apart."
+        )
+    else:
+        first = (
+            f"Before adjusting, Phase II is more than {BALANCED} standard deviations from Phase I "
+            f"on {off[BEFORE]} of {len(sizes)} comparisons, most on {sizes[BEFORE].idxmax()} "
+            f"({worst[BEFORE]:.2f})."
+        )
+    if len(worst) == 1:
+        return first
+    best = str(worst.drop(BEFORE).idxmin())
+    return f"{first} {weighting_name(best)} leaves the smallest worst gap, {worst[best]:.2f}."
+
+
+def overlap_finding(results: Results, outcome: Outcome) -> str:
+    found, label = results.overlap[outcome.name], results.study.label
+    risky = [f"{label(it.covariate)} ({it.share_outside:.1%})" for it in found if it.is_risky]
+    if risky:
+        return (
+            "Part of Phase I lies outside Phase II's range on covariates that matter to the "
+            f"outcome: {listing(risky)}."
+        )
+    if not found[0].share_outside:
+        return "Phase II covers the whole range of Phase I on every covariate."
+    return (
+        "Phase II covers Phase I's range where it matters to the outcome. The most left outside "
+        f"is {found[0].share_outside:.1%}, on {label(found[0].covariate)}."
+    )
+
+
+def weights_finding(results: Results, outcome: Outcome) -> str:
+    effects = {name: design_effect(w.final) for name, w in weightings(results, outcome).items()}
+    most, rows = max(effects, key=effects.__getitem__), int(outcome.measured.sum())
+    whose = ESTIMATORS[most].abbreviation
+    before = design_effect(results.study.design.weight * outcome.measured)
+    opening = f"The {whose} weights vary most:" if len(effects) > 1 else "With these weights,"
+    return (
+        f"{opening} the {rows:,} rows measured count as {rows / effects[most]:,.0f} of equal "
+        f"weight, a design effect of {effects[most]:.2f}. The Phase I weights alone give "
+        f"{before:.2f}."
+    )
+
+
+def tree_finding(study: Study, tree: Tree) -> str:
+    overall = f"{tree.nodes[0].rate:.0%}"
+    if len(tree.leaves) == 1:
+        return (
+            f"CHAID found no group whose response differs from the overall {overall}, so everyone "
+            "gets the same adjustment."
+        )
+    lowest = min(tree.leaves, key=lambda number: tree.nodes[number].rate)
+    node = tree.nodes[lowest]
+    return (
+        f"Of {len(tree.leaves)} cells, response is lowest where {tree.rule(lowest, study.label)}: "
+        f"{node.rate:.0%} of {node.size:,}, against {overall} overall."
+    )
+
+
+def importance_finding(study: Study, found: tuple[Importance, ...], subject: str) -> str:
+    names = [
+        study.label(each.name) for each in found[:3] if each.effect[0] >= found[0].effect[0] / 3
+    ]
+    return f"The model of {subject} leans most on {listing(names)}."
+
+
+def convergence_finding(trace: Trace) -> str:
+    verdict = "The chains agree" if trace.converged else "The chains have not settled"
+    return (
+        f"{verdict} on the estimate: R-hat is {trace.r_hat:.2f}, with "
+        f"{trace.effective_draws:,.0f} effective draws out of {trace.values.size:,}."
+    )
+
+
+def imputation_finding(study: Study, outcome: Outcome, imputed_mean: float) -> str:
+    measured, weight = outcome.measured, study.design.weight
+    observed = float(weight[measured] @ outcome.values[measured] / weight[measured].sum())
+    return (
+        f"The weighted {quantity(study, outcome)} is {amount(observed, outcome)} among the "
+        f"{measured.sum():,} measured, and is imputed at {amount(imputed_mean, outcome)} among "
+        f"the other {(~measured).sum():,}."
+    )

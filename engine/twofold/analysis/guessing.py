@@ -1,0 +1,88 @@
+"""First guesses at the columns' roles, from their names and contents, for the user to confirm."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twofold.analysis.checks import looks_like_id
+from twofold.analysis.columns import NO, YES, Columns
+from twofold.analysis.description import Analysis
+from twofold.design.variables import categorical
+from twofold.notices import InputError
+from twofold.tables.table import Table
+
+_WEIGHT = r"(^|_)(wt|wgt|pw|pweight|sampling_?weight)|(wt|wgt)(_|\d|$)|(^|_|final|base|samp)weight"
+_BODY_WEIGHT = r"birth|body|_kg|_lb|bmx|^bwt"
+_STRATA = r"strat|^(ve|sdmv|var)str"
+_CLUSTER = r"psu|clust|^verep$"
+_FPC = r"(^|_)fpc"
+_INVITED = r"^(invited|selected|sampled)(_|$)|_(invited|selected)$"
+_PROBABILITY = r"^(p|pr|prob)_?(invit|select|phase_?2)|(selection|invitation|phase_?2)_?prob"
+_LEAST_MISSING = 0.2  # of an outcome in a single file
+_MOST_LEVELS = 50
+
+
+def guess_roles(analysis: Analysis, table: Table) -> dict[str, Any]:
+    """Settings for `Analysis.changed`."""
+    columns, frame = Columns(table), table.frame
+    free = [name for name in frame.columns if not columns.same(name, analysis.data.id)]
+
+    def take(pattern: str, suits: Callable[[pd.Series], bool], unless: str = "$^") -> str | None:
+        for name in free:
+            folded = re.sub(r"\W+", "_", name.casefold())
+            if re.search(pattern, folded) and not re.search(unless, folded) and suits(frame[name]):
+                free.remove(name)
+                return name
+        return None
+
+    guesses: dict[str, Any] = {
+        "phase2.probability": take(_PROBABILITY, _holds_fractions),
+        "phase2.selected": take(_INVITED, _says_yes_or_no),
+        "design.fpc": take(_FPC, _is_full_of_numbers),
+        "design.weight": take(_WEIGHT, _is_full_of_numbers, unless=_BODY_WEIGHT),
+        "design.strata": take(_STRATA, _is_full),
+        "design.cluster": take(_CLUSTER, _is_full),
+    }
+    missing = frame[free].isna().mean()
+    if analysis.data.phase2:
+        later = [name for name in free if table.file_of(name) == analysis.data.phase2]
+    else:
+        later = list(missing[missing >= _LEAST_MISSING].sort_values(ascending=False).index)
+    outcomes = [name for name in later if _can_be_outcome(frame[name])]
+    guesses["analysis.outcomes"] = outcomes[:1]
+    guesses["analysis.covariates"] = [
+        name for name in free if name not in later and _can_be_covariate(columns, name)
+    ]
+    return guesses
+
+
+def _is_full(column: pd.Series) -> bool:
+    return not column.hasnans
+
+
+def _is_full_of_numbers(column: pd.Series) -> bool:
+    return column.dtype.kind == "f" and _is_full(column)
+
+
+def _holds_fractions(column: pd.Series) -> bool:
+    return column.dtype.kind == "f" and bool(column.dropna().between(0, 1).all())
+
+
+def _says_yes_or_no(column: pd.Series) -> bool:
+    return {level.casefold() for level in categorical("", column).levels or ()} <= YES | NO
+
+
+def _can_be_outcome(column: pd.Series) -> bool:
+    return column.nunique() == 2 or (column.dtype.kind == "f" and column.nunique() > 2)
+
+
+def _can_be_covariate(columns: Columns, name: str) -> bool:
+    try:
+        variable = columns.variable(name)
+    except InputError:
+        return False
+    varies = len(np.unique(variable.values)) > 1
+    return varies and len(variable.levels or ()) <= _MOST_LEVELS and not looks_like_id(variable)

@@ -1,0 +1,1 @@
+"""Each estimator's plan: the steps from a study to its result."""

@@ -1,0 +1,136 @@
+"""Work as steps that are each computed once.
+
+A step's function sees nothing but its arguments, and its key is a digest of them. So a changed
+setting puts out of date exactly the steps that read it.
+"""
+
+import hashlib
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import fields, is_dataclass
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from pydantic import BaseModel
+
+from twofold.design.variables import Variable
+from twofold.monitor import Monitor
+from twofold.notices import InputError
+
+Result = TypeVar("Result", covariant=True)
+
+_variable_digests: WeakKeyDictionary[Variable, bytes] = WeakKeyDictionary()
+
+
+class Step(Generic[Result]):
+    """A call to make. An argument that is a step is computed first, in order, and passed on.
+
+    `stage` names the work while it runs; `cost` is its rough share of the progress bar.
+    """
+
+    def __init__(
+        self, stage: str, cost: float, function: Callable[..., Result], /, **arguments: Any
+    ) -> None:
+        self.stage, self.cost, self.function, self.arguments = stage, cost, function, arguments
+
+    @cached_property
+    def key(self) -> bytes:
+        return _digest((self.function.__module__, self.function.__qualname__, self.arguments))
+
+    def with_needs(self) -> Iterator["Step[Any]"]:
+        """Every step that this one needs, then itself."""
+        for argument in self.arguments.values():
+            if isinstance(argument, Step):
+                yield from argument.with_needs()
+        yield self
+
+
+class Store:
+    """The results of steps. A step that met bad input holds its error."""
+
+    def __init__(self) -> None:
+        self._results: dict[bytes, Any] = {}
+        self.version = 0  # rises with every new result
+
+    def __contains__(self, step: Step[Any]) -> bool:
+        return step.key in self._results
+
+    def __getitem__(self, step: Step[Result]) -> Result | InputError:
+        return self._results[step.key]
+
+    def compute(self, steps: Iterable[Step[Any]], monitor: Monitor) -> None:
+        """Compute what is missing, and try again what failed. Cancelling keeps finished steps."""
+        steps = list(steps)
+        due = {
+            need.key: need
+            for step in steps
+            if not self._succeeded(step)
+            for need in step.with_needs()
+            if not self._succeeded(need)
+        }
+        ends = np.cumsum([step.cost for step in due.values()])
+        parts = {
+            key: monitor.part((end - step.cost) / ends[-1], end / ends[-1], step.stage)
+            for (key, step), end in zip(due.items(), ends, strict=True)
+        }
+        for step in steps:
+            self._compute(step, parts)
+        monitor.report(1, "Done")
+
+    def keep_only(self, steps: Iterable[Step[Any]]) -> None:
+        wanted = {need.key for step in steps for need in step.with_needs()}
+        self._results = {key: it for key, it in self._results.items() if key in wanted}
+
+    def _succeeded(self, step: Step[Any]) -> bool:
+        return step in self and not isinstance(self[step], InputError)
+
+    def _compute(self, step: Step[Any], due: dict[bytes, Monitor]) -> Any:
+        if step.key in due:
+            monitor = due.pop(step.key)
+            try:
+                result = self._call(step, due, monitor)
+            except InputError as error:
+                result = error.with_traceback(None)
+            self._results[step.key] = result
+            self.version += 1
+        return self[step]
+
+    def _call(self, step: Step[Any], due: dict[bytes, Monitor], monitor: Monitor) -> Any:
+        arguments = {}
+        for name, argument in step.arguments.items():
+            arguments[name] = (
+                self._compute(argument, due) if isinstance(argument, Step) else argument
+            )
+            if isinstance(arguments[name], InputError):
+                return arguments[name]
+        if "monitor" in inspect.signature(step.function).parameters:
+            arguments["monitor"] = monitor
+        monitor.report(0)
+        return step.function(**arguments)
+
+
+def _digest(value: Any) -> bytes:
+    if isinstance(value, Step):
+        return value.key
+    if isinstance(value, Variable):
+        if value not in _variable_digests:
+            _variable_digests[value] = _digest((value.name, value.values, repr(value.levels)))
+        return _variable_digests[value]
+    digest = hashlib.sha256(type(value).__name__.encode())
+    if isinstance(value, np.ndarray):
+        digest.update(f"{value.dtype}{value.shape}".encode())
+        digest.update(np.ascontiguousarray(value).data)
+    elif isinstance(value, Mapping):
+        digest.update(_digest(tuple(value.items())))
+    elif isinstance(value, tuple | list):
+        for item in value:
+            digest.update(_digest(item))
+    elif is_dataclass(value):
+        digest.update(_digest([getattr(value, field.name) for field in fields(value)]))
+    elif value is None or isinstance(value, str | int | float | BaseModel):
+        digest.update(repr(value).encode())
+    else:
+        raise TypeError(f"A step cannot take a {type(value).__name__}.")
+    return digest.digest()

@@ -1,0 +1,34 @@
+"""Confidence intervals for means and proportions."""
+
+import math
+
+from scipy.special import expit, logit, stdtrit
+
+_EDGE = 1e-14  # a weighted mean of ones can miss 1 by rounding
+
+
+def mean_interval(estimate: float, se: float, df: float, confidence: float) -> tuple[float, float]:
+    margin = _t_quantile(df, confidence) * se
+    return estimate - margin, estimate + margin
+
+
+def proportion_interval(
+    estimate: float, se: float, df: float, rows: int, confidence: float
+) -> tuple[float, float]:
+    """A t interval on the logit scale; at 0 or 1, Korn and Graubard's (1998).
+
+    Theirs is Clopper and Pearson's for n · (t(n − 1) / t(df))² trials, and no more than n.
+    """
+    t = _t_quantile(df, confidence)
+    if _EDGE < estimate < 1 - _EDGE:
+        margin = t * se / (estimate * (1 - estimate))
+        return float(expit(logit(estimate) - margin)), float(expit(logit(estimate) + margin))
+    if rows < 2 or math.isnan(estimate + t):
+        return math.nan, math.nan
+    trials = rows * min(1.0, (_t_quantile(rows - 1, confidence) / t) ** 2)
+    reach = 1 - ((1 - confidence) / 2) ** (1 / trials)
+    return (0.0, reach) if estimate < 0.5 else (1 - reach, 1.0)
+
+
+def _t_quantile(df: float, confidence: float) -> float:
+    return float(stdtrit(df, (1 + confidence) / 2)) if df > 0 else math.nan

@@ -1,0 +1,72 @@
+"""A column as the estimators see it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+MISSING_LEVEL = "(missing)"
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """One value per Phase I row: a number or, if there are `levels`, the position of one."""
+
+    name: str
+    values: np.ndarray  # float64; NaN is missing
+    levels: tuple[str, ...] | None = None
+
+    @property
+    def missing(self) -> np.ndarray:
+        return np.isnan(self.values)
+
+    def as_categories(self) -> "Variable":
+        if self.levels is not None:
+            return self
+        return categorical(self.name, pd.Series(self.values))
+
+    def groups(self) -> tuple[np.ndarray, tuple[str, ...]]:
+        """Each row's level and the levels' names, with missing as a last level of its own."""
+        variable = self.as_categories()
+        levels = variable.levels or ()
+        codes = np.where(variable.missing, len(levels), variable.values).astype(np.int64)
+        return codes, (*levels, MISSING_LEVEL) if variable.missing.any() else levels
+
+
+def categorical(name: str, column: pd.Series) -> Variable:
+    """Levels are sorted, so that nothing depends on the order of the rows."""
+    codes, found = pd.factorize(column, sort=True)
+    if column.dtype.kind == "f":
+        levels = [number_text(value) for value in found]
+    else:
+        order = sorted(range(len(found)), key=lambda k: _natural_order(found[k]))
+        levels = [found[k] for k in order]
+        codes = np.append(np.argsort(order), -1)[codes]
+    return Variable(name, np.where(codes < 0, np.nan, codes), tuple(levels))
+
+
+def cross(variables: Sequence[Variable]) -> tuple[np.ndarray, list[tuple[str, ...]]]:
+    """Each row's combination of levels, and the combinations that occur, in order."""
+    groups = [variable.groups() for variable in variables]
+    codes = np.zeros(len(groups[0][0]), np.int64)
+    for levels, names in groups:
+        _, first, codes = np.unique(
+            codes * len(names) + levels, return_index=True, return_inverse=True
+        )
+    return codes, [tuple(names[levels[row]] for levels, names in groups) for row in first]
+
+
+def number_text(value: float) -> str:
+    return str(int(value)) if float(value).is_integer() else repr(float(value))
+
+
+def row_numbers(mask: np.ndarray) -> list[int]:
+    return (np.flatnonzero(mask) + 1).tolist()
+
+
+def _natural_order(text: str) -> tuple[list[str], str]:
+    """Sorts “5–9” before “10–14”."""
+    parts = re.split(r"([0-9]+)", text.casefold())
+    return [part.zfill(20) if k % 2 else part for k, part in enumerate(parts)], text

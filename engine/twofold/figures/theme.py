@@ -1,0 +1,79 @@
+"""What every figure shares. Text colours are left to the page, so light and dark both work."""
+
+import html
+import textwrap
+from collections.abc import Sequence
+
+import plotly.graph_objects as go
+
+NEUTRAL = "#8A8F98"
+SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+# Shape repeats what colour says, for print and for readers who cannot tell the colours apart.
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x", "cross", "star")
+_LONGEST_TICK = 48
+
+
+def text(value: object) -> str:
+    """Users' text, made safe from Plotly's HTML subset."""
+    return html.escape(str(value), quote=False)
+
+
+def shortened(value: str, width: int = _LONGEST_TICK) -> str:
+    """Cut in the middle, since labels often differ only at their ends."""
+    if len(value) > width:
+        value = f"{value[: width - width // 3 - 1]}…{value[-(width // 3) :]}"
+    return text(value)
+
+
+def wrapped(value: str, width: int, most_lines: int) -> str:
+    lines = textwrap.wrap(value, width, max_lines=most_lines, placeholder="…")
+    return "<br>".join(map(text, lines))
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def new_figure(height: int, x_title: str = "", y_title: str = "") -> go.Figure:
+    return go.Figure(
+        layout={
+            "height": height,
+            "margin": {"l": 10, "r": 20, "t": 36, "b": 10},
+            "font": {"size": 14},
+            "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.0, "x": 0},
+            "xaxis": {"title": text(x_title), "automargin": True, "zeroline": False},
+            "yaxis": {"title": text(y_title), "automargin": True, "zeroline": False},
+            "hovermode": "closest",
+        }
+    )
+
+
+def rows_figure(labels: Sequence[str], row_height: int, x_title: str) -> go.Figure:
+    """A figure with a labelled row at y = 0, 1, …, from the top down."""
+    figure = new_figure(110 + row_height * len(labels), x_title)
+    figure.update_xaxes(showgrid=True)
+    figure.update_yaxes(
+        tickvals=list(range(len(labels))),
+        ticktext=[shortened(label) for label in labels],
+        tickfont_size=13,
+        range=[len(labels) - 0.5, -0.5],
+        showgrid=False,
+        fixedrange=True,
+    )
+    return figure
+
+
+def name_x_ticks(figure: go.Figure, labels: Sequence[str]) -> None:
+    ticks = [shortened(label, 24) for label in labels]
+    figure.update_xaxes(tickvals=list(range(len(labels))), ticktext=ticks)
+
+
+def error_bars(centre: Sequence[float], lower: Sequence[float], upper: Sequence[float]) -> dict:
+    return {
+        "array": [high - middle for middle, high in zip(centre, upper, strict=True)],
+        "arrayminus": [middle - low for middle, low in zip(centre, lower, strict=True)],
+        "symmetric": False,
+        "thickness": 2,
+        "width": 0,
+    }

@@ -1,0 +1,102 @@
+"""Response propensities, from logistic regression, CHAID or BART."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from twofold import bart
+from twofold.design.variables import Variable, row_numbers
+from twofold.models.fitting import predictions_in_batches
+from twofold.monitor import Monitor
+from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.weighting.chaid import ChaidSettings, grow_tree
+from twofold.weighting.separation import pure_levels
+from twofold.weighting.terms import main_effects
+from twofold.weighting.tree import Tree
+
+_CERTAIN = 1e-8
+_RUNAWAY_SLOPE = 12  # log odds per standard deviation
+
+
+@dataclass(frozen=True, eq=False)
+class Propensity:
+    """Each row's chance of responding if asked. Only BART gives it for rows that were not."""
+
+    values: np.ndarray
+    predictors: tuple[str, ...] = ()
+    tree: Tree | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+def logistic_propensity(
+    predictors: Sequence[Variable], responded: np.ndarray, eligible: np.ndarray
+) -> Propensity:
+    """Unweighted maximum likelihood, on main effects."""
+    values = np.where(eligible, responded, np.nan)
+    # A level in which all or none responded has its maximum at 1 or 0, which no finite slope
+    # reaches. Fitting the other rows alone gives that limit exactly.
+    rows = eligible.copy()
+    while pure := [found for each in predictors for found in pure_levels(each, responded, rows)]:
+        rows &= ~np.any([mask for _, _, mask in pure], axis=0)
+    notices: tuple[Notice, ...] = ()
+    suspects = [predictor.name for predictor in predictors]
+    if rows.any():
+        x, owners = main_effects(predictors, rows)
+        values[rows], slopes = _maximise_likelihood(x, responded[rows])
+        runaway = np.unique(owners[np.abs(slopes) > _RUNAWAY_SLOPE])
+        suspects = [predictors[k].name for k in runaway]
+    certain = (rows if rows.any() else eligible) & (np.abs(values - responded) < _CERTAIN)
+    if suspects and certain.any():
+        numbers = row_numbers(certain)
+        cause = (
+            f"In the logistic model, {quoted(suspects)} together predict perfectly whether "
+            f"{naming_rows(numbers)} were measured (separation)."
+        )
+        remedy = "Use fewer covariates, merge small categories, or use CHAID or BART."
+        if np.abs(values - responded)[eligible].max() < 1e-3:
+            raise InputError("separation", cause, remedy, column=suspects[0], rows=numbers)
+        notices = (Notice("separation", cause, remedy, column=suspects[0], rows=tuple(numbers)),)
+    return Propensity(values, _names(predictors), notices=notices)
+
+
+def chaid_propensity(
+    predictors: Sequence[Variable],
+    responded: np.ndarray,
+    eligible: np.ndarray,
+    weight: np.ndarray,
+    settings: ChaidSettings,
+    monitor: Monitor,
+) -> Propensity:
+    """The weighted response rate of each row's cell, so that every cell keeps its total."""
+    tree, leaf = grow_tree(predictors, responded, eligible, weight, settings, monitor)
+    rates = np.array([node.weighted_rate for node in tree.nodes])
+    return Propensity(np.where(eligible, rates[leaf], np.nan), _names(predictors), tree)
+
+
+def bart_propensity(
+    fit: bart.Fit, predictors: Sequence[Variable], rows: int, monitor: Monitor
+) -> Propensity:
+    """The posterior mean."""
+    total = np.zeros(rows)
+    for batch in predictions_in_batches(fit, rows, monitor):
+        total += batch.sum(axis=0)
+    return Propensity(total / len(fit.sigma), _names(predictors))
+
+
+def _names(predictors: Sequence[Variable]) -> tuple[str, ...]:
+    return tuple(predictor.name for predictor in predictors)
+
+
+def _maximise_likelihood(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Fitted probabilities and slopes. Collinear terms share their slope."""
+    from statsmodels.genmod.families import Binomial  # slow to import
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    with warnings.catch_warnings():
+        # The caller diagnoses separation, and can name the columns.
+        warnings.simplefilter("ignore")
+        model = GLM(y.astype(float), np.column_stack([np.ones(len(y)), x]), family=Binomial())
+        fitted = model.fit(tol=1e-10, maxiter=50)
+    return fitted.fittedvalues, fitted.params[1:]

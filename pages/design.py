@@ -1,0 +1,44 @@
+"""Which column is the weight, stratum, cluster and outcome? Who is in Phase II?"""
+
+import streamlit as st
+
+from components import display, needs, progress, roles, router
+from components.workspace import current
+from twofold.analysis.findings import design_finding
+from twofold.notices import InputError
+
+router.enter()
+workspace = current()
+needs.heading(workspace, "Design")
+table = needs.table(workspace)
+progress.status(workspace)
+
+study, fault = None, None
+with st.container():
+    try:
+        study = workspace.study()
+        workspace.plan()
+    except InputError as error:
+        fault = error.notice
+        display.notice(fault)
+    if study is not None:
+        display.finding(design_finding(study))
+    if workspace.roles_are_guesses:
+        st.info("These roles are guesses from the columns' names and contents. Check each one.")
+
+names = list(table.frame.columns)
+with st.container(border=True):
+    roles.measurements(workspace, table, study)
+left, right = st.columns(2)
+with left.container(border=True, height="stretch"):
+    roles.phase1(workspace, names, offer_lonely_rules=bool(fault and fault.code == "lonely_psu"))
+with right.container(border=True, height="stretch"):
+    roles.phase2(names)
+
+with st.container(horizontal=True):
+    if st.button("Confirm and estimate", type="primary", disabled=fault is not None):
+        workspace.start()
+        st.switch_page(router.path("estimates"))
+    st.button("Guess the roles again", on_click=workspace.guess_roles, type="tertiary")
+if study is not None:
+    display.notices(study.notices)
