@@ -99,4 +99,4 @@ def _maximise_likelihood(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.n
         warnings.simplefilter("ignore")
         model = GLM(y.astype(float), np.column_stack([np.ones(len(y)), x]), family=Binomial())
         fitted = model.fit(tol=1e-10, maxiter=50)
-    return fitted.fittedvalues, fitted.params[1:]
+        return fitted.fittedvalues, fitted.params[1:]

@@ -1,0 +1,94 @@
+import json
+import socket
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import twofold
+from studies import survey
+from twofold.cli import main
+
+ANALYSIS = """
+format = 1
+seed = 1
+[data]
+phase1 = ["frame.csv", "interview.csv"]
+phase2 = "lab.csv"
+id = "id"
+[design]
+weight = "wt"
+strata = "stratum"
+cluster = "psu"
+[analysis]
+outcomes = ["y"]
+covariates = ["age", "sex"]
+by = ["region", ["sex", "region"]]
+estimators = ["weighted", "mi-bart"]
+[bart]
+trees = 20
+thin = 1
+"""
+
+
+@pytest.fixture
+def file(tmp_path):
+    d = survey()
+    d[["id", "wt", "stratum", "psu"]].to_csv(tmp_path / "frame.csv", index=False)
+    d[["id", "age", "sex", "region"]][::-1].to_csv(tmp_path / "interview.csv", index=False)
+    d[["id", "y"]][d.region != "north"].dropna().to_csv(tmp_path / "lab.csv", index=False)
+    (tmp_path / "analysis.toml").write_text(ANALYSIS)
+    return tmp_path / "analysis.toml"
+
+
+def test_json_is_all_of_standard_output_and_matches_python(file, tmp_path):
+    command = [sys.executable, "-m", "twofold", "run", file, "--json", "--out", tmp_path / "out"]
+    done = subprocess.run(command, capture_output=True, check=True, cwd="/")
+    printed = json.loads(done.stdout, parse_constant=pytest.fail)
+    assert printed == twofold.run(file).to_dict()
+    assert printed == json.loads((tmp_path / "out" / "results.json").read_text())
+    assert b"BART response model" in done.stderr
+    fields = {"outcome", "estimator", "domain", "estimate", "se", "lower", "upper", "df", "n"}
+    assert fields <= printed["estimates"][0].keys()
+    assert printed["parameters"] == []
+    assert "empty_group" in [warning["code"] for warning in printed["warnings"]]
+    weighted = {json.dumps(it["domain"]): it for it in printed["estimates"][:10]}
+    assert weighted['{"region": "north"}']["estimate"] is None
+    assert weighted['{"sex": "F", "region": "east"}']["n"] > 0
+    saved = pd.read_csv(tmp_path / "out" / "estimates.csv")
+    assert saved.estimate[0] == pytest.approx(weighted["{}"]["estimate"], rel=1e-15)
+
+
+def test_the_table_for_people(file, capsys):
+    assert main(["run", str(file)]) == 0
+    overall = twofold.run(file).estimates[0]
+    assert f"Overall {overall.estimate:.6g}" in " ".join(capsys.readouterr().out.split())
+
+
+def test_bad_input_exits_with_2(file, capsys):
+    file.write_text(ANALYSIS.replace('"wt"', '"wgt"'))
+    assert main(["run", str(file), "--json"]) == 2
+    out, err = capsys.readouterr()
+    assert json.loads(out)["errors"][0]["column"] == "wgt"
+    assert "Did you mean “wt”?" in err
+
+
+def test_a_failed_estimator_exits_with_2_and_the_rest_are_printed(file, capsys):
+    file.write_text(ANALYSIS.replace('cluster = "psu"', "").replace("mi-bart", "mi-rbart"))
+    assert main(["run", str(file), "--json"]) == 2
+    printed = json.loads(capsys.readouterr().out)
+    assert {each["estimator"] for each in printed["estimates"]} == {"weighted"}
+    assert printed["errors"][0]["code"] == "needs_clusters"
+
+
+def test_a_port_in_use(capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert main(["--no-browser", "--port", str(taken.getsockname()[1])]) == 2
+    assert "--port" in capsys.readouterr().err
+
+
+def test_the_engine_loads_neither_streamlit_nor_pymc(file):
+    script = "import sys, twofold; twofold.run(sys.argv[1]); print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script, file], capture_output=True, check=True)
+    assert not {b"streamlit", b"pymc", b"pytensor"} & set(done.stdout.split())
