@@ -159,3 +159,8 @@ def test_probit_intercepts_and_a_cluster_with_no_rows():
     clusters = {"cluster": np.repeat([0, 1, 3], 4), "clusters": 4, "tau_scale": 1.0}
     posterior = assert_exact(x, y, probit=True, offset=-0.4, leaf_sd=0.6, **clusters)
     assert_distribution(posterior.intercepts[:, 2] / posterior.tau, stats.norm)
+
+
+def test_intercepts_with_three_trees():
+    x, y = columns([0, 1, 0, 1, 0, 1]), [-0.5, -0.3, 0.1, 0.2, 0.5, 0.4]
+    assert_exact(x, y, trees=3, cluster=np.array([0, 0, 1, 1, 3, 3]), clusters=4)
