@@ -42,19 +42,19 @@ def _run(
     trees = start_sampler(
         model, columns.apply(model.x), columns.weights, int(rng.integers(2**63)), last, depth
     )
-    target, f, shift = model.y, np.zeros(len(model.y)), np.zeros(len(model.y))
+    shift = np.zeros(len(model.y))
     variance = 1.0 if model.probit else model.noise_guess**2
     tau, intercepts = model.tau_scale / 4 * (model.clusters > 0), np.zeros(model.clusters)
     record, in_sample = [], []
     for iteration in range(1, last + 1):
-        if model.probit:
-            target = _draw_latents(model, f + shift, rng)
-        f = trees.update(target - shift, variance)
+        f = trees.update(model.offset + shift, variance)
         if model.clusters:
+            # The trees were drawn with the latents integrated out, so these must be drawn afresh.
+            target = _draw_latents(model, f + shift, rng) if model.probit else model.y
             tau, intercepts = _draw_intercepts(model, target - f, variance, tau, rng)
             shift = intercepts[model.cluster]
         if not model.probit:
-            variance = _draw_noise_variance(model, target - f - shift, rng)
+            variance = _draw_noise_variance(model, model.y - f - shift, rng)
         if iteration > schedule.burn_in and (iteration - schedule.burn_in) % schedule.thin == 0:
             trees.keep()
             record.append(np.concatenate([[np.sqrt(variance), tau], intercepts]))

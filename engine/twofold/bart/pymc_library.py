@@ -17,6 +17,8 @@ import numpy as np
 import pymc as pm
 import pymc_bart
 import pytensor
+import pytensor.tensor as pt
+from scipy.special import log_ndtr
 
 from twofold.bart.model import Model
 from twofold.bart.pymc_forest import LEAF, Draw, Node, Tree, pack_trees
@@ -36,8 +38,8 @@ class OutOfDepth(Exception):
 
 
 class TreeSampler(Protocol):
-    def update(self, target: np.ndarray, noise_variance: float) -> np.ndarray:
-        """Draw every tree, given target ~ N(f, noise_variance); returns f at the training rows."""
+    def update(self, shift: np.ndarray, noise_variance: float) -> np.ndarray:
+        """Draw every tree, given each row's offset and intercept; returns f at those rows."""
 
     def keep(self) -> None:
         """Mark the trees as they now stand as a draw."""
@@ -50,7 +52,7 @@ def start_sampler(
 ) -> TreeSampler:
     """`depth` is the room that the Rust sampler sets aside for each tree."""
     # The likelihood is too small to gain from a C compiler, which many machines lack.
-    with pytensor.config.change_flags(cxx=""):
+    with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
         regression = _Regression(model, ranked, weights)
         if not IS_RUST:
             return _PythonSampler(regression, model, seed)
@@ -59,7 +61,10 @@ def start_sampler(
 
 
 class _Regression:
-    """The PyMC model of the trees given all else: target ~ N(f, 1 / precision)."""
+    """The PyMC model of the trees given all else: y ~ N(f + shift, σ²), or Φ(f + shift).
+
+    The probit likelihood is used as it is. Through latent normals these trees mix much slower.
+    """
 
     def __init__(self, model: Model, ranked: np.ndarray, weights: np.ndarray) -> None:
         # The library adds noise to a column of whole numbers, which would put tied rows apart.
@@ -71,20 +76,24 @@ class _Regression:
         # `BART` would start a server process to hold trees that we read from the sampler.
         no_server = SimpleNamespace(list=lambda: deque(maxlen=0))
         with pm.Model() as self.model, patch("pymc_bart.bart.Manager", lambda: no_server):
-            self._target = pm.Data("target", self.y)
+            self._shift = pm.Data("shift", np.zeros(len(model.y)))
             self._precision = pm.Data("precision", np.ones(1))
             self.f = pymc_bart.BART("f", self.x, self.y, m=model.trees, split_prior=weights.copy())
-            residual = self._target - self.f
-            pm.Potential("likelihood", -0.5 * self._precision[0] * residual.dot(residual))
+            mean = self.f + self._shift
+            if model.probit:
+                log_likelihood = pt.log(pt.erfc((1 - 2 * model.y) / 2**0.5 * mean) / 2).sum()
+            else:
+                log_likelihood = -0.5 * self._precision[0] * pt.sqr(mean - model.y).sum()
+            pm.Potential("likelihood", log_likelihood)
 
-    def condition(self, target: np.ndarray, noise_variance: float) -> None:
-        self._target.set_value(target)
+    def condition(self, shift: np.ndarray, noise_variance: float) -> None:
+        self._shift.set_value(shift)
         self._precision.set_value(np.array([1 / noise_variance]))
 
 
 class _PythonSampler:
     def __init__(self, regression: _Regression, model: Model, seed: int) -> None:
-        self._regression = regression
+        self._model = model
         self._draws: list[Draw] = []
         pymc_bart.pgbart.ParticleTree.copy = _copy_particle
         np.random.seed(divmod(seed, 2**32))  # noqa: NPY002
@@ -96,8 +105,17 @@ class _PythonSampler:
         stays_leaf = [1 - model.alpha * (1 + d) ** -model.beta for d in range(1, MOST_DEPTH)]
         self._step.prior_prob_leaf_node = [0.0, *stays_leaf, 1.0]
 
-    def update(self, target: np.ndarray, noise_variance: float) -> np.ndarray:
-        self._regression.condition(target, noise_variance)
+    def update(self, shift: np.ndarray, noise_variance: float) -> np.ndarray:
+        sign, target = 2 * self._model.y - 1, self._model.y - shift
+
+        def log_likelihood(f: np.ndarray) -> float:
+            if self._model.probit:
+                return log_ndtr(sign * (f + shift)).sum()
+            residual = target - f
+            return residual @ residual / (-2 * noise_variance)
+
+        # The model's likelihood again: uncompiled, a call through PyTensor costs many times this.
+        self._step.likelihood_logp = log_likelihood
         return self._step.astep(None)[0].flatten()
 
     def keep(self) -> None:
@@ -152,8 +170,8 @@ class _RustSampler:
             np.asfortranarray(regression.x), regression.y, address, settings
         )
 
-    def update(self, target: np.ndarray, noise_variance: float) -> np.ndarray:
-        self._regression.condition(target, noise_variance)
+    def update(self, shift: np.ndarray, noise_variance: float) -> np.ndarray:
+        self._regression.condition(shift, noise_variance)
         self._likelihood.update_shared_arrays()
         try:
             return self._sampler.step(tune=False)[0].ravel()
