@@ -1,10 +1,11 @@
 """Widgets that show and edit the workspace.
 
-Streamlit forgets a widget's value when its page is left, so each is set from the workspace before
-it is drawn, and writes back when it is changed.
+Each is drawn with the workspace's value as its default, and writes back when it is changed. A value
+pushed through `st.session_state` will not do: if a rerun overtakes it, the browser reports the
+widget's default as though the user had chosen it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import Any, TypeVar
 
@@ -15,67 +16,102 @@ from components.workspace import current
 from twofold.notices import InputError
 
 Option = TypeVar("Option")
+Save = Callable[[Any], None]
 
 
-def bound(key: str, value: Any, save: Callable[[Any], None]) -> dict[str, Any]:
-    """The arguments that tie a widget to `value` and `save`."""
+class Binding:
+    """A widget's value, and how to save a new one."""
 
-    def on_change() -> None:
-        try:
-            save(st.session_state[key])
-        except InputError as error:
-            st.session_state[f"refused {key}"] = error.notice
+    def __init__(self, name: str, value: Any, save: Save) -> None:
+        self.name, self.value, self.save = name, value, save
 
-    if (refusal := st.session_state.pop(f"refused {key}", None)) is not None:
-        display.notice(refusal)
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-    return {"key": key, "on_change": on_change}
+    def arguments(self) -> dict[str, Any]:
+        state, name = st.session_state, self.name
+        revisions = state.setdefault("revisions", {})
+        # A value changed by other means than the widget needs a new widget.
+        if state.get(f"{name} {revisions.setdefault(name, 0)}", self.value) != self.value:
+            revisions[name] += 1
+        key = f"{name} {revisions[name]}"
+
+        def on_change() -> None:
+            try:
+                self.save(state[key])
+            except InputError as error:
+                state[f"refused {name}"] = error.notice
+
+        if (refusal := state.pop(f"refused {name}", None)) is not None:
+            display.notice(refusal)
+        return {"key": key, "on_change": on_change}
 
 
 def value_of(setting: str) -> Any:
     return reduce(getattr, setting.split("."), current().analysis)
 
 
-def setting(name: str) -> dict[str, Any]:
+def setting(name: str) -> Binding:
     value = value_of(name)
     shown = list(value) if isinstance(value, tuple) else value
-    return bound(name, shown, lambda new: current().change({name: new}))
+    return Binding(name, shown, lambda new: current().change({name: new}))
 
 
-def column_label(name: str) -> str:
-    label = current().analysis.labels.get(name)
-    return f"{label} ({name})" if label else name
+def select(label: str, binding: Binding, options: Mapping[Any, str], **extras: Any) -> None:
+    texts, meaning = _offer(options, [binding.value])
+    chosen = texts[binding.value]
+    shown = Binding(binding.name, chosen, lambda text: binding.save(meaning.get(text, text)))
+    st.selectbox(label, list(meaning), list(meaning).index(chosen), **shown.arguments(), **extras)
 
 
-def column(label: str, name: str, columns: Sequence[str], explanation: str) -> None:
-    """A choice that the data no longer has stays on offer, so that it is not lost."""
-    chosen = value_of(name)
-    options = list(dict.fromkeys([*columns, chosen] if chosen else columns))
-    st.selectbox(
-        label, options, None, column_label, help=explanation, placeholder="None", **setting(name)
+def select_several(label: str, binding: Binding, options: Mapping[Any, str], **extras: Any) -> None:
+    texts, meaning = _offer(options, binding.value)
+    shown = Binding(
+        binding.name,
+        [texts[value] for value in binding.value],
+        lambda chosen: binding.save([meaning.get(text, text) for text in chosen]),
     )
+    extras.setdefault("placeholder", "None")
+    st.multiselect(label, list(meaning), shown.value, **shown.arguments(), **extras)
+
+
+def _offer(options: Mapping[Any, str], chosen: list[Any]) -> tuple[dict[Any, str], dict[str, Any]]:
+    """Each option's text, and the reverse. Streamlit knows an option by its text, so all differ.
+
+    What is chosen stays on offer even if the data no longer have it, so that it is not lost.
+    """
+    meaning: dict[str, Any] = {}
+    for option in dict.fromkeys([*options, *chosen]):
+        text = options.get(option, str(option))
+        while text in meaning:
+            text += "′"
+        meaning[text] = option
+    return {option: text for text, option in meaning.items()}, meaning
+
+
+def checkbox(label: str, binding: Binding, **extras: Any) -> None:
+    st.checkbox(label, binding.value, **binding.arguments(), **extras)
+
+
+def number(label: str, name: str, explanation: str | None = None) -> None:
+    """The engine checks the limits, and its message is shown if the value is refused."""
+    binding = setting(name)
+    style: dict[str, Any] = {"format": "%g"} if isinstance(binding.value, float) else {}
+    st.number_input(label, value=binding.value, help=explanation, **style, **binding.arguments())
+
+
+def column_labels(names: Sequence[str]) -> dict[str, str]:
+    labels = current().analysis.labels
+    return {name: f"{labels[name]} ({name})" if name in labels else name for name in names}
+
+
+def column(label: str, name: str, available: Sequence[str], explanation: str) -> None:
+    select(label, setting(name), {None: "(none)", **column_labels(available)}, help=explanation)
 
 
 def columns(label: str, name: str, available: Sequence[str], explanation: str) -> None:
-    options = list(dict.fromkeys([*available, *value_of(name)]))
-    st.multiselect(
-        label, options, None, column_label, help=explanation, placeholder="None", **setting(name)
-    )
+    select_several(label, setting(name), column_labels(available), help=explanation)
 
 
-def choice(label: str, name: str, options: dict[Any, str], explanation: str) -> None:
-    st.selectbox(label, options, format_func=options.__getitem__, help=explanation, **setting(name))
-
-
-def count(label: str, name: str, explanation: str | None = None) -> None:
-    """A whole number, within the limits that the engine declares for it."""
-    section, _, key = name.rpartition(".")
-    owner = value_of(section) if section else current().analysis
-    limits = type(owner).model_fields[key].metadata
-    least = next(limit.ge for limit in limits if hasattr(limit, "ge"))
-    most = next((limit.le for limit in limits if hasattr(limit, "le")), None)
-    st.number_input(label, least, most, step=1, help=explanation, **setting(name))
+def choice(label: str, name: str, options: Mapping[Any, str], explanation: str) -> None:
+    select(label, setting(name), options, help=explanation)
 
 
 def view(
@@ -87,10 +123,8 @@ def view(
 ) -> Option:
     """Choose what to look at. With one option there is nothing to ask."""
     shown = current().view
-    chosen: Any = shown.get(name, default)
-    if chosen not in options:
-        chosen = default if default is not None and default in options else options[0]
+    chosen: Any = next(it for it in (shown.get(name), default, options[0]) if it in options)
     if len(options) > 1:
-        tie = bound(f"view {name}", chosen, lambda new: shown.update({name: new}))
-        st.selectbox(label, options, format_func=describe, width=420, **tie)
+        binding = Binding(f"view {name}", chosen, lambda new: shown.update({name: new}))
+        select(label, binding, {option: describe(option) for option in options}, width=420)
     return chosen

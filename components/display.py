@@ -56,7 +56,12 @@ def notices(items: Iterable[Notice]) -> None:
 def figure(drawing: go.Figure, description: str) -> None:
     config = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
     if drawing.layout.width:
-        with st.container(horizontal=True, wrap=False):
+        # Streamlit would squeeze a figure that is wider than the page; this one scrolls.
+        st.html(
+            "<style>.st-key-wide_figure {overflow: auto hidden} "
+            f".st-key-wide_figure > div {{min-width: {drawing.layout.width}px}}</style>"
+        )
+        with st.container(key="wide_figure"):
             st.plotly_chart(drawing, width=drawing.layout.width, config=config, alt=description)
     else:
         st.plotly_chart(drawing, config=config, alt=description)
@@ -75,6 +80,8 @@ def table(
         if frame[column].dtype.kind == "f":
             digits = (decimals or {}).get(column, _decimals(frame[column]))
             config[column] = st.column_config.NumberColumn(format=f"%,.{digits}f", help=explanation)
+        elif frame[column].dtype.kind == "i" and column != "Row":
+            config[column] = st.column_config.NumberColumn(format="%,d", help=explanation)
         elif explanation:
             config[column] = st.column_config.Column(help=explanation)
     st.dataframe(
@@ -87,7 +94,7 @@ def table(
     download(frame, name)
 
 
-def download(frame: pd.DataFrame, name: str, label: str = "Download as CSV") -> None:
+def download(frame: pd.DataFrame, name: str, label: str = "Download this table") -> None:
     st.download_button(
         label,
         partial(to_csv, frame),

@@ -25,11 +25,11 @@ def estimators(workspace: Workspace) -> None:
     for position, (name, estimator) in enumerate(ESTIMATORS.items()):
         unavailable = estimator.needs_clusters and not has_clusters
         with columns[2 * position // len(ESTIMATORS)]:
-            st.checkbox(
+            controls.checkbox(
                 estimator.label,
+                controls.Binding(f"tick {name}", name in chosen, partial(tick, name)),
                 help=estimator.explanation + " It needs a cluster column." * unavailable,
                 disabled=unavailable and name not in chosen,
-                **controls.bound(f"tick {name}", name in chosen, partial(tick, name)),
             )
 
 
@@ -40,28 +40,24 @@ def breakdowns(workspace: Workspace, table: Table) -> None:
     usable = [
         name for name in table.frame.columns if distinct[name] <= _MOST_GROUPS and name not in taken
     ]
-    options = {" × ".join(crossing): crossing for crossing in (*((it,) for it in usable), *by)}
-
-    def save(names: list[str]) -> None:
-        workspace.change({"analysis.by": [options[name] for name in names]})
+    crossings = (*((name,) for name in usable), *by)
+    options = {each: " × ".join(controls.column_labels(each).values()) for each in crossings}
 
     def cross() -> None:
         workspace.change({"analysis.by": [*by, st.session_state["crossing"]]})
         st.session_state["crossing"] = []
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.multiselect(
+        controls.select_several(
             "Break down by",
+            controls.setting("analysis.by"),
             options,
-            format_func=lambda name: " × ".join(map(controls.column_label, options[name])),
             placeholder="Overall only",
             help=f"Columns with up to {_MOST_GROUPS} values. They also enter the imputation model.",
-            **controls.bound("by", [" × ".join(crossing) for crossing in by], save),
         )
         with st.popover("Cross columns"):
-            crossing = st.multiselect(
-                "Columns to cross", usable, None, controls.column_label, key="crossing"
-            )
+            describe = controls.column_labels(usable).__getitem__
+            crossing = st.multiselect("Columns to cross", usable, None, describe, key="crossing")
             st.button("Add this breakdown", on_click=cross, disabled=len(crossing) < 2)
 
 
@@ -69,7 +65,7 @@ def advanced() -> None:
     general, sampler, imputation, cells = st.columns(4)
     with general:
         st.markdown("**General**")
-        controls.count("Seed", "seed", "Every random draw follows from it.")
+        controls.number("Seed", "seed", "Every random draw follows from it.")
         level = controls.value_of("analysis.confidence")
         levels = {each: f"{each * 100:g}%" for each in sorted({0.8, 0.9, 0.95, 0.99, level})}
         controls.choice("Confidence", "analysis.confidence", levels, "The level of the intervals.")
@@ -87,24 +83,24 @@ def advanced() -> None:
             {"numba": "Twofold (fast)", "pymc-bart": "PyMC-BART (slow)"},
             "PyMC-BART is an independent check, and takes minutes where Twofold takes seconds.",
         )
-        controls.count("Trees", "bart.trees")
-        controls.count("Chains", "bart.chains", "Independent runs, compared to judge convergence.")
-        controls.count("Burn-in", "bart.burn_in", "Iterations discarded as each chain starts.")
-        controls.count("Draws per chain", "bart.draws")
-        controls.count("Thinning", "bart.thin", "Iterations per kept draw. Raise it to converge.")
+        controls.number("Trees", "bart.trees")
+        controls.number("Chains", "bart.chains", "Independent runs, compared to judge convergence.")
+        controls.number("Burn-in", "bart.burn_in", "Iterations discarded as each chain starts.")
+        controls.number("Draws per chain", "bart.draws")
+        controls.number("Thinning", "bart.thin", "Iterations per kept draw. Raise it to converge.")
     with imputation:
         st.markdown("**Imputation**")
-        controls.count("Imputations", "imputation.imputations", "Completed data sets to pool.")
+        controls.number("Imputations", "imputation.imputations", "Completed data sets to pool.")
         controls.choice(
             "Degrees of freedom",
             "imputation.degrees_of_freedom",
             {"barnard-rubin": "Barnard–Rubin", "rubin": "Rubin (large sample)"},
             "Barnard–Rubin allows for a design with few clusters.",
         )
-        st.checkbox(
+        controls.checkbox(
             "Use the Phase II adjustment as a predictor",
+            controls.setting("imputation.use_adjustment"),
             help="It guards against an outcome model that misses what drives response.",
-            **controls.setting("imputation.use_adjustment"),
         )
     with cells:
         st.markdown("**CHAID**")
@@ -112,16 +108,12 @@ def advanced() -> None:
 
 
 def chaid() -> None:
-    st.number_input(
+    controls.number(
         "Significance level",
-        0.0001,
-        0.9999,
-        step=0.01,
-        format="%g",
-        help="For merging categories, and for splitting after the Bonferroni adjustment.",
-        **controls.setting("chaid.alpha"),
+        "chaid.alpha",
+        "For merging categories, and for splitting after the Bonferroni adjustment.",
     )
-    controls.count("Greatest depth", "chaid.max_depth")
-    controls.count("Smallest cell", "chaid.min_cell", "Rows, measured or not.")
-    controls.count("Fewest measured in a cell", "chaid.min_respondents")
-    controls.count("Bins for numbers", "chaid.bins", "Numbers are cut at this many quantiles.")
+    controls.number("Greatest depth", "chaid.max_depth")
+    controls.number("Smallest cell", "chaid.min_cell", "Rows, measured or not.")
+    controls.number("Fewest measured in a cell", "chaid.min_respondents")
+    controls.number("Bins for numbers", "chaid.bins", "Numbers are cut at this many quantiles.")

@@ -15,7 +15,7 @@ _PURPOSES = {
     "phase2": "The costly measurement, with an id. Skip it if that is in the Phase I file.",
 }
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac_roman", "shift_jis", "gb18030")
-_CHOICES: dict[str, tuple[str, dict[str, str]]] = {
+_CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
     "encoding": ("Encoding", {name: name for name in _ENCODINGS}),
     "delimiter": (
         "Delimiter",
@@ -26,6 +26,7 @@ _CHOICES: dict[str, tuple[str, dict[str, str]]] = {
         "Thousands mark",
         {"": "None", ",": "Comma", ".": "Point", " ": "Space", "'": "Apostrophe"},
     ),
+    "header_row": ("Header row", {line: f"Line {line}" for line in range(1, 101)}),
 }
 
 
@@ -68,49 +69,27 @@ def _reading_options(
 ) -> None:
     chosen = workspace.analysis.reading.get(name, ReadOptions())
 
-    def option(field: str, shown: Any) -> dict[str, Any]:
+    def option(field: str) -> controls.Binding:
         def save(value: Any) -> None:
             options = {**chosen.model_dump(), field: None if value == [] else value}
             workspace.change({"reading": {**workspace.analysis.reading, name: options}})
 
-        return controls.bound(f"{phase} {field}", shown, save)
-
-    def hint(field: str, names: dict[str, str]) -> str:
-        found = getattr(detected, field)
-        return "Detect" if found is None else f"Detected: {names.get(found, found)}"
+        value = getattr(chosen, field)
+        shown = value if field in _CHOICES else list(value or ())
+        return controls.Binding(f"{phase} {field}", shown, save)
 
     for field, (label, names) in _CHOICES.items():
-        value = getattr(chosen, field)
-        offered = {**({} if value is None else {value: value}), **names}
-        st.selectbox(
-            label,
-            offered,
-            None,
-            lambda mark, offered=offered: offered.get(mark, mark),  # type: ignore[misc]
-            placeholder=hint(field, names),
-            accept_new_options=field in ("encoding", "delimiter"),
-            **option(field, value),
-        )
-    st.number_input(
-        "Header row",
-        min_value=1,
-        value=None,
-        placeholder=hint("header_row", {}),
-        **option("header_row", chosen.header_row),
-    )
-    missing = list(chosen.missing or ())
-    st.multiselect(
+        found = getattr(detected, field) if getattr(chosen, field) is None else None
+        automatic = "Detect" if found is None else f"Detected: {names.get(found, found)}"
+        typed = field in ("encoding", "delimiter")
+        controls.select(label, option(field), {None: automatic, **names}, accept_new_options=typed)
+    controls.select_several(
         "Values that mean missing",
-        list(dict.fromkeys([*missing, "NA", ".", "-9", "-99", "99", "999"])),
+        option("missing"),
+        {marker: marker for marker in ("NA", ".", "-9", "-99", "99", "999")},
         accept_new_options=True,
         placeholder="Detect",
         help="Type any others. The list applies to every column, and replaces the usual markers.",
-        **option("missing", missing),
     )
-    kept = list(chosen.text_columns or ())
-    st.multiselect(
-        "Columns to keep as text",
-        list(dict.fromkeys([*columns, *kept])),
-        placeholder="None",
-        **option("text_columns", kept),
-    )
+    texts = controls.column_labels(columns)
+    controls.select_several("Columns to keep as text", option("text_columns"), texts)

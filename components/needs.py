@@ -69,7 +69,8 @@ def phase2_outcome(study: Study) -> Outcome:
 def estimator(workspace: Workspace, found: Results, name: str, purpose: str) -> NoReturn:
     """Stop for want of an estimator's result, and offer to add it."""
     chosen = workspace.analysis.analysis.estimators
-    st.info(f"{purpose} {ESTIMATORS[name].label}.")
+    state = "which has no result yet" if name in chosen else "which is not among those chosen"
+    st.info(f"{purpose} {ESTIMATORS[name].label}, {state}.")
 
     def add() -> None:
         workspace.change({"analysis.estimators": (*chosen, name)})

@@ -51,12 +51,12 @@ def _events(workspace: Workspace, table: Table, study: Study | None) -> None:
         else:
             choices, assumed = (), None
         if name in events or choices not in ((), ("0", "1")):
-            st.selectbox(
-                f"Estimate the share whose {display.plain(controls.column_label(name))} is",
-                list(dict.fromkeys([*choices, *([events[name]] if name in events else [])])),
-                None,
-                placeholder=assumed,
-                **controls.bound(f"event {name}", events.get(name), partial(save, name)),
+            label = display.plain(controls.column_labels([name])[name])
+            automatic = "Automatic" if name in events else f"{assumed} (automatic)"
+            controls.select(
+                f"Estimate the share whose {label} is",
+                controls.Binding(f"event {name}", events.get(name), partial(save, name)),
+                {None: automatic, **{choice: choice for choice in choices}},
             )
 
 

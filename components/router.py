@@ -23,6 +23,12 @@ _SCREENS = {
         "importance": "leaderboard",
     },
 }
+# Drawn here, because Streamlit fetches a named icon from the internet.
+_ICON = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32">'
+    '<circle cx="16" cy="16" r="15" fill="#0072B2"/><circle cx="20" cy="20" r="7" fill="#E69F00"/>'
+    "</svg>"
+)
 _routing = ContextVar("routing", default=False)
 
 
@@ -31,7 +37,7 @@ def path(screen: str) -> str:
 
 
 def run() -> None:
-    st.set_page_config(layout="wide", page_icon=":material/join_inner:")
+    st.set_page_config(layout="wide", page_icon=_ICON)
     sections = {
         section: [
             st.Page(

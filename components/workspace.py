@@ -22,6 +22,10 @@ from twofold.tables.table import Table
 Phase = Literal["phase1", "phase2"]
 Value = TypeVar("Value")
 _ROLE_SECTIONS = ("design.", "phase2.", "analysis.outcomes", "analysis.covariates")
+_EXCLUSIVE_ROLES = (
+    *("data.id", "design.weight", "design.cluster", "design.fpc"),
+    *("phase2.selected", "phase2.probability", "phase2.weight"),
+)
 
 
 class Workspace:
@@ -51,6 +55,10 @@ class Workspace:
 
     def change(self, changes: Mapping[str, Any]) -> None:
         self.analysis = self.analysis.changed(changes)
+        # A column found to be, say, the weight should not linger as a covariate.
+        taken = [changes[role] for role in _EXCLUSIVE_ROLES if role in changes]
+        covariates = [name for name in self.analysis.analysis.covariates if name not in taken]
+        self.analysis = self.analysis.changed({"analysis.covariates": covariates})
         if any(name.startswith(_ROLE_SECTIONS) for name in changes):
             self.roles_are_guesses = False
         elif self.roles_are_guesses and changes.keys() & {"data.id", "reading"}:

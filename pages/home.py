@@ -21,11 +21,13 @@ start_own = own.button("Load my files", type="primary", icon=":material/upload_f
 progress_place = st.container()
 
 st.subheader("Or open a sample study", anchor=False)
-chosen, columns = None, st.columns(2)
+chosen = None
 for position, file in enumerate(sorted(router.ROOT.glob("sample_data/*/analysis.toml"))):
     title = tomllib.loads(file.read_text("utf-8"))["title"]
     summary, _, source = file.with_name("README.md").read_text("utf-8").partition("\n\n")
-    with columns[position % 2].container(border=True):
+    if position % 2 == 0:
+        columns = st.columns(2)
+    with columns[position % 2].container(border=True, height="stretch"):
         st.markdown(f"#### {title}\n{summary}")
         with st.container(horizontal=True):
             if st.button("Open", f"open_{file.parent.name}", icon=":material/play_arrow:"):

@@ -21,6 +21,7 @@ def show_model(kind: str, found: tuple[Importance, ...], is_chance: bool, axis: 
         by_splits = controls.view("Measure", f"{kind} measure", [False, True], MEASURES.__getitem__)
         plot = models.importance_plot(study, found, colour, is_chance, by_splits)
         display.figure(plot, f"The importance of the {kind} model's predictors")
+        st.caption(f"Up to {models.MOST_PREDICTORS} predictors, with 90% intervals.")
     with right:
         by_name = {each.name: each for each in found}
         chosen = by_name[controls.view("Partial dependence on", kind, list(by_name), study.label)]

@@ -31,7 +31,6 @@ if tree is None:
     st.stop()
 
 display.finding(tree_finding(study, tree))
-display.figure(tree_plot(study, tree), "The CHAID tree; its rules are in the table below")
 whom = "those invited to Phase II" if study.selection.is_known else "all of Phase I"
 used = fit.propensity.predictors
 screened = [study.label(it.name) for it in study.covariates_of(outcome) if it.name not in used]
@@ -41,5 +40,6 @@ st.caption(
     + f" Lasso screening left out {display.plain(listing(screened))}."
     * bool(screened)
 )
+display.figure(tree_plot(study, tree), "The CHAID tree; its rules are in the table below")
 st.subheader("The cells in words", anchor=False)
 display.table(cells_table(study, tree), "chaid_cells", EXPLANATIONS)

@@ -165,3 +165,8 @@ def test_two_valued_outcomes_are_shares(values, event, assumed):
     found = estimate_of(results, "weighted")
     assert (found.estimate, found.lower) == (expected.estimate, expected.lower)
     assert ("event_assumed" in [notice.code for notice in results.warnings]) == assumed
+
+
+def test_an_outcome_far_from_the_rest_is_named():
+    notice = warning_of(analyse(edited("y", (MEASURED,), 9999)), "outlying_outcome")
+    assert (notice.column, notice.rows) == ("y", (MEASURED,))

@@ -97,13 +97,13 @@ def balance_finding(differences: pd.DataFrame) -> str:
     else:
         first = (
             f"Before adjusting, Phase II is more than {BALANCED} standard deviations from Phase I "
-            f"on {off[BEFORE]} of {len(sizes)} comparisons, most on {sizes[BEFORE].idxmax()} "
-            f"({worst[BEFORE]:.2f})."
+            f"on {off[BEFORE]} of {len(sizes)} comparisons. The widest gap is "
+            f"{worst[BEFORE]:.2f}, on {sizes[BEFORE].idxmax()}."
         )
     if len(worst) == 1:
         return first
     best = str(worst.drop(BEFORE).idxmin())
-    return f"{first} {weighting_name(best)} leaves the smallest worst gap, {worst[best]:.2f}."
+    return f"{first} {weighting_name(best)} balances best, with no gap above {worst[best]:.2f}."
 
 
 def overlap_finding(results: Results, outcome: Outcome) -> str:

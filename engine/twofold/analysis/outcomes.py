@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from twofold.analysis.columns import NO, YES, Columns
-from twofold.design.variables import row_numbers
-from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.design.variables import Variable, number_text, row_numbers
+from twofold.notices import InputError, Notice, listing, naming_rows, quoted
+
+_FAR_OUT = 10  # widths of the middle 90% of the values, beyond its ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,7 @@ def read_outcome(columns: Columns, name: str, event: str | None) -> Outcome:
             rows=rows,
         )
     if variable.levels is None and event is None and distinct.tolist() not in ([0, 1], [1, 2]):
-        return Outcome(name, variable.values)
+        return Outcome(name, variable.values, notices=_outlier_notices(variable))
     if len(distinct) > 2:
         return _many_valued(columns, name, event)
 
@@ -68,6 +70,22 @@ def read_outcome(columns: Columns, name: str, event: str | None) -> Outcome:
         notices = (Notice("event_assumed", cause, remedy, column=name),)
     values = np.where(variable.missing, np.nan, variable.values == position)
     return Outcome(name, values, levels[position], levels, notices)
+
+
+def _outlier_notices(variable: Variable) -> tuple[Notice, ...]:
+    low, high = np.nanquantile(variable.values, [0.05, 0.95])
+    margin = _FAR_OUT * (high - low)
+    far = (variable.values < low - margin) | (variable.values > high + margin)
+    if not margin or not far.any():
+        return ()
+    rows = row_numbers(far)
+    cause = (
+        f"“{variable.name}” has values far from the rest in {naming_rows(rows)}: "
+        f"{listing(map(number_text, np.unique(variable.values[far])))}. They sway every estimate, "
+        "and inflate the noise that imputation adds."
+    )
+    remedy = "Check whether they are errors or codes for missing."
+    return (Notice("outlying_outcome", cause, remedy, column=variable.name, rows=tuple(rows)),)
 
 
 def _many_valued(columns: Columns, name: str, event: str | None) -> Outcome:

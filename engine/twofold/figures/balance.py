@@ -58,7 +58,7 @@ def covariate_plot(
 
 
 def overlap_plot(study: Study, overlaps: tuple[Overlap, ...]) -> go.Figure:
-    shown = overlaps[:MOST_TERMS]
+    shown = [each for each in overlaps if each.share_outside][:MOST_TERMS]
     labels = [study.label(each.covariate) for each in shown]
     figure = rows_figure(labels, 24, "Weighted share of Phase I outside Phase II's range")
     for matters, name, colour in (

@@ -31,10 +31,10 @@ def importance_plot(
     summaries = np.array([each.split_share if by_splits else each.effect for each in found]) * scale
     order = np.argsort(-summaries[:, 0], kind="stable")[:MOST_PREDICTORS]
     centre, lower, upper = summaries[order].T.tolist()
-    unit = "percentage points" if is_chance else "the outcome's units"
-    title = "Share of the trees' splits (%)" if by_splits else f"Typical effect, in {unit}"
+    unit = "% points" if is_chance else "outcome units"
+    title = "Share of the splits (%)" if by_splits else f"Typical effect ({unit})"
     labels = [study.label(found[k].name) for k in order]
-    figure = rows_figure(labels, 26, f"{title}, with 90% interval")
+    figure = rows_figure(labels, 26, title)
     figure.add_scatter(
         x=centre,
         y=list(range(len(order))),

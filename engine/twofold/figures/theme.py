@@ -41,9 +41,10 @@ def new_figure(height: int, x_title: str = "", y_title: str = "") -> go.Figure:
             "height": height,
             "margin": {"l": 10, "r": 20, "t": 36, "b": 10},
             "font": {"size": 14},
-            "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.0, "x": 0},
+            "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.01, "x": 0},
             "xaxis": {"title": text(x_title), "automargin": True, "zeroline": False},
             "yaxis": {"title": text(y_title), "automargin": True, "zeroline": False},
+            "legend_bgcolor": "rgba(0,0,0,0)",
             "hovermode": "closest",
         }
     )

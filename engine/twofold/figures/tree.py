@@ -7,7 +7,7 @@ from twofold.analysis.wording import p_value
 from twofold.figures.theme import NEUTRAL, shortened, text, wrapped
 from twofold.weighting.tree import Tree
 
-_ROW_PIXELS, _COLUMN_PIXELS, _BOX_PIXELS, _CHARACTERS = 76, 196, 168, 27
+_LINE_PIXELS, _COLUMN_PIXELS, _BOX_PIXELS, _CHARACTERS = 16, 180, 150, 25
 _LOW, _HIGH = (246, 178, 107), (200, 226, 245)  # pale enough for dark text in either theme
 
 
@@ -44,11 +44,12 @@ def tree_plot(study: Study, tree: Tree) -> go.Figure:
         }
         for number, node in enumerate(tree.nodes)
     ]
+    most_lines = 1 + max(str(box["text"]).count("<br>") for box in boxes)
     hidden = {"visible": False, "fixedrange": True}
     layout = {
         "annotations": boxes,
         "width": _COLUMN_PIXELS * (max(depth) + 1),
-        "height": _ROW_PIXELS * len(tree.leaves) + 10,
+        "height": _LINE_PIXELS * (most_lines + 1) * len(tree.leaves) + 10,
         "margin": {"l": 0, "r": 0, "t": 5, "b": 5},
         "xaxis": {**hidden, "range": [-0.5, max(depth) + 0.5]},
         "yaxis": {**hidden, "range": [len(tree.leaves) - 0.5, -0.5]},
@@ -65,9 +66,9 @@ def _box_text(study: Study, tree: Tree, number: int) -> str:
     if node.split_variable is not None:
         last = f"{shortened(study.label(node.split_variable), 13)}: {p}"
     else:
-        last = f"Cell {tree.leaves.index(number) + 1}" + (f"; best split {p}" if p else "")
+        last = f"Cell {tree.leaves.index(number) + 1}" + (f"; best {p}" if p else "")
     return (
-        f"<b>{wrapped(who, _CHARACTERS, 2)}</b><br>"
+        f"<b>{wrapped(who, _CHARACTERS, 3)}</b><br>"
         f"{node.rate:.0%} of {node.size:,} measured<br>{last}"
     )
 

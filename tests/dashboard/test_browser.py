@@ -1,0 +1,126 @@
+"""The main journeys, in Chromium against a real server."""
+
+import re
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import twofold
+from dashboard import browser
+from dashboard.browser import choose, go_to, open_sample, settle, upload
+from studies import ROOT, survey
+
+pytestmark = pytest.mark.skipif(browser.CHROMIUM is None, reason="there is no chromium on PATH")
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    with browser.chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def url():
+    with browser.server() as address:
+        yield address
+
+
+@pytest.fixture
+def page(chromium, url):
+    page, requested = browser.new_page(chromium), []
+    page.on("request", lambda request: requested.append(request.url))
+    page.goto(url)
+    yield page
+    page.close()
+    assert [it for it in requested if not it.startswith((url, "blob:", "data:"))] == []
+
+
+def download(page, label, path):
+    with page.expect_download() as event:
+        page.get_by_role("button", name=label).click()
+    event.value.save_as(path)
+    return path
+
+
+def test_upload_two_files_assign_roles_run_and_read_the_estimate(page, tmp_path):
+    d = survey().rename(columns={"wt": "factor", "stratum": "layer", "psu": "site"})
+    d.iloc[:, :7].to_csv(tmp_path / "interview.csv", index=False)
+    d[["id", "y"]].dropna()[::-1].to_csv(tmp_path / "lab.csv", index=False, sep=";", decimal=",")
+    page.get_by_role("button", name="Load my files").click()
+    upload(page, "phase1", tmp_path / "interview.csv")
+    upload(page, "phase2", tmp_path / "lab.csv")
+    page.get_by_role("link", name="Next").click()
+    expect(page.get_by_text("These roles are guesses")).to_be_visible()
+    for role, column in (("Weight", "factor"), ("Strata", "layer"), ("Clusters", "site")):
+        choose(page, role, column)
+    go_to(page, "Data")
+    go_to(page, "Design")
+    expect(page.get_by_text("600 rows in 20 clusters in 4 strata")).to_be_visible()
+    page.get_by_role("button", name="Confirm and estimate").click()
+
+    sentence = page.get_by_text("(MI-BART) puts the mean of y at")
+    expect(sentence).to_be_visible()
+    settle(page)
+    shown = re.search(r"at (\S+) \(95% interval (\S+) to (\S+)\)", sentence.inner_text())
+    estimate, lower, upper = map(float, shown.groups())
+    assert lower < np.average(d.y_all, weights=d.factor) < upper
+
+    script = twofold.run(download(page, "Download the analysis file", tmp_path / "analysis.toml"))
+    table = pd.read_csv(download(page, "Download this table", tmp_path / "estimates.csv"))
+    assert script.study.analysis.design.weight == "factor"
+    np.testing.assert_allclose(table.Estimate, script.to_frame().estimate, rtol=1e-14)
+    assert estimate == pytest.approx(script.estimates[-1].estimate, abs=0.005)
+
+
+def test_a_link_to_an_inner_page_on_a_fresh_server(chromium):
+    command = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true")
+    with browser.server((*command, "--server.port"), cwd=ROOT) as url:
+        page = browser.new_page(chromium)
+        page.goto(f"{url}/balance")
+        expect(page.get_by_role("heading", name="Balance")).to_be_visible()
+        expect(page.get_by_test_id("stSidebarNav").get_by_text("Prepare")).to_be_visible()
+        page.get_by_role("link", name="Load your files").click()
+        expect(page.get_by_role("heading", name="Phase I file")).to_be_visible()
+        page.close()
+
+
+def test_one_click_on_a_sample_ends_at_a_forest_plot_with_the_truth(page):
+    open_sample(page, "wilms")
+    expect(page.get_by_text(re.compile(r"\(MI-BART\) puts .*\(95% interval"))).to_be_visible()
+    expect(page.locator(".js-plotly-plot .point")).to_have_count(6)
+    expect(page.locator(".js-plotly-plot").get_by_text("Truth: 11.4%")).to_have_count(1)
+    go_to(page, "Trees")
+    expect(page.locator(".js-plotly-plot").get_by_text("100% of 571 measured")).to_be_visible()
+
+
+def test_a_run_survives_a_page_change_and_can_be_cancelled(page):
+    open_sample(page, "wilms")
+    expect(page.get_by_text("(MI-BART) puts")).to_be_visible()
+    settle(page)
+    page.get_by_text("Advanced settings").click()
+    page.get_by_role("spinbutton", name="Burn-in").fill("100000")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("hidden until updated: WT-BART and MI-BART.")).to_be_visible()
+    page.get_by_role("button", name="Update").click()
+    expect(page.get_by_text("BART response model")).to_be_visible()
+    go_to(page, "Weights")
+    expect(page.get_by_text("weights vary most")).to_be_visible()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_text("cancelled. Still to compute: WT-BART and MI-BART.")).to_be_visible()
+
+
+def test_users_text_stays_text(page, tmp_path):
+    name = "<b>y</b> **a** [b](c) $d$ :red[e] :smile: :material/home: www.f.example g -> h"
+    survey().iloc[:, :7].assign(**{name: survey().y}).to_csv(tmp_path / "odd.csv", index=False)
+    page.get_by_role("button", name="Load my files").click()
+    upload(page, "phase1", tmp_path / "odd.csv")
+    go_to(page, "Estimates")
+    page.get_by_role("button", name="Run", exact=True).click()
+    sentence = page.locator("strong", has_text="(MI-BART) puts")
+    expect(sentence).to_be_visible()
+    assert name in sentence.inner_text().replace("\u2060", "")
+    assert sentence.locator("*").count() == 0
+    expect(page.locator(".js-plotly-plot .xtitle")).to_contain_text(name)
