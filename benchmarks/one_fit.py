@@ -29,9 +29,7 @@ def measure(rows: int, width: int, seed: int) -> list[tuple[float, float]]:
 
 def main() -> None:
     measure(100, 10, 0)
-    print(
-        "| Rows × predictors | Seeds | Twofold | stochtree | Times faster | Error | stochtree's | Ratio |"
-    )
+    print("| Size | Seeds | Twofold | stochtree | Times faster | Error | stochtree's | Ratio |")
     print("|---|---|---|---|---|---|---|---|")
     for rows, width, seeds in CASES:
         runs = [measure(rows, width, seed) for seed in range(1, seeds + 1)]

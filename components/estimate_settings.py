@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from components import controls
-from components.workspace import Workspace
+from components.workspace import Workspace, current
 from twofold.analysis.estimators import ESTIMATORS
 from twofold.tables.table import Table
 from twofold.weighting.screening import MANY_COVARIATES
@@ -77,11 +77,12 @@ def advanced() -> None:
         )
     with sampler:
         st.markdown("**BART**")
-        controls.choice(
+        controls.select(
             "Sampler",
-            "bart.backend",
+            controls.Binding("backend", controls.value_of("bart.backend"), _switch_sampler),
             {"numba": "Twofold (fast)", "pymc-bart": "PyMC-BART (slow)"},
-            "PyMC-BART is an independent check, and takes minutes where Twofold takes seconds.",
+            help="PyMC-BART is an independent check. It takes some 20 seconds to start, and "
+            "minutes for each model. Switching sets the chains below to that sampler's defaults.",
         )
         controls.number("Trees", "bart.trees")
         controls.number("Chains", "bart.chains", "Independent runs, compared to judge convergence.")
@@ -105,6 +106,10 @@ def advanced() -> None:
     with cells:
         st.markdown("**CHAID**")
         chaid()
+
+
+def _switch_sampler(backend: str) -> None:
+    current().change({"bart": {"backend": backend, "trees": controls.value_of("bart.trees")}})
 
 
 def chaid() -> None:

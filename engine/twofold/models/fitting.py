@@ -2,17 +2,22 @@
 
 import zlib
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from twofold import bart
 from twofold.bart.fitting import Backend
 from twofold.design.variables import Variable
 from twofold.monitor import Monitor
+from twofold.notices import Notice
 from twofold.settings import Settings
 
 _PREDICTIONS_AT_ONCE = 2_000_000
+# An iteration of PyMC-BART regrows every tree, at some hundreds of times the cost.
+_PYMC_SCHEDULE = {"chains": 2, "burn_in": 150, "draws": 200, "thin": 1}
+_LOW_NOISE = 0.25  # σ as a share of the outcome's SD
 
 
 class BartSettings(Settings):
@@ -24,6 +29,25 @@ class BartSettings(Settings):
     burn_in: int = Field(default=500, ge=0, le=100_000)
     draws: int = Field(default=250, ge=10, le=10_000)
     thin: int = Field(default=6, ge=1, le=1000)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorter_run_for_pymc(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("backend") == "pymc-bart":
+            return {**_PYMC_SCHEDULE, **given}
+        return given
+
+
+def backend_notices(fit: bart.Fit, y: np.ndarray, backend: Backend) -> tuple[Notice, ...]:
+    if backend != "pymc-bart" or fit.family == "probit":
+        return ()
+    if fit.sigma.mean() > _LOW_NOISE * np.nanstd(y):
+        return ()
+    cause = (
+        "The covariates explain nearly all of the outcome. On such data PyMC-BART mixes poorly: it "
+        "overstates the noise, and understates the model's uncertainty."
+    )
+    return (Notice("pymc_bart_low_noise", cause, "Use Twofold's own sampler."),)
 
 
 def seed_for(seed: int, purpose: str) -> int:

@@ -11,7 +11,7 @@ from twofold.analysis.study import LOG_ADJUSTMENT, Study
 from twofold.design.variables import Variable
 from twofold.imputation.imputing import Imputations, impute
 from twofold.imputation.rubin import DegreesOfFreedom
-from twofold.models.fitting import fit_rows, seed_for
+from twofold.models.fitting import backend_notices, fit_rows, seed_for
 from twofold.models.importance import Importance, importances
 from twofold.monitor import Monitor
 from twofold.notices import InputError, Notice
@@ -67,6 +67,14 @@ def plan_imputation(study: Study, target: Target, *, intercepts: bool) -> Step[E
         ),
         response_importance=model.importance if adjusts else (),
         notices=notices if adjusts else (),
+        sampler_notices=Step(
+            "Pooling",
+            0.1,
+            backend_notices,
+            fit=fit,
+            y=outcome.values,
+            backend=study.analysis.bart.backend,
+        ),
         target=target,
         rule=settings.degrees_of_freedom,
     )
@@ -113,13 +121,14 @@ def _result(
     outcome_importance: tuple[Importance, ...],
     response_importance: tuple[Importance, ...],
     notices: tuple[Notice, ...],
+    sampler_notices: tuple[Notice, ...],
     target: Target,
     rule: DegreesOfFreedom,
     monitor: Monitor,
 ) -> EstimatorResult:
     return EstimatorResult(
         estimates=pooled_estimates(target, imputations, rule, monitor),
-        notices=(*checks, *notices, *imputations.trace.notices(target.subject)),
+        notices=(*checks, *notices, *sampler_notices, *imputations.trace.notices(target.subject)),
         imputations=imputations,
         trace=imputations.trace,
         outcome_importance=outcome_importance,
