@@ -1,18 +1,41 @@
-"""Write tables for use in a spreadsheet."""
+"""Write tables as CSV, Stata, SPSS and Excel files."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
+
+from twofold.tables.labelled_export import to_labelled_file
+from twofold.tables.legal_names import FileKind, legal_names
+from twofold.tables.workbook_export import write_workbook
+
+__all__ = ["FileKind", "legal_names", "to_csv", "to_file", "to_workbook"]
 
 _FORMULA = re.compile(r"\s*[-+=@＝＋－＠]|[\t\r\n]")
 _NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?")
 
 
+def to_file(
+    frame: pd.DataFrame,
+    kind: FileKind,
+    labels: Mapping[str, str] = {},
+    value_labels: Mapping[str, Mapping[float | str, str]] = {},
+) -> bytes:
+    """Exact values, under the names from `legal_names`. CSV has no place for labels."""
+    if kind == "csv":
+        return to_csv(frame)
+    return to_labelled_file(_with_named_index(frame), kind, labels, value_labels)
+
+
+def to_workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    """An xlsx workbook in which text is never a formula, a link or a number."""
+    return write_workbook({name: _with_named_index(frame) for name, frame in sheets.items()})
+
+
 def to_csv(frame: pd.DataFrame) -> bytes:
     """CSV with every digit kept and no live formulas. The index is written only if named."""
-    if any(name is not None for name in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
+    frame = _with_named_index(frame)
     safe = pd.DataFrame(
         {
             position: values.array
@@ -25,6 +48,12 @@ def to_csv(frame: pd.DataFrame) -> bytes:
     text = safe.to_csv(index=False, lineterminator="\r\n", float_format=_shortest_exact)
     # Without a byte-order mark, Excel reads the file in the local code page.
     return text.encode("utf-8-sig")
+
+
+def _with_named_index(frame: pd.DataFrame) -> pd.DataFrame:
+    if any(name is not None for name in frame.index.names):
+        return frame.reset_index(allow_duplicates=True)
+    return frame
 
 
 def _neutralise(cell: object) -> object:

@@ -6,6 +6,7 @@ MOST_BYTES = 2**30
 MOST_ROWS = 2_000_000
 MOST_COLUMNS = 5_000
 LONGEST_LINE = 2**22
+FIRST_LONG_INTEGER = 10**15  # Of 16 digits, which a float or a spreadsheet may round.
 
 
 def check_size(name: str, size: int) -> None:

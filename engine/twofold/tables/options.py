@@ -20,6 +20,8 @@ class ReadOptions(BaseModel):
     # Numbers are taken as text so that `missing = [-9, 999]` works.
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
+    member: str | None = None
+    sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None

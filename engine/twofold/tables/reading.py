@@ -52,6 +52,13 @@ def read_table(source: Path | bytes, name: str, options: ReadOptions | None = No
     return read_delimited(data, name, options or ReadOptions())
 
 
+def list_parts(
+    data: bytes, name: str, options: ReadOptions | None = None
+) -> dict[str, tuple[str, ...]]:
+    """The values that the options `member` and `sheet` can take for this file. Never raises."""
+    return {}
+
+
 def _load(path: Path, name: str) -> bytes:
     try:
         limits.check_size(name, path.stat().st_size)

@@ -26,6 +26,7 @@ class Table:
     dialect: ReadOptions = field(default_factory=ReadOptions)
     labels: Mapping[str, str] = field(default_factory=dict)
     value_labels: Mapping[str, Mapping[float | str, str]] = field(default_factory=dict)
+    format: str = "delimited text"
 
     def file_of(self, column: str) -> str:
         return self.origins.get(column, self.name)
