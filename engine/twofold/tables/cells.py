@@ -51,7 +51,8 @@ def split_cells(text: bytes, layout: Layout, journal: Journal) -> Cells:
         columns = _split(body, layout.delimiter, len(layout.header) + layout.header_is_one_short)
     except pa.ArrowInvalid:
         columns = _split_uneven(body, layout, journal)
-    columns = _drop_empty_rows(columns, layout, journal)
+    if not (keep := rows_to_keep(columns, layout, journal)).all():
+        columns = [column.filter(keep) for column in columns]
     limits.check_rows(journal.file, len(columns[0]))
     if has_quotes:
         _report_swallowed_rows(columns, layout.delimiter, journal)
@@ -174,9 +175,8 @@ def _split_uneven(body: bytes, layout: Layout, journal: Journal) -> list[pa.Chun
     return columns
 
 
-def _drop_empty_rows(
-    columns: list[pa.ChunkedArray], layout: Layout, journal: Journal
-) -> list[pa.ChunkedArray]:
+def rows_to_keep(columns: list[pa.ChunkedArray], layout: Layout, journal: Journal) -> np.ndarray:
+    """A mask of the rows that are not empty."""
     empty = np.flatnonzero(is_blank(columns[0]))
     for column in columns[1:]:
         if not len(empty):
@@ -193,14 +193,14 @@ def _drop_empty_rows(
             journal.note("empty_rows", "empty lines between values were read as missing values.")
         keep[:end] = True
     if keep.all():
-        return columns
+        return keep
     journal.note(
         "empty_rows",
         f"{counted(int((~keep).sum()), 'empty row')} under the header on line "
         f"{layout.header_line} {'was' if (~keep).sum() == 1 else 'were'} left out, "
         "and row numbers count only the rest.",
     )
-    return [column.filter(keep) for column in columns]
+    return keep
 
 
 def _report_swallowed_rows(

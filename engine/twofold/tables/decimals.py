@@ -12,6 +12,7 @@ from twofold.tables.journal import Journal
 from twofold.tables.numerals import Numerals, stated_decimal
 from twofold.tables.options import ReadOptions
 
+NO_DELIMITER = ""  # For text from a workbook or a statistics package.
 _SET_DECIMAL = "Set the reading option “decimal” to “.” or “,”."
 
 
@@ -35,7 +36,7 @@ def choose_numbers(
             decimal = _settle(name, column, texts[name], proven, delimiter, journal)
         else:
             decimal = usual if usual in column.readings else next(iter(column.readings))
-            odd_one_out = delimiter == "," or "." in proven
+            odd_one_out = delimiter in (",", NO_DELIMITER) or "." in proven
             if decimal == "," and column.marks and odd_one_out and not stated:
                 _warn_of_commas(name, column, texts[name], journal)
         reading = column.readings[decimal]

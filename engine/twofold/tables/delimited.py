@@ -23,7 +23,7 @@ def read_delimited(data: bytes, name: str, options: ReadOptions) -> Table:
     layout = find_layout(text, options, journal)
     cells = split_cells(text, layout, journal)
     columns = name_columns(cells.columns, layout, journal)
-    _report_last_row(columns, journal)
+    report_last_row(columns, journal)
     frame, detected = convert_columns(
         columns,
         options,
@@ -36,7 +36,7 @@ def read_delimited(data: bytes, name: str, options: ReadOptions) -> Table:
     return Table(name, frame, tuple(journal.notices), dialect=options.model_copy(update=detected))
 
 
-def _report_last_row(columns: Mapping[str, pa.ChunkedArray], journal: Journal) -> None:
+def report_last_row(columns: Mapping[str, pa.ChunkedArray], journal: Journal) -> None:
     """A total or a footnote under the table would count as a respondent."""
     first = next(iter(columns.values()))
     label, *rest = ((cells[-1].as_py() or "").strip() for cells in columns.values())

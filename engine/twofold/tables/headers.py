@@ -1,6 +1,7 @@
 """Give each column of cells a unique name, and drop those that are not data."""
 
 import unicodedata
+from collections.abc import Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -26,11 +27,16 @@ def name_columns(
         journal.note("row_numbers", "the first column only numbers the rows and was left out.")
         del filled[0]
 
-    named: dict[str, pa.ChunkedArray] = {}
-    for position, name, cells in filled:
+    unique = unique_names({position: name for position, name, _ in filled}, journal)
+    return dict(zip(unique, (cells for _, _, cells in filled), strict=True))
+
+
+def unique_names(by_position: Mapping[int, str], journal: Journal) -> list[str]:
+    names: dict[str, None] = {}
+    for position, name in by_position.items():
         unique = name
-        if not name or name in named:
-            unique = unused_name(name or f"Column {position}", {*names, *named})
+        if not name or name in names:
+            unique = unused_name(name or f"Column {position}", {*by_position.values(), *names})
             fault = f"repeats the name “{name}”" if name else "has values but no name"
             journal.warn(
                 "repeated_header" if name else "empty_header",
@@ -38,8 +44,8 @@ def name_columns(
                 "Give it a name of its own in the file if you need it.",
                 column=unique,
             )
-        named[unique] = cells
-    return named
+        names[unique] = None
+    return list(names)
 
 
 def tidy_name(name: str) -> str:

@@ -1,6 +1,6 @@
 """Join files on an id. The first table always defines the rows and their order."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
@@ -103,13 +103,16 @@ def _attach(
     columns = {name: base.frame[name] for name in base.frame.columns}
     origins = {name: base.file_of(name) for name in columns}
     agreeing = []
+    new_names = {name: name for name in other.frame.columns} | {
+        other_id: find_column(base, id_column)
+    }
     for name in aligned.columns:
         values, file = aligned[name], other.file_of(name)
         if name not in columns:
             columns[name], origins[name] = values, file
         elif rows := _conflicts(columns[name], values):
             renamed = unused_name(f"{name} ({PurePath(file).stem})", {*columns, *aligned.columns})
-            columns[renamed], origins[renamed] = values, file
+            columns[renamed], origins[renamed], new_names[name] = values, file, renamed
             notices.append(
                 Notice(
                     "conflicting_column",
@@ -133,7 +136,44 @@ def _attach(
             "was kept and its gaps filled from the other."
         )
         notices.append(Notice("merged_column", cause, file=other.name, level="note"))
-    return replace(base, frame=pd.DataFrame(columns), notices=tuple(notices), origins=origins)
+    joined = replace(base, frame=pd.DataFrame(columns), notices=tuple(notices), origins=origins)
+    return _carry_labels(joined, other, new_names)
+
+
+def _carry_labels(joined: Table, other: Table, new_names: Mapping[str, str]) -> Table:
+    """Where both files label a column or a value, the earlier file's label stands."""
+    labels = {new_names[name]: label for name, label in other.labels.items()} | {**joined.labels}
+    value_labels = {
+        name: _typed_like(joined.frame[name], codes) for name, codes in joined.value_labels.items()
+    }
+    notices = list(joined.notices)
+    for old_name, codes in other.value_labels.items():
+        name = new_names[old_name]
+        first, second = value_labels.get(name, {}), _typed_like(joined.frame[name], codes)
+        for code, label in second.items():
+            if fold_name(first.get(code, label)) != fold_name(label):
+                cause = (
+                    f"The same value of “{name}” is labelled “{first[code]}” in "
+                    f"{joined.file_of(name)} and “{label}” in {other.name}. The first was kept."
+                )
+                remedy = "Check that both files code it in the same way."
+                notices.append(Notice("conflicting_labels", cause, remedy, other.name, name))
+                break
+        merged = list((first | second | first).items())
+        value_labels[name] = dict(sorted(merged) if is_float_dtype(joined.frame[name]) else merged)
+    kept = {name: codes for name, codes in value_labels.items() if codes}
+    return replace(joined, labels=labels, value_labels=kept, notices=tuple(notices))
+
+
+def _typed_like(values: pd.Series, labels: Mapping[float | str, str]) -> dict[float | str, str]:
+    """A column that is numbers in one file and text in another ends up as one or the other."""
+    codes = pd.Series(list(labels))
+    codes = (
+        pd.to_numeric(codes, errors="coerce").astype(float)
+        if is_float_dtype(values)
+        else as_text(codes)
+    )
+    return {code: it for code, it in zip(codes, labels.values(), strict=True) if pd.notna(code)}
 
 
 def _report_matches(

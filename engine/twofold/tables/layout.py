@@ -14,7 +14,7 @@ from twofold.tables.options import ReadOptions, can_delimit, name_delimiter
 
 # Commas lose ties, because they also occur in names and numbers.
 _DELIMITERS = ("\t", ";", "|", ",")
-_SAMPLE_LINES = 200
+SAMPLE_LINES = 200
 _SAMPLE_BYTES = 2**20
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
@@ -90,7 +90,7 @@ def _first_lines(text: bytes, header_row: int, journal: Journal) -> list[str]:
         lines.append(line.decode())
         size += len(line)
         past_header = len(lines) - header_row
-        if past_header > _SAMPLE_LINES or (size > _SAMPLE_BYTES and past_header > 10):
+        if past_header > SAMPLE_LINES or (size > _SAMPLE_BYTES and past_header > 10):
             break
     return lines
 

@@ -7,7 +7,9 @@ from typing import Literal
 
 FileKind = Literal["csv", "dta", "sav"]
 
-_STATA_RESERVED = re.compile(r"byte|double|float|if|in|int|long|strL|str\d.*|using|with")
+_STATA_RESERVED = re.compile(
+    r"_(all|b|coef|cons|n|N|pi|pred|rc|se|skip)?|byte|double|float|if|in|int|long|strL|str\d.*|using|with"
+)
 _SPSS_RESERVED = re.compile("all|and|by|eq|ge|gt|le|lt|ne|not|or|to|with", re.IGNORECASE)
 
 
@@ -45,21 +47,21 @@ def _unique(
 
 
 def _for_stata(name: str, suffix: str) -> str:
-    return _word(name, "_", _STATA_RESERVED)[: 32 - len(suffix)] + suffix
+    return _word(name, "_", "_", _STATA_RESERVED)[: 32 - len(suffix)] + suffix
 
 
 def _for_spss(name: str, suffix: str) -> str:
-    word = _word(name, "_.@#$", _SPSS_RESERVED)
+    word = _word(name, "", "_.@#$", _SPSS_RESERVED)
     return cut_to_bytes(word, 64 - len(suffix)).rstrip(".") + suffix
 
 
-def _word(name: str, marks: str, reserved: re.Pattern[str]) -> str:
+def _word(name: str, starts: str, marks: str, reserved: re.Pattern[str]) -> str:
     spaced = "".join(
         it if it.isalpha() or it in f"0123456789{marks}" else " "
         for it in unicodedata.normalize("NFC", name)
     )
     word = "_".join(spaced.split())
-    if not word[:1].isalpha():
+    if not (word[:1].isalpha() or (word and word[0] in starts)):
         return f"v{word}"
     return f"v_{word}" if reserved.fullmatch(word.rstrip(".")) else word
 

@@ -1,39 +1,65 @@
 """Open a file and hand it to the reader for its format."""
 
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from twofold.notices import InputError
+from twofold.notices import InputError, quoted
 from twofold.tables import limits
 from twofold.tables.delimited import read_delimited
+from twofold.tables.formats.archives import list_members, unpack
+from twofold.tables.formats.parquet import read_parquet
+from twofold.tables.formats.sheets import list_sheets, read_sheet
+from twofold.tables.formats.statistical import read_statistical
+from twofold.tables.journal import Journal
 from twofold.tables.options import ReadOptions
 from twofold.tables.table import Table
 
-_OTHER_FORMATS: dict[str, tuple[bytes, ...]] = {
-    "an Excel workbook or a zip archive": (b"PK\x03\x04", b"PK\x05\x06"),
-    "an Excel 97–2003 workbook": (b"\xd0\xcf\x11\xe0",),
-    "an SPSS file": (b"$FL2", b"$FL3"),
-    "an SPSS portable file": (
-        b"\xc1\xe2\xc3\xc9\xc9@\xe2\xd7\xe2\xe2",  # "ASCII SPSS", in EBCDIC.
-        b"ASCII SPSS PORT FILE",
-    ),
-    "a Stata file": (
-        b"<stata_dta>",
-        *(bytes([release, order, 1]) for release in range(102, 116) for order in (1, 2)),
-    ),
-    "a SAS file": (b"HEADER RECORD*******", bytes(12) + b"\xc2\xea\x81\x60"),
-    "a compressed file": (
-        b"\x1f\x8b",
-        *(b"BZh%d1AY" % level for level in range(1, 10)),
-        b"\xfd7zXZ",
-        b"7z\xbc\xaf",
-        b"\x28\xb5\x2f\xfd",
-        b"Rar!\x1a",
-    ),
-    "a Parquet or Arrow file": (b"PAR1\x15", b"ARROW1\0"),
-    "an R data file": (b"RDX2\n", b"RDX3\n", b"X\n\0\0"),
-    "a PDF document": (b"%PDF-",),
-    "a web page or XML": (b"<?xml", b"<!DOCTYPE", b"<!doctype", b"<html"),
-    "JSON": (b'{"', b"[{", b"{\n", b"[\n", b"{\r\n", b"[\r\n"),
+_ALWAYS = ("decimal", "thousands", "missing", "text_columns")
+
+
+@dataclass(frozen=True)
+class _Format:
+    name: str
+    read: Callable[[bytes, str, ReadOptions, Journal], Table]
+    options: tuple[str, ...] = ()
+    list_sheets: Callable[[bytes, str, str], tuple[str, ...]] | None = None
+
+
+def _read_text(data: bytes, kind: str, options: ReadOptions, journal: Journal) -> Table:
+    table = read_delimited(data, journal.file, options)
+    return replace(table, notices=(*journal.notices, *table.notices))
+
+
+# The R library is slow to import, so it waits for an R file.
+def _read_r(data: bytes, kind: str, options: ReadOptions, journal: Journal) -> Table:
+    from twofold.tables.formats.r_frames import read_r
+
+    return read_r(data, options, journal)
+
+
+def _list_r(data: bytes, kind: str, name: str) -> tuple[str, ...]:
+    from twofold.tables.formats.r_frames import list_frames
+
+    return list_frames(data, name)
+
+
+_EXCEL = _Format("Excel", read_sheet, ("sheet", "header_row"), list_sheets)
+_SAS = _Format("SAS", read_statistical, ("encoding",))
+_FORMATS = {
+    "text": _Format("delimited text", _read_text, ("encoding", "delimiter", "header_row")),
+    "xlsx": _EXCEL,
+    "xlsb": _EXCEL,
+    "xls": _EXCEL,
+    "ods": replace(_EXCEL, name="OpenDocument"),
+    "sav": _Format("SPSS", read_statistical, ("encoding",)),
+    "por": _Format("SPSS portable", read_statistical),
+    "dta": _Format("Stata", read_statistical, ("encoding",)),
+    "sas7bdat": _SAS,
+    "xport": _SAS,
+    "parquet": _Format("Parquet", read_parquet),
+    "r": _Format("R", _read_r, ("sheet", "encoding"), _list_r),
 }
 
 
@@ -41,22 +67,39 @@ def read_table(source: Path | bytes, name: str, options: ReadOptions | None = No
     """Read a file, or its contents. `name` is what messages call it."""
     data = source if isinstance(source, bytes) else _load(source, name)
     limits.check_size(name, len(data))
-    for kind, signatures in _OTHER_FORMATS.items():
-        if data.startswith(signatures):
-            raise InputError(
-                "unsupported_format",
-                f"{name} is {kind}, which Twofold does not read.",
-                "Save the table as a CSV file and load that.",
-                file=name,
-            )
-    return read_delimited(data, name, options or ReadOptions())
+    options, journal = options or ReadOptions(), Journal(name)
+    contents = unpack(data, options.member, journal)
+    format_ = _FORMATS[contents.kind]
+    usable = (*options_for(format_.name), *(["member"] if contents.member else []))
+    if unused := [
+        option for option, value in options if value is not None and option not in usable
+    ]:
+        journal.warn(
+            "unused_option",
+            f"the format is {format_.name}, so setting {quoted(unused)} has no effect.",
+            "Remove that from the reading options.",
+        )
+    applied = options.model_copy(update={**dict.fromkeys(unused), "member": contents.member})
+    table = format_.read(contents.data, contents.kind, applied, journal)
+    return replace(table, format=format_.name)
+
+
+def options_for(format_name: str) -> tuple[str, ...]:
+    """The reading options that apply to a `Table.format`. A zip archive adds `member`."""
+    return (*next(it.options for it in _FORMATS.values() if it.name == format_name), *_ALWAYS)
 
 
 def list_parts(
     data: bytes, name: str, options: ReadOptions | None = None
 ) -> dict[str, tuple[str, ...]]:
     """The values that the options `member` and `sheet` can take for this file. Never raises."""
-    return {}
+    parts = {}
+    with contextlib.suppress(InputError):
+        parts["member"] = list_members(data, name)
+        contents = unpack(data, options.member if options else None, Journal(name))
+        if lister := _FORMATS[contents.kind].list_sheets:
+            parts["sheet"] = lister(contents.data, contents.kind, name)
+    return {option: choices for option, choices in parts.items() if choices}
 
 
 def _load(path: Path, name: str) -> bytes:

@@ -68,7 +68,7 @@ def convert_columns(
         column = columns[name]
         text, markers = column.text, column.markers
         if name in numbers:
-            values = _without_missing_codes(numbers[name], options, decimal)
+            values = without_missing_codes(numbers[name], options, decimal)
             converted[name] = np.require(values, requirements="W")  # Arrow's are read-only.
         else:
             is_numeric = column.numerals.is_code or column.numerals.stray_rows
@@ -119,7 +119,9 @@ def _length(text: pa.ChunkedArray) -> int:
     return pc.sum(pc.binary_length(text)).as_py() or 0
 
 
-def _without_missing_codes(values: np.ndarray, options: ReadOptions, decimal: str) -> np.ndarray:
+def without_missing_codes(
+    values: np.ndarray, options: ReadOptions, decimal: str = "."
+) -> np.ndarray:
     """The code -9 is missing when written -9.0 too."""
     written = (marker.strip().replace(decimal, ".") for marker in options.missing or ())
     codes = [float(marker) for marker in written if re.fullmatch(r"-?\d+(\.\d+)?", marker)]
