@@ -1,5 +1,4 @@
 import codecs
-import gzip
 import math
 
 import pandas as pd
@@ -109,10 +108,9 @@ def test_a_cyrillic_code_page_is_recognised():
         ("a,b\n,\n", "no_rows", "empty"),
         ("1,2.5\n3,4\n", "no_header", "header_row"),
         (bytes(range(256)), "not_text", "binary"),
-        (b"PK\x03\x04rest", "unsupported_format", "Excel"),
-        (b"$FL2@(#) SPSS", "unsupported_format", "SPSS"),
-        (b"<stata_dta><header>", "unsupported_format", "Stata"),
-        (gzip.compress(b"a,b\n1,2\n"), "unsupported_format", "compressed"),
+        (b"PK\x03\x04rest", "damaged_file", "damaged"),
+        (b"%PDF-1.7", "unsupported_format", "PDF"),
+        (codecs.BOM_UTF8 + b"<html><table>", "unsupported_format", "web page"),
         (CLEAN.encode() + b"4,Z\xfcrich,1\n", "bad_encoding", "line 5"),
         ("a,b\n1,2\n3,4,5\n6,7\n", "ragged_rows", "line 3"),
         ('a,b\n1,"x\ny"\n3,4,5\n6,7\n', "ragged_rows", "line 4"),

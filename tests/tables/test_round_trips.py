@@ -1,14 +1,18 @@
 """Random tables, written in random dialects or damaged at random."""
 
 import csv
+import gzip
 import io
 import random
+from functools import partial
 
 import pandas as pd
+import pyreadstat
 import pytest
+import rdata
 
 from twofold.notices import InputError
-from twofold.tables.export import to_csv
+from twofold.tables.export import to_csv, to_file, to_workbook
 from twofold.tables.reading import read_table
 
 ANSWERS = ["None", "Zürich", "a, b", "c; d", "e|f", 'say "hi"', "two\nlines", "5'10\"", "Yes"]
@@ -91,3 +95,44 @@ def test_a_damaged_file_never_crashes_or_loses_a_row_without_warning(seed):
     except InputError:
         return
     assert len(table.frame) == len(frame) or any(it.level == "warning" for it in table.notices)
+
+
+def through_file(write):
+    def to_bytes(frame, path):
+        write(frame, path)
+        return path.read_bytes()
+
+    return to_bytes
+
+
+def write_rds(frame, path):
+    rdata.write_rds(
+        path, frame.astype(dict.fromkeys(frame.select_dtypes("str"), pd.StringDtype("python")))
+    )
+
+
+WRITERS = {
+    "sav": lambda frame, _: to_file(frame, "sav"),
+    "dta": lambda frame, _: to_file(frame, "dta"),
+    "xlsx": lambda frame, _: to_workbook({"Data": frame}),
+    "parquet": lambda frame, _: frame.to_parquet(),
+    "zsav": through_file(partial(pyreadstat.write_sav, compress=True)),
+    "xpt": through_file(pyreadstat.write_xport),
+    "por": through_file(pyreadstat.write_por),
+    "rds": through_file(write_rds),
+}
+
+
+@pytest.mark.usefixtures("in_process")
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("kind", WRITERS)
+def test_every_format_reads_back(kind, seed, tmp_path):
+    frame = random_table(random.Random(seed)).rename(columns={"Größe, cm": "size"})
+    frame = frame.rename(columns=str.upper)
+    if kind == "por":  # It holds only plain text.
+        frame = frame.drop(columns="ANSWER")
+    data = WRITERS[kind](frame, tmp_path / "a")
+    table = read_table(gzip.compress(data) if seed % 2 else data, "a.csv")
+    # Excel keeps 16 digits, and portable files count in base 30.
+    tolerance = {"xlsx": 1e-15, "por": 1e-12}.get(kind, 0)
+    pd.testing.assert_frame_equal(table.frame, frame, rtol=tolerance, atol=0)

@@ -167,12 +167,13 @@ def _carry_labels(joined: Table, other: Table, new_names: Mapping[str, str]) -> 
 
 def _typed_like(values: pd.Series, labels: Mapping[float | str, str]) -> dict[float | str, str]:
     """A column that is numbers in one file and text in another ends up as one or the other."""
-    codes = pd.Series(list(labels))
-    codes = (
-        pd.to_numeric(codes, errors="coerce").astype(float)
-        if is_float_dtype(values)
-        else as_text(codes)
+    codes: pd.Series = pd.Series(
+        [code if isinstance(code, str) else float(code) for code in labels]
     )
+    if is_float_dtype(values):
+        codes = pd.to_numeric(codes, errors="coerce").astype(float)
+    else:
+        codes = as_text(codes)
     return {code: it for code, it in zip(codes, labels.values(), strict=True) if pd.notna(code)}
 
 

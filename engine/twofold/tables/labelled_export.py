@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -36,7 +37,10 @@ def to_labelled_file(
             titles[name] = _shorten(title, 80, 320) if kind == "dta" else _shorten(title, 255, 255)
         if kept := _storable_codes(value_labels.get(original, {}), columns[name], kind):
             codes[name] = kept
-    write: Any = pyreadstat.write_dta if kind == "dta" else pyreadstat.write_sav
+    # The default, version 15, is meant for over 32,767 columns, and R loses its long texts.
+    write: Any = (
+        partial(pyreadstat.write_dta, version=14) if kind == "dta" else pyreadstat.write_sav
+    )
     with tempfile.TemporaryDirectory() as folder:  # The library writes only to a path.
         path = Path(folder) / f"table.{kind}"
         try:

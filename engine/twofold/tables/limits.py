@@ -40,13 +40,17 @@ def check_shape(name: str, rows: int, columns: int) -> None:
 def check_sheet(name: str, rows: int, columns: int) -> None:
     """A sheet is loaded as a rectangle, so one stray cell can make it huge."""
     if rows > MOST_ROWS + 1 or columns > MOST_COLUMNS or rows * columns > MOST_SHEET_CELLS:
-        raise InputError(
-            "too_large",
-            f"{name} has a sheet that reaches row {rows:,} and column {columns:,}. Twofold reads "
-            f"sheets of up to {MOST_COLUMNS:,} columns and {MOST_SHEET_CELLS:,} cells.",
-            "Delete any stray cells outside the table, or save it as a CSV file.",
-            file=name,
-        )
+        raise sheet_too_large(name, f"reaches row {rows:,} and column {columns:,}")
+
+
+def sheet_too_large(name: str, extent: str) -> InputError:
+    return InputError(
+        "too_large",
+        f"{name} has a sheet that {extent}. Twofold reads sheets of up to {MOST_COLUMNS:,} "
+        f"columns and {MOST_SHEET_CELLS:,} cells.",
+        "Delete any stray cells outside the table, or save it as a CSV file.",
+        file=name,
+    )
 
 
 def out_of_memory(name: str) -> InputError:

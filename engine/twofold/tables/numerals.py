@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from twofold.tables.options import ReadOptions
+from twofold.tables.text_bytes import TextBytes
 
 OTHER_MARK = {".": ",", ",": "."}
 _UNITS = ("%", "$", "€", "£", "¥")
@@ -64,14 +65,19 @@ def examine_plain(text: pa.ChunkedArray, options: ReadOptions) -> Numerals | Non
         return None
     try:
         text[:_GLANCE].cast(pa.float64())  # A cast that fails throughout is slow.
+        written = TextBytes(text)
+        if (digits := written.single_digits()) is not None:
+            return Numerals(dict.fromkeys(".,", Reading(digits)))
         values = text.cast(pa.float64()).to_numpy()
     except pa.ArrowInvalid:
         return None
     if np.count_nonzero(~np.isfinite(values)) > text.null_count:
         return None
-    if _has_codes(text, values):
+    if _has_codes(text, written, values):
         return Numerals(is_code=True)
     reading = Reading(values)
+    if not written.may_contain(".", "."):
+        return Numerals(dict.fromkeys(".,", reading))
     for part in (text[:_GLANCE], text):
         dotted = part.filter(pc.match_substring(part, "."))
         if len(dotted) and (stated_decimal(options) or not _all(dotted, _COULD_BE_THOUSANDS)):
@@ -79,10 +85,9 @@ def examine_plain(text: pa.ChunkedArray, options: ReadOptions) -> Numerals | Non
     return None if len(dotted) else Numerals({".": reading, ",": reading})
 
 
-def _has_codes(text: pa.ChunkedArray, values: np.ndarray) -> bool:
+def _has_codes(text: pa.ChunkedArray, written: TextBytes, values: np.ndarray) -> bool:
     """Leading zeros, or more digits than a float holds."""
-    # Texts that begin 00 to 09 sort between these bounds; comparing is faster than matching.
-    if pc.any(pc.and_(pc.greater_equal(text, "00"), pc.less(text, "0:"))).as_py():
+    if written.has_leading_zero():
         return True
     huge = (values >= 1e15) | (values <= -1e15)
     return bool(huge.any()) and _any(text.filter(huge), _LONG_INTEGER)
@@ -90,7 +95,7 @@ def _has_codes(text: pa.ChunkedArray, values: np.ndarray) -> bool:
 
 def _examine_formatted(text: pa.ChunkedArray, options: ReadOptions) -> Numerals:
     present = len(text) - text.null_count
-    if not _any(text, r"\d"):
+    if not (TextBytes(text).may_contain("0", "9") and _any(text, r"\d")):
         return Numerals()
     text = pc.replace_substring(text, "−", "-")
     text = pc.replace_substring_regex(text, "[\u00a0\u2009\u202f]", " ")
@@ -108,7 +113,7 @@ def _examine_formatted(text: pa.ChunkedArray, options: ReadOptions) -> Numerals:
             digits = pc.replace_substring(text, thousands, "") if thousands else text
             digits = pc.replace_substring(digits, decimal, ".")
             values = digits.cast(pa.float64()).to_numpy()
-            if _has_codes(digits, values):
+            if _has_codes(digits, TextBytes(digits), values):
                 return Numerals(is_code=True)
             strays = np.isinf(values)
             if not strays.any():

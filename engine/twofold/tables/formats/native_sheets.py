@@ -6,7 +6,13 @@ import math
 from array import array
 from dataclasses import dataclass
 
-from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+)
 
 from twofold.tables import limits
 from twofold.tables.formats.signatures import locked
@@ -25,12 +31,12 @@ def sheet_names(data: bytes, name: str, only_filled: bool) -> tuple[str, ...]:
     book = _open(data, name)
     sheets = [it.name for it in book.sheets_metadata if it.typ == SheetTypeEnum.WorkSheet]
     if only_filled and len(sheets) > 1:
-        sheets = [it for it in sheets if book.get_sheet_by_name(it).end is not None]
+        sheets = [it for it in sheets if _load(book, it, name).end is not None]
     return tuple(sheets)
 
 
 def read_grid(data: bytes, name: str, sheet_name: str) -> Grid:
-    sheet = _open(data, name).get_sheet_by_name(sheet_name)
+    sheet = _load(_open(data, name), sheet_name, name)
     last_row, last_column = sheet.end or (0, 0)
     limits.check_sheet(name, last_row + 1, last_column + 1)
     grid = Grid([], [], sheet.merged_cell_ranges or [])
@@ -48,6 +54,15 @@ def _open(data: bytes, name: str) -> CalamineWorkbook:
         return CalamineWorkbook.from_filelike(io.BytesIO(data))
     except PasswordError:
         raise locked(name) from None
+
+
+def _load(book: CalamineWorkbook, sheet_name: str, name: str) -> CalamineSheet:
+    try:
+        return book.get_sheet_by_name(sheet_name)
+    except CalamineError as error:
+        if "limit exceeded" in str(error):
+            raise limits.sheet_too_large(name, "is too large") from None
+        raise
 
 
 def _spell(cell: object) -> str | None:

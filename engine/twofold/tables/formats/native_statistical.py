@@ -9,6 +9,7 @@ import numpy as np
 from twofold.tables import limits
 from twofold.tables.formats.signatures import damaged
 
+XPORT_RECORD = 80
 _SMALL_FILE = 2**20
 
 
@@ -60,9 +61,16 @@ def _read(data: bytes, name: str, kind: str, encoding: str | None) -> list[Store
     output = "dict" if len(data) < _SMALL_FILE else "pandas"
     columns, about = read(io.BytesIO(data), output_format=output, **settings)
     limits.check_shape(name, about.number_rows, about.number_columns)
-    if about.number_rows < rows:
+    if about.number_rows < rows or (kind == "xport" and _ends_within_a_row(data, about)):
         raise damaged(name, "rows are missing")
     return [_stored(column, columns[column], about) for column in about.column_names]
+
+
+def _ends_within_a_row(data: bytes, about: Any) -> bool:
+    """A transport file has no row count, but only spaces may follow its last row."""
+    start = data.index(b"HEADER RECORD*******OBS") + XPORT_RECORD
+    surplus = (len(data) - start) % sum(about.variable_storage_width.values())
+    return bool(data[len(data) - surplus :].strip(b" \0"))
 
 
 def _stored(name: str, cells: Any, about: Any) -> Stored:

@@ -26,11 +26,13 @@ _SECONDS_IN = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 def read_parquet(data: bytes, kind: str, options: ReadOptions, journal: Journal) -> Table:
     variables: list[Variable] = []
-    unfit: list[str] = []
     with reporting_damage(journal.file):
-        table = _load(data, journal.file, unfit)
+        schema = _checked_schema(data, journal.file)
+        unfit = [it.name for it in schema if pa.types.is_nested(it.type)]
+        ordered = {it.name for it in schema if getattr(it.type, "ordered", False)}
+        table = _load(data, journal.file, [it for it in schema.names if it not in unfit])
         for name, values in zip(table.column_names, table.columns, strict=True):
-            variable = _variable(name, values.combine_chunks())
+            variable = _variable(name, values.combine_chunks(), name in ordered)
             if variable is None:
                 unfit.append(name)
             elif _PANDAS_INDEX.fullmatch(name) and _counts_rows(variable):
@@ -41,20 +43,22 @@ def read_parquet(data: bytes, kind: str, options: ReadOptions, journal: Journal)
     return build_table(variables, options, journal)
 
 
-def _load(data: bytes, name: str, unfit: list[str]) -> pa.Table:
+def _checked_schema(data: bytes, name: str) -> pa.Schema:
     file = pq.ParquetFile(pa.BufferReader(data))
-    about, schema = file.metadata, file.schema_arrow
+    about = file.metadata
     groups = [about.row_group(at) for at in range(about.num_row_groups)]
     rows = max(about.num_rows, sum(it.num_rows for it in groups))
     limits.check_shape(name, rows, about.num_columns)
     limits.check_size(name, sum(it.total_byte_size for it in groups))
-    unfit += [it.name for it in schema if pa.types.is_nested(it.type)]
-    flat = [it for it in schema.names if it not in unfit]
+    return file.schema_arrow
+
+
+def _load(data: bytes, name: str, columns: list[str]) -> pa.Table:
     # Text stays encoded until its full size is known: one long value can fill every row.
     file = pq.ParquetFile(
-        pa.BufferReader(data), read_dictionary=flat, page_checksum_verification=True
+        pa.BufferReader(data), read_dictionary=columns, page_checksum_verification=True
     )
-    table = file.read(flat if unfit else None).unify_dictionaries()
+    table = file.read(list(dict.fromkeys(columns))).unify_dictionaries()
     table.validate(full=True)
     limits.check_size(
         name, sum(_text_bytes(it) for column in table.columns for it in column.chunks)
@@ -68,14 +72,14 @@ def _text_bytes(values: pa.Array) -> int:
     return pc.sum(pc.binary_length(values.dictionary).take(values.indices)).as_py() or 0
 
 
-def _variable(name: str, values: pa.Array) -> Variable | None:
+def _variable(name: str, values: pa.Array, is_ordered: bool) -> Variable | None:
     type_ = values.type
     if pa.types.is_dictionary(type_):
         try:
             levels = values.dictionary.cast(pa.string())
         except pa.ArrowInvalid:
             return None
-        order = {level: level for level in levels.to_pylist()} if type_.ordered else {}
+        order = {level: level for level in levels.to_pylist()} if is_ordered else {}
         return Variable(name, text=levels.take(values.indices), value_labels=order)
     if pa.types.is_integer(type_):
         return from_integers(name, values)

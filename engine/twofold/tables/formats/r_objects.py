@@ -47,7 +47,7 @@ class _LimitedParser(ParserXDR):
 def _numbers_as_text(state: RObject) -> tuple[Any, list[RObject]]:
     """R saves as.character(x) as x. The library alone would spell out its missing values."""
     source = state.value[0]
-    numbers = np.ma.filled(np.ma.asarray(source.value, float), np.nan)
+    numbers: np.ndarray = np.ma.filled(np.ma.asarray(source.value, float), np.nan)
     source.value = np.array([float(f"{number:.15g}") for number in numbers])
     info, texts = DEFAULT_ALTREP_MAP[b"deferred_string"](state)
     for row in np.flatnonzero(np.isnan(numbers)):

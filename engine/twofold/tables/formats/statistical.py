@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from twofold.notices import quoted
 from twofold.tables.formats import isolation
-from twofold.tables.formats.native_statistical import Stored, read_stored
+from twofold.tables.formats.native_statistical import XPORT_RECORD, Stored, read_stored
 from twofold.tables.formats.signatures import damaged, unsupported
 from twofold.tables.formats.spelling import (
     SECONDS_A_DAY,
@@ -53,7 +53,6 @@ _TIMES = {
     "sas7bdat": _SAS_TIMES,
 }
 _ICONV_NAMES = {"utf-8-sig": "UTF-8", "mac-roman": "MACINTOSH"}
-_XPORT_RECORD = 80
 
 
 def read_statistical(data: bytes, kind: str, options: ReadOptions, journal: Journal) -> Table:
@@ -75,8 +74,7 @@ def read_statistical(data: bytes, kind: str, options: ReadOptions, journal: Jour
 
 
 def _check_xport(data: bytes, name: str) -> None:
-    """The format has no row count, so nothing else shows where the table should end."""
-    if len(data) % _XPORT_RECORD:
+    if len(data) % XPORT_RECORD:
         raise damaged(name, "its last record is incomplete")
     if data.count(b"HEADER RECORD*******MEMB") > 1:
         raise unsupported(name, "a SAS transport file with several data sets")
