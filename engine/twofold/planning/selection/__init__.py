@@ -1,0 +1,1 @@
+"""Whom to measure in Phase II: plan → frame → proposal → batch → results → estimate."""

@@ -1,0 +1,52 @@
+"""Plans on disk."""
+
+import os
+from pathlib import Path
+
+from twofold.analysis.description import Analysis
+from twofold.analysis.files import load_analysis
+from twofold.analysis.project import Project
+from twofold.notices import InputError
+from twofold.planning.selection.plan import Plan, source_of
+from twofold.tables.table import Table
+
+
+def is_plan_file(path: Path) -> bool:
+    return path.suffix.lower() == ".json"
+
+
+def open_plan(path: Path) -> Plan:
+    """A saved plan, or a new one for an analysis file or a Phase I file."""
+    if is_plan_file(path):
+        try:
+            return Plan.from_json(path.read_bytes(), path.name)
+        except OSError as error:
+            cause = f"The plan {path} could not be opened: {error.strerror}."
+            raise InputError("missing_file", cause, "Check its name and folder.") from None
+    if path.suffix.lower() == ".toml":
+        analysis = load_analysis(path)
+        return Plan(seed=analysis.seed, source=source_of(analysis))
+    return Plan(source=Analysis().changed({"data.phase1": path.name}))
+
+
+def read_phase1(plan: Plan, beside: Path) -> Table:
+    """`beside` is the file that the plan came from."""
+    return Project.in_folder(plan.source, beside.parent / plan.folder).prepared()
+
+
+def save_plan(plan: Plan, beside: Path, path: Path) -> None:
+    folder = os.path.relpath((beside.parent / plan.folder).resolve(), path.parent.resolve())
+    write_whole(path, plan.changed({"folder": Path(folder).as_posix()}).to_json())
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """An interruption must not leave half a record of who was drawn."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError as error:
+        if draft.is_file():
+            draft.unlink()
+        cause = f"{path} could not be written: {error.strerror}."
+        raise InputError("unwritable_file", cause, "Choose another name or folder.") from None

@@ -1,0 +1,56 @@
+"""Whom should I measure next?"""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from components import display, needs, progress, router
+from components.selection import fieldwork, outlook, plan_file, settings, state
+from components.workspace import current
+from twofold.notices import InputError
+
+router.enter()
+workspace = current()
+needs.heading(workspace, "Phase II sample")
+needs.table(workspace)
+try:
+    job = state.collect_draw(workspace, router.FAULT)
+    plan = state.plan_of(workspace)
+except InputError as error:
+    display.notice(error.notice)
+    plan_file.rescue(workspace)
+    st.stop()
+if job is not None:
+    progress.follow(job, state.DRAW_JOB)
+    st.stop()
+
+frame = proposal = fault = None
+try:
+    frame = state.frame_of(workspace, plan)
+    proposal = state.proposal_of(workspace, plan, frame)
+except InputError as error:
+    fault = error.notice
+
+state.show_messages()
+with st.container():
+    if plan.batches and frame is not None:
+        fieldwork.show(workspace, plan, frame, proposal)
+        st.subheader("The plan", anchor=False)
+choices, consequences = st.columns([1, 2], gap="medium")
+with choices:
+    settings.main(workspace, plan)
+with consequences:
+    with st.container():
+        if fault is not None:
+            is_next_step = plan.method == "bounded" and not plan.bound.covariates
+            display.notice(replace(fault, level="note") if is_next_step else fault)
+        if proposal is not None:
+            target = outlook.precision(workspace, proposal)
+            if not plan.batches:
+                outlook.draw_button(workspace, proposal)
+    settings.guesses(workspace, plan, frame)
+with st.expander("Best split of a budget between the phases"):
+    if proposal is not None:
+        outlook.budget(workspace, proposal, target)
+settings.advanced(plan)
+plan_file.show(workspace, plan)
