@@ -129,3 +129,8 @@ def test_floats_are_rounded_correctly():
 def test_an_unknown_text_column_is_refused():
     with pytest.raises(InputError, match="no column “z”"):
         read_x("x / 1", text_columns=["z"])
+
+
+def test_a_full_stop_or_wide_letters_make_no_new_category():
+    table = read_table("sex\nMale\nMale\nMale.\nＭａｌｅ\nFemale\n".encode(), "a.csv")
+    assert list(table.frame["sex"]) == ["Male"] * 4 + ["Female"]

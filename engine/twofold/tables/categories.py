@@ -1,4 +1,4 @@
-"""Unify categories that differ only in letter case or spacing, and leave ids alone."""
+"""Unify categories that differ only in case, width, spacing or a full stop, and leave ids alone."""
 
 import re
 import unicodedata
@@ -14,6 +14,7 @@ from twofold.tables.journal import Journal, excerpt
 _LETTER_BY_DIGIT = re.compile(r"[^\W\d_]\d|\d[^\W\d_]")
 _WORD = re.compile(r"[^\W\d_]+")
 _MOST_CATEGORIES = 20_000
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # Full-width to ASCII.
 
 
 def unify_spellings(name: str, text: pa.ChunkedArray, journal: Journal) -> pa.ChunkedArray:
@@ -66,7 +67,8 @@ def unify_spellings(name: str, text: pa.ChunkedArray, journal: Journal) -> pa.Ch
 
 
 def _fold(spelling: str) -> str:
-    words = " ".join(unicodedata.normalize("NFC", spelling).casefold().split())
+    words = " ".join(unicodedata.normalize("NFC", spelling).translate(_NARROW).casefold().split())
+    words = re.sub(r"(?<=[^\W\d_]{2})\.$", "", words)
     return re.sub(r" ?([-–/,<>+]) ?", r"\1", words)
 
 

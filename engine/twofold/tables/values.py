@@ -120,9 +120,10 @@ def _length(text: pa.ChunkedArray) -> int:
 
 
 def without_missing_codes(
-    values: np.ndarray, options: ReadOptions, decimal: str = "."
+    values: np.ndarray, options: ReadOptions, decimal: str | None = None
 ) -> np.ndarray:
     """The code -9 is missing when written -9.0 too."""
+    decimal = decimal or options.decimal or "."
     written = (marker.strip().replace(decimal, ".") for marker in options.missing or ())
     codes = [float(marker) for marker in written if re.fullmatch(r"-?\d+(\.\d+)?", marker)]
     return np.where(np.isin(values, codes), np.nan, values) if codes else values

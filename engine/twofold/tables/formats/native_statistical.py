@@ -84,7 +84,7 @@ def _stored(name: str, cells: Any, about: Any) -> Stored:
             [None if isinstance(it, str) else it for it in cells] if tags else cells, float
         )
     return Stored(
-        name,
+        name or "",
         values,
         type_,
         about.original_variable_types.get(name) or "",

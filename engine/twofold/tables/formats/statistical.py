@@ -55,6 +55,7 @@ _TIMES = {
 _ICONV_NAMES = {"utf-8-sig": "UTF-8", "mac-roman": "MACINTOSH"}
 
 
+@np.errstate(over="ignore", invalid="ignore")  # A damaged file may hold any number.
 def read_statistical(data: bytes, kind: str, options: ReadOptions, journal: Journal) -> Table:
     if kind == "xport":
         _check_xport(data, journal.file)
