@@ -1,0 +1,1 @@
+"""The three parts of the Split questionnaire screen, and what they share."""

@@ -1,0 +1,1 @@
+"""Panel rotation: which form each respondent gets at each wave."""

@@ -1,0 +1,1 @@
+"""Split questionnaires: which questions go on which form, and analysing what comes back."""

@@ -1,0 +1,1 @@
+"""Means, correlations and change, from the forms that came back."""
