@@ -134,3 +134,19 @@ def test_an_unknown_text_column_is_refused():
 def test_a_full_stop_or_wide_letters_make_no_new_category():
     table = read_table("sex\nMale\nMale\nMale.\nＭａｌｅ\nFemale\n".encode(), "a.csv")
     assert list(table.frame["sex"]) == ["Male"] * 4 + ["Female"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "expected"),
+    [
+        (["1", "", "0", "NA", "9"], {}, [1, -1, 0, -1, 9]),
+        (["12", "", "3"], {}, [12, -1, 3]),
+        (["0", "7", "10", "0.5", "0"], {}, [0, 7, 10, 0.5, 0]),
+        (["1", "", "07"], {}, ["1", -1, "07"]),
+        (["1", "09", "2"], {"missing": ["09"]}, [1, -1, 2]),
+    ],
+)
+def test_short_codes_stay_in_their_rows(cells, options, expected):
+    data = "id,x\n" + "".join(f"{row},{cell}\n" for row, cell in enumerate(cells))
+    values = read_table(data.encode(), "a.csv", ReadOptions(**options)).frame["x"]
+    assert list(values.astype(object).where(values.notna(), -1)) == expected

@@ -70,12 +70,12 @@ def is_blank(cells: pa.ChunkedArray) -> np.ndarray:
 
 def _refuse_too_many_lines(body: bytes, journal: Journal) -> None:
     """Count the ends of filled lines outside quotes, stopping at the limit."""
-    if body.count(b"\n") <= limits.MOST_ROWS:
+    everything = np.frombuffer(body, np.uint8)
+    blocks = np.split(everything, range(_BLOCK_BYTES, len(everything), _BLOCK_BYTES))
+    if sum(np.count_nonzero(block == ord("\n")) for block in blocks) <= limits.MOST_ROWS:
         return
     rows, in_quotes = 0, False
-    everything = np.frombuffer(body, np.uint8)
-    for start in range(0, len(everything), _BLOCK_BYTES):
-        block = everything[start : start + _BLOCK_BYTES]
+    for block in blocks:
         inside = np.logical_xor.accumulate(block == ord('"')) ^ in_quotes
         ends = (block == ord("\n")) & ~inside
         rows += int(np.count_nonzero(ends[1:] & ~ends[:-1]))

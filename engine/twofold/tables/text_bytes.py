@@ -3,34 +3,43 @@
 import numpy as np
 import pyarrow as pa
 
+_ZERO = np.uint8(ord("0"))
+
 
 class TextBytes:
-    """Cell i is `data[starts[i] : starts[i] + lengths[i]]`. A null cell may have bytes too."""
+    """Of a `string` column. Blank cells must be null; a null cell may have bytes."""
 
     def __init__(self, text: pa.ChunkedArray) -> None:
-        cells = text.cast(pa.large_string()).combine_chunks()
+        self._cells = cells = text.chunk(0) if text.num_chunks == 1 else text.combine_chunks()
         _, offsets, data = cells.buffers()
-        bounds = np.frombuffer(offsets, np.int64)[cells.offset : cells.offset + len(cells) + 1]
-        self.data = np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]]
-        self.starts = bounds[:-1] - bounds[0]
-        self.lengths = np.diff(bounds)
-        self.is_null = cells.is_null().to_numpy(zero_copy_only=False)
+        self._bounds = np.frombuffer(offsets, np.int32)[cells.offset :][: len(cells) + 1]
+        self._data = np.frombuffer(data or b"", np.uint8)[self._bounds[0] : self._bounds[-1]]
 
     def may_contain(self, first: str, last: str) -> bool:
         """False if no cell has a character from `first` to `last`."""
-        return bool(((self.data >= ord(first)) & (self.data <= ord(last))).any())
+        return bool(((self._data >= ord(first)) & (self._data <= ord(last))).any())
 
     def has_leading_zero(self) -> bool:
         """Whether a cell begins with 00 to 09."""
-        starts = self.starts[(self.lengths > 1) & ~self.is_null]
-        second = self.data[starts[self.data.take(starts) == ord("0")] + 1]
-        return bool(((second >= ord("0")) & (second <= ord("9"))).any())
+        if not len(self._data):
+            return False
+        bounds = self._bounds - self._bounds[0]
+        rows = np.flatnonzero(self._data.take(bounds[:-1], mode="clip") == _ZERO)
+        rows = rows[(bounds[rows + 1] - bounds[rows] > 1) & self._is_filled()[rows]]
+        return bool((self._data[bounds[rows] + 1] - _ZERO <= 9).any())  # Lower bytes wrap round.
 
     def single_digits(self) -> np.ndarray | None:
         """The values, if every cell is one digit or null, as most coded answers are."""
-        digits = self.data - np.uint8(ord("0"))  # Smaller bytes wrap round.
-        if not len(digits) or digits.max() > 9 or not ((self.lengths == 1) | self.is_null).all():
+        if len(self._data) != len(self._cells) - self._cells.null_count:
             return None
-        values = digits.take(self.starts, mode="clip").astype(np.float64)
-        values[self.is_null] = np.nan
+        digits = self._data - _ZERO
+        if digits.max(initial=0) > 9:
+            return None
+        if not self._cells.null_count:
+            return digits.astype(np.float64)
+        values = np.full(len(self._cells), np.nan)
+        values[self._is_filled()] = digits
         return values
+
+    def _is_filled(self) -> np.ndarray:
+        return self._cells.is_valid().to_numpy(zero_copy_only=False)

@@ -100,12 +100,15 @@ def _examine(cells: pa.ChunkedArray, options: ReadOptions) -> _Column:
 def _examine_clean(cells: pa.ChunkedArray, options: ReadOptions) -> _Column | None:
     """Plain numbers, blanks and NA need no tidying, and most large files hold little else."""
     markers = {"NA"} if cells.null_count else set()
-    filled = pc.binary_length(cells).cast(pa.bool_())
+    text = pa.chunked_array([cells.combine_chunks()])
+    filled = pc.binary_length(text).cast(pa.bool_())
     if pc.all(filled).as_py() is False:
         markers.add("")
-        cells = pc.if_else(filled, cells, None)
-    numerals = examine_plain(cells, options)
-    return _Column(cells, frozenset(markers), numerals, False) if numerals else None
+        text = pc.if_else(filled, text, None)
+    if (numerals := examine_plain(text, options)) is None:
+        return None
+    # Plain numbers have no more use for their text, so its copy is let go.
+    return _Column(text if numerals.is_code else cells, frozenset(markers), numerals, False)
 
 
 def _tidy(cells: pa.ChunkedArray) -> pa.ChunkedArray:
