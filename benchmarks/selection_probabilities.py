@@ -75,6 +75,7 @@ def main():
     replicates, rng = parser.parse_args().replicates, np.random.default_rng(1)
     for on in ("mean", "coefficients", "both"):
         bounded(on, rng)
+    rng = np.random.default_rng(2)
     for size, risks in ((300, (0.05, 0.5)), (90, (0.05, 0.5)), (300, (0.02, 0.1))):
         for method in ("equal", "adaptive"):
             adaptive(method, size, risks, replicates, rng)

@@ -39,16 +39,18 @@ with st.container():
 choices, consequences = st.columns([1, 2], gap="medium")
 with choices:
     settings.main(workspace, plan)
-with consequences:
-    with st.container():
-        if fault is not None:
-            is_next_step = plan.method == "bounded" and not plan.bound.covariates
-            display.notice(replace(fault, level="note") if is_next_step else fault)
-        if proposal is not None:
-            target = outlook.precision(workspace, proposal)
-            if not plan.batches:
-                outlook.draw_button(workspace, proposal)
     settings.guesses(workspace, plan, frame)
+with consequences:
+    if fault is not None:
+        is_next_step = plan.method == "bounded" and not plan.bound.covariates
+        display.notice(replace(fault, level="note") if is_next_step else fault)
+    if proposal is not None:
+        target = outlook.precision(workspace, proposal)
+with st.container():
+    if proposal is not None:
+        outlook.allocation(proposal)
+        if not plan.batches:
+            outlook.draw_button(workspace, proposal)
 with st.expander("Best split of a budget between the phases"):
     if proposal is not None:
         outlook.budget(workspace, proposal, target)

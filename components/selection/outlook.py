@@ -38,9 +38,12 @@ def precision(workspace: Workspace, proposal: Proposal) -> TargetName:
     display.download(numbers, "expected_standard_errors", "Download these curves")
     if plan.is_stratified and len(proposal.frame.levels) == 1 and not plan.batches:
         st.info("With no strata this is a simple random sample. Choose columns to stratify by.")
+    return target
+
+
+def allocation(proposal: Proposal) -> None:
     display.notices(proposal.notices)
     display.table(reporting.strata_table(proposal), "phase2_allocation", _EXPLANATIONS)
-    return target
 
 
 def draw_button(workspace: Workspace, proposal: Proposal) -> None:

@@ -51,14 +51,13 @@ def main(workspace: Workspace, plan: Plan) -> None:
 def guesses(workspace: Workspace, plan: Plan, frame: Frame | None) -> None:
     if plan.method == "adaptive" and plan.results:
         return
-    with st.expander("What you expect of the outcome", expanded=plan.method == "optimal"):
+    with st.expander("Guesses of the outcome", expanded=plan.method == "optimal"):
         frame_columns = controls.column_labels(list(workspace.prepared().frame.columns))
         controls.select(
             "Take guesses from a column",
             state.binding("proxy"),
             {None: "(none)", **frame_columns},
             help="A cheap stand-in for the outcome, or the outcome itself from a pilot.",
-            width=420,
         )
         if frame is not None:
             st.caption("Or type them. What you type overrides the column.")
@@ -76,6 +75,9 @@ def costs(plan: Plan) -> None:
         _number("Cost per person in Phase II", plan, "costs.phase2")
     with third:
         _number("Budget for both phases", plan, "costs.total", placeholder="What this plan costs")
+        if plan.costs.total is not None:
+            unset = {"costs.total": None}
+            st.button("Use what this plan costs", on_click=state.change, args=(unset,))
 
 
 def advanced(plan: Plan) -> None:
@@ -139,7 +141,7 @@ def _strata(
     plan: Plan, everything: dict[str, str], few: dict[str, str], two: dict[str, str]
 ) -> None:
     is_fixed = bool(plan.batches)
-    controls.select_several(
+    _several(
         "Stratify by",
         state.binding("strata", guesses={}),
         few,
@@ -161,7 +163,7 @@ def _strata(
     )
     if plan.group is None:
         return
-    controls.select_several(
+    _several(
         "Adjust for (propensity classes)",
         state.binding("classes.covariates", guesses={}),
         {name: label for name, label in everything.items() if name != plan.group},
@@ -172,7 +174,7 @@ def _strata(
     if plan.classes.covariates:
         _input("Classes", state.binding("classes.count", guesses={}), disabled=is_fixed)
     names = {it: target_name(plan, it).capitalize() for it in _TARGETS[: 2 + plan.is_binary]}
-    controls.select_several("What to estimate", state.binding("targets"), names)
+    _several("What to estimate", state.binding("targets"), names)
     if len(plan.targets) > 1 and plan.method in ("optimal", "adaptive"):
         _select("Compromise between them", plan, "compromise", _COMPROMISES)
         for target in plan.targets:
@@ -189,9 +191,7 @@ def _importance(plan: Plan, target: TargetName) -> None:
 def _bound(plan: Plan, everything: dict[str, str]) -> None:
     is_fixed = bool(plan.batches)
     covariates = state.binding("bound.covariates")
-    controls.select_several(
-        "Covariates of the regression", covariates, everything, disabled=is_fixed
-    )
+    _several("Covariates of the regression", covariates, everything, disabled=is_fixed)
     aims = {"mean": "The mean", "coefficients": "The regression coefficients", "both": "Both"}
     _select("Improve", plan, "bound.on", aims)
     ways = {
@@ -221,13 +221,12 @@ def _guess(plan: Plan, name: str, label: str) -> None:
         value = getattr(plan.guesses.get(name, Guess()), field)
         return controls.Binding(f"phase2 {plan.outcome.kind} {field} {name}", value, save)
 
-    with st.container(horizontal=True):
-        shown = display.plain(label)
-        if plan.is_binary:
-            _input(f"{shown}: share with yes (%)", _as_percent(binding("mean")), width=420)
-        else:
-            _input(f"{shown}: mean", binding("mean"))
-            _input(f"{shown}: standard deviation", binding("sd"))
+    shown = display.plain(label)
+    if plan.is_binary:
+        _input(f"% with yes in {shown}", _as_percent(binding("mean")))
+    else:
+        _input(f"Mean in {shown}", binding("mean"))
+        _input(f"Standard deviation in {shown}", binding("sd"))
 
 
 def _as_percent(binding: controls.Binding) -> controls.Binding:
@@ -247,6 +246,10 @@ def _is_fixed(plan: Plan, name: str) -> bool:
 
 def _select(label: str, plan: Plan, name: str, options: dict[str, str]) -> None:
     controls.select(label, state.binding(name), options, disabled=_is_fixed(plan, name))
+
+
+def _several(label: str, binding: controls.Binding, options: dict[Any, str], **extras: Any) -> None:
+    controls.select_several(label, binding, options, wrap=True, **extras)
 
 
 def _number(label: str, plan: Plan, name: str, **extras: Any) -> None:

@@ -65,7 +65,7 @@ def test_the_command_draws_what_the_screen_draws(tmp_path, capsys):
     screen = Screen()
     screen.set("selectbox", "How to draw", "Optimal allocation")
     screen.set("multiselect", "Stratify by", ["screen"])
-    screen.set("number_input", "screen:", 5.0)
+    screen.set("number_input", "% with yes in screen", 5.0)
     screen.set("checkbox", "Work it out from a budget", True)
     screen.set("number_input", "Cost of measuring one person", 2.0)
     screen.set("number_input", "Cost per person in Phase I", 0.1)

@@ -72,7 +72,7 @@ def _mark(figure: go.Figure, x: float, y: float, label: str, colour: str) -> Non
         y=[y],
         mode="markers+text",
         text=[label],
-        textposition="bottom center",
+        textposition="bottom left",
         marker={"color": colour, "size": 13},
         cliponaxis=False,
         showlegend=False,

@@ -42,6 +42,14 @@ def test_a_wanted_gain_leads_to_the_bound_that_gives_it(model):
         assert truncated / f.mean() == pytest.approx(0.3, rel=1e-6)
 
 
+@pytest.mark.parametrize(("people", "size"), [(16, 2), (7, 4)])
+def test_every_sample_is_equally_likely(people, size):
+    samples = rejection.random_samples(people, size, 20_000, np.random.default_rng(0))
+    found, counts = np.unique(np.sort(samples), axis=0, return_counts=True)
+    assert list(map(tuple, found)) == list(combinations(range(people), size))
+    assert stats.chisquare(counts).pvalue > 0.001
+
+
 def test_scores_are_the_papers_statistics():
     x, sample = whitened(40, 3), np.arange(15)
     inside, gap = x[:15], x[15:].mean(axis=0) - x[:15].mean(axis=0)
@@ -89,6 +97,8 @@ def test_a_wanted_reduction_is_delivered(on, wanted):
     sample, _, report = rejection.bounded_sample(x, bound, MODELS[0], 1, Monitor())
     assert len(set(sample)) == 50
     assert report.reductions[on] == pytest.approx(wanted, rel=0.1)
+    if on == "coefficients":
+        assert bounds.coefficient_reduction(bound, MODELS[0]) == pytest.approx(wanted, rel=1e-3)
 
 
 def test_a_bound_that_no_sample_meets_stops():

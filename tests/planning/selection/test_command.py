@@ -100,11 +100,13 @@ def test_a_sample_stratified_by_a_recode_loads_under_that_recode(d, tmp_path, ca
     (tmp_path / "a.toml").write_text(f'{recode}[data]\nphase1 = "one.csv"\nid = "id"\n')
     found = select(capsys, "a.toml --size 80 --method equal --strata band --out two.csv")
     assert [each["phase1"] for each in found["strata"]] == [sum(d.age < 60), sum(d.age >= 60)]
-    fill_in(d, "two.csv")
+    file = pd.read_csv("two.csv")
+    assert file.drawn_as.str.startswith("band = under 60 #").sum() == 40
+    file.assign(glucose=np.arange(80) / 7).to_csv("two.csv", index=False)
     workspace = Workspace.from_folder((tmp_path / "a.toml").rename("analysis.toml").parent)
     workspace.set_file("phase2", "two.csv", (tmp_path / "two.csv").read_bytes())
     workspace.guess_roles()
-    assert workspace.study().outcome("outcome").measured.sum() == 80
+    assert workspace.study().outcome("glucose").measured.sum() == 80
 
 
 def test_a_preview_draws_nobody(d, capsys):

@@ -122,6 +122,17 @@ def coefficient_limit(bound: BoundSection, model: Regression, reference: np.ndar
     return float(usable[np.flatnonzero(reductions >= wanted)[-1]])
 
 
+def coefficient_reduction(bound: BoundSection, model: Regression) -> float:
+    """Of a typical coefficient's variance, if the covariates are normal. NaN if out of reach."""
+    values = normal_log_determinants(model, np.random.default_rng(0))  # integration, not a draw
+    try:
+        kept = values >= coefficient_limit(bound, model, values)
+    except InputError:
+        return np.nan
+    variance = np.exp((values.max() - values) / model.p)
+    return float(1 - variance[kept].mean() / variance.mean())
+
+
 def _out_of_reach(bound: BoundSection, aim: str, reduction: float, gain: float) -> InputError:
     wanted = (
         f"a variance reduction of {bound.reduction * 100:.3g}%"

@@ -51,7 +51,8 @@ def estimate(plan: Plan, frame: Frame) -> tuple[list[Interim], list[Notice]]:
     found = [_interim(name, plan, frame, seen, residual, measured) for name in plan.targets]
 
     notices = []
-    if lacking := int(frame.among(plan.drawn).sum() - known.sum()):
+    reported = [it.ids for it in plan.batches if not plan.results.keys().isdisjoint(it.ids)]
+    if lacking := int(sum(frame.among(ids).sum() for ids in reported) - known.sum()):
         cause = (
             f"There is no result for {counted(lacking, 'person', 'people')} drawn. This estimate "
             "takes them to be like those measured in their stratum."

@@ -10,7 +10,7 @@ from twofold.notices import InputError, Notice, quoted
 from twofold.planning.selection.drawing import probabilities
 from twofold.planning.selection.frame import Frame
 from twofold.planning.selection.plan import Plan
-from twofold.planning.selection.results import PROBABILITY, RECODED, SELECTED, written_results
+from twofold.planning.selection.results import DRAWN_AS, PROBABILITY, SELECTED, written_results
 from twofold.planning.selection.strata import CLASS_COLUMN
 from twofold.tables.columns import find_column, fold_name
 
@@ -52,7 +52,7 @@ def _people(plan: Plan, frame: Frame, chosen: np.ndarray) -> pd.DataFrame:
     """Strata keep their Phase I names, so that joining merges them and they get no new role."""
     assert plan.roster is not None
     ids, table, outcome = frame.ids[chosen], frame.columns.table, plan.outcome.name
-    taken = (plan.roster.id, *frame.stratum_columns, SELECTED, PROBABILITY)
+    taken = (plan.roster.id, *frame.stratum_columns, SELECTED, PROBABILITY, DRAWN_AS)
     if fold_name(outcome) in map(fold_name, taken):
         cause = f"The sample file already has a column “{outcome}”."
         raise InputError("bad_setting", cause, "Give the outcome another name (outcome.name).")
@@ -61,15 +61,22 @@ def _people(plan: Plan, frame: Frame, chosen: np.ndarray) -> pd.DataFrame:
         {plan.roster.id: list(ids), outcome: [results.get(person) for person in ids]}
     )
     recoded = {fold_name(getattr(each, "into", each.column)) for each in plan.source.prepare}
-    for position, name in enumerate(frame.stratum_columns):
-        if name == CLASS_COLUMN or fold_name(name) in recoded:
-            # Under its own name, it would collide with what the recode makes.
-            heading = name if name == CLASS_COLUMN else RECODED + name
-            file[heading] = [frame.levels[each][position] for each in frame.stratum[chosen]]
-        else:
+    # A class is not in Phase I, and a recode's result would collide with the recode.
+    derived = [it for it in frame.stratum_columns if fold_name(it) in {CLASS_COLUMN, *recoded}]
+    for name in frame.stratum_columns:
+        if name not in derived:
             column = find_column(table, name)
             file[column] = table.frame[column].to_numpy()[frame.rows[chosen]]
+    if derived:
+        file[DRAWN_AS] = _stratum_and_turn(plan, frame)[chosen].to_numpy()
     return file
+
+
+def _stratum_and_turn(plan: Plan, frame: Frame) -> pd.Series:
+    """“Class 2, obese = 1 #17”. No two are alike, so the column is not taken for an outcome."""
+    drawn = _positions(frame, plan.drawn)
+    names = pd.Series(np.array(frame.names)[frame.stratum[drawn]], drawn)
+    return names + " #" + (names.groupby(names).cumcount() + 1).astype(str)
 
 
 def analysis_roles(plan: Plan, frame: Frame, analysis: Analysis) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from twofold.notices import InputError, Notice, quoted
 from twofold.planning.selection.matching import follow_roster, moved_notices
 from twofold.planning.selection.plan import Plan
 from twofold.planning.selection.record import Roster, Stratum
-from twofold.planning.selection.strata import covariate_terms, stratifiers
+from twofold.planning.selection.strata import CLASS_COLUMN, covariate_terms, stratifiers
 from twofold.planning.selection.targets import Cells
 from twofold.preparing.columns import Columns
 from twofold.tables.columns import find_column, fold_name
@@ -47,8 +47,8 @@ class Frame:
     @cached_property
     def names(self) -> list[str]:
         """The strata as a plan's guesses name them."""
-        pairs = (zip(self.stratum_columns, levels, strict=True) for levels in self.levels)
-        return [", ".join(map(" = ".join, each)) or "Everyone" for each in pairs]
+        prefixes = ["" if it == CLASS_COLUMN else f"{it} = " for it in self.stratum_columns]
+        return [", ".join(map(str.__add__, prefixes, each)) or "Everyone" for each in self.levels]
 
     @cached_property
     def cells(self) -> Cells:
@@ -192,6 +192,9 @@ def _design_notices(plan: Plan) -> list[Notice]:
         )
         remedy = "If the weights vary much, prefer a stratified design."
         notices.append(Notice("bound_unweighted", cause, remedy, column=roles.weight))
+    if not plan.is_stratified and (plan.strata or plan.group):
+        cause = "This method does not draw by strata. They serve the comparison and the estimate."
+        notices.append(Notice("strata_not_drawn_by", cause, "To draw by them, change the method."))
     if roles.cluster:
         cause = (
             f"People are drawn one by one, across the clusters of “{roles.cluster}”. Expected "

@@ -44,7 +44,20 @@ class Scores:
 
 
 def random_samples(people: int, size: int, count: int, rng: np.random.Generator) -> np.ndarray:
-    return np.array([rng.choice(people, size, replace=False) for _ in range(count)])
+    """(count, size), each without replacement, in no useful order.
+
+    Not a loop over `rng.choice`: its many short calls starve the dashboard's other threads.
+    """
+    if 8 * size > people:
+        return rng.random((count, people)).argpartition(size - 1)[:, :size].copy()
+    samples, unsettled = rng.integers(people, size=(count, size)), np.arange(count)
+    while len(unsettled):
+        part = np.sort(samples[unsettled])
+        repeats = part[:, 1:] == part[:, :-1]
+        part[:, 1:][repeats] = rng.integers(people, size=repeats.sum())
+        samples[unsettled] = part
+        unsettled = unsettled[repeats.any(axis=1)]
+    return samples
 
 
 def score(x: np.ndarray, samples: np.ndarray) -> Scores:
@@ -117,7 +130,7 @@ def bounded_sample(
         greatest_probability=chance.max(),
         seldom_drawn=int((chance < 0.1 * size / len(x)).sum()),
     )
-    return accepted[0], chance, report
+    return rng.permutation(accepted[0]), chance, report
 
 
 def inclusion_probabilities(
@@ -132,15 +145,17 @@ def inclusion_probabilities(
     (samples, size), people = accepted.shape, len(x)
     swaps = min(size, -(-_SWAPS // samples))
     total, squares = np.zeros(people), np.zeros(people)
-    for done, sample in enumerate(accepted):
+    chunk = max(1, _CHUNK_NUMBERS // x.size)
+    for done in range(0, samples, chunk):
         monitor.report(done / samples)
-        share = np.zeros(people)
-        for place in rng.choice(size, swaps, replace=False):
-            fits = _completions(x, np.delete(sample, place), limits)
-            fits[sample[place]] = True
-            share += fits * (size / swaps / fits.sum())
-        total += share
-        squares += share**2
+        part = rng.permuted(accepted[done : done + chunk], axis=1)
+        share = np.zeros((len(part), people))
+        for place in range(swaps):
+            fits = _completions(x, np.delete(part, place, axis=1), limits)
+            fits[np.arange(len(part)), part[:, place]] = True
+            share += fits * (size / swaps / fits.sum(axis=1, keepdims=True))
+        total += share.sum(axis=0)
+        squares += (share**2).sum(axis=0)
     by_swaps = total / samples
     by_counts = np.bincount(accepted.ravel(), minlength=people) / samples
     swap_variance = max(0.0, (squares / samples - by_swaps**2).mean())
@@ -151,19 +166,18 @@ def inclusion_probabilities(
 
 
 def _completions(x: np.ndarray, rest: np.ndarray, limits: Limits) -> np.ndarray:
-    """Who would make `rest` an acceptable sample, by a rank-one update of its scatter."""
-    size, (centre, scatter) = len(rest) + 1, _moments(x[rest])
-    root = np.linalg.cholesky(scatter)
-    unmix = np.linalg.inv(root)
-    offset = unmix @ centre
-    away = x @ unmix.T - offset
-    reach, pull = np.einsum("ij,ij->i", away, away), away @ offset
+    """Who would make each row of `rest` acceptable, by a rank-one update of its scatter."""
+    size, (centre, scatter) = rest.shape[1] + 1, _moments(x[rest])
+    unmix = np.linalg.inv(np.linalg.cholesky(scatter))
+    offset = unmix @ centre[:, :, None]
+    away = unmix @ x.T - offset  # (samples, terms, people)
+    reach, pull = np.einsum("sti,sti->si", away, away), (offset.swapaxes(1, 2) @ away)[:, 0]
     growth = 1 + reach * (size - 1) / size
-    distance = offset @ offset + (2 * pull + reach / size) / size
+    distance = (offset**2).sum(axis=1) + (2 * pull + reach / size) / size
     distance -= (size - 1) / size * (pull + reach / size) ** 2 / growth
-    log_determinant = 2 * np.log(root.diagonal()).sum() + np.log(growth)
+    log_determinant = np.linalg.slogdet(scatter)[1][:, None] + np.log(growth)
     fits = limits.allow(distance * _f_scale(x, size), log_determinant)
-    fits[rest] = False
+    np.put_along_axis(fits, rest, False, axis=1)
     return fits
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from twofold.analysis.wording import capitalised, decimals_for
 from twofold.notices import counted
 from twofold.planning.selection.beliefs import is_informed
+from twofold.planning.selection.bounds import coefficient_reduction
 from twofold.planning.selection.budget import BudgetSplit
 from twofold.planning.selection.estimating import Interim
 from twofold.planning.selection.frame import Frame
@@ -73,12 +74,24 @@ def outlook_finding(proposal: Proposal, target: TargetName) -> str:
     if design == "simple" or math.isnan(se):
         return f"{sentence}."
     if design == "bounded":
-        unbounded = expected_se(proposal, target, "regression", size)
-        return (
-            f"{sentence} with a regression estimator: {_compared(se, unbounded)} without the "
-            f"bound, and {_compared(se, simple)} the plain mean of a simple random sample."
-        )
+        return f"{sentence}, {_of_the_bound(proposal, se)}"
     return f"{sentence}: {_compared(se, simple)} a simple random sample."
+
+
+def _of_the_bound(proposal: Proposal, se: float) -> str:
+    plan, size = proposal.plan, proposal.total
+    words = f"with a regression that explains {plan.r_squared:.0%} of the variance"
+    if plan.bound.on != "coefficients":
+        unbounded = expected_se(proposal, "mean", "regression", size)
+        words += f": {_compared(se, unbounded)} without the bound"
+    if plan.bound.on != "mean" and size < proposal.frame.people:
+        reduction = coefficient_reduction(plan.bound, proposal.regression(size))
+        if not math.isnan(reduction):
+            words += (
+                ". For normal covariates, the bound lowers the variance of the coefficients by "
+                f"{reduction:.1%}"
+            )
+    return f"{words}."
 
 
 def assumption(plan: Plan) -> str:
@@ -90,7 +103,7 @@ def assumption(plan: Plan) -> str:
     else:
         source = "a share of 50%" if plan.is_binary else "the same mean and spread"
         source += " in every stratum, for want of guesses"
-    fit = f", and an R² of {plan.r_squared:g}" * bool(plan.bound.covariates)
+    fit = f", and an R² of {plan.r_squared:.0%} for regression" * bool(plan.bound.covariates)
     return f"Expected standard errors rest on {source}{fit}. They assume that everyone responds."
 
 
@@ -98,7 +111,8 @@ def progress_finding(proposal: Proposal) -> str:
     plan = proposal.plan
     drawn = f"{len(plan.drawn):,} of {len(plan.drawn) + proposal.total - proposal.drawn.sum():,}"
     batches = counted(len(plan.batches), "batch", "batches")
-    return f"{drawn} people are drawn, in {batches}; results are in for {len(plan.results):,}."
+    results = f"Results are in for {len(plan.results):,}" if plan.results else "No results are in"
+    return f"{drawn} people are drawn, in {batches}. {results}."
 
 
 def bound_finding(report: BoundReport) -> str:
@@ -132,7 +146,8 @@ def estimate_finding(plan: Plan, frame: Frame, found: Interim) -> str:
     )
     unit = "" if factor == 1 else "%" if target == "mean" else " percentage points"
     level = f"{plan.source.analysis.confidence * 100:g}%"
-    return f"{start} is {value}{unit} ({level} interval {lower} to {upper})."
+    sign = "%" * (unit == "%")
+    return f"{start} is {value}{unit} ({level} interval {lower}{sign} to {upper}{sign})."
 
 
 def budget_finding(plan: Plan, target: TargetName, split: BudgetSplit) -> str:

@@ -8,21 +8,19 @@ import pandas as pd
 from twofold.notices import InputError, Notice, counted, naming_rows, quoted
 from twofold.planning.selection.frame import Frame
 from twofold.planning.selection.plan import Plan
-from twofold.planning.selection.strata import CLASS_COLUMN
 from twofold.preparing.columns import NO, YES, Columns
 from twofold.tables.columns import find_column, fold_name
 from twofold.tables.ids import as_keys, checked_keys, explain_mismatch, row_numbers
 from twofold.tables.table import Table
 
 SELECTED, PROBABILITY = "selected", "selection_probability"
-RECODED = "phase2_stratum_"  # before the name of a stratum column that a recode made or changed
+DRAWN_AS = "drawn_as"
 
 
 def outcome_columns(plan: Plan, table: Table) -> list[str]:
     """The columns of a results file that could hold the outcome, the likeliest first."""
     ours = [plan.roster.id, *plan.roster.columns] if plan.roster else []
-    ours += [RECODED + name for name in ours]
-    taken = {fold_name(name) for name in (*ours, SELECTED, PROBABILITY, CLASS_COLUMN)}
+    taken = {fold_name(name) for name in (*ours, SELECTED, PROBABILITY, DRAWN_AS)}
     frame = table.frame
     names = [it for it in frame.columns if fold_name(it) not in taken and frame[it].notna().any()]
     return sorted(names, key=lambda name: fold_name(name) != fold_name(plan.outcome.name))
