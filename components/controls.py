@@ -6,6 +6,7 @@ widget's default as though the user had chosen it.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import reduce
 from typing import Any, TypeVar
 
@@ -14,9 +15,11 @@ import streamlit as st
 from components import display
 from components.workspace import current
 from twofold.notices import InputError
+from twofold.tables.table import Table
 
 Option = TypeVar("Option")
 Save = Callable[[Any], None]
+_MOST_GROUPS = 100
 
 
 class Binding:
@@ -97,9 +100,67 @@ def number(label: str, name: str, explanation: str | None = None) -> None:
     st.number_input(label, value=binding.value, help=explanation, **style, **binding.arguments())
 
 
+def amount(label: str, binding: Binding, **extras: Any) -> None:
+    st.number_input(
+        label, value=float(binding.value), format="%.12g", **binding.arguments(), **extras
+    )
+
+
+def text(label: str, binding: Binding, **extras: Any) -> None:
+    st.text_input(label, binding.value, **binding.arguments(), **extras)
+
+
+def slider(label: str, name: str, usual: Sequence[float], explanation: str | None = None) -> None:
+    binding = setting(name)
+    options = sorted({*usual, binding.value})
+    st.select_slider(label, options, binding.value, help=explanation, **binding.arguments())
+
+
+def numbers_in(typed: str) -> list[float]:
+    """Separated by spaces. A comma between digits is ambiguous, and is refused."""
+    try:
+        return [float(part.rstrip(",;")) for part in typed.split()]
+    except ValueError:
+        remedy = "Separate them with spaces, and use a point for decimals."
+        raise InputError("not_numbers", f"“{typed}” is not a list of numbers.", remedy) from None
+
+
 def column_labels(names: Sequence[str]) -> dict[str, str]:
-    labels = current().analysis.labels
+    labels = dict(current().analysis.labels)
+    with suppress(InputError):
+        labels = {**current().prepared().labels, **labels}
     return {name: f"{labels[name]} ({name})" if name in labels else name for name in names}
+
+
+def crossings(label: str, name: str, table: Table, explanation: str) -> None:
+    """Several columns of categories, each alone or crossed with others."""
+    workspace, chosen = current(), value_of(name)
+    distinct = workspace.remember("distinct", table, table.frame.nunique)
+    taken = {*workspace.analysis.analysis.outcomes, workspace.analysis.data.id}
+    labels = column_labels(
+        [it for it in table.frame.columns if distinct[it] <= _MOST_GROUPS and it not in taken]
+    )
+    options = {(column,): text for column, text in labels.items()}
+    options |= {each: " × ".join(column_labels(each).values()) for each in chosen}
+    picked = f"crossing {name}"
+
+    def cross() -> None:
+        workspace.change({name: [*chosen, st.session_state[picked]]})
+        st.session_state[picked] = []
+
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        hint = (
+            f"{explanation} Columns with up to {_MOST_GROUPS} values are offered; bin a number "
+            "first."
+        )
+        select_several(label, setting(name), options, help=hint)
+        with st.popover("Cross columns"):
+            crossing = st.multiselect(
+                "Columns to cross", labels, None, labels.__getitem__, key=picked
+            )
+            st.button(
+                "Add this crossing", f"add {picked}", on_click=cross, disabled=len(crossing) < 2
+            )
 
 
 def column(label: str, name: str, available: Sequence[str], explanation: str) -> None:
@@ -125,6 +186,6 @@ def view(
     shown = current().view
     chosen: Any = next(it for it in (shown.get(name), default, options[0]) if it in options)
     if len(options) > 1:
-        binding = Binding(f"view {name}", chosen, lambda new: shown.update({name: new}))
+        binding = Binding(f"view {name} {label}", chosen, lambda new: shown.update({name: new}))
         select(label, binding, {option: describe(option) for option in options}, width=420)
     return chosen

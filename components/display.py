@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import partial
 
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 from components import router
+from twofold.analysis.wording import column_decimals
 from twofold.notices import Notice, counted
 from twofold.tables.export import to_csv
 
@@ -40,29 +40,35 @@ def notice(item: Notice) -> None:
     show(plain(item.message))
 
 
-def notices(items: Iterable[Notice]) -> None:
+def notices(items: Iterable[Notice], notes_in_view: bool = False) -> None:
     """Errors and the first warnings in view; the rest folded away, and counted."""
     items = list(items)
     warnings = [item for item in items if item.level == "warning"]
     for item in [item for item in items if item.level == "error"] + warnings[:_WARNINGS_IN_VIEW]:
         notice(item)
     notes = [item for item in items if item.level == "note"]
-    for folded, noun in ((warnings[_WARNINGS_IN_VIEW:], "more warning"), (notes, "note")):
+    shown = notes[:_WARNINGS_IN_VIEW] if notes_in_view else []
+    for item in shown:
+        notice(item)
+    later_notes = (notes[len(shown) :], "more note" if shown else "note")
+    for folded, noun in ((warnings[_WARNINGS_IN_VIEW:], "more warning"), later_notes):
         if folded:
             with st.expander(counted(len(folded), noun)):
                 st.markdown("\n".join(f"- {plain(item.message)}" for item in folded))
 
 
-def figure(drawing: go.Figure, description: str) -> None:
+def figure(drawing: go.Figure, description: str, key: str = "figure") -> None:
     config = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
     if drawing.layout.width:
         # Streamlit would squeeze a figure that is wider than the page; this one scrolls.
         st.html(
-            "<style>.st-key-wide_figure {overflow: auto hidden} "
-            f".st-key-wide_figure > div {{min-width: {drawing.layout.width}px}}</style>"
+            f"<style>.st-key-wide_{key} {{overflow: auto hidden}} "
+            f".st-key-wide_{key} > div {{min-width: {drawing.layout.width}px}}</style>"
         )
-        with st.container(key="wide_figure"):
-            st.plotly_chart(drawing, width=drawing.layout.width, config=config, alt=description)
+        with st.container(key=f"wide_{key}"):
+            st.plotly_chart(
+                drawing, width=drawing.layout.width, key=key, config=config, alt=description
+            )
     else:
         st.plotly_chart(drawing, config=config, alt=description)
 
@@ -78,7 +84,7 @@ def table(
     for column in frame.columns:
         explanation = (explanations or {}).get(column)
         if frame[column].dtype.kind == "f":
-            digits = (decimals or {}).get(column, _decimals(frame[column]))
+            digits = (decimals or {}).get(column, column_decimals(frame, column))
             config[column] = st.column_config.NumberColumn(format=f"%,.{digits}f", help=explanation)
         elif frame[column].dtype.kind == "i" and column != "Row":
             config[column] = st.column_config.NumberColumn(format="%,d", help=explanation)
@@ -105,11 +111,3 @@ def download(frame: pd.DataFrame, name: str, label: str = "Download this table")
         type="tertiary",
         icon=":material/download:",
     )
-
-
-def _decimals(column: pd.Series) -> int:
-    """Three digits of a typical value."""
-    sizes = column.abs()[np.isfinite(column) & (column != 0)]
-    if (sizes == sizes.round()).all():
-        return 0
-    return int(np.clip(2 - np.floor(np.log10(sizes.median())), 0, 6))

@@ -7,13 +7,10 @@ import streamlit as st
 from components import controls
 from components.workspace import Workspace, current
 from twofold.analysis.estimators import ESTIMATORS
-from twofold.tables.table import Table
 from twofold.weighting.screening import MANY_COVARIATES
 
-_MOST_GROUPS = 100
 
-
-def estimators(workspace: Workspace) -> None:
+def estimators(workspace: Workspace, offered: list[str]) -> None:
     chosen = workspace.analysis.analysis.estimators
     has_clusters = workspace.analysis.design.cluster is not None
 
@@ -22,9 +19,10 @@ def estimators(workspace: Workspace) -> None:
         workspace.change({"analysis.estimators": [each for each in ESTIMATORS if each in names]})
 
     columns = st.columns(2)
-    for position, (name, estimator) in enumerate(ESTIMATORS.items()):
+    for position, name in enumerate(offered):
+        estimator = ESTIMATORS[name]
         unavailable = estimator.needs_clusters and not has_clusters
-        with columns[2 * position // len(ESTIMATORS)]:
+        with columns[2 * position // len(offered)]:
             controls.checkbox(
                 estimator.label,
                 controls.Binding(f"tick {name}", name in chosen, partial(tick, name)),
@@ -33,36 +31,8 @@ def estimators(workspace: Workspace) -> None:
             )
 
 
-def breakdowns(workspace: Workspace, table: Table) -> None:
-    by = workspace.analysis.analysis.by
-    distinct = workspace.remember("distinct", table, table.frame.nunique)
-    taken = {*workspace.analysis.analysis.outcomes, workspace.analysis.data.id}
-    usable = [
-        name for name in table.frame.columns if distinct[name] <= _MOST_GROUPS and name not in taken
-    ]
-    crossings = (*((name,) for name in usable), *by)
-    options = {each: " × ".join(controls.column_labels(each).values()) for each in crossings}
-
-    def cross() -> None:
-        workspace.change({"analysis.by": [*by, st.session_state["crossing"]]})
-        st.session_state["crossing"] = []
-
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        controls.select_several(
-            "Break down by",
-            controls.setting("analysis.by"),
-            options,
-            placeholder="Overall only",
-            help=f"Columns with up to {_MOST_GROUPS} values. They also enter the imputation model.",
-        )
-        with st.popover("Cross columns"):
-            describe = controls.column_labels(usable).__getitem__
-            crossing = st.multiselect("Columns to cross", usable, None, describe, key="crossing")
-            st.button("Add this breakdown", on_click=cross, disabled=len(crossing) < 2)
-
-
 def advanced() -> None:
-    general, sampler, imputation, cells = st.columns(4)
+    general, sampler, imputation = st.columns(3)
     with general:
         st.markdown("**General**")
         controls.number("Seed", "seed", "Every random draw follows from it.")
@@ -103,22 +73,30 @@ def advanced() -> None:
             controls.setting("imputation.use_adjustment"),
             help="It guards against an outcome model that misses what drives response.",
         )
-    with cells:
-        st.markdown("**CHAID**")
-        chaid()
+        if controls.value_of("imputation.covariates") == "chained":
+            controls.number("Sets of imputed covariates", "imputation.covariate_sets")
+            controls.number("Rounds of chained equations", "imputation.covariate_iterations")
 
 
 def _switch_sampler(backend: str) -> None:
     current().change({"bart": {"backend": backend, "trees": controls.value_of("bart.trees")}})
 
 
-def chaid() -> None:
-    controls.number(
-        "Significance level",
-        "chaid.alpha",
-        "For merging categories, and for splitting after the Bonferroni adjustment.",
-    )
-    controls.number("Greatest depth", "chaid.max_depth")
-    controls.number("Smallest cell", "chaid.min_cell", "Rows, measured or not.")
-    controls.number("Fewest measured in a cell", "chaid.min_respondents")
-    controls.number("Bins for numbers", "chaid.bins", "Numbers are cut at this many quantiles.")
+def tree_sliders() -> None:
+    alpha, depth, size, more = st.columns([3, 3, 3, 2], gap="medium", vertical_alignment="center")
+    with alpha:
+        levels = (0.0001, 0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)
+        controls.slider("Significance level (α)", "chaid.alpha", levels, "Lower gives fewer cells.")
+    with depth:
+        controls.slider("Greatest depth", "chaid.max_depth", range(1, 9))
+    with size:
+        sizes = (10, 20, 30, 50, 75, 100, 150, 200, 300, 500, 1000)
+        controls.slider("Smallest cell", "chaid.min_cell", sizes, "Rows, respondents or not.")
+    with more.popover("More"):
+        controls.number("Fewest respondents in a cell", "chaid.min_respondents")
+        controls.number("Bins for numbers", "chaid.bins", "Numbers are cut at this many quantiles.")
+        controls.checkbox(
+            "Bonferroni-adjust sCHAID",
+            controls.setting("chaid.schaid_bonferroni"),
+            help="Without it, a covariate with many categories is split more often than α says.",
+        )

@@ -5,15 +5,23 @@ from typing import Any
 import streamlit as st
 
 from components import controls, display
-from components.workspace import Phase, Workspace
+from components.workspace import Slot, Workspace
 from twofold.notices import InputError, counted
 from twofold.tables.options import ReadOptions
+from twofold.tables.reading import list_parts, options_for
+from twofold.tables.table import Table
 
-_TITLES = {"phase1": "Phase I file", "phase2": "Phase II file (optional)"}
+_TITLES = {
+    "phase1": "Phase I file",
+    "phase2": "Phase II file (optional)",
+    "population": "Population file",
+}
 _PURPOSES = {
     "phase1": "Everyone in the large survey, one row each.",
     "phase2": "The costly measurement, with an id. Skip it if that is in the Phase I file.",
+    "population": "Columns called variable, level and count; or one row per cell or per person.",
 }
+_PARTS = {"member": "File in the archive", "sheet": "Sheet or data frame"}
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac_roman", "shift_jis", "gb18030")
 _CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
     "encoding": ("Encoding", {name: name for name in _ENCODINGS}),
@@ -30,44 +38,52 @@ _CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
 }
 
 
-def file_card(workspace: Workspace, phase: Phase) -> None:
-    name = workspace.file_name(phase)
+def file_card(workspace: Workspace, slot: Slot) -> None:
+    names = workspace.file_names(slot)
+    with st.container(border=True, key=f"card_{slot}"):
+        st.subheader(_TITLES[slot], anchor=False)
+        if not names:
+            _uploader(workspace, slot, 0, _PURPOSES[slot])
+        for position, name in enumerate(names):
+            _loaded_file(workspace, slot, position, name)
+        if names and slot == "phase1":
+            with st.expander("Add another Phase I file"):
+                _uploader(workspace, slot, len(names), "More columns, to be joined on the id.")
+
+
+def _uploader(workspace: Workspace, slot: Slot, position: int, label: str) -> None:
     # A new key empties the uploader once the workspace holds its file.
-    key = f"upload_{phase}_{st.session_state.get('uploads', 0)}"
+    key = f"upload_{slot}_{position}_{st.session_state.get('uploads', 0)}"
 
     def take_upload() -> None:
         if (upload := st.session_state[key]) is not None:
-            workspace.set_file(phase, upload.name, upload.getvalue())
+            workspace.set_file(slot, upload.name, upload.getvalue(), position)
             st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
 
-    with st.container(border=True, key=f"card_{phase}"):
-        st.subheader(_TITLES[phase], anchor=False)
-        st.file_uploader(
-            "Replace it; your choices stay." if name else _PURPOSES[phase],
-            key=key,
-            on_change=take_upload,
-        )
-        if name is None:
-            return
-        detected, columns, size = ReadOptions(), [], "not read"
-        try:
-            table = workspace.table(name)
-        except InputError as error:
-            display.notice(error.notice)
-        else:
-            detected, columns = table.dialect, list(table.frame.columns)
-            size = f"{counted(len(table.frame), 'row')}, {counted(len(columns), 'column')}"
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(f"**{display.plain(name)}**: {size}", width="stretch")
-            st.button("Remove", f"remove_{phase}", on_click=workspace.set_file, args=(phase, None))
-        with st.expander("Reading options"):
-            _reading_options(workspace, phase, name, detected, columns)
+    st.file_uploader(label, key=key, on_change=take_upload)
 
 
-def _reading_options(
-    workspace: Workspace, phase: Phase, name: str, detected: ReadOptions, columns: list[str]
-) -> None:
-    chosen = workspace.analysis.reading.get(name, ReadOptions())
+def _loaded_file(workspace: Workspace, slot: Slot, position: int, name: str) -> None:
+    table, fault, size = None, None, "not read"
+    try:
+        table = workspace.table(name)
+        size = f"{counted(len(table.frame), 'row')}, {counted(table.frame.shape[1], 'column')}"
+    except InputError as error:
+        fault = error.notice
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**{display.plain(name)}**: {size}", width="stretch")
+        removal = (slot, None, b"", position)
+        st.button("Remove", f"remove_{slot}_{position}", on_click=workspace.set_file, args=removal)
+    if fault is not None:
+        display.notice(fault)
+    _reading_options(workspace, name, table)
+    with st.expander("Replace this file"):
+        _uploader(workspace, slot, position, "Your choices stay.")
+
+
+def _reading_options(workspace: Workspace, name: str, table: Table | None) -> None:
+    chosen, source = workspace.analysis.reading.get(name, ReadOptions()), workspace.files[name]
+    detected = table.dialect if table else ReadOptions()
 
     def option(field: str) -> controls.Binding:
         def save(value: Any) -> None:
@@ -75,21 +91,42 @@ def _reading_options(
             workspace.change({"reading": {**workspace.analysis.reading, name: options}})
 
         value = getattr(chosen, field)
-        shown = value if field in _CHOICES else list(value or ())
-        return controls.Binding(f"{phase} {field}", shown, save)
+        shown = list(value or ()) if field in ("missing", "text_columns") else value
+        return controls.Binding(f"{name} {field}", shown, save)
 
-    for field, (label, names) in _CHOICES.items():
-        found = getattr(detected, field) if getattr(chosen, field) is None else None
-        automatic = "Detect" if found is None else f"Detected: {names.get(found, found)}"
-        typed = field in ("encoding", "delimiter")
-        controls.select(label, option(field), {None: automatic, **names}, accept_new_options=typed)
-    controls.select_several(
-        "Values that mean missing",
-        option("missing"),
-        {marker: marker for marker in ("NA", ".", "-9", "-99", "99", "999")},
-        accept_new_options=True,
-        placeholder="Detect",
-        help="Type any others. The list applies to every column, and replaces the usual markers.",
-    )
-    texts = controls.column_labels(columns)
-    controls.select_several("Columns to keep as text", option("text_columns"), texts)
+    if isinstance(source, bytes):
+        inputs = (source, chosen.member)
+        parts = workspace.remember(
+            ("parts", name), inputs, lambda: list_parts(source, name, chosen)
+        )
+        for field, label in _PARTS.items():
+            if len(parts.get(field, ())) > 1 or getattr(chosen, field):
+                offered: dict[str | None, str] = {
+                    None: "Choose one",
+                    **{it: it for it in parts.get(field, ())},
+                }
+                controls.select(label, option(field), offered)
+    with st.expander("Reading options"):
+        for field, (label, names) in _CHOICES.items():
+            found, is_set = getattr(detected, field), getattr(chosen, field) is not None
+            if table and field not in options_for(table.format) and not is_set:
+                continue
+            automatic = (
+                "Detect" if is_set or found is None else f"Detected: {names.get(found, found)}"
+            )
+            typed = field in ("encoding", "delimiter")
+            controls.select(
+                label, option(field), {None: automatic, **names}, accept_new_options=typed
+            )
+        controls.select_several(
+            "Values that mean missing",
+            option("missing"),
+            {marker: marker for marker in ("NA", ".", "-9", "-99", "99", "999")},
+            accept_new_options=True,
+            placeholder="Detect",
+            help=(
+                "Type any others. The list applies to every column, and replaces the usual markers."
+            ),
+        )
+        texts = controls.column_labels(list(table.frame.columns) if table else [])
+        controls.select_several("Columns to keep as text", option("text_columns"), texts)

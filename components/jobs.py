@@ -3,18 +3,27 @@
 import logging
 import threading
 from collections.abc import Callable
-from typing import Literal
+from typing import Any, Literal
 
 from twofold.monitor import Cancelled, Monitor
+from twofold.notices import InputError, Notice
 
 
 class Job:
-    def __init__(self, work: Callable[[Monitor], None]) -> None:
+    """Once done, it holds the work's `result`, or the `error` of bad input."""
+
+    def __init__(self, work: Callable[[Monitor], Any]) -> None:
+        self.result: Any = None
+        self.error: Notice | None = None
         self.fraction, self.stage = 0.0, "Starting"
         self.state: Literal["running", "done", "cancelled", "failed"] = "running"
         self.stopping = False
         self._monitor = Monitor(self._note_progress)
-        threading.Thread(target=self._run, args=(work,), daemon=True).start()
+        self._thread = threading.Thread(target=self._run, args=(work,), daemon=True)
+        self._thread.start()
+
+    def wait(self, seconds: float) -> None:
+        self._thread.join(seconds)
 
     def cancel(self) -> None:
         self.stopping = True
@@ -23,9 +32,11 @@ class Job:
     def _note_progress(self, fraction: float, stage: str) -> None:
         self.fraction, self.stage = min(1.0, max(self.fraction, fraction)), stage
 
-    def _run(self, work: Callable[[Monitor], None]) -> None:
+    def _run(self, work: Callable[[Monitor], Any]) -> None:
         try:
-            work(self._monitor)
+            self.result = work(self._monitor)
+        except InputError as error:
+            self.error, self.state = error.notice, "done"
         except Cancelled:
             self.state = "cancelled"
         except Exception:

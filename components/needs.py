@@ -1,5 +1,6 @@
 """What a screen needs before it can draw. Each says what is lacking, links there, and stops."""
 
+import re
 from typing import NoReturn
 
 import streamlit as st
@@ -13,10 +14,17 @@ from twofold.analysis.study import Study
 from twofold.notices import InputError
 from twofold.tables.table import Table
 
+_SETTING_WORDS = {
+    "weights": re.compile(
+        "target|calibration|margin|disposition|eligibility|replicate|cell|_count"
+    ),
+    "estimates": re.compile("estimator|breakdown|groups"),
+}
+
 
 def heading(workspace: Workspace, title: str) -> None:
     st.title(title)
-    if name := workspace.analysis.title or workspace.file_name("phase1"):
+    if name := workspace.name:
         st.sidebar.caption(f"Open: {display.plain(name)}")
 
 
@@ -27,26 +35,29 @@ def table(workspace: Workspace) -> Table:
         display.link("home", "Open a sample study")
         st.stop()
     try:
-        return workspace.joined()
+        return workspace.prepared()
     except InputError as error:
-        _send_to(workspace, "data", error)
-
-
-def study(workspace: Workspace) -> Study:
-    table(workspace)
-    try:
-        return workspace.study()
-    except InputError as error:
-        _send_to(workspace, "design", error)
+        progress.status(workspace)
+        explain(workspace, error, "")
+        st.stop()
 
 
 def results(workspace: Workspace) -> Results:
+    table(workspace)
+    found = results_or_reason(workspace, "")
+    if found is None:
+        st.stop()
+    return found
+
+
+def results_or_reason(workspace: Workspace, screen: str) -> Results | None:
     """Whatever is up to date, under the progress bar or the offer to compute the rest."""
-    study(workspace)
     try:
         found = workspace.results()
     except InputError as error:
-        _send_to(workspace, "estimates", error)
+        progress.status(workspace)
+        explain(workspace, error, screen)
+        return None
     progress.status(workspace, found)
     return found
 
@@ -58,7 +69,7 @@ def outcome(study: Study) -> Outcome:
 
 def phase2_outcome(study: Study) -> Outcome:
     chosen = outcome(study)
-    if chosen.measured.all():
+    if study.is_complete(chosen):
         label = display.plain(study.label(chosen.name))
         st.info(f"{label} is known for all of Phase I, so there is no Phase II to examine.")
         display.link("design", "Choose an outcome that only some rows have")
@@ -84,8 +95,20 @@ def estimator(workspace: Workspace, found: Results, name: str, purpose: str) -> 
     st.stop()
 
 
-def _send_to(workspace: Workspace, screen: str, error: InputError) -> NoReturn:
-    progress.status(workspace)
+def explain(workspace: Workspace, error: InputError, here: str) -> None:
     display.notice(error.notice)
-    display.link(screen, f"Mend this on the {screen.title()} screen")
-    st.stop()
+    if (mend_on := _screen_for(workspace, error)) != here:
+        display.link(mend_on, f"Mend this on the {mend_on.title()} screen")
+
+
+def _screen_for(workspace: Workspace, error: InputError) -> str:
+    """Where the setting at fault is made."""
+    try:
+        workspace.prepared()
+    except InputError:
+        return "data"
+    if error.notice.file and error.notice.file == workspace.analysis.data.population:
+        return "weights"
+    return next(
+        (screen for screen, words in _SETTING_WORDS.items() if words.search(error.code)), "design"
+    )

@@ -1,14 +1,18 @@
 """The progress bar, and the button that brings the results up to date."""
 
+from typing import Any
+
 import streamlit as st
 
 from components import display, router
+from components.jobs import Job
 from components.workspace import Workspace
 from twofold.analysis.estimators import ESTIMATORS
 from twofold.analysis.results import Results
+from twofold.analysis.steps import Step
 from twofold.notices import InputError, listing
 
-_POLL_SECONDS = 0.4
+_POLL_SECONDS, _INSTANT_SECONDS = 0.4, 2
 
 
 def status(workspace: Workspace, results: Results | None = None) -> None:
@@ -33,9 +37,21 @@ def _follow_job(workspace: Workspace, on_show: int | None) -> None:
         st.rerun()
     if on_show is not None and on_show != _finished(workspace.results()):
         st.rerun()
+    _bar(job, "cancel")
+
+
+@st.fragment(run_every=_POLL_SECONDS)
+def follow(job: Job, name: str) -> None:
+    """Call while a side job is running: shows its progress, and redraws the page when it ends."""
+    if job.state != "running":
+        st.rerun()
+    _bar(job, f"cancel {name}")
+
+
+def _bar(job: Job, key: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.progress(job.fraction, "Stopping…" if job.stopping else display.plain(job.stage))
-        st.button("Cancel", on_click=job.cancel, disabled=job.stopping)
+        st.button("Cancel", key, on_click=job.cancel, disabled=job.stopping)
 
 
 def _offer_run(workspace: Workspace, results: Results) -> None:
@@ -54,13 +70,39 @@ def _offer_run(workspace: Workspace, results: Results) -> None:
         st.button("Update" if job else "Run", type="primary", on_click=workspace.start)
 
 
-def run_button(workspace: Workspace) -> None:
+def run_button(workspace: Workspace, with_reason: bool = False) -> None:
     """For the foot of a long page, beside the settings. It also retries what failed."""
     try:
         results = workspace.results()
-    except InputError:
+    except InputError as error:
         due = False
+        if with_reason:
+            st.caption(f"Not ready to run. {display.plain(error.notice.message)}")
     else:
         due = bool(results.out_of_date or results.errors) and not workspace.is_running
     label = "Running…" if workspace.is_running else "Run with these settings"
     st.button(label, "run", type="primary", on_click=workspace.start, disabled=not due)
+
+
+def compute_now(workspace: Workspace, name: str, steps: list[Step[Any]]) -> None:
+    """For steps that are usually instant. If they are not, shows their progress and stops."""
+    store, job = workspace.store, workspace.side_jobs.get(name)
+    if all(step in store for step in steps):
+        return
+    wanted = [step.key for step in steps]
+    if job is None or job.state == "done" or workspace.view.get(f"computing {name}") != wanted:
+        if job is not None and job.state == "running":
+            job.cancel()
+        job = workspace.side_jobs[name] = Job(lambda monitor: store.compute(steps, monitor))
+        workspace.view[f"computing {name}"] = wanted
+    job.wait(_INSTANT_SECONDS)
+    if job.state == "done":
+        return
+    if job.state == "running":
+        follow(job, name)
+    else:
+        st.info("The work was cancelled." if job.state == "cancelled" else router.FAULT)
+        if st.button("Try again"):
+            del workspace.side_jobs[name]
+            st.rerun()
+    st.stop()

@@ -6,9 +6,9 @@ import streamlit as st
 
 from components import controls, display
 from components.workspace import Workspace
-from twofold.analysis.columns import Columns
 from twofold.analysis.study import Study
 from twofold.design.survey import LONELY_RULES
+from twofold.preparing.columns import Columns
 from twofold.tables.table import Table
 
 
@@ -26,6 +26,18 @@ def measurements(workspace: Workspace, table: Table, study: Study | None) -> Non
         "Phase I columns that may predict the outcome, or who is in Phase II. They may have "
         "missing values.",
     )
+    if workspace.analysis.imputation.covariates == "chained" or (
+        study is not None and any(each.missing.any() for each in study.covariates)
+    ):
+        controls.choice(
+            "Missing values in covariates",
+            "imputation.covariates",
+            {
+                "category": "Treat as a category of their own",
+                "chained": "Impute by chained equations (slower)",
+            },
+            "Either way, no row is dropped.",
+        )
     controls.columns(
         "Numbers that are codes for categories",
         "analysis.categorical",

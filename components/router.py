@@ -7,21 +7,28 @@ from pathlib import Path
 
 import streamlit as st
 
+from components import visitors
+
 ROOT = Path(__file__).parents[1]
 FAULT = (
     "Twofold met a fault of its own. Your files and choices are kept. The details are in the "
     "terminal where Twofold runs; please report them."
 )
 _SCREENS = {
-    "": {"home": "home"},
-    "Prepare": {"data": "table", "design": "tune"},
-    "Estimate": {
-        "estimates": "align_horizontal_center",
-        "balance": "balance",
-        "weights": "weight",
-        "trees": "account_tree",
-        "importance": "leaderboard",
-    },
+    "": [("home", "Home", "home")],
+    "Prepare": [("data", "Data", "table"), ("design", "Design", "tune")],
+    "Estimate": [
+        ("estimates", "Estimates", "align_horizontal_center"),
+        ("balance", "Balance", "balance"),
+        ("weights", "Weights", "weight"),
+        ("trees", "Trees", "account_tree"),
+        ("importance", "Importance", "leaderboard"),
+    ],
+    "Plan": [
+        ("phase2_sample", "Phase II sample", "person_search"),
+        ("split_questionnaire", "Split questionnaire", "call_split"),
+    ],
+    "Share": [("report", "Report", "description")],
 }
 # Drawn here, because Streamlit fetches a named icon from the internet.
 _ICON = (
@@ -42,16 +49,17 @@ def run() -> None:
         section: [
             st.Page(
                 path(screen),
-                title=screen.title(),
+                title=title,
                 icon=f":material/{icon}:",
                 default=screen == "home",
             )
-            for screen, icon in screens.items()
+            for screen, title, icon in screens
         ]
         for section, screens in _SCREENS.items()
     }
     page = st.navigation(sections, expanded=True)
     st.set_page_config(page_title=f"{page.title} · Twofold")
+    visitors.remember_browser()
     token = _routing.set(True)
     try:
         page.run()

@@ -1,11 +1,11 @@
-"""Did my files load right?"""
+"""Did my files load right? Are there codes to declare, or columns to recode?"""
 
 import streamlit as st
 
-from components import controls, display, files, needs, progress, router
+from components import controls, display, files, needs, preparing, progress, router
 from components.workspace import current
+from twofold.analysis.summaries import columns_table
 from twofold.notices import InputError, counted
-from twofold.tables.columns import describe_columns
 
 PREVIEW_ROWS = 200
 
@@ -13,7 +13,7 @@ router.enter()
 workspace = current()
 needs.heading(workspace, "Data")
 progress.status(workspace)
-st.caption("CSV or other delimited text, with the columns' names in a header row.")
+st.caption("CSV, Excel, SPSS, Stata, SAS, Parquet or R files, which may be zipped.")
 
 left, right = st.columns(2)
 with left:
@@ -33,34 +33,37 @@ controls.column(
     "Id column",
     "data.id",
     list(tables[0].frame.columns),
-    "It names each person once. Two files are joined on it; with one file it is optional.",
+    "It names each person once. Files are joined on it; with one file it is optional.",
 )
 try:
-    joined = workspace.joined()
+    table = workspace.prepared()
 except InputError as error:
     display.notice(error.notice)
+    preparing.steps_so_far(workspace, "prepare")
     st.stop()
 
-frame = joined.frame
-summary = workspace.remember("columns", joined, lambda: describe_columns(joined))
+frame, labels = table.frame, workspace.analysis.labels
+summary = workspace.remember("columns", (table, labels), lambda: columns_table(table, labels))
 gaps = int((summary.Missing > 0).sum())
-display.finding(
-    f"The data have {counted(len(frame), 'row')} and {counted(frame.shape[1], 'column')}, with "
-    f"missing values in {gaps or 'none'} of the columns."
-)
-for item in joined.notices:
-    display.notice(item)
+with st.container():
+    display.finding(
+        f"The data have {counted(len(frame), 'row')} and {counted(frame.shape[1], 'column')}, with "
+        f"missing values in {gaps or 'none'} of the columns."
+    )
+    display.notices(table.notices, notes_in_view=True)
+    preparing.suggestions(workspace, table)
 display.link("design", "Next: say what each column is")
 
-columns_tab, rows_tab = st.tabs(["Columns", "Rows"])
+columns_tab, rows_tab, prepare_tab = st.tabs(["Columns", "Rows", "Prepare"], key="data_tab")
 with columns_tab:
-    shown = summary.assign(File=summary.Column.map(joined.file_of))
-    if labels := workspace.analysis.labels:
-        shown.insert(1, "Label", shown.Column.map(lambda name: labels.get(name, "")))
-    display.table(shown, "columns")
+    display.table(summary, "columns")
 with rows_tab:
-    st.caption(
-        f"The first {min(PREVIEW_ROWS, len(frame)):,} rows, numbered as in Twofold's messages."
-    )
-    st.dataframe(frame.head(PREVIEW_ROWS).rename(index=lambda row: row + 1), placeholder="")
+    preview = frame.head(PREVIEW_ROWS).rename(index=lambda row: row + 1)
+    for name, names in table.value_labels.items():
+        preview[name] = preview[name].map(lambda it, names=names: str(names.get(it, it)), "ignore")
+    st.caption(f"The first {len(preview):,} rows, numbered as in Twofold's messages.")
+    st.dataframe(preview, placeholder="")
     display.download(frame, "data", "Download all rows as CSV")
+with prepare_tab:
+    preparing.steps_so_far(workspace, "prepare")
+    preparing.new_step(workspace, table)

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from components import display, needs, progress, roles, router
+from components import display, needs, preparing, progress, roles, router
+from components.weighting.steps import replicates
 from components.workspace import current
 from twofold.analysis.findings import design_finding
 from twofold.notices import InputError
@@ -20,7 +21,7 @@ with st.container():
         workspace.plan()
     except InputError as error:
         fault = error.notice
-        display.notice(fault)
+        needs.explain(workspace, error, "design")
     if study is not None:
         display.finding(design_finding(study))
     if workspace.roles_are_guesses:
@@ -34,6 +35,11 @@ with left.container(border=True, height="stretch"):
     roles.phase1(workspace, names, offer_lonely_rules=bool(fault and fault.code == "lonely_psu"))
 with right.container(border=True, height="stretch"):
     roles.phase2(names)
+
+with st.expander("Restrict to a subpopulation", expanded=bool(workspace.analysis.subpopulation)):
+    preparing.subpopulation(workspace, table)
+with st.expander("Replicate weights", expanded=bool(workspace.analysis.replicates.columns)):
+    replicates(workspace, table)
 
 with st.container(horizontal=True):
     if st.button("Confirm and estimate", type="primary", disabled=fault is not None):

@@ -1,16 +1,15 @@
 """What is the answer, by each method, overall and by group?"""
 
+from functools import partial
+
 import streamlit as st
 
-from components import controls, display, estimate_settings, needs, progress, router
+from components import controls, display, downloads, estimate_settings, needs, progress, router
 from components.workspace import current
-from twofold.analysis import findings
-from twofold.analysis.files import to_toml
+from twofold.analysis import findings, summaries
+from twofold.analysis.estimators import ESTIMATORS
 from twofold.analysis.results import Results
-from twofold.analysis.summaries import estimates_table
-from twofold.analysis.wording import decimals_for
 from twofold.figures.estimates import forest_plot
-from twofold.notices import InputError
 
 EXPLANATIONS = {
     "SE": "The standard error.",
@@ -23,29 +22,23 @@ EXPLANATIONS = {
 
 
 def show_estimates(results: Results) -> None:
-    study = results.study
     with st.container(horizontal=True):
-        outcome = needs.outcome(study)
-        columns = controls.view(
-            "Groups",
-            "breakdown",
-            [breakdown.columns for breakdown in study.breakdowns],
-            lambda names: f"By {' × '.join(map(study.label, names))}" if names else "Overall",
-        )
-    if not results.fits_of(outcome.name):
+        outcome = needs.outcome(results.study)
+        views = summaries.views(results, outcome)
+        if views:
+            view = controls.view("Show", "view", views, partial(summaries.view_name, results.study))
+    if not views:
         display.notices((*results.errors, *results.warnings))
         return
-    if columns:
-        display.finding(findings.breakdown_finding(results, outcome, columns))
-    else:
-        display.finding(findings.estimate_finding(results, outcome))
-    display.figure(forest_plot(results, outcome, columns), "Estimates with their intervals")
+    display.finding(findings.estimates_finding(results, outcome, view))
+    display.figure(forest_plot(results, outcome, view), "Estimates with their intervals")
     display.notices((*results.errors, *results.warnings))
-    table = estimates_table(results, outcome, columns)
-    amounts = table.filter(regex="^(Estimate|SE|Lower|Upper)")
-    digits = decimals_for(amounts.iloc[:, 1].median())
-    decimals = {} if digits is None else dict.fromkeys(amounts.columns, digits + 1)
-    display.table(table, "estimates", EXPLANATIONS, decimals)
+    display.table(summaries.estimates_table(results, outcome, view), "estimates", EXPLANATIONS)
+    if outcome.family is not None:
+        leader = findings.leading_estimator(results, outcome, view)
+        st.markdown(f"**Every category, by {ESTIMATORS[leader].abbreviation}**")
+        every = summaries.categories_table(results, outcome, view, leader)
+        display.table(every, "categories", EXPLANATIONS)
 
 
 router.enter()
@@ -54,32 +47,20 @@ needs.heading(workspace, "Estimates")
 table = needs.table(workspace)
 
 with st.container():
-    try:
-        results = workspace.results()
-    except InputError as error:
-        progress.status(workspace)
-        display.notice(error.notice)
-        display.link("design", "Check the design")
-    else:
-        progress.status(workspace, results)
+    if (results := needs.results_or_reason(workspace, "estimates")) is not None:
         if workspace.roles_are_guesses:
             st.warning("The columns' roles are still guesses.")
             display.link("design", "Check them on the Design screen")
         show_estimates(results)
 
 st.subheader("What to estimate", anchor=False)
-estimate_settings.estimators(workspace)
-estimate_settings.breakdowns(workspace, table)
+estimate_settings.estimators(workspace, list(ESTIMATORS))
+controls.crossings("Break down by", "analysis.by", table, "They also enter the imputation model.")
+with st.container(horizontal=True):
+    controls.checkbox("Totals", controls.setting("analysis.totals"))
+    controls.checkbox("Differences between groups", controls.setting("analysis.differences"))
 with st.expander("Advanced settings"):
     estimate_settings.advanced()
 with st.container(horizontal=True, vertical_alignment="center"):
     progress.run_button(workspace)
-    st.download_button(
-        "Download the analysis file",
-        to_toml(workspace.analysis),
-        "analysis.toml",
-        on_click="ignore",
-        type="tertiary",
-        icon=":material/download:",
-        help="Put it beside your data files, and `twofold run analysis.toml` gives these numbers.",
-    )
+    downloads.analysis_file(workspace)

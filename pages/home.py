@@ -1,4 +1,4 @@
-"""Open a sample study, or start from one's own files."""
+"""Open a sample study, start from one's own files, or reopen a project."""
 
 import tomllib
 
@@ -15,10 +15,7 @@ st.markdown(
     "weighting or by imputation, and shows why the answers differ. Your data stay on this "
     "computer."
 )
-
-own = st.container(horizontal=True)
-start_own = own.button("Load my files", type="primary", icon=":material/upload_file:")
-progress_place = st.container()
+own_work = st.container()
 
 st.subheader("Or open a sample study", anchor=False)
 chosen = None
@@ -34,18 +31,10 @@ for position, file in enumerate(sorted(router.ROOT.glob("sample_data/*/analysis.
                 chosen = file.parent
             st.popover("Source and terms", type="tertiary").markdown(source)
 
-# The engine takes a moment to import, so the page is drawn first.
-from components import progress, workspace  # noqa: E402
+# The engine takes a moment to import, so the rest of the page is drawn first.
+from components import opening  # noqa: E402
 
-with progress_place:
-    progress.status(workspace.current())
-if start_own:
-    if not workspace.current().has_uploads:
-        workspace.switch_to(workspace.set_aside() or workspace.Workspace())
-    st.switch_page(router.path("data"))
 if chosen is not None:
-    workspace.switch_to(workspace.Workspace.from_folder(chosen))
-    workspace.current().start()
-    st.switch_page(router.path("estimates"))
-if workspace.current().has_uploads or workspace.set_aside():
-    own.caption("Your own files and choices are kept while you look at a sample study.")
+    opening.sample(chosen)
+with own_work:
+    opening.own_work()

@@ -59,6 +59,9 @@ outcome_tab, response_tab, convergence_tab, imputed_tab = st.tabs(
 with outcome_tab:
     if fit.outcome_importance:
         axis = capitalised(quantity(study, outcome))
+        if fit.model_note:
+            st.caption(display.plain(fit.model_note))
+            axis = "Chance"
         show_model("outcome", fit.outcome_importance, outcome.is_binary, axis)
     elif fit.imputations is None:
         st.info("Weighting has no outcome model: see the Response model tab, or choose MI-BART.")
@@ -87,7 +90,7 @@ with imputed_tab:
     if fit.imputations is None:
         st.info("Weighting imputes nothing: choose MI-BART.")
     else:
-        mean = fit.imputations.imputed_mean(study.design.weight)
+        mean = fit.imputations.imputed_mean(study.reference_weight)
         display.finding(findings.imputation_finding(study, outcome, mean))
         plot = models.imputation_plot(study, outcome, fit.imputations, colour)
         display.figure(plot, "The observed and imputed distributions")

@@ -2,44 +2,55 @@
 
 import streamlit as st
 
-from components import display, estimate_settings, needs, router
+from components import controls, display, estimate_settings, needs, progress, router
 from components.workspace import current
 from twofold.analysis.findings import tree_finding
 from twofold.analysis.summaries import cells_table
 from twofold.figures.tree import tree_plot
-from twofold.notices import listing
+from twofold.notices import InputError, listing
 
 EXPLANATIONS = {"Adjustment": "One over the cell's weighted response rate."}
+ABOUT = {
+    "CHAID": "Splits many ways, by χ² tests that ignore the design.",
+    "sCHAID": "Splits in two, by Rao–Scott tests that allow for weights, strata and clusters.",
+}
 
 router.enter()
 workspace = current()
 needs.heading(workspace, "Trees")
-results = needs.results(workspace)
-study = results.study
-with st.container(horizontal=True, vertical_alignment="bottom"):
-    outcome = needs.phase2_outcome(study)
-    with st.popover("Tree settings"):
-        estimate_settings.chaid()
+study = needs.results(workspace).study
+outcome = needs.phase2_outcome(study)
+estimate_settings.tree_sliders()
 
-fit = results.fits.get((outcome.name, "wt-chaid"))
-if fit is None or fit.propensity is None:
-    needs.estimator(workspace, results, "wt-chaid", "The tree comes from")
-tree = fit.propensity.tree
-if tree is None:
-    for item in fit.propensity.notices:
-        display.notice(item)
-    st.stop()
+steps = workspace.plan().trees(outcome)
+progress.compute_now(workspace, "trees", list(steps.values()))
+found = {}
+for name, step in steps.items():
+    result = workspace.store[step]
+    if isinstance(result, InputError) or result.tree is None:
+        display.notice(result.notice if isinstance(result, InputError) else result.notices[0])
+        st.stop()
+    found[name] = (result.tree, result.predictors)
 
-display.finding(tree_finding(study, tree))
-whom = "those invited to Phase II" if study.selection.is_known else "all of Phase I"
-used = fit.propensity.predictors
-screened = [study.label(it.name) for it in study.covariates_of(outcome) if it.name not in used]
+side_by_side = "Side by side"
+shown = controls.view("Show", "trees", [side_by_side, *found], str)
+names = list(found) if shown == side_by_side else [shown]
+for place, name in zip(st.columns(len(names), gap="medium"), names, strict=True):
+    tree, used = found[name]
+    left_out = [study.label(it.name) for it in study.covariates_of(outcome) if it.name not in used]
+    with place:
+        st.subheader(name, anchor=False)
+        display.finding(tree_finding(study, tree))
+        st.caption(
+            ABOUT[name]
+            + f" Lasso screening left out {display.plain(listing(left_out))}." * bool(left_out)
+        )
+        display.figure(tree_plot(study, tree), f"The {name} tree; its rules are below", name)
+whom = "those invited to Phase II" if study.selection.is_known else "the eligible in Phase I"
 st.caption(
-    f"The tree divides {whom}. Orange boxes respond least. A box's last line gives the "
-    "Bonferroni-adjusted p-value of its split, or of the best split that was refused."
-    + f" Lasso screening left out {display.plain(listing(screened))}."
-    * bool(screened)
+    f"The trees divide {whom}, and scroll sideways. Orange boxes respond least. A box's last line "
+    "gives the p-value of its split, or of the best split that was refused."
 )
-display.figure(tree_plot(study, tree), "The CHAID tree; its rules are in the table below")
-st.subheader("The cells in words", anchor=False)
-display.table(cells_table(study, tree), "chaid_cells", EXPLANATIONS)
+for name in names:
+    st.subheader(f"The {name} cells in words", anchor=False)
+    display.table(cells_table(study, found[name][0]), f"{name.lower()}_cells", EXPLANATIONS)

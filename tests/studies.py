@@ -8,11 +8,8 @@ import pandas as pd
 from scipy.special import expit
 
 from twofold import Analysis, Monitor
-from twofold.analysis.files import join_tables
-from twofold.analysis.running import Plan
-from twofold.analysis.steps import Store
-from twofold.analysis.study import build_study
-from twofold.tables.reading import read_table
+from twofold.analysis.project import Project
+from twofold.analysis.running import complete
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "sample_data"
@@ -48,24 +45,30 @@ def survey(rows=600, seed=0):
     return d
 
 
-def plan_of(phase1, changes=None, phase2=None, roles=ROLES):
-    frames = {"one.csv": phase1} if phase2 is None else {"one.csv": phase1, "two.csv": phase2}
-    files = {"data.phase1": "one.csv", "data.phase2": None if phase2 is None else "two.csv"}
-    analysis = Analysis().changed({**roles, **files}).changed(changes or {})
-    tables = {
-        name: read_table(frame.to_csv(index=False).encode(), name) for name, frame in frames.items()
+def project_of(phase1, changes=None, phase2=None, roles=ROLES, population=None):
+    frames = {
+        "phase1": ("one.csv", phase1),
+        "phase2": ("two.csv", phase2),
+        "population": ("all.csv", population),
     }
-    return Plan(build_study(analysis, join_tables(analysis, tables)))
+    given = {slot: pair for slot, pair in frames.items() if pair[1] is not None}
+    project, names = Project(), {f"data.{slot}": name for slot, (name, _) in given.items()}
+    project.analysis = Analysis().changed({**roles, **names}).changed(changes or {})
+    project.files = {name: frame.to_csv(index=False).encode() for name, frame in given.values()}
+    return project
 
 
-def analyse(phase1, changes=None, phase2=None, roles=ROLES):
-    plan, store = plan_of(phase1, changes, phase2, roles), Store()
-    store.compute(plan.steps, Monitor())
-    return plan.results(store)
+def plan_of(*arguments, **options):
+    return project_of(*arguments, **options).plan()
 
 
-def estimate_of(results, estimator, outcome="y", **domain):
-    (found,) = (it for it in results.fits[outcome, estimator].estimates if it.domain == domain)
+def analyse(*arguments, **options):
+    return complete(project_of(*arguments, **options), Monitor())
+
+
+def estimate_of(results, estimator, outcome="y", estimand="mean", **domain):
+    statistics = results.fits[outcome, estimator].of_kind(estimand)
+    (found,) = (it for it in statistics if it.domain == domain)
     return found
 
 

@@ -1,9 +1,36 @@
 """The base of every group of settings."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 
 class Settings(BaseModel):
     """Immutable, and refuses a name it does not know, so that no setting is ignored."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def _listed(value: Any) -> Any:
+    return (value,) if isinstance(value, str | int | float) else value
+
+
+def _once_each(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(dict.fromkeys(values))
+
+
+def _as_text(value: Any) -> Any:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    return (str(int(value)) if float(value).is_integer() else repr(value)) if is_number else value
+
+
+# A lone entry needs no brackets.
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed), AfterValidator(_once_each)]
+Level = Annotated[str, BeforeValidator(_as_text)]  # a category's label, or its code
+Levels = Annotated[tuple[Level, ...], BeforeValidator(_listed), AfterValidator(_once_each)]
+Numbers = Annotated[tuple[float, ...], BeforeValidator(_listed)]
+Crossings = Annotated[
+    tuple[Annotated[Names, Field(min_length=1)], ...],
+    BeforeValidator(_listed),
+    AfterValidator(_once_each),
+]

@@ -3,8 +3,9 @@ import pytest
 import twofold
 from studies import SAMPLES, survey
 from twofold import Analysis, InputError
-from twofold.analysis.files import join_tables, read_tables, to_toml
+from twofold.analysis.files import to_toml
 from twofold.analysis.guessing import guess_roles
+from twofold.analysis.project import Project
 from twofold.tables.reading import read_table
 
 
@@ -21,6 +22,9 @@ def test_an_analysis_survives_being_written_and_read(tmp_path):
         {
             "analysis.by": ["stage", ["stage", "rel"]],
             "reading": {"cohort.csv": {"delimiter": "\t", "missing": [-9]}},
+            "prepare": [{"action": "yes-no", "column": "age", "into": "old", "at_least": 0}],
+            "subpopulation": [{"column": "stage", "among": [1, 2.5]}],
+            "calibration": {"columns": ["rel", ["a", "b"]], "margins": {"rel": {0: 0, 1: 2}}},
             "labels": {'a "b".c': "Größe\n"},
         }
     )
@@ -59,7 +63,7 @@ def test_faults_in_the_file(tmp_path, text, code, named):
 def test_guesses_find_the_sample_studies_roles(study):
     written = twofold.load_analysis(SAMPLES / study / "analysis.toml")
     blank = Analysis(data=written.data)
-    table = join_tables(blank, read_tables(blank, SAMPLES / study))
+    table = Project.in_folder(blank, SAMPLES / study).joined()
     guessed = blank.changed(guess_roles(blank, table))
     assert guessed.design == written.design
     assert guessed.phase2.selected == written.phase2.selected

@@ -10,8 +10,8 @@ from twofold import Cancelled, Monitor
 from twofold.analysis.estimators import ESTIMATORS
 from twofold.analysis.steps import Store
 
-ALL = list(ESTIMATORS)
-ADJUSTING = [name for name in ALL if ESTIMATORS[name].adjusts]
+ALL = [name for name in ESTIMATORS if name != "wt-cells"]
+ADJUSTING = [name for name in ALL if ESTIMATORS[name].uses_covariates]
 BART = ["wt-bart", "wt-rbart", "mi-bart", "mi-rbart"]
 EVERYTHING = {"analysis.estimators": ALL, "analysis.outcomes": ["y", "sick"]}
 
@@ -76,8 +76,9 @@ def full_store():
     ("change", "affected"),
     [
         ({"labels": {"y": "Glucose"}, "title": "Mine"}, []),
-        ({"chaid.alpha": 0.01}, ["wt-chaid"]),
-        ({"propensity.screening": "always"}, ["wt-lgm", "wt-chaid"]),
+        ({"chaid.alpha": 0.01}, ["wt-chaid", "wt-schaid"]),
+        ({"propensity.screening": "always"}, ["wt-quantiles", "wt-lgm", "wt-chaid"]),
+        ({"trimming.upper": 3}, [name for name in ALL if ESTIMATORS[name].calibrates]),
         ({"imputation.imputations": 20}, ["mi-bart", "mi-rbart"]),
         ({"seed": 5}, BART),
         ({"bart.trees": 31}, BART),

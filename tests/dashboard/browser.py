@@ -71,7 +71,7 @@ def open_sample(page, study):
 
 def upload(page, phase, path):
     card = page.locator(f".st-key-card_{phase}")
-    card.locator("input[type=file]").set_input_files(path)
+    card.locator("input[type=file]").first.set_input_files(path)
     expect(card.get_by_role("button", name="Remove", exact=True)).to_be_visible()
     settle(page)
 

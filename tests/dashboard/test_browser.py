@@ -12,6 +12,7 @@ import twofold
 from dashboard import browser
 from dashboard.browser import choose, go_to, open_sample, settle, upload
 from studies import ROOT, survey
+from twofold.tables.export import to_file
 
 pytestmark = pytest.mark.skipif(browser.CHROMIUM is None, reason="there is no chromium on PATH")
 
@@ -93,7 +94,7 @@ def test_one_click_on_a_sample_ends_at_a_forest_plot_with_the_truth(page):
     expect(page.locator(".js-plotly-plot .point")).to_have_count(6)
     expect(page.locator(".js-plotly-plot").get_by_text("Truth: 11.4%")).to_have_count(1)
     go_to(page, "Trees")
-    expect(page.locator(".js-plotly-plot").get_by_text("100% of 571 measured")).to_be_visible()
+    expect(page.get_by_role("figure").get_by_text("100% of 571 responded")).to_have_count(2)
 
 
 def test_a_run_survives_a_page_change_and_can_be_cancelled(page):
@@ -110,6 +111,57 @@ def test_a_run_survives_a_page_change_and_can_be_cancelled(page):
     expect(page.get_by_text("weights vary most")).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("cancelled. Still to compute: WT-BART and MI-BART.")).to_be_visible()
+
+
+def test_a_refresh_keeps_the_work_and_its_run_and_another_visitor_sees_nothing(chromium, page, url):
+    open_sample(page, "wilms")
+    expect(page.get_by_text("(MI-BART) puts")).to_be_visible()
+    settle(page)
+    page.get_by_text("Advanced settings").click()
+    page.get_by_role("spinbutton", name="Burn-in").fill("100000")
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Update").click()
+    expect(page.get_by_text("BART response model")).to_be_visible()
+    page.reload()
+    expect(page.get_by_text("(WT-CHAID) puts")).to_be_visible()
+    stranger = browser.new_page(chromium)
+    stranger.goto(page.url)
+    expect(stranger.get_by_text("No data is loaded yet")).to_be_visible()
+    stranger.close()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_text("The run was cancelled")).to_be_visible()
+
+
+def test_from_an_spss_file_to_a_report_and_a_reopened_project(chromium, page, url, tmp_path):
+    d, name = survey().drop(columns=["y_all", "sick_all", "sick"]), "<img src=x> Glucose"
+    d["sex"] = d.sex.map({"F": 1.0, "M": 2.0})
+    d.loc[::20, "age"] = 999
+    content = to_file(d, "sav", {"y": name}, {"sex": {1.0: "Woman", 2.0: "Man"}})
+    (tmp_path / "survey.sav").write_bytes(content)
+    page.get_by_role("button", name="Load my files").click()
+    upload(page, "phase1", tmp_path / "survey.sav")
+    page.get_by_role("button", name="Treat as missing").click()
+    expect(page.get_by_text("may be codes for missing")).to_have_count(0)
+    go_to(page, "Design")
+    page.get_by_role("button", name="Confirm and estimate").click()
+    sentence = page.get_by_text(f"(MI-BART) puts the mean of {name}")
+    expect(sentence).to_be_visible()
+    finding = sentence.inner_text()
+    go_to(page, "Report")
+    report = download(page, "Download the report", tmp_path / "report.html")
+    project = download(page, "Save the project", tmp_path / "saved.twofold")
+
+    other = browser.new_page(chromium)
+    other.goto(report.as_uri())
+    expect(other.get_by_text(finding).first).to_be_visible()
+    expect(other.locator(".js-plotly-plot").first.locator(".point")).to_have_count(6)
+    expect(other.get_by_text("In “age”, treat “999” as missing")).to_be_visible()
+    assert other.locator("img").count() == 0
+    other.goto(url)
+    other.get_by_role("button", name="Reopen a saved project").click()
+    other.locator("input[type=file]").set_input_files(project)
+    expect(other.get_by_text(finding)).to_be_visible()
+    other.close()
 
 
 def test_users_text_stays_text(page, tmp_path):

@@ -1,54 +1,20 @@
 """Every screen and widget, without a browser."""
 
-import time
 from operator import attrgetter
 
 import numpy as np
 import pytest
-from streamlit.testing.v1 import AppTest
 
 from components import router
 from components.workspace import Workspace
-from studies import QUICK_BART, ROLES, ROOT, SAMPLES, survey
+from dashboard.screens import checked, estimated, finish, show, uploaded, widget
+from studies import QUICK_BART, ROOT, SAMPLES, survey
 from twofold.analysis.estimators import ESTIMATORS
+from twofold.analysis.summaries import View
+from twofold.report.writing import report_html
 
 SCREENS = sorted(path.stem for path in (ROOT / "pages").glob("*.py"))
 RULES = ["Fail", "Adjust", "Average", "Certainty", "Remove"]
-
-
-def finish(workspace):
-    while workspace.is_running:
-        time.sleep(0.02)
-    assert workspace.job.state == "done"
-    return workspace
-
-
-def uploaded(frame=None, changes=None):
-    workspace, frame = Workspace(), survey() if frame is None else frame
-    workspace.set_file("phase1", "mine.csv", frame.to_csv(index=False).encode())
-    workspace.change({**ROLES, **(changes or {})})
-    return workspace
-
-
-def estimated(workspace):
-    workspace.start()
-    return finish(workspace)
-
-
-def checked(app):
-    assert not app.exception
-    assert router.FAULT not in [error.value for error in app.error]
-    return app
-
-
-def show(screen, workspace):
-    app = AppTest.from_file(ROOT / "app.py", default_timeout=120)
-    app.session_state["workspace"] = workspace
-    return checked(app.run().switch_page(router.path(screen)).run())
-
-
-def widget(app, kind, label):
-    return next(each for each in getattr(app, kind) if each.label == label)
 
 
 @pytest.mark.parametrize("screen", SCREENS)
@@ -80,6 +46,18 @@ def awkward(case):
         "full response": (d, {"phase2.selected": "invited"}),
         "no Phase II": (d, {"analysis.outcomes": ["y_all"]}),
         "separation": (d, {"analysis.covariates": ["invited"]}),
+        "categories, total": (
+            d.assign(y=d.region.where(d.y.notna())),
+            {"analysis.covariates": ["age"], "analysis.totals": True},
+        ),
+        "subpopulation, difference": (
+            d,
+            {
+                "subpopulation": [{"column": "age", "above": 40}],
+                "analysis.by": ["sex"],
+                "analysis.differences": True,
+            },
+        ),
         "tiny": (d[:12], {"design": {}, "analysis.by": ["region"]}),
     }[case]
     return uploaded(frame, {**everything, **changes})
@@ -89,15 +67,19 @@ def awkward(case):
     "case",
     [
         *("gaps", "binary by group", "empty group", "nothing but the outcome", "full response"),
-        *("no Phase II", "separation", "tiny"),
+        *("no Phase II", "separation", "tiny", "categories, total", "subpopulation, difference"),
     ],
 )
 def test_every_screen_says_something_of_awkward_data(case):
     workspace = estimated(awkward(case))
-    workspace.view["breakdown"] = workspace.study().breakdowns[-1].columns
-    for screen in ("design", "estimates", "balance", "weights", "trees", "importance"):
+    workspace.view["view"] = View(
+        case.split()[-1] if case.endswith(("total", "difference")) else "mean",
+        workspace.study().breakdowns[-1].columns,
+    )
+    for screen in ("design", "estimates", "balance", "weights", "trees", "importance", "report"):
         app = show(screen, workspace)
-        assert app.info or any(text.value.startswith("**") for text in app.markdown)
+        assert app.info or app.error or any(text.value.startswith("**") for text in app.markdown)
+    assert b"<h2>Methods</h2>" in report_html(workspace.results())
 
 
 @pytest.mark.parametrize(
@@ -122,7 +104,15 @@ def test_every_screen_says_something_of_awkward_data(case):
         ("estimates", "selectbox", "Sampler", "PyMC-BART (slow)", "bart.backend", "pymc-bart"),
         ("estimates", "number_input", "Thinning", 3, "bart.thin", 3),
         ("estimates", "number_input", "Imputations", 9, "imputation.imputations", 9),
-        ("trees", "number_input", "Significance level", 0.01, "chaid.alpha", 0.01),
+        ("estimates", "checkbox", "Totals", True, "analysis.totals", True),
+        ("trees", "select_slider", "Significance level (α)", 0.01, "chaid.alpha", 0.01),
+        ("trees", "select_slider", "Greatest depth", 2, "chaid.max_depth", 2),
+        ("trees", "select_slider", "Smallest cell", 100, "chaid.min_cell", 100),
+        ("weights", "selectbox", "Disposition codes", "sex", "dispositions.column", "sex"),
+        ("weights", "multiselect", "Columns for chosen cells", ["sex"], "cells.columns", ("sex",)),
+        ("weights", "selectbox", "Calibration method", "Raking", "calibration.method", "raking"),
+        ("weights", "selectbox", "Largest weight", "3 times the mean", "trimming.upper", 3),
+        ("weights", "selectbox", "Replication method", "Fay's BRR", "replicates.method", "fay"),
     ],
 )
 def test_a_widget_edits_the_analysis_and_keeps_its_value(
@@ -180,8 +170,8 @@ def test_a_reading_option_is_applied():
 
 def test_a_screen_offers_the_estimator_that_it_needs():
     workspace = estimated(uploaded())
-    widget(show("trees", workspace), "button", "Add WT-CHAID and run").click().run()
-    assert show("trees", finish(workspace)).get("plotly_chart")
+    widget(show("importance", workspace), "button", "Add MI-BART and run").click().run()
+    assert show("importance", finish(workspace)).get("plotly_chart")
 
 
 def test_own_work_is_kept_while_a_sample_is_open():
@@ -189,7 +179,7 @@ def test_own_work_is_kept_while_a_sample_is_open():
     app = show("home", mine).button("open_wilms").click().run()
     sample = app.session_state["workspace"]
     assert sample.analysis.title == "Wilms tumour histology"
-    widget(app.switch_page(router.path("home")).run(), "button", "Load my files").click().run()
+    widget(app.switch_page(router.path("home")).run(), "button", "Continue").click().run()
     assert app.session_state["workspace"] is mine
 
 

@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 from studies import analyse, estimate_of, survey
+from twofold.design.estimands import Estimands
 from twofold.design.intervals import proportion_interval
-from twofold.design.linearisation import Domains
+from twofold.design.precision import Weighting
 from twofold.design.survey import survey_design
 from twofold.design.variables import Variable
 
@@ -40,8 +41,8 @@ def test_the_fpc_leaves_the_variance_that_phase_two_adds(fraction):
     for _ in range(replicates):
         y = rng.choice(population, n, replace=False)
         chance = np.where(y > 0, 0.6, 0.3)
-        domains = Domains(design, np.where(rng.random(n) < chance, 0, -1), 1)
-        means = domains.means(y, design.weight / chance, chance)
+        estimands = Estimands(design, np.where(rng.random(n) < chance, 0, -1), 1, False, False)
+        means = Weighting(design, design.weight / chance, chance).summarise(estimands, y)
         estimates.append(means.estimate[0])
         variances.append(means.variance[0])
     monte_carlo_error = math.sqrt(2 / replicates)

@@ -4,12 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from twofold.analysis.columns import Columns
 from twofold.analysis.description import Analysis
 from twofold.analysis.outcomes import Outcome
+from twofold.analysis.study import Study
 from twofold.design.phase2 import Selection
+from twofold.design.survey import LONELY_RULES, require_positive
 from twofold.design.variables import Variable, row_numbers
 from twofold.notices import InputError, Notice, counted, naming_rows, quoted
+from twofold.preparing.columns import Columns
+from twofold.preparing.suggesting import suggest_missing_codes
+from twofold.tables.columns import find_column
 
 _FEW_ROWS = 20  # below which a pattern can be chance
 
@@ -24,6 +28,65 @@ def looks_like_id(variable: Variable) -> bool:
         return len(distinct) > max(50, len(values) / 2)
     whole = bool((distinct == np.round(distinct)).all())
     return whole and len(distinct) == len(values) and np.ptp(distinct) < 3 * len(values)
+
+
+def check_study(study: Study) -> Iterator[Notice]:
+    roles = study.analysis.design
+    lonely = int((study.design.clusters_per_stratum == 1).sum())
+    if lonely and roles.lonely_psu != "fail":
+        cause = (
+            f"For {counted(lonely, 'stratum', 'strata')} with a single cluster, the rule is "
+            f"“{roles.lonely_psu}”. {LONELY_RULES[roles.lonely_psu]}."
+        )
+        yield Notice("lonely_psu", cause, column=roles.strata, level="note")
+    if roles.fpc and not roles.weight:
+        cause = f"With no weight column, the weights follow from the population size “{roles.fpc}”."
+        yield Notice("weights_from_fpc", cause, column=roles.fpc, level="note")
+    yield from study.selection.notices
+    for outcome in study.outcomes:
+        yield from _check_outcome(study, outcome)
+    yield from _check_covariates(
+        study.covariates, study.analysis.imputation.covariates == "chained"
+    )
+    numbers = [each.name for each in study.covariates if each.levels is None]
+    for name in dict.fromkeys([*study.analysis.analysis.outcomes, *numbers]):
+        if codes := suggest_missing_codes(study.table, find_column(study.table, name)):
+            cause = f"“{name}” has {quoted(codes)}, which may mean missing but count as answers."
+            remedy = "If they do, declare them missing on the Data screen."
+            yield Notice("possible_missing_codes", cause, remedy, column=name)
+
+
+def _check_outcome(study: Study, outcome: Outcome) -> Iterator[Notice]:
+    phase2, name, covariates = study.analysis.phase2, outcome.column, study.covariates_of(outcome)
+    yield from outcome.notices
+    if not outcome.measured[study.subpopulation].any():
+        cause = f"The outcome “{name}” has no value in the subpopulation."
+        raise InputError("bad_subpopulation", cause, "Widen the subpopulation.", column=name)
+    if len(covariates) < len(study.covariates):
+        cause = f"“{name}” is also a covariate, and is left out of its own models."
+        yield Notice("outcome_as_covariate", cause, column=name, level="note")
+    scope, responded = study.scope(outcome), study.responded(outcome)
+    if study.is_complete(outcome):
+        yield from study.calibration(scope & (study.eligible_weight > 0), scope)[1]
+        cause = (
+            f"“{name}” is known for all of Phase I, so it needs no nonresponse adjustment or "
+            "imputation, and the Phase II settings do not apply to it."
+        )
+        yield Notice("fully_observed", cause, column=name, level="note")
+        return
+    _check_measured_were_invited(outcome, study.selection, phase2.selected or phase2.probability)
+    require_known_in_phase1(covariates, "covariate", outcome, study)
+    strata = [study.columns.categories(each) for each in phase2.strata]
+    require_known_in_phase1(strata, "Phase II stratum column", outcome, study)
+    if study.ready_weight is not None:
+        require_positive(study.ready_weight, "Phase II weight", responded)
+    yield from study.calibration(responded, scope)[1]
+    if rows := row_numbers(responded & ~outcome.measured & study.subpopulation):
+        cause = (
+            f"“{name}” is missing for {counted(len(rows), 'respondent')} ({naming_rows(rows)}). "
+            "Weighting does not adjust for that, and its totals leave them out."
+        )
+        yield Notice("item_nonresponse", cause, "Imputation does.", column=name, rows=tuple(rows))
 
 
 def check_roles(analysis: Analysis, columns: Columns) -> None:
@@ -56,7 +119,7 @@ def check_roles(analysis: Analysis, columns: Columns) -> None:
         raise InputError("bad_setting", cause, "Remove it, or spell it as the outcome is spelt.")
 
 
-def check_covariates(covariates: Sequence[Variable]) -> Iterator[Notice]:
+def _check_covariates(covariates: Sequence[Variable], chained: bool) -> Iterator[Notice]:
     for covariate in covariates:
         name = covariate.name
         if looks_like_id(covariate) and covariate.levels is not None:
@@ -75,20 +138,23 @@ def check_covariates(covariates: Sequence[Variable]) -> Iterator[Notice]:
             yield Notice("constant_covariate", cause, column=name, level="note")
     gaps = [each.name for each in covariates if each.missing.any()]
     if gaps:
-        yield Notice(
-            "missing_covariates",
-            f"Some values of {quoted(gaps)} are missing. No row is dropped: missing is treated as "
-            "a category or branch of its own.",
-            level="note",
+        treatment = (
+            "they are imputed by chained equations"
+            if chained
+            else "missing is treated as a category or branch of its own"
         )
+        cause = f"Some values of {quoted(gaps)} are missing. No row is dropped: {treatment}."
+        yield Notice("missing_covariates", cause, level="note")
 
 
-def check_measured_were_invited(outcome: Outcome, selection: Selection, marker: str | None) -> None:
+def _check_measured_were_invited(
+    outcome: Outcome, selection: Selection, marker: str | None
+) -> None:
     rows = row_numbers(outcome.measured & ~selection.eligible)
     if rows:
         raise InputError(
             "measured_but_not_invited",
-            f"“{outcome.name}” has a value in {naming_rows(rows)}, which “{marker}” does not "
+            f"“{outcome.column}” has a value in {naming_rows(rows)}, which “{marker}” does not "
             "show as invited to Phase II.",
             f"Correct “{marker}” there, or choose another column for it.",
             column=marker,
@@ -96,26 +162,29 @@ def check_measured_were_invited(outcome: Outcome, selection: Selection, marker: 
         )
 
 
-def is_phase2_only(variable: Variable, outcome: Outcome, selection: Selection) -> bool:
+def _is_phase2_only(variable: Variable, outcome: Outcome, study: Study) -> bool:
     """Whether it is missing for everyone outside Phase II, though mostly known inside."""
-    known = ~variable.missing
+    known, scope = ~variable.missing, study.scope(outcome)
     return bool(known[outcome.measured].mean() > 0.5) and any(
         outside.sum() >= _FEW_ROWS and not known[outside].any()
-        for outside in (~outcome.measured, ~selection.eligible)
+        for outside in (
+            scope & ~outcome.measured & ~study.responded(outcome),
+            scope & ~study.selection.eligible,
+        )
     )
 
 
 def require_known_in_phase1(
-    variables: Sequence[Variable], role: str, outcome: Outcome, selection: Selection
+    variables: Sequence[Variable], role: str, outcome: Outcome, study: Study
 ) -> None:
     for variable in variables:
-        if is_phase2_only(variable, outcome, selection):
+        if _is_phase2_only(variable, outcome, study):
             rows = row_numbers(variable.missing)
             raise InputError(
                 "phase2_only_column",
                 f"The {role} “{variable.name}” is known only in Phase II: it is missing in "
                 f"{counted(len(rows), 'row')} ({naming_rows(rows)}), and cannot help to predict "
-                f"“{outcome.name}” there.",
+                f"“{outcome.column}” there.",
                 f"Take it out of the {role}s.",
                 column=variable.name,
                 rows=rows,

@@ -2,42 +2,38 @@
 
 from collections.abc import Mapping
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import Field, ValidationError
 
+from twofold.design.replicates import ReplicateSettings
 from twofold.design.survey import LonelyRule
 from twofold.imputation.imputing import ImputationSettings
 from twofold.models.fitting import BartSettings
 from twofold.notices import InputError
-from twofold.settings import Settings
+from twofold.preparing.recodes import Condition, Recode
+from twofold.settings import Crossings, Level, Names, Settings
 from twofold.tables.options import ReadOptions
+from twofold.weighting.cells import CellSettings
 from twofold.weighting.chaid import ChaidSettings
+from twofold.weighting.dispositions import DispositionSettings
 from twofold.weighting.screening import PropensitySettings
+from twofold.weighting.targets import CalibrationSettings
+from twofold.weighting.trimming import Trimming
 
 FORMAT = 1
-
-
-def _listed(value: Any) -> Any:
-    return (value,) if isinstance(value, str) else value
-
-
-def _once_each(values: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple(dict.fromkeys(values))
-
-
-Names = Annotated[tuple[str, ...], BeforeValidator(_listed), AfterValidator(_once_each)]
-Crossings = Annotated[
-    tuple[Annotated[Names, Field(min_length=1)], ...],
-    BeforeValidator(_listed),
-    AfterValidator(_once_each),
-]
 
 
 class DataSection(Settings):
     phase1: Names = ()
     phase2: str | None = None
     id: str | None = None
+    population: str | None = None
+    population_count: str | None = None
+
+    @property
+    def all_files(self) -> tuple[str, ...]:
+        return (*self.files, self.population) if self.population else self.files
 
     @property
     def files(self) -> tuple[str, ...]:
@@ -60,15 +56,15 @@ class Phase2Section(Settings):
 
 
 class AnalysisSection(Settings):
-    model_config = ConfigDict(coerce_numbers_to_str=True)
-
     outcomes: Names = ()
     covariates: Names = ()
     categorical: Names = ()
     by: Crossings = ()
     estimators: Names = ("unweighted", "weighted", "wt-lgm", "wt-chaid", "wt-bart", "mi-bart")
-    events: Mapping[str, str] = Field(default_factory=dict)
+    events: Mapping[str, Level] = Field(default_factory=dict)
     confidence: float = Field(default=0.95, ge=0.5, lt=1)
+    totals: bool = False
+    differences: bool = False
 
 
 class Analysis(Settings):
@@ -79,11 +75,18 @@ class Analysis(Settings):
     title: str | None = None
     data: DataSection = DataSection()
     reading: Mapping[str, ReadOptions] = Field(default_factory=dict)
+    prepare: tuple[Recode, ...] = ()
+    subpopulation: tuple[Condition, ...] = ()
     design: DesignSection = DesignSection()
     phase2: Phase2Section = Phase2Section()
     analysis: AnalysisSection = AnalysisSection()
     propensity: PropensitySettings = PropensitySettings()
     chaid: ChaidSettings = ChaidSettings()
+    dispositions: DispositionSettings = DispositionSettings()
+    cells: CellSettings = CellSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
+    trimming: Trimming = Trimming()
+    replicates: ReplicateSettings = ReplicateSettings()
     bart: BartSettings = BartSettings()
     imputation: ImputationSettings = ImputationSettings()
     labels: Mapping[str, str] = Field(default_factory=dict)
@@ -113,10 +116,13 @@ def _setting_error(error: ValidationError, file: str | None) -> InputError:
     if fault["type"] == "extra_forbidden":
         known = _known_settings(path[:-1])
         close = get_close_matches(path[-1], known, n=1)
-        remedy = f"Did you mean “{close[0]}”?" if close else f"Use one of: {', '.join(known)}."
+        remedy = f"Use one of: {', '.join(known)}." if known else "Check its spelling."
+        remedy = f"Did you mean “{close[0]}”?" if close else remedy
         cause = f"This version of Twofold has no setting “{name}”{place}."
         return InputError("unknown_setting", cause, remedy, file=file)
     cause = f"The setting “{name}”{place} cannot be {fault['input']!r}."
+    if fault["type"] == "missing" or isinstance(fault["input"], dict):
+        cause = f"The setting “{name}”{place} is incomplete or inconsistent."
     advice = fault["msg"].removeprefix("Value error, ").replace("Input", "It", 1)
     advice = advice.replace("a valid tuple", "a list")
     return InputError("bad_setting", cause, f"{advice[0].upper()}{advice[1:]}.", file=file)
@@ -127,4 +133,4 @@ def _known_settings(section: list[str]) -> list[str]:
         return list(Analysis.model_fields)
     if section[0] == "reading":
         return list(ReadOptions.model_fields)
-    return list(type(getattr(Analysis(), section[0])).model_fields)
+    return list(getattr(type(getattr(Analysis(), section[0])), "model_fields", ()))

@@ -1,156 +1,147 @@
 """From weights or imputations to estimates, overall and for every group."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import Estimate
 from twofold.analysis.study import Breakdown
+from twofold.design.estimands import Estimands
 from twofold.design.intervals import mean_interval, proportion_interval
-from twofold.design.linearisation import Domains
-from twofold.design.survey import SurveyDesign
-from twofold.design.variables import row_numbers
+from twofold.design.precision import Summary, Weighting
 from twofold.imputation.imputing import Imputations
 from twofold.imputation.rubin import DegreesOfFreedom, pool
 from twofold.monitor import Monitor
-from twofold.notices import Notice, naming_rows, quoted
-
-SMALL_GROUP = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """What is to be estimated, by which estimator, under which design."""
+    """What is to be estimated, and by which estimator."""
 
     outcome: Outcome
     estimator: str
     subject: str  # the pair of them, in words
-    design: SurveyDesign
     breakdowns: tuple[Breakdown, ...]
     confidence: float
+    totals: bool
+    differences: bool
 
 
-def weighted_estimates(
-    target: Target, weight: np.ndarray, phase2_probability: np.ndarray | None = None
-) -> tuple[Estimate, ...]:
-    """The measured rows are a domain of the design, and their weights are taken as fixed."""
+def weighted_estimates(target: Target, weighting: Weighting) -> tuple[Estimate, ...]:
+    """The measured rows are a domain of the design."""
     estimates: list[Estimate] = []
     for breakdown in target.breakdowns:
-        group = np.where(target.outcome.measured, breakdown.group, -1)
-        domains = Domains(target.design, group, len(breakdown.levels))
-        means = domains.means(target.outcome.values, weight, phase2_probability)
-        variance = np.where(domains.clusters > 1, means.variance, np.nan)
-        columns = (means.estimate, variance, domains.degrees_of_freedom, means.unit_variance)
-        estimates += _rows(target, breakdown, *columns, np.full(len(variance), np.nan))
+        estimands = _estimands(target, breakdown, weighting, target.outcome.measured)
+        summary = weighting.summarise(estimands, target.outcome.values)
+        estimates += _rows(target, breakdown, estimands, summary, summary.estimate * np.nan)
     return tuple(estimates)
 
 
-def pooled_estimates(
-    target: Target, imputations: Imputations, rule: DegreesOfFreedom, monitor: Monitor
+def imputed_estimates(
+    target: Target,
+    weighting: Weighting,
+    imputations: Imputations,
+    rule: DegreesOfFreedom,
+    monitor: Monitor,
 ) -> tuple[Estimate, ...]:
     estimates: list[Estimate] = []
     for breakdown in target.breakdowns:
-        domains = Domains(target.design, breakdown.group, len(breakdown.levels))
-        each = []
+        estimands, each = _estimands(target, breakdown, weighting, True), []
         for y in imputations.completed():
             monitor.check()
-            each.append(domains.means(y, target.design.weight))
-        pooled = pool(
-            np.array([means.estimate for means in each]),
-            np.array([means.variance for means in each]),
-            domains.degrees_of_freedom,
-            rule,
-            np.array([means.uncorrected_variance for means in each]),
-        )
-        estimates += _rows(
-            target,
-            breakdown,
-            pooled.estimate,
-            np.where(domains.clusters > 1, pooled.variance, np.nan),
-            np.where(domains.degrees_of_freedom > 0, pooled.df, 0),
-            np.mean([means.unit_variance for means in each], axis=0),
-            pooled.missing_information,
-        )
+            each.append(weighting.summarise(estimands, y))
+        estimates += _rows(target, breakdown, estimands, *_pool(each, rule))
     return tuple(estimates)
 
 
-def group_notices(outcome: Outcome, breakdown: Breakdown) -> Iterator[Notice]:
-    """Of groups in which nobody, or hardly anybody, was measured."""
-    measured = _measured_by_group(outcome, breakdown)
-    for code, chosen, how_many, consequence in (
-        (
-            "empty_group",
-            measured == 0,
-            "no",
-            "Weighting gives no estimate there, and imputation rests wholly on its model.",
-        ),
-        (
-            "small_group",
-            (measured > 0) & (measured < SMALL_GROUP),
-            f"fewer than {SMALL_GROUP}",
-            "Standard errors and intervals are unreliable there.",
-        ),
-    ):
-        if chosen.any():
-            rows = row_numbers(chosen[breakdown.group])
-            levels = quoted(" × ".join(breakdown.levels[k]) for k in np.flatnonzero(chosen))
-            place = (
-                f"{levels} of {quoted(breakdown.columns)}" if breakdown.columns else "the sample"
-            )
-            yield Notice(
-                code,
-                f"“{outcome.name}” has {how_many} Phase II rows in {place} ({naming_rows(rows)}). "
-                f"{consequence}",
-                "Merge small groups, or do not report them.",
-                column=next(iter(breakdown.columns), outcome.name),
-                rows=tuple(rows),
-            )
+def pool_estimates(
+    target: Target, sets: Sequence[tuple[Estimate, ...]], rule: DegreesOfFreedom
+) -> tuple[Estimate, ...]:
+    """One weighting's estimates, over several completed sets of covariates."""
+    summaries = []
+    for estimates in sets:
+        value, se, df, size = np.array(
+            [(it.estimate, it.se, it.df, it.effective_n) for it in estimates]
+        ).T
+        summaries.append(Summary(value, se**2, se**2, df, size * se**2))
+    pooled, information = _pool(summaries, rule)
+    return tuple(_filled(target, it, pooled, information, k) for k, it in enumerate(sets[0]))
 
 
-def interval_notices(estimates: tuple[Estimate, ...]) -> Iterator[Notice]:
-    lacking = dict.fromkeys(
-        f"{each.outcome}, {' × '.join(each.domain.values()) or 'overall'}"
-        for each in estimates
-        if math.isnan(each.lower) and not math.isnan(each.estimate)
+def _estimands(
+    target: Target, breakdown: Breakdown, weighting: Weighting, known: np.ndarray | bool
+) -> Estimands:
+    group = np.where(known & (weighting.weight != 0), breakdown.group, -1)
+    groups = len(breakdown.levels)
+    return Estimands(weighting.design, group, groups, target.totals, target.differences)
+
+
+def _pool(each: Sequence[Summary], rule: DegreesOfFreedom) -> tuple[Summary, np.ndarray]:
+    df = each[0].df
+    pooled = pool(
+        np.array([summary.estimate for summary in each]),
+        np.array([summary.variance for summary in each]),
+        df,
+        rule,
+        np.array([summary.uncorrected_variance for summary in each]),
     )
-    if lacking:
-        yield Notice(
-            "no_interval",
-            f"Some estimates have no interval, because no stratum holds two clusters with members "
-            f"of the group: {quoted(lacking)}.",
-            "Merge such groups, or merge strata.",
+    unit = np.mean([summary.unit_variance for summary in each], axis=0)
+    df = np.where(df > 0, pooled.df, 0)
+    summary = Summary(pooled.estimate, pooled.variance, pooled.variance, df, unit)
+    return summary, pooled.missing_information
+
+
+def _rows(
+    target: Target,
+    breakdown: Breakdown,
+    estimands: Estimands,
+    summary: Summary,
+    information: np.ndarray,
+) -> Iterator[Estimate]:
+    outcome, domains = target.outcome, estimands.domains
+    measured = domains.total(outcome.measured.astype(float)).astype(int).tolist()
+    groups = [dict(zip(breakdown.columns, levels, strict=True)) for levels in breakdown.levels]
+    for k, kind in enumerate(estimands.kinds):
+        first, second = int(estimands.first[k]), int(estimands.second[k])
+        blank = Estimate(
+            outcome.column,
+            target.estimator,
+            groups[first],
+            *(math.nan, math.nan, math.nan, math.nan, math.nan),
+            n=sum(measured[group] for group in {first, second}),
+            effective_n=math.nan,
+            category=outcome.event,
+            estimand=kind,
+            versus=groups[second] if kind == "difference" else None,
         )
+        yield _filled(target, blank, summary, information, k)
 
 
-def _measured_by_group(outcome: Outcome, breakdown: Breakdown) -> np.ndarray:
-    return np.bincount(breakdown.group[outcome.measured], minlength=len(breakdown.levels))
-
-
-def _rows(target: Target, breakdown: Breakdown, *columns: np.ndarray) -> Iterator[Estimate]:
-    """`columns` hold each group's estimate, variance, df, unit variance and missing information."""
-    measured = _measured_by_group(target.outcome, breakdown).tolist()
-    numbers = np.column_stack(columns).tolist()
-    for levels, n, row in zip(breakdown.levels, measured, numbers, strict=True):
-        estimate, variance, df, unit_variance, missing_information = row
-        se = math.sqrt(variance)
-        if target.outcome.is_binary:
-            lower, upper = proportion_interval(estimate, se, df, n, target.confidence)
-        else:
-            lower, upper = mean_interval(estimate, se, df, target.confidence)
-        informative = variance > 1e-12 * unit_variance > 0
-        yield Estimate(
-            outcome=target.outcome.name,
-            estimator=target.estimator,
-            domain=dict(zip(breakdown.columns, levels, strict=True)),
-            estimate=estimate,
-            se=se,
-            lower=lower,
-            upper=upper,
-            df=df,
-            n=n,
-            effective_n=unit_variance / variance if informative else math.nan,
-            missing_information=missing_information,
-        )
+def _filled(
+    target: Target, blank: Estimate, summary: Summary, information: np.ndarray, k: int
+) -> Estimate:
+    estimate, variance = float(summary.estimate[k]), float(summary.variance[k])
+    df, unit_variance, se = (
+        float(summary.df[k]),
+        float(summary.unit_variance[k]),
+        math.sqrt(variance),
+    )
+    # Negative weights can take a share out of 0 to 1, where it has no logit.
+    if target.outcome.is_binary and blank.estimand == "mean" and abs(estimate - 0.5) < 0.5 + 1e-12:
+        lower, upper = proportion_interval(estimate, se, df, blank.n, target.confidence)
+    else:
+        lower, upper = mean_interval(estimate, se, df, target.confidence)
+    informative = variance > 1e-12 * unit_variance > 0
+    return replace(
+        blank,
+        estimate=estimate,
+        se=se,
+        lower=lower,
+        upper=upper,
+        df=df,
+        effective_n=unit_variance / variance if informative else math.nan,
+        missing_information=float(information[k]),
+    )

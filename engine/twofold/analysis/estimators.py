@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from twofold.analysis.estimating import Target
-from twofold.analysis.methods import response
+from twofold.analysis.methods import describing, response
+from twofold.analysis.methods.classical import plan_classical
 from twofold.analysis.methods.direct import plan_unweighted, plan_weighted
 from twofold.analysis.methods.imputation import plan_imputation
 from twofold.analysis.methods.weighting import plan_weighting
@@ -22,16 +23,20 @@ class Estimator:
     explanation: str
     colour: str
     plan: Callable[[Study, Target], Step[EstimatorResult]]
+    method: Callable[[Study], str]  # for the report
     needs_clusters: bool = False
     adjusts: bool = True  # for who is in Phase II
+    uses_covariates: bool = True
+    calibrates: bool = True
 
     @property
     def label(self) -> str:
-        return f"{self.name} ({self.abbreviation})" if self.adjusts else self.name
+        is_short_form = self.abbreviation.startswith(("WT-", "MI-"))
+        return f"{self.name} ({self.abbreviation})" if is_short_form else self.name
 
 
-# The colours are Okabe and Ito's, with greys for the two that do not adjust. Among those that do,
-# the later is the one to lead with.
+# The colours are Okabe and Ito's and Tol's, with greys for the two that do not adjust. Among
+# those that do, the later is the one to lead with.
 _TABLE = (
     Estimator(
         "unweighted",
@@ -40,7 +45,10 @@ _TABLE = (
         "The plain mean of those measured, ignoring the design: a baseline, not an answer.",
         "#A6A6A6",
         plan_unweighted,
+        describing.unweighted,
         adjusts=False,
+        uses_covariates=False,
+        calibrates=False,
     ),
     Estimator(
         "weighted",
@@ -49,7 +57,50 @@ _TABLE = (
         "Those measured, under the Phase I weight or a ready-made Phase II weight.",
         "#707070",
         plan_weighted,
+        describing.weighted,
         adjusts=False,
+        uses_covariates=False,
+    ),
+    Estimator(
+        "double-expansion",
+        "Double expansion",
+        "Expansion",
+        "Weights by the share measured in each Phase II stratum: the textbook estimator.",
+        "#999933",
+        partial(plan_classical, regression=False),
+        describing.double_expansion,
+        uses_covariates=False,
+        calibrates=False,
+    ),
+    Estimator(
+        "regression",
+        "Two-phase regression",
+        "Regression",
+        "Double expansion, adjusted so that the covariates' totals match Phase I.",
+        "#44AA99",
+        partial(plan_classical, regression=True),
+        describing.regression,
+        calibrates=False,
+    ),
+    Estimator(
+        "wt-cells",
+        "Weighting in chosen cells",
+        "WT-Cells",
+        "Weights by the response rates of cells that you form on the Weights screen.",
+        "#A6761D",
+        partial(plan_weighting, model=response.columns),
+        describing.cells,
+        uses_covariates=False,
+    ),
+    Estimator(
+        "wt-quantiles",
+        "Weighting in propensity classes",
+        "WT-Classes",
+        "Weights by the response rates of classes of the logistic propensity, which tames "
+        "extremes.",
+        "#CC6677",
+        partial(plan_weighting, model=response.quantiles),
+        describing.quantiles,
     ),
     Estimator(
         "wt-lgm",
@@ -58,7 +109,8 @@ _TABLE = (
         "Weights by response chances from a main-effects model, which misses curves and "
         "interactions.",
         "#E69F00",
-        partial(plan_weighting, response=response.logistic),
+        partial(plan_weighting, model=response.logistic),
+        describing.logistic,
     ),
     Estimator(
         "wt-chaid",
@@ -66,7 +118,17 @@ _TABLE = (
         "WT-CHAID",
         "Weights by the response rates of groups that a tree finds: coarse, and easy to explain.",
         "#CC79A7",
-        partial(plan_weighting, response=response.chaid),
+        partial(plan_weighting, model=partial(response.chaid, survey=False)),
+        describing.chaid,
+    ),
+    Estimator(
+        "wt-schaid",
+        "Weighting with survey CHAID cells",
+        "WT-sCHAID",
+        "As WT-CHAID, with tests that allow for the weights, strata and clusters.",
+        "#AA4499",
+        partial(plan_weighting, model=partial(response.chaid, survey=True)),
+        describing.schaid,
     ),
     Estimator(
         "wt-bart",
@@ -74,7 +136,8 @@ _TABLE = (
         "WT-BART",
         "Weights by response chances from a sum of trees, which finds curves and interactions.",
         "#56B4E9",
-        partial(plan_weighting, response=partial(response.trees, intercepts=False)),
+        partial(plan_weighting, model=partial(response.trees, intercepts=False)),
+        partial(describing.bart_weighting, intercepts=False),
     ),
     Estimator(
         "wt-rbart",
@@ -82,7 +145,8 @@ _TABLE = (
         "WT-rBART",
         "As WT-BART, with a random intercept for each cluster.",
         "#0072B2",
-        partial(plan_weighting, response=partial(response.trees, intercepts=True)),
+        partial(plan_weighting, model=partial(response.trees, intercepts=True)),
+        partial(describing.bart_weighting, intercepts=True),
         needs_clusters=True,
     ),
     Estimator(
@@ -93,6 +157,7 @@ _TABLE = (
         "precise.",
         "#009E73",
         partial(plan_imputation, intercepts=False),
+        partial(describing.bart_imputation, intercepts=False),
     ),
     Estimator(
         "mi-rbart",
@@ -101,6 +166,7 @@ _TABLE = (
         "As MI-BART, with a random intercept for each cluster.",
         "#D55E00",
         partial(plan_imputation, intercepts=True),
+        partial(describing.bart_imputation, intercepts=True),
         needs_clusters=True,
     ),
 )

@@ -1,62 +1,163 @@
-"""Results as text and as files."""
+"""Weights and completed data sets, as tables to use elsewhere."""
 
-import json
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import Results
+from twofold.analysis.study import Study
+from twofold.design.variables import Variable
+from twofold.imputation.imputing import Imputations
 from twofold.notices import InputError
-from twofold.tables.export import to_csv
+from twofold.tables.columns import find_column
+from twofold.tables.export import FileKind, to_file
+from twofold.weighting.weights import Weights
+
+_MOST_CELLS = 50_000_000
+_R_READERS = {
+    "csv": 'read.csv("{}", fileEncoding = "UTF-8-BOM")',
+    "dta": 'haven::read_dta("{}")',
+    "sav": 'haven::read_sav("{}")',
+}
+_STATA_READERS = {
+    "csv": 'import delimited "{}", clear asdouble',
+    "dta": 'use "{}", clear',
+    "sav": 'import spss "{}", clear',
+}
 
 
-def estimates_text(results: Results) -> str:
-    if not results.estimates:
-        return "No estimates."
-    frame = results.to_frame().drop(columns=["effective_n", "missing_information"])
-    return frame.to_string(
-        index=False, na_rep="-", float_format="{:.6g}".format, formatters={"df": "{:.1f}".format}
-    )
+@dataclass(frozen=True, eq=False)
+class Export:
+    frame: pd.DataFrame
+    labels: Mapping[str, str] = field(default_factory=dict)
+    value_labels: Mapping[str, Mapping[float | str, str]] = field(default_factory=dict)
+
+    def to_bytes(self, kind: FileKind) -> bytes:
+        return to_file(self.frame, kind, self.labels, self.value_labels)
 
 
-def weights_frame(results: Results, outcome: str) -> pd.DataFrame:
-    """Each measured row's final weight under each estimator that has weights."""
-    study = results.study
-    rows = np.flatnonzero(study.outcome(outcome).measured)
-    frame = pd.DataFrame({"row": rows + 1})
-    if study.ids is not None:
-        frame["id"] = study.ids[rows]
-    for estimator, fit in results.fits_of(outcome).items():
-        if fit.weights is not None:
-            frame[estimator] = fit.weights.final[rows]
-    return frame
+def final_weights(results: Results, outcome: Outcome) -> pd.DataFrame:
+    """Each weighted row's final weight, under every estimator that has weights."""
+    fits, ids = results.fits_of(outcome.name), results.study.ids
+    frame = pd.DataFrame({name: fit.weights.final for name, fit in fits.items() if fit.weights})
+    held = (frame != 0).any(axis=1)
+    if len(frame) and ids is not None:
+        frame.insert(0, "id", ids)
+    frame.insert(0, "row", frame.index + 1)
+    return frame[held]
 
 
-def prepare_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise _unwritable(folder, error) from None
+def weighted_data(study: Study, weights: Weights) -> Export:
+    """The weighted rows, with their final and replicate weights."""
+    held, prefix = weights.final != 0, _free_prefix(study)
+    added = {f"{prefix}weight": weights.final[held]}
+    if weights.replicates is not None:
+        for number, replicate in enumerate(weights.replicates.weights, start=1):
+            added[f"{prefix}rep{number}"] = replicate[held]
+    data = study.table.frame[held].reset_index(drop=True)
+    return _labelled(study, pd.concat([data, pd.DataFrame(added)], axis=1))
 
 
-def write_results(results: Results, folder: Path) -> None:
-    weights = pd.concat(
-        {outcome.name: weights_frame(results, outcome.name) for outcome in results.study.outcomes},
-        names=["outcome"],
-    )
-    files = {
-        "results.json": json.dumps(results.to_dict(), indent=2, allow_nan=False).encode(),
-        "estimates.csv": to_csv(results.to_frame()),
-        "final_weights.csv": to_csv(weights.reset_index(level="outcome")),
+def reading_lines(study: Study, weights: Weights, file: str, kind: FileKind) -> dict[str, str]:
+    """The code that loads `weighted_data` as a design, by language. It needs replicates."""
+    if weights.replicates is None:
+        return {}
+    prefix, scales = _free_prefix(study), weights.replicates.scales.tolist()
+    same = len(set(scales)) == 1
+    in_r = f"rep({scales[0]!r}, {len(scales)})" if same else f"c({', '.join(map(repr, scales))})"
+    in_stata = " ".join(map(repr, scales[:1] if same else scales))
+    return {
+        "R": f"design <- survey::svrepdesign(data = {_R_READERS[kind].format(file)}, "
+        f'weights = ~{prefix}weight, repweights = "^{prefix}rep[0-9]+$", type = "other", '
+        f"scale = 1, rscales = {in_r}, combined.weights = TRUE, mse = TRUE)",
+        "Stata": f"{_STATA_READERS[kind].format(file)}\n"
+        f"svyset [pweight = {prefix}weight], vce(jackknife) mse dof({weights.replicates.df}) "
+        f"jkrweight({prefix}rep*, multiplier({in_stata}))",
     }
-    try:
-        for name, content in files.items():
-            (folder / name).write_bytes(content)
-    except OSError as error:
-        raise _unwritable(folder, error) from None
 
 
-def _unwritable(folder: Path, error: OSError) -> InputError:
-    cause = f"The results could not be written to {folder}: {error.strerror}."
-    return InputError("unwritable_folder", cause, "Choose another folder, or close its files.")
+def completed_data(results: Results, outcome: Outcome, estimator: str, wide: bool) -> Export:
+    """The completed data sets: stacked under the original, or as extra columns beside it."""
+    study, prefix = results.study, _free_prefix(results.study)
+    imputations = _imputations(results, outcome, estimator)
+    name = find_column(study.table, outcome.column)
+    outcomes = _completed_outcomes(results, outcome, estimator)
+    sets = [
+        {find_column(study.table, each.name): _as_stored(study, each) for each in variables}
+        for variables in imputations.covariates or ((),)
+    ]
+    frame = study.table.frame.copy(deep=False)
+    frame[f"{prefix}weight"] = imputations.weight
+    frame[f"{prefix}in_domain"] = (study.reference_weight > 0).astype(float)
+    if outcome.family is None:
+        frame[name] = outcome.values  # a share's outcome becomes 0 and 1
+    if wide:
+        added = {f"{name}_imp{k}": values for k, values in enumerate(outcomes, start=1)}
+        for k, completed in enumerate(sets, start=1):
+            added |= {f"{column}_set{k}": values for column, values in completed.items()}
+        frame = pd.concat(
+            [frame.drop(columns=list(added), errors="ignore"), pd.DataFrame(added)], axis=1
+        )
+    else:
+        require_stackable(results, outcome, estimator)
+        frame.insert(0, f"{prefix}row", frame.index + 1)
+        copies = [frame]
+        for k, values in enumerate(outcomes):
+            copies.append(frame.copy(deep=False))
+            for column, filled in {**sets[k * len(sets) // len(outcomes)], name: values}.items():
+                copies[-1][column] = filled
+        frame = pd.concat(copies, ignore_index=True)
+        frame.insert(0, f"{prefix}imputation", np.arange(len(copies)).repeat(study.rows))
+    return _labelled(study, frame, name if outcome.family is None else None)
+
+
+def require_stackable(results: Results, outcome: Outcome, estimator: str) -> None:
+    copies = len(_imputations(results, outcome, estimator).imputed) + 1
+    if copies * results.study.table.frame.size > _MOST_CELLS:
+        cause = f"{copies} stacked copies of the data would hold more than {_MOST_CELLS:,} values."
+        raise InputError("export_too_large", cause, "Export the imputations as columns instead.")
+
+
+def _imputations(results: Results, outcome: Outcome, estimator: str) -> Imputations:
+    found = results.fits[outcome.name, estimator].imputations
+    if found is None:
+        raise InputError("no_imputations", f"{estimator} imputes nothing.", "Choose MI-BART.")
+    return found
+
+
+def _completed_outcomes(results: Results, outcome: Outcome, estimator: str) -> list[np.ndarray]:
+    if outcome.family is None:
+        return list(_imputations(results, outcome, estimator).completed())
+    study = results.study
+    members = [each for each in study.outcomes if each.family is outcome.family]
+    shares = zip(*(_imputations(results, it, estimator).completed() for it in members), strict=True)
+    stored = _stored_levels(study, outcome.family)
+    return [stored[np.argmax(each, axis=0)] for each in shares]
+
+
+def _as_stored(study: Study, variable: Variable) -> np.ndarray:
+    """A completed variable in the file's own codes."""
+    if variable.levels is None or variable.missing.any():
+        return variable.values
+    return _stored_levels(study, variable)[variable.values.astype(int)]
+
+
+def _stored_levels(study: Study, variable: Variable) -> np.ndarray:
+    column = study.table.frame[find_column(study.table, variable.name)]
+    return column.groupby(variable.values).first().to_numpy()
+
+
+def _labelled(study: Study, frame: pd.DataFrame, recoded: str | None = None) -> Export:
+    labels = {name: study.label(name) for name in frame.columns if study.label(name) != name}
+    codes = {name: it for name, it in study.table.value_labels.items() if name != recoded}
+    return Export(frame, labels, codes)
+
+
+def _free_prefix(study: Study) -> str:
+    prefix = "tf_"
+    while any(name.casefold().startswith(prefix) for name in study.table.frame.columns):
+        prefix = f"t{prefix}"
+    return prefix

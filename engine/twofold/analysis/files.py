@@ -3,13 +3,13 @@
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
 from twofold.analysis.description import FORMAT, Analysis
-from twofold.notices import InputError, quoted
+from twofold.notices import InputError
 from twofold.tables.joining import join_phase1, join_phase2
-from twofold.tables.reading import read_table
 from twofold.tables.table import Table
 
 
@@ -43,25 +43,20 @@ def load_analysis(path: str | Path) -> Analysis:
 def to_toml(analysis: Analysis) -> str:
     """Defaults are written out, so the file keeps its meaning if they ever change."""
     settings = analysis.model_dump(exclude_none=True)
-    chosen = settings["analysis"]
-    chosen["by"] = [columns[0] if len(columns) == 1 else columns for columns in chosen["by"]]
-    if not chosen["events"]:
-        del chosen["events"]
-    return tomli_w.dumps({name: value for name, value in settings.items() if value != {}})
+    for section, name in (("analysis", "by"), ("calibration", "columns")):
+        crossings = settings[section][name]
+        settings[section][name] = [each[0] if len(each) == 1 else each for each in crossings]
+    return tomli_w.dumps(_without_empties(settings))
 
 
-def read_tables(analysis: Analysis, folder: Path) -> dict[str, Table]:
-    strays = [name for name in analysis.reading if name not in analysis.data.files]
-    if strays:
-        raise InputError(
-            "bad_setting",
-            f"There are reading options for {quoted(strays)}, which [data] does not name.",
-            "Spell the file's name as it is under [data].",
-        )
-    return {
-        name: read_table(folder / name, name, analysis.reading.get(name))
-        for name in analysis.data.files
-    }
+def _without_empties(value: Any) -> Any:
+    """An empty list is left out, unless it stands for something: no markers, or no estimators."""
+    if isinstance(value, tuple | list):
+        return [_without_empties(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    kept = {name: _without_empties(item) for name, item in value.items()}
+    return {k: it for k, it in kept.items() if it not in ({}, []) or k in ("missing", "estimators")}
 
 
 def join_tables(analysis: Analysis, tables: Mapping[str, Table]) -> Table:

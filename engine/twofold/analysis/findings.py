@@ -6,10 +6,16 @@ import pandas as pd
 
 from twofold.analysis.estimators import ESTIMATORS
 from twofold.analysis.outcomes import Outcome
-from twofold.analysis.results import Estimate, Results
+from twofold.analysis.results import Results
 from twofold.analysis.study import Study
-from twofold.analysis.summaries import BEFORE, estimates_for, weighting_name, weightings
-from twofold.analysis.wording import amount, group_name, quantity
+from twofold.analysis.summaries import (
+    BEFORE,
+    View,
+    estimates_by_estimator,
+    weighting_name,
+    weightings,
+)
+from twofold.analysis.wording import amount, levels_name, quantity
 from twofold.models.convergence import Trace
 from twofold.models.importance import Importance
 from twofold.notices import counted, listing
@@ -28,62 +34,62 @@ def design_finding(study: Study) -> str:
     sentences = [f"Phase I has {' in '.join(parts)}{weighted}."]
     if study.selection.is_known:
         sentences.append(f"{study.selection.eligible.sum():,} were invited to Phase II.")
-    for outcome in study.outcomes:
+    if not study.subpopulation.all():
+        sentences.append(f"{study.subpopulation.sum():,} are in the subpopulation.")
+    for outcome in {each.column: each for each in study.outcomes}.values():
         measured = f"{outcome.measured.sum():,} ({outcome.measured.mean():.0%})"
-        sentences.append(f"{study.label(outcome.name)} is known for {measured}.")
+        sentences.append(f"{study.label(outcome.column)} is known for {measured}.")
     return " ".join(sentences)
 
 
-def leading_estimator(results: Results, outcome: Outcome) -> str:
+def leading_estimator(results: Results, outcome: Outcome, view: View) -> str:
     """The one to quote. The choice follows the table's order, and never the numbers."""
-    fits = results.fits_of(outcome.name)
-    has_own_weight = outcome.measured.all() or results.study.ready_weight is not None
-    if has_own_weight and "weighted" in fits:
+    found, study = estimates_by_estimator(results, outcome, view), results.study
+    if "weighted" in found and (study.is_complete(outcome) or study.ready_weight is not None):
         return "weighted"
-    return [name for name in ESTIMATORS if name in fits][-1]
+    return [name for name in ESTIMATORS if name in found][-1]
 
 
-def estimate_finding(results: Results, outcome: Outcome) -> str:
-    study, leader = results.study, leading_estimator(results, outcome)
-    overall = estimates_for(results, outcome, ())
-    lead = next(each for each in overall if each.estimator == leader)
+def estimates_finding(results: Results, outcome: Outcome, view: View) -> str:
+    study, leader = results.study, leading_estimator(results, outcome, view)
+    found, subject = (
+        estimates_by_estimator(results, outcome, view),
+        quantity(study, outcome, view.estimand),
+    )
+    ranked = sorted(
+        (it for it in found[leader] if not math.isnan(it.estimate)), key=lambda it: it.estimate
+    )
+    if not ranked:
+        return "Too few groups were measured to compare any."
+    lead = max(ranked, key=lambda each: abs(each.estimate))
 
     def show(value: float) -> str:
-        return amount(value, outcome, lead.se)
+        return amount(value, outcome, lead.se, view.estimand)
 
     interval = f"{study.analysis.analysis.confidence * 100:g}% interval {show(lead.lower)} to "
     interval = "no interval" if math.isnan(lead.lower) else interval + show(lead.upper)
+    short = ESTIMATORS[leader].abbreviation
+    if view.estimand == "difference":
+        largest = "largest " * (len(ranked) > 1)
+        return (
+            f"By {short}, the {largest}{subject} is {show(lead.estimate)}, for "
+            f"{levels_name(lead)} ({interval})."
+        )
+    if view.columns:
+        low, high = (f"{show(it.estimate)} ({levels_name(it)})" for it in (ranked[0], ranked[-1]))
+        return f"By {short}, the {subject} runs from {low} to {high}."
     sentences = [
-        f"{ESTIMATORS[leader].label} puts the {quantity(study, outcome)} at "
-        f"{show(lead.estimate)} ({interval})."
+        f"{ESTIMATORS[leader].label} puts the {subject} at {show(lead.estimate)} ({interval})."
     ]
-    adjusted = [each.estimate for each in overall if ESTIMATORS[each.estimator].adjusts]
+    adjusted = [own[0].estimate for name, own in found.items() if ESTIMATORS[name].adjusts]
     if adjusted and show(min(adjusted)) != show(max(adjusted)):
         sentences.append(
             f"The {len(adjusted)} estimates that adjust for Phase II run from "
             f"{show(min(adjusted))} to {show(max(adjusted))}."
         )
-    if (truth := study.analysis.truth.get(outcome.name)) is not None:
+    if view.estimand == "mean" and (truth := study.analysis.truth.get(outcome.name)) is not None:
         sentences.append(f"The true value is {show(truth)}.")
     return " ".join(sentences)
-
-
-def breakdown_finding(results: Results, outcome: Outcome, columns: tuple[str, ...]) -> str:
-    study, leader = results.study, leading_estimator(results, outcome)
-    groups = [
-        each
-        for each in estimates_for(results, outcome, columns)
-        if each.estimator == leader and not math.isnan(each.estimate)
-    ]
-
-    def show(each: Estimate) -> str:
-        return f"{amount(each.estimate, outcome, each.se)} ({group_name(study, each.domain)})"
-
-    ranked = sorted(groups, key=lambda each: each.estimate)
-    return (
-        f"By {ESTIMATORS[leader].abbreviation}, the {quantity(study, outcome)} runs from "
-        f"{show(ranked[0])} to {show(ranked[-1])}."
-    )
 
 
 def balance_finding(differences: pd.DataFrame) -> str:
@@ -124,12 +130,14 @@ def overlap_finding(results: Results, outcome: Outcome) -> str:
 
 def weights_finding(results: Results, outcome: Outcome) -> str:
     effects = {name: design_effect(w.final) for name, w in weightings(results, outcome).items()}
-    most, rows = max(effects, key=effects.__getitem__), int(outcome.measured.sum())
+    most = max(effects, key=effects.__getitem__)
+    weighted = weightings(results, outcome)[most].final != 0
+    rows = int(weighted.sum())
     whose = ESTIMATORS[most].abbreviation
-    before = design_effect(results.study.design.weight * outcome.measured)
+    before = design_effect(results.study.design.weight * weighted)
     opening = f"The {whose} weights vary most:" if len(effects) > 1 else "With these weights,"
     return (
-        f"{opening} the {rows:,} rows measured count as {rows / effects[most]:,.0f} of equal "
+        f"{opening} the {rows:,} weighted rows count as {rows / effects[most]:,.0f} of equal "
         f"weight, a design effect of {effects[most]:.2f}. The Phase I weights alone give "
         f"{before:.2f}."
     )
@@ -139,7 +147,8 @@ def tree_finding(study: Study, tree: Tree) -> str:
     overall = f"{tree.nodes[0].rate:.0%}"
     if len(tree.leaves) == 1:
         return (
-            f"CHAID found no group whose response differs from the overall {overall}, so everyone "
+            f"The tree found no group whose response differs from the overall {overall}, so "
+            "everyone "
             "gets the same adjustment."
         )
     lowest = min(tree.leaves, key=lambda number: tree.nodes[number].rate)
@@ -166,10 +175,10 @@ def convergence_finding(trace: Trace) -> str:
 
 
 def imputation_finding(study: Study, outcome: Outcome, imputed_mean: float) -> str:
-    measured, weight = outcome.measured, study.design.weight
+    measured, weight = outcome.measured, study.reference_weight
     observed = float(weight[measured] @ outcome.values[measured] / weight[measured].sum())
     return (
         f"The weighted {quantity(study, outcome)} is {amount(observed, outcome)} among the "
-        f"{measured.sum():,} measured, and is imputed at {amount(imputed_mean, outcome)} among "
-        f"the other {(~measured).sum():,}."
+        f"{(weight[measured] > 0).sum():,} measured, and is imputed at "
+        f"{amount(imputed_mean, outcome)} among the other {(weight[~measured] > 0).sum():,}."
     )

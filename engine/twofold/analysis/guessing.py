@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from twofold.analysis.checks import looks_like_id
-from twofold.analysis.columns import NO, YES, Columns
 from twofold.analysis.description import Analysis
 from twofold.design.variables import categorical
 from twofold.notices import InputError
+from twofold.preparing.columns import NO, YES, Columns
 from twofold.tables.table import Table
 
 _WEIGHT = r"(^|_)(wt|wgt|pw|pweight|sampling_?weight)|(wt|wgt)(_|\d|$)|(^|_|final|base|samp)weight"
@@ -23,6 +23,7 @@ _INVITED = r"^(invited|selected|sampled)(_|$)|_(invited|selected)$"
 _PROBABILITY = r"^(p|pr|prob)_?(invit|select|phase_?2)|(selection|invitation|phase_?2)_?prob"
 _LEAST_MISSING = 0.2  # of an outcome in a single file
 _MOST_LEVELS = 50
+_REPLICATE, _FEWEST_REPLICATES = r"(^|_)(rep_?$|brr|jk|bsw|boot)|wt|wgt|repw|replicate", 4
 
 
 def guess_roles(analysis: Analysis, table: Table) -> dict[str, Any]:
@@ -38,7 +39,13 @@ def guess_roles(analysis: Analysis, table: Table) -> dict[str, Any]:
                 return name
         return None
 
+    families = numbered_families(table).items()
+    replicates = next(
+        (names for stem, names in families if re.search(_REPLICATE, stem.casefold())), ()
+    )
+    free = [name for name in free if name not in replicates]
     guesses: dict[str, Any] = {
+        "replicates.columns": replicates,
         "phase2.probability": take(_PROBABILITY, _holds_fractions),
         "phase2.selected": take(_INVITED, _says_yes_or_no),
         "design.fpc": take(_FPC, _is_full_of_numbers),
@@ -59,6 +66,17 @@ def guess_roles(analysis: Analysis, table: Table) -> dict[str, Any]:
     return guesses
 
 
+def numbered_families(table: Table) -> dict[str, tuple[str, ...]]:
+    """Columns of numbers that differ in a final number alone, as replicate weights do."""
+    families: dict[str, list[str]] = {}
+    for name in table.frame.columns:
+        if name[-1:].isdigit() and table.frame[name].dtype.kind == "f":
+            families.setdefault(name.rstrip("0123456789"), []).append(name)
+    return {
+        stem: tuple(names) for stem, names in families.items() if len(names) >= _FEWEST_REPLICATES
+    }
+
+
 def _is_full(column: pd.Series) -> bool:
     return not column.hasnans
 
@@ -76,7 +94,7 @@ def _says_yes_or_no(column: pd.Series) -> bool:
 
 
 def _can_be_outcome(column: pd.Series) -> bool:
-    return column.nunique() == 2 or (column.dtype.kind == "f" and column.nunique() > 2)
+    return column.nunique() > 1 and (column.dtype.kind == "f" or column.nunique() <= 10)
 
 
 def _can_be_covariate(columns: Columns, name: str) -> bool:

@@ -1,25 +1,34 @@
-"""Outcomes: continuous, or yes or no."""
+"""Outcomes: a number, a yes or no, or one category among several."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from twofold.analysis.columns import NO, YES, Columns
 from twofold.design.variables import Variable, number_text, row_numbers
 from twofold.notices import InputError, Notice, listing, naming_rows, quoted
+from twofold.preparing.columns import NO, YES, Columns
 
 _FAR_OUT = 10  # widths of the middle 90% of the values, beyond its ends
+_MOST_CATEGORIES = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`event` is the value that counts as 1, for a binary outcome."""
+    """`event` is the value that counts as 1, for a share.
 
-    name: str
+    A column of more than two categories makes one outcome for each, and `family` holds them all.
+    """
+
+    column: str
     values: np.ndarray  # NaN where not measured
     event: str | None = None
     choices: tuple[str, ...] = ()  # a binary outcome's two values
     notices: tuple[Notice, ...] = ()
+    family: Variable | None = None
+
+    @property
+    def name(self) -> str:
+        return self.column if self.family is None else f"{self.column} = {self.event}"
 
     @property
     def measured(self) -> np.ndarray:
@@ -30,89 +39,97 @@ class Outcome:
         return self.event is not None
 
 
-def read_outcome(columns: Columns, name: str, event: str | None) -> Outcome:
+def read_outcomes(
+    columns: Columns, name: str, event: str | None, usable: np.ndarray | None = None
+) -> tuple[Outcome, ...]:
     """Two categories make a binary outcome, as do the numbers 0 and 1, or 1 and 2."""
     variable = columns.variable(name)
-    distinct = np.unique(variable.values[~variable.missing])
-    if len(distinct) == 0:
+    present = ~variable.missing if usable is None else ~variable.missing & usable
+    values = np.where(present, variable.values, np.nan)
+    distinct = np.unique(values[present])
+    _require_variation(variable, present, len(distinct))
+    coded = distinct.tolist() in ([0, 1], [1, 2]) and not columns.is_declared(name)
+    if variable.levels is None and event is None and not coded:
+        return (Outcome(name, values, notices=_outlier_notices(name, values)),)
+
+    variable = columns.categories(name)
+    held, codes = np.unique(variable.values[present], return_inverse=True)
+    levels = tuple((variable.levels or ())[int(code)] for code in held)
+    values[present] = codes
+
+    def share(is_event: np.ndarray) -> np.ndarray:
+        return np.where(present, is_event, np.nan)
+
+    choices = levels if len(levels) == 2 else ()
+    if event is not None:
+        rows = columns.among(name, [event])
+        level = (variable.levels or ())[int(variable.values[rows.argmax()])]
+        _require_variation(Variable(name, share(rows)), present, len(np.unique(rows[present])))
+        return (Outcome(name, share(rows), level, choices),)
+    if len(levels) > 2:
+        _require_categories(columns, name, levels)
+        family = Variable(name, values, levels, variable.ordered)
+        return tuple(
+            Outcome(name, share(values == k), it, family=family) for k, it in enumerate(levels)
+        )
+    folded = [level.casefold() for level in levels]
+    position = next((k for k in (0, 1) if folded[k] in YES and folded[1 - k] in NO), None)
+    if position is not None:
+        return (Outcome(name, share(values == position), levels[position], choices),)
+    cause = (
+        f"“{name}” has the two values {quoted(levels)}; the estimates are the share with "
+        f"“{levels[1]}”."
+    )
+    remedy = "Choose which value counts (analysis.events) to confirm or change that."
+    assumed = Notice("event_assumed", cause, remedy, column=name)
+    return (Outcome(name, share(values == 1), levels[1], choices, (assumed,)),)
+
+
+def _require_variation(variable: Variable, present: np.ndarray, distinct: int) -> None:
+    name, rows = variable.name, row_numbers(present) if distinct == 1 else []
+    if distinct == 0:
         raise InputError(
             "empty_outcome",
-            f"The outcome “{name}” has no value in any row.",
+            f"The outcome “{name}” has no value for any respondent.",
             "Choose another column, or check that the Phase II file is loaded and its ids match.",
             column=name,
         )
-    if len(distinct) == 1:
-        rows = row_numbers(~variable.missing)
+    if distinct == 1:
         raise InputError(
             "constant_outcome",
-            f"The outcome “{name}” is {quoted(variable.as_categories().levels or ())} wherever it "
-            f"was measured ({naming_rows(rows)}), so there is nothing to estimate.",
+            f"The outcome “{name}” is the same wherever it was measured ({naming_rows(rows)}), so "
+            "there is nothing to estimate.",
             "Choose another column. If blank means no, fill in the blanks of those measured.",
             column=name,
             rows=rows,
         )
-    if variable.levels is None and event is None and distinct.tolist() not in ([0, 1], [1, 2]):
-        return Outcome(name, variable.values, notices=_outlier_notices(variable))
-    if len(distinct) > 2:
-        return _many_valued(columns, name, event)
 
-    variable = variable.as_categories()
-    levels = variable.levels or ()
-    notices: tuple[Notice, ...] = ()
-    position = _event_position(name, levels, event)
-    if position is None:
-        position = 1
-        cause = (
-            f"“{name}” has the two values {quoted(levels)}; the estimates are the share with "
-            f"“{levels[position]}”."
+
+def _require_categories(columns: Columns, name: str, levels: tuple[str, ...]) -> None:
+    """Text that is mostly numbers is told of its stray values, unless it is declared categories."""
+    numeric = sum(level.lstrip("-").replace(".", "", 1).isdigit() for level in levels)
+    if len(levels) > numeric > len(levels) / 2 and not columns.is_declared(name):
+        columns.numbers(name, "outcome")
+    if len(levels) > _MOST_CATEGORIES:
+        raise InputError(
+            "categorical_outcome",
+            f"The outcome “{name}” has {len(levels):,} categories: {quoted(levels)}.",
+            f"Merge them into at most {_MOST_CATEGORIES}, or set its type to number.",
+            column=name,
         )
-        remedy = "Choose which value counts (analysis.events) to confirm or change that."
-        notices = (Notice("event_assumed", cause, remedy, column=name),)
-    values = np.where(variable.missing, np.nan, variable.values == position)
-    return Outcome(name, values, levels[position], levels, notices)
 
 
-def _outlier_notices(variable: Variable) -> tuple[Notice, ...]:
-    low, high = np.nanquantile(variable.values, [0.05, 0.95])
+def _outlier_notices(name: str, values: np.ndarray) -> tuple[Notice, ...]:
+    low, high = np.nanquantile(values, [0.05, 0.95])
     margin = _FAR_OUT * (high - low)
-    far = (variable.values < low - margin) | (variable.values > high + margin)
+    far = (values < low - margin) | (values > high + margin)
     if not margin or not far.any():
         return ()
     rows = row_numbers(far)
     cause = (
-        f"“{variable.name}” has values far from the rest in {naming_rows(rows)}: "
-        f"{listing(map(number_text, np.unique(variable.values[far])))}. They sway every estimate, "
-        "and inflate the noise that imputation adds."
+        f"“{name}” has values far from the rest in {naming_rows(rows)}: "
+        f"{listing(map(number_text, np.unique(values[far])))}. They sway every estimate, and "
+        "inflate the noise that imputation adds."
     )
     remedy = "Check whether they are errors or codes for missing."
-    return (Notice("outlying_outcome", cause, remedy, column=variable.name, rows=tuple(rows)),)
-
-
-def _many_valued(columns: Columns, name: str, event: str | None) -> Outcome:
-    """A column that is mostly numbers is told of its stray values, and not of its categories."""
-    levels = columns.categories(name).levels or ()
-    if event is None and len(levels) > 10:
-        return Outcome(name, columns.numbers(name, "outcome").values)
-    raise InputError(
-        "categorical_outcome",
-        f"The outcome “{name}” has {len(levels):,} categories: {quoted(levels)}.",
-        "An outcome must be a number or have two values. Recode it, or list any codes for missing "
-        "in the reading option “missing”.",
-        column=name,
-    )
-
-
-def _event_position(name: str, levels: tuple[str, ...], event: str | None) -> int | None:
-    folded = [level.casefold() for level in levels]
-    if event is None:
-        return next((k for k in (0, 1) if folded[k] in YES and folded[1 - k] in NO), None)
-    if event in levels:
-        return levels.index(event)
-    if event.casefold() in folded:
-        return folded.index(event.casefold())
-    raise InputError(
-        "unknown_event",
-        f"The outcome “{name}” has the values {quoted(levels)}, and not “{event}”.",
-        "Choose one of those as the value that counts (analysis.events).",
-        column=name,
-    )
+    return (Notice("outlying_outcome", cause, remedy, column=name, rows=tuple(rows)),)

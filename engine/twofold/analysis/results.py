@@ -19,7 +19,9 @@ from twofold.weighting.weights import Weights
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean or a proportion. Whatever could not be estimated is NaN, and a warning says why.
+    """A mean or share, a total, or the difference of the means of `domain` and `versus`.
+
+    Whatever could not be estimated is NaN, and a warning says why. A share is of `category`.
 
     `n` counts the measured rows. `effective_n` is the size of the simple random sample that would
     be as precise. `missing_information` is the fraction of it, for imputation alone.
@@ -36,13 +38,16 @@ class Estimate:
     n: int
     effective_n: float
     missing_information: float = math.nan
+    category: str | None = None
+    estimand: str = "mean"
+    versus: Mapping[str, str] | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class EstimatorResult:
     """One estimator's answer for one outcome, and what the diagnostic screens draw."""
 
-    estimates: tuple[Estimate, ...]
+    statistics: tuple[Estimate, ...]
     notices: tuple[Notice, ...] = ()
     weights: Weights | None = None
     propensity: Propensity | None = None
@@ -50,11 +55,15 @@ class EstimatorResult:
     trace: Trace | None = None
     response_importance: tuple[Importance, ...] = ()
     outcome_importance: tuple[Importance, ...] = ()
+    model_note: str = ""
+
+    def of_kind(self, estimand: str) -> tuple[Estimate, ...]:
+        return tuple(each for each in self.statistics if each.estimand == estimand)
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """`estimates`, `warnings`, `errors`, `to_frame` and `to_dict` are the public part."""
+    """Public: `estimates`, `totals`, `differences`, `warnings`, `errors`, `to_frame`, `to_dict`."""
 
     study: Study
     fits: Mapping[tuple[str, str], EstimatorResult]  # by outcome and estimator
@@ -65,20 +74,41 @@ class Results:
 
     @property
     def estimates(self) -> tuple[Estimate, ...]:
-        return tuple(estimate for fit in self.fits.values() for estimate in fit.estimates)
+        return self._of_kind("mean")
+
+    @property
+    def totals(self) -> tuple[Estimate, ...]:
+        return self._of_kind("total")
+
+    @property
+    def differences(self) -> tuple[Estimate, ...]:
+        return self._of_kind("difference")
+
+    def _of_kind(self, estimand: str) -> tuple[Estimate, ...]:
+        return tuple(each for fit in self.fits.values() for each in fit.of_kind(estimand))
 
     def fits_of(self, outcome: str) -> dict[str, EstimatorResult]:
         return {name: fit for (measured, name), fit in self.fits.items() if measured == outcome}
 
     def to_frame(self) -> pd.DataFrame:
-        """The estimates, one to a row, with the domain as text."""
-        rows = [{**asdict(each), "domain": domain_text(each.domain)} for each in self.estimates]
-        return pd.DataFrame(rows, columns=list(Estimate.__dataclass_fields__))
+        """The estimates, totals and differences, one to a row, with their domains as text."""
+        rows = [
+            {
+                **asdict(it),
+                "domain": domain_text(it.domain),
+                "versus": it.versus and domain_text(it.versus),
+            }
+            for it in (*self.estimates, *self.totals, *self.differences)
+        ]
+        frame = pd.DataFrame(rows, columns=list(Estimate.__dataclass_fields__))
+        return frame.astype({"category": "str", "versus": "str"})
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `twofold run --json` prints; NaN and infinity become None."""
         return {
             "estimates": [_without_nan(asdict(estimate)) for estimate in self.estimates],
+            "totals": [_without_nan(asdict(estimate)) for estimate in self.totals],
+            "differences": [_without_nan(asdict(estimate)) for estimate in self.differences],
             "parameters": [],
             "warnings": [notice.to_dict() for notice in self.warnings],
             "errors": [notice.to_dict() for notice in self.errors],

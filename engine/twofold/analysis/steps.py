@@ -15,17 +15,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from pydantic import BaseModel
 
-from twofold.design.variables import Variable
 from twofold.monitor import Monitor
 from twofold.notices import InputError
 
 Result = TypeVar("Result", covariant=True)
 
-_variable_digests: WeakKeyDictionary[Variable, bytes] = WeakKeyDictionary()
+# Of frozen dataclasses that compare by identity, which is what the large ones do.
+_known_digests: WeakKeyDictionary[Any, bytes] = WeakKeyDictionary()
 
 
 class Step(Generic[Result]):
-    """A call to make. An argument that is a step is computed first, in order, and passed on.
+    """A call to make. Arguments that are steps, or tuples of steps, are computed first, in order.
 
     `stage` names the work while it runs; `cost` is its rough share of the progress bar.
     """
@@ -42,8 +42,9 @@ class Step(Generic[Result]):
     def with_needs(self) -> Iterator["Step[Any]"]:
         """Every step that this one needs, then itself."""
         for argument in self.arguments.values():
-            if isinstance(argument, Step):
-                yield from argument.with_needs()
+            for each in argument if isinstance(argument, tuple) else [argument]:
+                if isinstance(each, Step):
+                    yield from each.with_needs()
         yield self
 
 
@@ -59,6 +60,10 @@ class Store:
 
     def __getitem__(self, step: Step[Result]) -> Result | InputError:
         return self._results[step.key]
+
+    def __setitem__(self, step: Step[Any], result: Any) -> None:
+        self._results[step.key] = result
+        self.version += 1
 
     def compute(self, steps: Iterable[Step[Any]], monitor: Monitor) -> None:
         """Compute what is missing, and try again what failed. Cancelling keeps finished steps."""
@@ -81,7 +86,7 @@ class Store:
 
     def keep_only(self, steps: Iterable[Step[Any]]) -> None:
         wanted = {need.key for step in steps for need in step.with_needs()}
-        self._results = {key: it for key, it in self._results.items() if key in wanted}
+        self._results = {key: it for key, it in list(self._results.items()) if key in wanted}
 
     def _succeeded(self, step: Step[Any]) -> bool:
         return step in self and not isinstance(self[step], InputError)
@@ -93,18 +98,19 @@ class Store:
                 result = self._call(step, due, monitor)
             except InputError as error:
                 result = error.with_traceback(None)
-            self._results[step.key] = result
-            self.version += 1
+            self[step] = result
         return self[step]
 
     def _call(self, step: Step[Any], due: dict[bytes, Monitor], monitor: Monitor) -> Any:
-        arguments = {}
-        for name, argument in step.arguments.items():
-            arguments[name] = (
-                self._compute(argument, due) if isinstance(argument, Step) else argument
-            )
-            if isinstance(arguments[name], InputError):
-                return arguments[name]
+        def resolve(argument: Any) -> Any:
+            if isinstance(argument, tuple) and any(isinstance(each, Step) for each in argument):
+                return tuple(map(resolve, argument))
+            value = self._compute(argument, due) if isinstance(argument, Step) else argument
+            if isinstance(value, InputError):
+                raise value
+            return value
+
+        arguments = {name: resolve(argument) for name, argument in step.arguments.items()}
         if "monitor" in inspect.signature(step.function).parameters:
             arguments["monitor"] = monitor
         monitor.report(0)
@@ -114,16 +120,22 @@ class Store:
 def _digest(value: Any) -> bytes:
     if isinstance(value, Step):
         return value.key
-    if isinstance(value, Variable):
-        if value not in _variable_digests:
-            _variable_digests[value] = _digest((value.name, value.values, repr(value.levels)))
-        return _variable_digests[value]
+    if is_dataclass(value) and type(value).__hash__ is object.__hash__:
+        if value not in _known_digests:
+            _known_digests[value] = _fresh_digest(value)
+        return _known_digests[value]
+    return _fresh_digest(value)
+
+
+def _fresh_digest(value: Any) -> bytes:
     digest = hashlib.sha256(type(value).__name__.encode())
     if isinstance(value, np.ndarray):
         digest.update(f"{value.dtype}{value.shape}".encode())
         digest.update(np.ascontiguousarray(value).data)
     elif isinstance(value, Mapping):
         digest.update(_digest(tuple(value.items())))
+    elif isinstance(value, tuple) and all(isinstance(item, str) for item in value):
+        digest.update(repr(value).encode())
     elif isinstance(value, tuple | list):
         for item in value:
             digest.update(_digest(item))

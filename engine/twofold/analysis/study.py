@@ -1,34 +1,40 @@
-"""A study: the joined data with every role assigned and checked."""
+"""A study: the prepared data with every role assigned."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from twofold.analysis import checks
-from twofold.analysis.columns import Columns
 from twofold.analysis.description import Analysis
-from twofold.analysis.outcomes import Outcome, read_outcome
-from twofold.design.phase2 import SELECTION_LOGIT, Selection, phase2_selection
-from twofold.design.survey import LONELY_RULES, SurveyDesign, require_positive, survey_design
-from twofold.design.variables import Variable, cross, number_text
-from twofold.notices import InputError, Notice, counted, quoted
+from twofold.analysis.outcomes import Outcome
+from twofold.design.phase2 import SELECTION_LOGIT, Selection
+from twofold.design.replicates import Replicates
+from twofold.design.survey import SurveyDesign
+from twofold.design.variables import Variable, number_text
+from twofold.notices import InputError, Notice
+from twofold.preparing.columns import Columns
 from twofold.tables.columns import find_column
 from twofold.tables.table import Table
+from twofold.weighting.calibrating import set_up_calibration
+from twofold.weighting.calibration import Calibration
+from twofold.weighting.dispositions import RESPONDENT, Fieldwork
+from twofold.weighting.pipeline import Pipeline
+from twofold.weighting.targets import Margins
 
 LOG_WEIGHT = "log(Phase I weight)"
 LOG_ADJUSTMENT = "log(Phase II adjustment)"
+SUBPOPULATION = "(subpopulation)"
 _OWN_LABELS = {
     LOG_WEIGHT: "Phase I weight (log)",
     LOG_ADJUSTMENT: "Phase II adjustment (log)",
     SELECTION_LOGIT: "Selection probability (logit)",
+    SUBPOPULATION: "In the subpopulation",
 }
-_MOST_GROUPS = 2000
 
 
 @dataclass(frozen=True, eq=False)
 class Breakdown:
-    """The groups that occur in Phase I. With no columns, one group of everyone."""
+    """The groups of the subpopulation; `group` is −1 outside it. With no columns, there is one."""
 
     columns: tuple[str, ...]
     group: np.ndarray
@@ -38,17 +44,25 @@ class Breakdown:
 @dataclass(frozen=True, eq=False)
 class Study:
     analysis: Analysis
-    table: Table
+    columns: Columns
     design: SurveyDesign
     selection: Selection
     outcomes: tuple[Outcome, ...]
     covariates: tuple[Variable, ...]
-    grouping: tuple[Variable, ...]  # the columns of the breakdowns
-    breakdowns: tuple[Breakdown, ...]  # the first is everyone
+    grouping: tuple[Variable, ...]  # the columns of the breakdowns, and the subpopulation
+    breakdowns: tuple[Breakdown, ...]  # the first is overall
     strata: Variable | None
     cluster: Variable | None
     ready_weight: Variable | None
+    fieldwork: Fieldwork | None
+    replicates: Replicates | None
+    margins: Margins | None  # None to calibrate to Phase I
     notices: tuple[Notice, ...] = ()
+    _calibrations: dict[bytes, tuple[Calibration, list[Notice]]] = field(default_factory=dict)
+
+    @property
+    def table(self) -> Table:
+        return self.columns.table
 
     @property
     def rows(self) -> int:
@@ -65,141 +79,91 @@ class Study:
     def log_weight(self) -> Variable:
         return Variable(LOG_WEIGHT, np.log(self.design.weight))
 
+    @cached_property
+    def subpopulation(self) -> np.ndarray:
+        return self.breakdowns[0].group == 0
+
+    @cached_property
+    def eligible_weight(self) -> np.ndarray:
+        weight = self.design.weight
+        return self.fieldwork.eligible_phase1(weight) if self.fieldwork else weight
+
+    @cached_property
+    def reference_weight(self) -> np.ndarray:
+        """The weights of the Phase I rows that the estimates are about, and 0 for the rest."""
+        return self.eligible_weight * self.subpopulation
+
     def label(self, name: str) -> str:
-        return self.analysis.labels.get(name) or _OWN_LABELS.get(name, name)
+        for outcome in self.outcomes:
+            if outcome.family is not None and outcome.name == name:
+                return f"{self.label(outcome.column)} = {outcome.event}"
+        return {**_OWN_LABELS, **self.table.labels, **self.analysis.labels}.get(name) or name
 
     def outcome(self, name: str) -> Outcome:
-        return next(outcome for outcome in self.outcomes if outcome.name == name)
+        return next(each for each in self.outcomes if name in (each.name, each.column))
 
     def covariates_of(self, outcome: Outcome) -> tuple[Variable, ...]:
         """One outcome may help to predict another, but not itself."""
-        columns = Columns(self.table)
-        return tuple(each for each in self.covariates if not columns.same(each.name, outcome.name))
+        same = self.columns.same
+        return tuple(each for each in self.covariates if not same(each.name, outcome.column))
 
+    def scope(self, outcome: Outcome) -> np.ndarray:
+        """The rows that weights stand for: the subpopulation, if nobody else was measured."""
+        return self.subpopulation | outcome.measured[~self.subpopulation].any()
 
-def build_study(analysis: Analysis, table: Table) -> Study:
-    design, chosen = analysis.design, analysis.analysis
-    labelled = [name for name in (design.strata, design.cluster) if name]
-    columns = Columns(table, [*chosen.categorical, *labelled])
-    try:
-        return _build(analysis, columns)
-    except InputError as error:
-        notice = error.notice
-        if notice.file is None and notice.column is not None:
-            error.notice = replace(notice, file=columns.file_of(notice.column))
-        raise
+    def is_complete(self, outcome: Outcome) -> bool:
+        return bool(outcome.measured[self.scope(outcome) & (self.eligible_weight > 0)].all())
 
+    def asked(self, outcome: Outcome) -> np.ndarray:
+        """The rows on which response is modelled."""
+        eligible = self.fieldwork.known_eligible if self.fieldwork else True
+        return self.selection.eligible & self.scope(outcome) & eligible
 
-def _build(analysis: Analysis, columns: Columns) -> Study:
-    chosen, phase2, rows = analysis.analysis, analysis.phase2, len(columns.table.frame)
-    checks.check_roles(analysis, columns)
-    design, strata, cluster = _design(analysis, columns)
-    if not chosen.outcomes:
-        remedy = "Choose the column that Phase II measured (analysis.outcomes)."
-        raise InputError("no_outcome", "No outcome is chosen.", remedy)
-    grouping = {name: columns.variable(name) for crossing in chosen.by for name in crossing}
-    study = Study(
-        analysis=analysis,
-        table=columns.table,
-        design=design,
-        selection=phase2_selection(
+    def responded(self, outcome: Outcome) -> np.ndarray:
+        if self.fieldwork is None:
+            return outcome.measured
+        return (self.fieldwork.status == RESPONDENT) & self.scope(outcome)
+
+    def pipeline(self, outcome: Outcome, weighted: np.ndarray | None = None) -> Pipeline:
+        """For the `weighted` rows, by default the respondents, with no Phase II selection yet."""
+        scope, trimming = self.scope(outcome), self.analysis.trimming
+        rows = self.responded(outcome) if weighted is None else weighted
+        return Pipeline(
+            self.design,
+            scope,
             rows,
-            columns.flags(phase2.selected, "invitation column") if phase2.selected else None,
-            _numbers(columns, phase2.probability, "selection probability"),
-            [columns.categories(name) for name in phase2.strata],
-        ),
-        outcomes=tuple(
-            read_outcome(columns, name, chosen.events.get(name)) for name in chosen.outcomes
-        ),
-        covariates=tuple(columns.variable(name) for name in chosen.covariates),
-        grouping=tuple(grouping.values()),
-        breakdowns=(
-            Breakdown((), np.zeros(rows, np.int64), ((),)),
-            *(_breakdown([grouping[name] for name in crossing]) for crossing in chosen.by),
-        ),
-        strata=strata,
-        cluster=cluster,
-        ready_weight=_numbers(columns, phase2.weight, "Phase II weight"),
-    )
-    notices = [*_design_notices(study), *study.selection.notices]
-    for outcome in study.outcomes:
-        notices += _check_outcome(study, outcome, columns)
-    notices += checks.check_covariates(study.covariates)
-    return replace(study, notices=tuple(notices))
-
-
-def _numbers(columns: Columns, name: str | None, role: str) -> Variable | None:
-    return columns.numbers(name, role) if name else None
-
-
-def _design(
-    analysis: Analysis, columns: Columns
-) -> tuple[SurveyDesign, Variable | None, Variable | None]:
-    """The design, and its strata and clusters as predictors."""
-    roles = analysis.design
-    strata = columns.categories(roles.strata) if roles.strata else None
-    cluster = columns.categories(roles.cluster) if roles.cluster else None
-    design = survey_design(
-        len(columns.table.frame),
-        _numbers(columns, roles.weight, "weight"),
-        strata,
-        cluster,
-        _numbers(columns, roles.fpc, "population size"),
-        roles.lonely_psu,
-    )
-    if cluster and strata:
-        nested, names = cross([strata, cluster])
-        cluster = Variable(cluster.name, nested.astype(float), tuple(map(" / ".join, names)))
-    return design, strata, cluster
-
-
-def _breakdown(variables: list[Variable]) -> Breakdown:
-    names = tuple(variable.name for variable in variables)
-    group, levels = cross(variables)
-    if len(levels) > _MOST_GROUPS:
-        raise InputError(
-            "too_many_groups",
-            f"The breakdown by {quoted(names)} has {len(levels):,} groups; the limit is "
-            f"{_MOST_GROUPS:,}.",
-            "Break down by a column with fewer values.",
-            column=names[0],
+            self.fieldwork,
+            calibration=self.calibration(rows, scope)[0],
+            trimming=trimming if trimming.is_on else None,
+            replicates=self.replicates,
         )
-    return Breakdown(names, group, tuple(levels))
 
+    def phase1_pipeline(self, outcome: Outcome) -> Pipeline:
+        """For an outcome that all of Phase I has, or is given by imputation."""
+        self.require_phase1_eligibility()
+        return self.pipeline(outcome, self.scope(outcome) & (self.eligible_weight > 0))
 
-def _design_notices(study: Study) -> list[Notice]:
-    roles, notices = study.analysis.design, []
-    lonely = int((study.design.clusters_per_stratum == 1).sum())
-    if lonely and roles.lonely_psu != "fail":
-        cause = (
-            f"For {counted(lonely, 'stratum', 'strata')} with a single cluster, the rule is "
-            f"“{roles.lonely_psu}”. {LONELY_RULES[roles.lonely_psu]}."
-        )
-        notices.append(Notice("lonely_psu", cause, column=roles.strata, level="note"))
-    if roles.fpc and not roles.weight:
-        cause = f"With no weight column, the weights follow from the population size “{roles.fpc}”."
-        notices.append(Notice("weights_from_fpc", cause, column=roles.fpc, level="note"))
-    return notices
+    def calibration(
+        self, weighted: np.ndarray, scope: np.ndarray
+    ) -> tuple[Calibration | None, list[Notice]]:
+        settings, key = self.analysis.calibration, weighted.tobytes() + scope.tobytes()
+        if settings.method is None:
+            return None, []
+        if key not in self._calibrations:
+            phase1 = scope & (self.eligible_weight > 0)
+            found = set_up_calibration(settings, self.columns, self.margins, weighted, phase1)
+            if found[0].reads_phase1:
+                self.require_phase1_eligibility()
+            self._calibrations[key] = found
+        return self._calibrations[key]
 
-
-def _check_outcome(study: Study, outcome: Outcome, columns: Columns) -> list[Notice]:
-    phase2, notices = study.analysis.phase2, list(outcome.notices)
-    covariates = study.covariates_of(outcome)
-    if len(covariates) < len(study.covariates):
-        cause = f"“{outcome.name}” is also a covariate, and is left out of its own models."
-        notices.append(Notice("outcome_as_covariate", cause, column=outcome.name, level="note"))
-    if outcome.measured.all():
-        cause = (
-            f"“{outcome.name}” is known for all of Phase I, so it needs no adjustment or "
-            "imputation, and the Phase II settings do not apply to it."
-        )
-        return [*notices, Notice("fully_observed", cause, column=outcome.name, level="note")]
-    checks.check_measured_were_invited(
-        outcome, study.selection, phase2.selected or phase2.probability
-    )
-    checks.require_known_in_phase1(covariates, "covariate", outcome, study.selection)
-    strata = [columns.categories(name) for name in phase2.strata]
-    checks.require_known_in_phase1(strata, "Phase II stratum column", outcome, study.selection)
-    if study.ready_weight is not None:
-        require_positive(study.ready_weight, "Phase II weight", outcome.measured)
-    return notices
+    def require_phase1_eligibility(self) -> None:
+        if self.fieldwork is not None and not self.fieldwork.covers_phase1:
+            column = self.analysis.dispositions.column
+            raise InputError(
+                "eligibility_unknown",
+                f"“{column}” shows some invited rows to be ineligible, and is blank for those not "
+                "invited, so Phase I cannot stand for the eligible population.",
+                "Give every row a disposition, or use weighting without Phase I targets.",
+                column=column,
+            )

@@ -1,5 +1,8 @@
 """The tables of the screens, from results."""
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -7,42 +10,101 @@ from twofold.analysis.estimators import ESTIMATORS
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import Estimate, Results
 from twofold.analysis.study import Study
-from twofold.analysis.wording import display_scale, group_name, p_value
+from twofold.analysis.wording import capitalised, display_scale, levels_name, p_value, unit
 from twofold.models.importance import Importance
+from twofold.notices import listing
+from twofold.preparing.columns import Columns
+from twofold.tables.columns import describe_columns
+from twofold.tables.table import Table
 from twofold.weighting import balance
 from twofold.weighting.tree import Tree
 from twofold.weighting.weights import Weights, spread
 
 BEFORE = "before"
+_LARGEST = 10
 
 
-def estimates_for(results: Results, outcome: Outcome, columns: tuple[str, ...]) -> list[Estimate]:
-    """Those of one breakdown, group by group."""
-    by_estimator = [
-        [each for each in fit.estimates if tuple(each.domain) == columns]
-        for fit in results.fits_of(outcome.name).values()
+class View(NamedTuple):
+    estimand: str = "mean"
+    columns: tuple[str, ...] = ()
+
+
+def views(results: Results, outcome: Outcome) -> list[View]:
+    """Those that have estimates to show, the overall mean first."""
+    breakdowns = results.study.breakdowns
+    every = [
+        View(kind, it.columns) for kind in ("mean", "total", "difference") for it in breakdowns
     ]
-    return [each for group in zip(*by_estimator, strict=True) for each in group]
+    return [view for view in every if estimates_by_estimator(results, outcome, view)]
 
 
-def estimates_table(results: Results, outcome: Outcome, columns: tuple[str, ...]) -> pd.DataFrame:
-    scale, unit = display_scale(outcome), " (%)" * outcome.is_binary
+def view_name(study: Study, view: View) -> str:
+    where = f"by {' × '.join(map(study.label, view.columns))}" if view.columns else "overall"
+    return capitalised(where if view.estimand == "mean" else f"{view.estimand}s {where}")
+
+
+def estimates_by_estimator(
+    results: Results, outcome: Outcome, view: View
+) -> dict[str, list[Estimate]]:
+    found = {
+        name: [each for each in fit.of_kind(view.estimand) if tuple(each.domain) == view.columns]
+        for name, fit in results.fits_of(outcome.name).items()
+    }
+    return {name: estimates for name, estimates in found.items() if estimates}
+
+
+def estimates_table(results: Results, outcome: Outcome, view: View) -> pd.DataFrame:
+    """Group by group."""
+    by_group = zip(*estimates_by_estimator(results, outcome, view).values(), strict=True)
+    return _table([each for group in by_group for each in group], outcome, view)
+
+
+def categories_table(
+    results: Results, outcome: Outcome, view: View, estimator: str
+) -> pd.DataFrame:
+    """All the categories of the outcome's column, by one estimator."""
+    members = [each for each in results.study.outcomes if each.family is outcome.family]
+    found = [
+        it
+        for each in members
+        for it in estimates_by_estimator(results, each, view).get(estimator, ())
+    ]
+    table = _table(found, outcome, view).drop(columns="Estimator")
+    table.insert(0, "Category", [each.category for each in found])
+    return table
+
+
+def _table(estimates: list[Estimate], outcome: Outcome, view: View) -> pd.DataFrame:
+    scale, sign = display_scale(outcome, view.estimand), unit(outcome, view.estimand).strip()
+    suffix = f" ({sign})" if sign else ""
     table = pd.DataFrame(
         {
-            "Group": group_name(results.study, each.domain),
+            "Group": levels_name(each),
             "Estimator": ESTIMATORS[each.estimator].abbreviation,
-            f"Estimate{unit}": each.estimate * scale,
-            f"SE{unit}": each.se * scale,
-            f"Lower{unit}": each.lower * scale,
-            f"Upper{unit}": each.upper * scale,
+            f"Estimate{suffix}": each.estimate * scale,
+            f"SE{suffix}": each.se * scale,
+            f"Lower{suffix}": each.lower * scale,
+            f"Upper{suffix}": each.upper * scale,
             "df": each.df,
             "Measured": each.n,
             "Effective size": each.effective_n,
             "Missing information (%)": each.missing_information * 100,
         }
-        for each in estimates_for(results, outcome, columns)
+        for each in estimates
     )
-    return table if columns else table.drop(columns="Group")
+    unused = [name for name in table.columns[-2:] if table[name].isna().all()]
+    return table.drop(columns=unused if view.columns else ["Group", *unused])
+
+
+def columns_table(table: Table, labels: Mapping[str, str]) -> pd.DataFrame:
+    summary, columns, labels = describe_columns(table), Columns(table), {**table.labels, **labels}
+    summary["Type"] = [columns.kind(name) for name in summary.Column]
+    for row, name in enumerate(summary.Column):
+        if name in table.value_labels and columns.kind(name) != "number":
+            summary.loc[row, "Values"] = listing(columns.categories(name).levels or ())
+    if labels:
+        summary.insert(1, "Label", [labels.get(name, "") for name in summary.Column])
+    return summary.assign(File=summary.Column.map(table.file_of))
 
 
 def weightings(results: Results, outcome: Outcome) -> dict[str, Weights]:
@@ -52,11 +114,11 @@ def weightings(results: Results, outcome: Outcome) -> dict[str, Weights]:
 
 def balance_weightings(results: Results, outcome: Outcome) -> dict[str, np.ndarray]:
     """Phase II under the Phase I weight (`BEFORE`), then under each weighting that changes it."""
-    before = results.study.design.weight * outcome.measured
+    study = results.study
+    before = study.reference_weight * outcome.measured
+    finals = {name: w.final * (before > 0) for name, w in weightings(results, outcome).items()}
     changed = {
-        name: weights.final
-        for name, weights in weightings(results, outcome).items()
-        if len(weights.steps) > 1
+        name: w for name, w in finals.items() if name != "weighted" or not np.allclose(w, before)
     }
     return {BEFORE: before, **changed}
 
@@ -69,14 +131,14 @@ def differences_table(results: Results, outcome: Outcome) -> pd.DataFrame:
     """Standardised differences by weighting, indexed by term, the worst before adjusting first."""
     study = results.study
     table = balance.standardised_differences(
-        study.covariates_of(outcome), study.design.weight, balance_weightings(results, outcome)
+        study.covariates_of(outcome), study.reference_weight, balance_weightings(results, outcome)
     )
     table.index = pd.Index([_term_name(study, name, term) for name, term in table.index])
     return table.sort_values(BEFORE, key=abs, ascending=False, kind="stable")
 
 
 def comparison_table(study: Study, outcome: Outcome, weight: np.ndarray) -> pd.DataFrame:
-    table = balance.comparison_table(study.covariates_of(outcome), study.design.weight, weight)
+    table = balance.comparison_table(study.covariates_of(outcome), study.reference_weight, weight)
     return table.assign(Covariate=table.Covariate.map(study.label))
 
 
@@ -100,8 +162,33 @@ def weights_table(results: Results, outcome: Outcome) -> pd.DataFrame:
     )
 
 
-def largest_weights(study: Study, outcome: Outcome, weights: Weights, count: int) -> pd.DataFrame:
-    rows = np.argsort(-weights.final, kind="stable")[: min(count, outcome.measured.sum())]
+def steps_table(study: Study, outcome: Outcome, weights: Weights) -> pd.DataFrame:
+    """After each step: the weights' spread, and the estimate that they give the measured rows."""
+    known, scale, rows = outcome.measured & study.subpopulation, display_scale(outcome), []
+    for step, weight in weights.steps.items():
+        estimate = scale * np.average(outcome.values[known], weights=weight[known])
+        rows.append(
+            {"Step": step, **spread(weight), f"Estimate{' (%)' * outcome.is_binary}": estimate}
+        )
+    table = pd.DataFrame(rows)
+    return table.assign(Change=table.iloc[:, -1].diff().round(10))
+
+
+def margins_table(study: Study, weights: Weights) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Margin": study.label(each.name),
+            "Category": each.level,
+            "Before": each.before,
+            "Target": each.target,
+            "Reached": each.reached,
+        }
+        for each in weights.margins
+    )
+
+
+def largest_weights(study: Study, outcome: Outcome, weights: Weights) -> pd.DataFrame:
+    rows = np.argsort(-weights.final, kind="stable")[: min(_LARGEST, (weights.final > 0).sum())]
     table = pd.DataFrame({"Row": rows + 1})
     if study.ids is not None:
         table["Id"] = study.ids[rows]

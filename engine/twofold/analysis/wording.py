@@ -1,30 +1,49 @@
 """Numbers and names as people read them."""
 
 import math
-from collections.abc import Mapping
 
-from twofold.analysis.columns import YES
+import numpy as np
+import pandas as pd
+
 from twofold.analysis.outcomes import Outcome
+from twofold.analysis.results import Estimate
 from twofold.analysis.study import Study
+from twofold.preparing.columns import YES
 
 _PLAIN_DIGITS = 4  # significant digits, when there is no standard error to go by
 
 
-def quantity(study: Study, outcome: Outcome) -> str:
-    """“mean of Glucose”, “share with Diabetes” or “share with Histology = Unfavourable”."""
-    label = study.label(outcome.name)
+def quantity(study: Study, outcome: Outcome, estimand: str = "mean") -> str:
+    """“mean of Glucose”, “share with Diabetes” or “number with Histology = Unfavourable”."""
+    label, prefix = study.label(outcome.column), "difference in the " * (estimand == "difference")
     if outcome.event is None:
-        return f"mean of {label}"
-    suffix = "" if outcome.event.casefold() in YES else f" = {outcome.event}"
-    return f"share with {label}{suffix}"
+        return f"{prefix}{'total' if estimand == 'total' else 'mean'} of {label}"
+    plain = outcome.family is None and outcome.event.casefold() in YES
+    noun = "number" if estimand == "total" else "share"
+    return f"{prefix}{noun} with {label}{'' if plain else f' = {outcome.event}'}"
 
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def display_scale(outcome: Outcome) -> int:
-    return 100 if outcome.is_binary else 1
+def display_scale(outcome: Outcome, estimand: str = "mean") -> int:
+    return 100 if outcome.is_binary and estimand != "total" else 1
+
+
+def unit(outcome: Outcome, estimand: str = "mean") -> str:
+    return {"mean": "%", "difference": " points"}.get(estimand, "") * outcome.is_binary
+
+
+def column_decimals(table: pd.DataFrame, name: str) -> int:
+    """Three digits of a typical value; for an estimate or its limits, of its standard error."""
+    errors = table.filter(regex=r"^SE\b")
+    if name.startswith(("Estimate", "Lower", "Upper")) and errors.shape[1]:
+        name = errors.columns[0]
+    sizes = table[name].abs()[np.isfinite(table[name]) & (table[name] != 0)]
+    if (sizes == sizes.round()).all():
+        return 0
+    return int(np.clip(2 - np.floor(np.log10(sizes.median())), 0, 12))
 
 
 def decimals_for(se: float) -> int | None:
@@ -32,17 +51,19 @@ def decimals_for(se: float) -> int | None:
     return min(12, max(0, 1 - math.floor(math.log10(se)))) if 0 < se < math.inf else None
 
 
-def amount(value: float, outcome: Outcome, se: float = math.nan) -> str:
+def amount(value: float, outcome: Outcome, se: float = math.nan, estimand: str = "mean") -> str:
     if math.isnan(value):
         return "not available"
-    scale, unit = display_scale(outcome), "%" * outcome.is_binary
+    scale = display_scale(outcome, estimand)
     decimals = decimals_for(se * scale)
-    style = f",.{_PLAIN_DIGITS}g" if decimals is None else f",.{decimals}f"
-    return f"{value * scale:{style}}{unit}"
+    if decimals is None:
+        decimals = decimals_for(abs(value) * scale / 10 ** (_PLAIN_DIGITS - 2)) or 0
+    return f"{value * scale:,.{decimals}f}{unit(outcome, estimand)}"
 
 
-def group_name(study: Study, domain: Mapping[str, str]) -> str:
-    return ", ".join(f"{study.label(name)}: {level}" for name, level in domain.items()) or "Overall"
+def levels_name(estimate: Estimate) -> str:
+    groups = filter(None, (estimate.domain, estimate.versus))
+    return " minus ".join(" × ".join(group.values()) for group in groups) or "Overall"
 
 
 def p_value(log_p: float | None) -> str:

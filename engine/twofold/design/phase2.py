@@ -26,15 +26,27 @@ class Selection:
     drivers: tuple[Variable, ...] = ()  # what selection depended on; never screened out
     is_known: bool = False
     notices: tuple[Notice, ...] = ()
+    counted_in: np.ndarray | None = None  # each row's stratum, if its probability is a head count
+
+    def expansion(self, factor: np.ndarray) -> np.ndarray:
+        """One over the probability, or 0 if not invited. A replicate counts the heads again."""
+        probability = self.probability
+        if self.counted_in is not None:
+            heads = np.bincount(self.counted_in, factor).clip(1e-300)
+            probability = (np.bincount(self.counted_in, factor * self.eligible) / heads)[
+                self.counted_in
+            ]
+        asked = self.eligible & (factor > 0)
+        return np.divide(1, probability, out=np.zeros(len(factor)), where=asked)
 
 
 def phase2_selection(
-    rows: int,
+    subpopulation: np.ndarray,
     invited: np.ndarray | None,
     probability: Variable | None,
     strata: Sequence[Variable],
 ) -> Selection:
-    notices = []
+    rows, notices = len(subpopulation), []
     if invited is None and probability is not None and probability.missing.any():
         invited = ~probability.missing
         notices.append(
@@ -53,13 +65,17 @@ def phase2_selection(
         return _unknown_selection(rows, probability, strata)
 
     cell, names = cross(strata) if strata else (np.zeros(rows, np.int64), [()])
+    # If invitations were limited to the subpopulation, the rest are no part of any head count.
+    frame = subpopulation | invited[~subpopulation].any()
+    within = np.where(frame, cell, len(names))
     if probability is None:
-        chance = (np.bincount(cell, invited) / np.bincount(cell))[cell]
+        chance = (np.bincount(within, invited) / np.bincount(within).clip(1))[within]
     else:
         chance = _fill_within_cells(probability.values, cell, len(names))
-    if (chance == 0).any():
-        notices.append(_never_invited(chance == 0, probability, strata, cell, names))
-    return Selection(invited, chance, tuple(strata), True, tuple(notices))
+    if (excluded := (chance == 0) & subpopulation).any():
+        notices.append(_never_invited(excluded, probability, strata, cell, names))
+    heads = None if probability else within
+    return Selection(invited, chance, tuple(strata), True, tuple(notices), heads)
 
 
 def _unknown_selection(

@@ -1,7 +1,8 @@
 """A column as the estimators see it."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ class Variable:
     name: str
     values: np.ndarray  # float64; NaN is missing
     levels: tuple[str, ...] | None = None
+    ordered: bool = False  # the levels' order means something
 
     @property
     def missing(self) -> np.ndarray:
@@ -35,15 +37,28 @@ class Variable:
         return codes, (*levels, MISSING_LEVEL) if variable.missing.any() else levels
 
 
-def categorical(name: str, column: pd.Series) -> Variable:
-    """Levels are sorted, so that nothing depends on the order of the rows."""
+def categorical(
+    name: str, column: pd.Series, labels: Mapping[float | str, str] | None = None
+) -> Variable:
+    """Levels are sorted, so that nothing depends on the order of the rows. Labelled text keeps
+    the order of its labels."""
+    labels = labels or {}
     codes, found = pd.factorize(column, sort=True)
-    if column.dtype.kind == "f":
-        levels = [number_text(value) for value in found]
-    else:
-        order = sorted(range(len(found)), key=lambda k: _natural_order(found[k]))
-        levels = [found[k] for k in order]
+    values = list(found)
+    if column.dtype.kind != "f":
+        rank = {value: k for k, value in enumerate(labels)}
+        order = sorted(
+            range(len(values)),
+            key=lambda k: (rank.get(values[k], len(rank)), _natural_order(values[k])),
+        )
+        values = [values[k] for k in order]
         codes = np.append(np.argsort(order), -1)[codes]
+    plain = [value if isinstance(value, str) else number_text(value) for value in values]
+    named = [labels.get(value, text) for value, text in zip(values, plain, strict=True)]
+    uses = Counter(named)
+    levels = (
+        it if uses[it] == 1 else f"{it} ({code})" for it, code in zip(named, plain, strict=True)
+    )
     return Variable(name, np.where(codes < 0, np.nan, codes), tuple(levels))
 
 

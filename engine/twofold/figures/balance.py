@@ -49,7 +49,7 @@ def covariate_plot(
 ) -> go.Figure:
     discrete, title = is_discrete(covariate), study.label(covariate.name)
     values, levels = covariate.groups() if discrete else (covariate.values, ())
-    samples = [Sample("Phase I", _PHASE1_COLOUR, values, study.design.weight)]
+    samples = [Sample("Phase I", _PHASE1_COLOUR, values, study.reference_weight)]
     for key, weight in weightings.items():
         colour = _BEFORE_COLOUR if key == BEFORE else ESTIMATORS[key].colour
         name = "before adjusting" if key == BEFORE else weighting_name(key)

@@ -48,7 +48,7 @@ def compare_numbers(samples: Sequence[Sample], title: str) -> go.Figure:
 def compare_levels(samples: Sequence[Sample], levels: Sequence[str], title: str) -> go.Figure:
     """Bars side by side. Beyond the first sample's commonest levels, the rest share one bar."""
     mass = np.array([np.bincount(it.values.astype(int), it.weight, len(levels)) for it in samples])
-    shares = 100 * mass / mass.sum(axis=1, keepdims=True)
+    shares = 100 * mass / mass.sum(axis=1, keepdims=True).clip(1e-300)
     shown = np.sort(np.argsort(-shares[0], kind="stable")[:_MOST_LEVELS])
     names, shares = [levels[k] for k in shown], shares[:, shown]
     if len(shown) < len(levels):

@@ -5,8 +5,8 @@ import plotly.graph_objects as go
 from twofold.analysis.estimators import ESTIMATORS
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import Estimate, Results
-from twofold.analysis.summaries import estimates_for
-from twofold.analysis.wording import amount, capitalised, display_scale, group_name, quantity
+from twofold.analysis.summaries import View, estimates_by_estimator
+from twofold.analysis.wording import amount, capitalised, display_scale, levels_name, quantity, unit
 from twofold.figures.theme import NEUTRAL, SYMBOLS, error_bars, rows_figure, text
 
 
@@ -15,24 +15,22 @@ def marker_of(estimator: str, size: int) -> dict[str, object]:
     return {"color": ESTIMATORS[estimator].colour, "symbol": symbol, "size": size}
 
 
-def forest_plot(results: Results, outcome: Outcome, columns: tuple[str, ...] = ()) -> go.Figure:
+def forest_plot(results: Results, outcome: Outcome, view: View) -> go.Figure:
     """A row for each estimator or, in a breakdown, for each group."""
-    study, scale = results.study, display_scale(outcome)
-    names, estimates = list(results.fits_of(outcome.name)), estimates_for(results, outcome, columns)
+    study, scale = results.study, display_scale(outcome, view.estimand)
+    found, grouped = estimates_by_estimator(results, outcome, view), bool(view.columns)
     confidence = f"{study.analysis.analysis.confidence * 100:g}%"
-    title = f"{capitalised(quantity(study, outcome))}, with {confidence} interval"
-    if columns:
-        labels = [" × ".join(each.domain.values()) for each in estimates[:: len(names)]]
-        figure = rows_figure(labels, 18 + 12 * len(names), title)
-        for boundary in range(1, len(labels), 2):
-            figure.layout.shapes += (_band(boundary),)
+    title = f"{capitalised(quantity(study, outcome, view.estimand))}, with {confidence} interval"
+    if grouped:
+        labels = [levels_name(each) for each in next(iter(found.values()))]
+        figure = rows_figure(labels, 18 + 12 * len(found), title)
+        figure.update_layout(shapes=[_band(row) for row in range(1, len(labels), 2)])
     else:
-        figure = rows_figure([ESTIMATORS[name].label for name in names], 40, title)
-        figure.update_yaxes(ticktext=[ESTIMATORS[name].label for name in names])
+        labels = [ESTIMATORS[name].label for name in found]
+        figure = rows_figure(labels, 40, title).update_yaxes(ticktext=labels)
 
-    for position, name in enumerate(names):
-        own = estimates[position :: len(names)]
-        offset = 0.8 * ((position + 0.5) / len(names) - 0.5) if columns else position
+    for position, (name, own) in enumerate(found.items()):
+        offset = 0.8 * ((position + 0.5) / len(found) - 0.5) if grouped else position
         centre = [each.estimate * scale for each in own]
         lower, upper = [each.lower * scale for each in own], [each.upper * scale for each in own]
         figure.add_scatter(
@@ -40,15 +38,16 @@ def forest_plot(results: Results, outcome: Outcome, columns: tuple[str, ...] = (
             y=[row + offset for row in range(len(own))],
             error_x=error_bars(centre, lower, upper),
             mode="markers",
-            marker=marker_of(name, 9 if columns else 12),
+            marker=marker_of(name, 9 if grouped else 12),
             name=ESTIMATORS[name].abbreviation,
-            hovertext=[_hover(results, outcome, each) for each in own],
+            hovertext=[_hover(outcome, each) for each in own],
             hoverinfo="text",
         )
-    figure.update_layout(showlegend=bool(columns))
-    figure.update_xaxes(ticksuffix="%" * outcome.is_binary)
+    figure.update_layout(showlegend=grouped).update_xaxes(ticksuffix=unit(outcome, view.estimand))
+    if view.estimand == "difference":
+        figure.add_vline(0, line={"color": NEUTRAL, "width": 1})
     truth = study.analysis.truth.get(outcome.name)
-    if truth is not None and not columns:
+    if truth is not None and view == View():
         figure.add_vline(truth * scale, line={"color": NEUTRAL, "dash": "dash", "width": 2})
         label = f"Truth: {amount(truth, outcome)}"
         figure.add_annotation(
@@ -64,9 +63,10 @@ def _band(row: int) -> dict[str, object]:
     }
 
 
-def _hover(results: Results, outcome: Outcome, each: Estimate) -> str:
+def _hover(outcome: Outcome, each: Estimate) -> str:
     centre, lower, upper = (
-        amount(value, outcome, each.se) for value in (each.estimate, each.lower, each.upper)
+        amount(value, outcome, each.se, each.estimand)
+        for value in (each.estimate, each.lower, each.upper)
     )
-    group = text(group_name(results.study, each.domain))
-    return f"{ESTIMATORS[each.estimator].abbreviation}, {group}<br>{centre} ({lower} to {upper})"
+    who = f"{ESTIMATORS[each.estimator].abbreviation}, {text(levels_name(each))}"
+    return f"{who}<br>{centre} ({lower} to {upper})"

@@ -98,7 +98,7 @@ def trace_plot(study: Study, outcome: Outcome, trace: Trace) -> go.Figure:
 def imputation_plot(
     study: Study, outcome: Outcome, imputations: Imputations, colour: str
 ) -> go.Figure:
-    measured, weight, title = outcome.measured, study.design.weight, study.label(outcome.name)
+    measured, weight, title = outcome.measured, study.reference_weight, study.label(outcome.name)
     imputed = imputations.imputed
     samples = [
         Sample("Observed", NEUTRAL, outcome.values[measured], weight[measured]),
@@ -106,5 +106,6 @@ def imputation_plot(
     ]
     if not outcome.is_binary:
         return compare_numbers(samples, title)
-    levels = sorted(outcome.choices, key=lambda choice: choice == outcome.event)
+    other = next((it for it in outcome.choices if it != outcome.event), "Any other")
+    levels = [other, outcome.event or ""]
     return compare_levels(samples, levels, title)

@@ -69,7 +69,7 @@ def _box_text(study: Study, tree: Tree, number: int) -> str:
         last = f"Cell {tree.leaves.index(number) + 1}" + (f"; best {p}" if p else "")
     return (
         f"<b>{wrapped(who, _CHARACTERS, 3)}</b><br>"
-        f"{node.rate:.0%} of {node.size:,} measured<br>{last}"
+        f"{node.rate:.0%} of {node.size:,} responded<br>{last}"
     )
 
 

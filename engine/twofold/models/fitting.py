@@ -71,7 +71,11 @@ def fit_rows(
         x[rows],
         y[rows],
         x,
-        categorical={k for k, predictor in enumerate(predictors) if predictor.levels is not None},
+        categorical={
+            k
+            for k, predictor in enumerate(predictors)
+            if predictor.levels and not predictor.ordered
+        },
         clusters=None if cluster is None else cluster[rows],
         clusters_new=cluster,
         seed=seed,

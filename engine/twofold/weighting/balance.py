@@ -24,7 +24,7 @@ def standardised_differences(
         for term, values in _terms(covariate, phase1_weight):
             centre = _mean(values, phase1_weight)
             sd = np.sqrt(_mean((values - centre) ** 2, phase1_weight))
-            if np.nanmin(values) < np.nanmax(values):
+            if sd > 1e-12 * abs(centre):
                 index.append((covariate.name, term))
                 table.append([(_mean(values, w) - centre) / sd for w in weightings.values()])
     return pd.DataFrame(
@@ -47,8 +47,8 @@ def comparison_table(
             counted = ~np.isnan(values) if is_number else values == 1
             scale = 1 if is_number else 100
             for phase, weight in (("Phase I", phase1_weight), ("Phase II", phase2_weight)):
-                row[f"{phase} n"] = int((counted & (weight > 0)).sum())
-                row[f"{phase} unweighted"] = scale * _mean(values, (weight > 0).astype(float))
+                row[f"{phase} n"] = int((counted & (weight != 0)).sum())
+                row[f"{phase} unweighted"] = scale * _mean(values, (weight != 0).astype(float))
                 row[f"{phase} weighted"] = scale * _mean(values, weight)
             table.append(row)
     return pd.DataFrame(table)

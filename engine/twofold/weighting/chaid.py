@@ -1,4 +1,5 @@
-"""CHAID: response cells by multiway splits, each chosen by a Bonferroni-adjusted χ² test."""
+"""Response cells from a tree: CHAID's multiway splits by χ² tests, or sCHAID's binary splits by
+design-based ones."""
 
 import math
 from collections.abc import Sequence
@@ -7,10 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pydantic import Field
 
+from twofold.design.survey import SurveyDesign
 from twofold.design.variables import Variable
 from twofold.monitor import Monitor
 from twofold.settings import Settings
 from twofold.weighting.merging import Grouping, merge_categories
+from twofold.weighting.rao_scott import NodeDesign, merge_in_two
 from twofold.weighting.tree import Node, Tree
 
 
@@ -20,6 +23,7 @@ class ChaidSettings(Settings):
     min_cell: int = Field(default=50, ge=1)
     min_respondents: int = Field(default=10, ge=1)
     bins: int = Field(default=10, ge=2, le=100)
+    schaid_bonferroni: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +63,9 @@ def grow_tree(
     weight: np.ndarray,
     settings: ChaidSettings,
     monitor: Monitor,
+    design: SurveyDesign | None = None,
 ) -> tuple[Tree, np.ndarray]:
-    """The tree, and each eligible row's leaf. The tests are unweighted, as Kass's are."""
+    """The tree, and each eligible row's leaf. With a `design`, it is sCHAID's."""
     predictors = [_categorise(variable, eligible, settings.bins) for variable in variables]
     nodes: list[Node] = []
     leaf = np.full(len(responded), -1)
@@ -75,15 +80,17 @@ def grow_tree(
             nodes.append(replace(node, stopped_because="Everyone responded"))
         elif depth == settings.max_depth:
             nodes.append(replace(node, stopped_because="At the greatest depth"))
-        elif (best := _best_split(predictors, rows, answers, settings)) is None:
-            nodes.append(replace(node, stopped_because="No split leaves cells large enough"))
-        elif best[1].log_p_value > math.log(settings.alpha):
-            reason = "No split is significant"
-            nodes.append(replace(node, log_p_value=best[1].log_p_value, stopped_because=reason))
+        elif (best := _best_split(predictors, rows, answers, weight, settings, design)) is None:
+            nodes.append(
+                replace(node, stopped_because="No split can be tested with cells large enough")
+            )
         else:
             predictor, grouping = best
-            name = predictor.variable.name
-            nodes.append(replace(node, split_variable=name, log_p_value=grouping.log_p_value))
+            node = replace(node, log_p_value=grouping.log_p_value, statistic=grouping.statistic)
+            if grouping.log_p_value > math.log(settings.alpha):
+                nodes.append(replace(node, stopped_because="No split is significant"))
+                return
+            nodes.append(replace(node, split_variable=predictor.variable.name))
             for group in grouping.groups:
                 members = rows[np.isin(predictor.codes[rows], group)]
                 grow(members, number, predictor.describe(group), depth + 1)
@@ -93,23 +100,27 @@ def grow_tree(
 
 
 def _best_split(
-    predictors: Sequence[_Predictor], rows: np.ndarray, answers: np.ndarray, settings: ChaidSettings
+    predictors: Sequence[_Predictor],
+    rows: np.ndarray,
+    answers: np.ndarray,
+    weight: np.ndarray,
+    settings: ChaidSettings,
+    design: SurveyDesign | None,
 ) -> tuple[_Predictor, Grouping] | None:
-    candidates = []
+    node = None if design is None else NodeDesign(design, rows, weight)
+    limits, candidates = (settings.min_cell, settings.min_respondents), []
     for predictor in predictors:
-        codes = predictor.codes[rows]
-        grouping = merge_categories(
-            np.bincount(codes),
-            np.bincount(codes, answers),
-            ordered=predictor.tops is not None,
-            floating=predictor.missing_code,
-            alpha=settings.alpha,
-            min_cell=settings.min_cell,
-            min_respondents=settings.min_respondents,
-        )
+        codes, floating = predictor.codes[rows], predictor.missing_code
+        ordered = predictor.tops is not None or predictor.variable.ordered
+        if node is None:
+            counts = np.bincount(codes), np.bincount(codes, answers)
+            grouping = merge_categories(*counts, ordered, floating, settings.alpha, *limits)
+        else:
+            adjusted = settings.schaid_bonferroni
+            grouping = merge_in_two(node, codes, answers, ordered, floating, limits, adjusted)
         if grouping is not None:
             candidates.append((predictor, grouping))
-    return min(candidates, key=lambda candidate: candidate[1].log_p_value, default=None)
+    return min(candidates, key=lambda it: (it[1].log_p_value, -it[1].statistic), default=None)
 
 
 def _categorise(variable: Variable, eligible: np.ndarray, bins: int) -> _Predictor:

@@ -12,6 +12,7 @@ from scipy.special import chdtrc, chdtri
 class Grouping:
     groups: list[list[int]]  # of category codes
     log_p_value: float  # Bonferroni-adjusted
+    statistic: float
 
 
 def merge_categories(
@@ -34,9 +35,9 @@ def merge_categories(
     critical = chdtri(1, alpha)
     while len(groups) > 1:
         distance = _pair_statistics(n, r)
-        distance[~_may_merge(groups, ordered, floating)] = np.inf
+        distance[~may_merge(groups, ordered, floating)] = np.inf
         if len(groups) == 2 or distance.min() > critical:
-            small = (n < min_cell) | (r < min_respondents)
+            small = too_small(n, r, min_cell, min_respondents)
             if not small.any():
                 break
             distance[~(small[:, None] | small)] = np.inf
@@ -50,7 +51,12 @@ def merge_categories(
     ways = bonferroni(len(codes), len(groups), ordered, floating in codes.tolist())
     rate = r.sum() / n.sum()
     statistic = ((r - n * rate) ** 2 / n).sum() / (rate * (1 - rate))
-    return Grouping(groups, min(0.0, log_chi_square_tail(statistic, len(n) - 1) + math.log(ways)))
+    log_p = log_chi_square_tail(statistic, len(n) - 1) + math.log(ways)
+    return Grouping(groups, min(0.0, log_p), float(statistic))
+
+
+def too_small(n: np.ndarray, r: np.ndarray, min_cell: int, min_respondents: int) -> np.ndarray:
+    return (n < min_cell) | (r < min_respondents)
 
 
 @cache
@@ -84,7 +90,7 @@ def _pair_statistics(n: np.ndarray, r: np.ndarray) -> np.ndarray:
     return np.divide(gap, spread, out=np.zeros_like(gap), where=spread > 0)
 
 
-def _may_merge(groups: list[list[int]], ordered: bool, floating: int | None) -> np.ndarray:
+def may_merge(groups: list[list[int]], ordered: bool, floating: int | None) -> np.ndarray:
     """Above the diagonal. The floating category is the last, so neighbours stay neighbours."""
     allowed = np.triu(np.ones((len(groups), len(groups)), bool), 1)
     if ordered:

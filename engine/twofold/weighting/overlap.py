@@ -48,12 +48,12 @@ def overlaps(
     related = _related_to_outcome(covariates, y, measured)
     found = []
     for covariate, matters in zip(covariates, related, strict=True):
-        outside = _outside(covariate, measured)
+        outside = _outside(covariate, measured) & (weight > 0)
         found.append(
             Overlap(
                 covariate.name,
                 float(weight[outside].sum() / weight.sum()),
-                _range_text(covariate, np.ones(len(y), bool)),
+                _range_text(covariate, weight > 0),
                 _range_text(covariate, measured),
                 bool(matters),
                 tuple(row_numbers(outside)),
@@ -62,14 +62,16 @@ def overlaps(
     return tuple(sorted(found, key=lambda overlap: -overlap.share_outside))
 
 
-def uneven_invitation(covariates: Sequence[Variable], invited: np.ndarray) -> tuple[Notice, ...]:
+def uneven_invitation(
+    covariates: Sequence[Variable], invited: np.ndarray, among: np.ndarray
+) -> tuple[Notice, ...]:
     """Warn if invitations that are taken for a simple random sample plainly were not one."""
-    everyone, rate = np.ones(len(invited), bool), invited.mean()
-    if rate == 1:
+    invited = invited[among]
+    if invited.all():
         return ()
     uneven = []
     for covariate in covariates:
-        share, terms = _explained(main_effects([covariate], everyone, squares=True)[0], invited)
+        share, terms = _explained(main_effects([covariate], among, squares=True)[0], invited)
         if terms and chdtrc(terms, len(invited) * share) < 0.001 / len(covariates):
             uneven.append(covariate.name)
     if not uneven:
@@ -115,6 +117,8 @@ def _related_to_outcome(
     """
     outcome, n = y[measured] - y[measured].mean(), int(measured.sum())
     related = np.zeros(len(covariates), bool)
+    if not np.ptp(outcome):
+        return related
     for k, covariate in enumerate(covariates):
         share, terms = _explained(main_effects([covariate], measured, squares=True)[0], outcome)
         related[k] = _is_real(share, terms, 1 - share, n - terms - 1)

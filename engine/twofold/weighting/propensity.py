@@ -2,15 +2,17 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from twofold import bart
+from twofold.design.survey import SurveyDesign
 from twofold.design.variables import Variable, row_numbers
 from twofold.models.fitting import predictions_in_batches
 from twofold.monitor import Monitor
 from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.weighting.cells import Cells
 from twofold.weighting.chaid import ChaidSettings, grow_tree
 from twofold.weighting.separation import pure_levels
 from twofold.weighting.terms import main_effects
@@ -28,12 +30,18 @@ class Propensity:
     predictors: tuple[str, ...] = ()
     tree: Tree | None = None
     notices: tuple[Notice, ...] = ()
+    cells: Cells | None = None  # if the chance is a cell's weighted response rate
 
 
 def logistic_propensity(
-    predictors: Sequence[Variable], responded: np.ndarray, eligible: np.ndarray
+    predictors: Sequence[Variable],
+    responded: np.ndarray,
+    eligible: np.ndarray,
+    frequency: np.ndarray | None = None,
 ) -> Propensity:
-    """Unweighted maximum likelihood, on main effects."""
+    """Maximum likelihood on main effects, unweighted but for a replicate's `frequency`."""
+    frequency = np.ones(len(eligible)) if frequency is None else frequency
+    eligible = eligible & (frequency > 0)
     values = np.where(eligible, responded, np.nan)
     # A level in which all or none responded has its maximum at 1 or 0, which no finite slope
     # reaches. Fitting the other rows alone gives that limit exactly.
@@ -44,7 +52,7 @@ def logistic_propensity(
     suspects = [predictor.name for predictor in predictors]
     if rows.any():
         x, owners = main_effects(predictors, rows)
-        values[rows], slopes = _maximise_likelihood(x, responded[rows])
+        values[rows], slopes = _maximise_likelihood(x, responded[rows], frequency[rows])
         runaway = np.unique(owners[np.abs(slopes) > _RUNAWAY_SLOPE])
         suspects = [predictors[k].name for k in runaway]
     certain = (rows if rows.any() else eligible) & (np.abs(values - responded) < _CERTAIN)
@@ -61,18 +69,31 @@ def logistic_propensity(
     return Propensity(values, _names(predictors), notices=notices)
 
 
+def cell_propensity(cells: Cells, responded: np.ndarray, weight: np.ndarray) -> Propensity:
+    """The weighted response rate of each row's cell, so that every cell keeps its total."""
+    return Propensity(np.where(weight > 0, cells.rates(weight, responded), np.nan), cells=cells)
+
+
+def class_propensity(
+    logistic: Propensity, classes: int, responded: np.ndarray, weight: np.ndarray
+) -> Propensity:
+    classed = cell_propensity(Cells.quantiles(logistic.values, classes), responded, weight)
+    return replace(classed, predictors=logistic.predictors, notices=logistic.notices)
+
+
 def chaid_propensity(
     predictors: Sequence[Variable],
     responded: np.ndarray,
-    eligible: np.ndarray,
     weight: np.ndarray,
     settings: ChaidSettings,
+    design: SurveyDesign | None,
     monitor: Monitor,
 ) -> Propensity:
-    """The weighted response rate of each row's cell, so that every cell keeps its total."""
-    tree, leaf = grow_tree(predictors, responded, eligible, weight, settings, monitor)
-    rates = np.array([node.weighted_rate for node in tree.nodes])
-    return Propensity(np.where(eligible, rates[leaf], np.nan), _names(predictors), tree)
+    tree, leaf = grow_tree(predictors, responded, weight > 0, weight, settings, monitor, design)
+    names = tuple(f"cell {k + 1}" for k in range(len(tree.leaves)))
+    cells = Cells(np.searchsorted(tree.leaves, leaf), names, "the tree")
+    found = cell_propensity(cells, responded, weight)
+    return replace(found, predictors=_names(predictors), tree=tree)
 
 
 def bart_propensity(
@@ -89,7 +110,9 @@ def _names(predictors: Sequence[Variable]) -> tuple[str, ...]:
     return tuple(predictor.name for predictor in predictors)
 
 
-def _maximise_likelihood(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _maximise_likelihood(
+    x: np.ndarray, y: np.ndarray, frequency: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Fitted probabilities and slopes. Collinear terms share their slope."""
     from statsmodels.genmod.families import Binomial  # slow to import
     from statsmodels.genmod.generalized_linear_model import GLM
@@ -97,6 +120,7 @@ def _maximise_likelihood(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.n
     with warnings.catch_warnings():
         # The caller diagnoses separation, and can name the columns.
         warnings.simplefilter("ignore")
-        model = GLM(y.astype(float), np.column_stack([np.ones(len(y)), x]), family=Binomial())
+        terms = np.column_stack([np.ones(len(y)), x])
+        model = GLM(y.astype(float), terms, family=Binomial(), var_weights=frequency)
         fitted = model.fit(tol=1e-10, maxiter=50)
         return fitted.fittedvalues, fitted.params[1:]

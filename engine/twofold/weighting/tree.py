@@ -16,6 +16,7 @@ class Node:
     split_variable: str | None = None
     # Of the split; for a leaf, of the best split that was refused, if there was one to test.
     log_p_value: float | None = None
+    statistic: float | None = None  # of the split: χ², or Rao and Scott's F
     stopped_because: str = ""
 
     @property

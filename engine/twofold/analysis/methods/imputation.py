@@ -1,83 +1,157 @@
 """Multiple imputation of the Phase II outcome with BART or rBART."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
+from twofold import bart
 from twofold.analysis.checks import require_known_in_phase1
-from twofold.analysis.estimating import Target, pooled_estimates
+from twofold.analysis.estimating import Target, imputed_estimates
 from twofold.analysis.methods import response
+from twofold.analysis.methods.covariates import CovariateSet, covariate_sets
+from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import EstimatorResult
 from twofold.analysis.steps import Step
 from twofold.analysis.study import LOG_ADJUSTMENT, Study
 from twofold.design.variables import Variable
-from twofold.imputation.imputing import Imputations, impute
+from twofold.imputation.imputing import (
+    Imputations,
+    category_of,
+    impute,
+    impute_categories,
+    join_sets,
+)
 from twofold.imputation.rubin import DegreesOfFreedom
 from twofold.models.fitting import backend_notices, fit_rows, seed_for
 from twofold.models.importance import Importance, importances
 from twofold.monitor import Monitor
-from twofold.notices import InputError, Notice
+from twofold.notices import InputError, Notice, quoted
+from twofold.weighting.pipeline import Pipeline
 from twofold.weighting.propensity import Propensity
 
 
 def plan_imputation(study: Study, target: Target, *, intercepts: bool) -> Step[EstimatorResult]:
-    outcome, settings, weight = target.outcome, study.analysis.imputation, study.design.weight
+    outcome, settings = target.outcome, study.analysis.imputation
     _require_enough_draws(study)
-    require_known_in_phase1(study.grouping, "breakdown", outcome, study.selection)
-    name = "rBART" if intercepts else "BART"
-    known = response.bart_predictors(
-        study, (*study.covariates_of(outcome), *study.grouping), intercepts
-    )
-    model = response.trees(study, outcome, intercepts=intercepts)
-    adjusts = settings.use_adjustment
-    probability, notices = _selection_probability(study)
-    predictors = Step(
-        f"{name} outcome model",
-        0.1,
-        _with_adjustment,
-        known=known,
-        propensity=model.propensity if adjusts else None,
-        probability=probability if adjusts else None,
-    )
-    purpose = f"{name} outcome {outcome.name}"
-    fit = Step(
-        f"{name} model of {study.label(outcome.name)}",
-        8,
-        fit_rows,
-        predictors=predictors,
-        y=outcome.values,
-        rows=outcome.measured,
-        cluster=study.design.cluster if intercepts else None,
-        settings=study.analysis.bart,
-        seed=seed_for(study.analysis.seed, purpose),
-    )
-    drawing = {
-        "fit": fit,
-        "weight": weight,
-        "seed": seed_for(study.analysis.seed, f"use {purpose}"),
-    }
+    require_known_in_phase1(study.grouping, "breakdown", outcome, study)
+    pipeline, sets = study.phase1_pipeline(outcome), covariate_sets(study, outcome)
+    models = [_OutcomeModel(study, outcome, given, intercepts) for given in sets]
+    first, adjusts = models[0], settings.use_adjustment
+    backend = study.analysis.bart.backend
     return Step(
         "Pooling",
         0.5,
         _result,
-        checks=model.checks,
-        imputations=Step(
-            "Imputing", 1, impute, y=outcome.values, count=settings.imputations, **drawing
-        ),
-        outcome_importance=Step(
-            "What drives the outcome", 2, importances, predictors=predictors, **drawing
-        ),
-        response_importance=model.importance if adjusts else (),
-        notices=notices if adjusts else (),
+        checks=first.response.checks,
+        each_set=tuple(model.imputations() for model in models),
+        completed=tuple(given.variables for given in sets) if len(sets) > 1 else (),
+        incomplete=tuple(it.name for it in study.covariates_of(outcome) if it.missing.any()),
+        outcome_importance=first.importance(),
+        response_importance=first.response.importance if adjusts else (),
+        notices=_selection_probability(study)[1] if adjusts else (),
         sampler_notices=Step(
-            "Pooling",
-            0.1,
-            backend_notices,
-            fit=fit,
-            y=outcome.values,
-            backend=study.analysis.bart.backend,
+            "Pooling", 0.1, backend_notices, fit=first.own_fit, y=outcome.values, backend=backend
         ),
+        model_note=first.note,
         target=target,
+        pipeline=pipeline,
         rule=settings.degrees_of_freedom,
     )
+
+
+class _OutcomeModel:
+    """The steps that impute one outcome, on one set of covariates.
+
+    Several categories are a chain of probit models, the commonest first: each gives the chance of
+    its category among the rows that are in none before it.
+    """
+
+    def __init__(
+        self, study: Study, outcome: Outcome, given: CovariateSet, intercepts: bool
+    ) -> None:
+        self._study, self._outcome, self._intercepts = study, outcome, intercepts
+        self._name, self._tag = "rBART" if intercepts else "BART", given.tag
+        model = partial(response.trees, intercepts=intercepts)
+        self.response = response.plan_response(model, study, outcome, given)
+        adjusts = study.analysis.imputation.use_adjustment
+        self._predictors = Step(
+            "Choosing predictors",
+            0.01,
+            _with_adjustment,
+            known=response.bart_predictors(study, given, study.grouping, intercepts),
+            propensity=self.response.propensity if adjusts else None,
+            probability=_selection_probability(study)[0] if adjusts else None,
+        )
+        self.note, family = "", outcome.family
+        if family is None:
+            self._fits = [self._fit(outcome.column, outcome.values, outcome.measured)]
+            self.own_fit = self._fits[0]
+            return
+        levels, sizes = (
+            family.levels or (),
+            np.bincount(family.values[outcome.measured].astype(int)),
+        )
+        self._order = np.argsort(-sizes, kind="stable").tolist()
+        self._fits = [
+            self._fit(
+                f"{outcome.column} = {levels[level]}",
+                (family.values == level).astype(float),
+                np.isin(family.values, self._order[k:]),
+            )
+            for k, level in enumerate(self._order[:-1])
+        ]
+        link = min(self._order.index(levels.index(outcome.event or "")), len(self._fits) - 1)
+        self.own_fit = self._fits[link]
+        rest = quoted(levels[level] for level in self._order[link:])
+        self.note = f"This model gives the chance of “{levels[self._order[link]]}” among {rest}."
+
+    def imputations(self) -> Step[Imputations]:
+        outcome, count = self._outcome, self._study.analysis.imputation.imputations
+        shared = {"count": count, "weight": self._study.reference_weight, "seed": self._seed("use")}
+        if outcome.family is None:
+            return Step("Imputing", 1, impute, fit=self.own_fit, y=outcome.values, **shared)
+        every = Step(
+            "Imputing",
+            1,
+            impute_categories,
+            fits=tuple(self._fits),
+            order=self._order,
+            codes=outcome.family.values,
+            **shared,
+        )
+        level = (outcome.family.levels or ()).index(outcome.event or "")
+        return Step("Imputing", 0.1, category_of, every=every, level=level)
+
+    def importance(self) -> Step[tuple[Importance, ...]]:
+        return Step(
+            "What drives the outcome",
+            2,
+            importances,
+            fit=self.own_fit,
+            predictors=self._predictors,
+            weight=self._study.reference_weight,
+            seed=self._seed("use"),
+        )
+
+    def _fit(self, name: str, y: np.ndarray, rows: np.ndarray) -> Step[bart.Fit]:
+        study = self._study
+        return Step(
+            f"{self._name} model of {study.label(name)}{self._tag}",
+            8,
+            fit_rows,
+            predictors=self._predictors,
+            y=y,
+            rows=rows,
+            cluster=study.design.cluster if self._intercepts else None,
+            settings=study.analysis.bart,
+            seed=seed_for(study.analysis.seed, f"{self._name} outcome {name}{self._tag}"),
+        )
+
+    def _seed(self, purpose: str) -> int:
+        subject = f"{self._name} outcome {self._outcome.column}{self._tag}"
+        return seed_for(self._study.analysis.seed, f"{purpose} {subject}")
 
 
 def _require_enough_draws(study: Study) -> None:
@@ -117,20 +191,29 @@ def _with_adjustment(
 
 def _result(
     checks: tuple[Notice, ...],
-    imputations: Imputations,
+    each_set: Sequence[Imputations],
+    completed: Sequence[Sequence[Variable]],
+    incomplete: tuple[str, ...],
     outcome_importance: tuple[Importance, ...],
     response_importance: tuple[Importance, ...],
     notices: tuple[Notice, ...],
     sampler_notices: tuple[Notice, ...],
+    model_note: str,
     target: Target,
+    pipeline: Pipeline,
     rule: DegreesOfFreedom,
     monitor: Monitor,
 ) -> EstimatorResult:
+    weights, weighting = pipeline.run(None, monitor)
+    filled = tuple(tuple(it for it in each if it.name in incomplete) for each in completed)
+    imputations = replace(join_sets(each_set), covariates=filled, weight=weights.final)
+    notices += pipeline.notices(weights, target.subject) + imputations.trace.notices(target.subject)
     return EstimatorResult(
-        estimates=pooled_estimates(target, imputations, rule, monitor),
-        notices=(*checks, *notices, *sampler_notices, *imputations.trace.notices(target.subject)),
+        statistics=imputed_estimates(target, weighting, imputations, rule, monitor),
+        notices=(*checks, *notices, *sampler_notices),
         imputations=imputations,
         trace=imputations.trace,
         outcome_importance=outcome_importance,
         response_importance=response_importance,
+        model_note=model_note,
     )

@@ -1,111 +1,165 @@
 """The response models, as steps that weighting and imputation share."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from twofold import bart
+from twofold.analysis.methods.covariates import CovariateSet
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.steps import Step
 from twofold.analysis.study import Study
 from twofold.design.variables import Variable
 from twofold.models.fitting import fit_rows, seed_for
 from twofold.models.importance import Importance, importances
-from twofold.notices import Notice
-from twofold.weighting.propensity import (
-    Propensity,
-    bart_propensity,
-    chaid_propensity,
-    logistic_propensity,
-)
+from twofold.notices import InputError, Notice
+from twofold.weighting import propensity
+from twofold.weighting.cells import Cells
+from twofold.weighting.pipeline import Pipeline
+from twofold.weighting.propensity import Propensity
 from twofold.weighting.screening import screen
 from twofold.weighting.separation import check_separation
+
+Predictors = Step[tuple[Variable, ...]]
 
 
 @dataclass(frozen=True)
 class ResponsePlan:
     propensity: Step[Propensity]
     checks: Step[tuple[Notice, ...]] | tuple[Notice, ...] = ()
+    refit_on: Predictors | None = None  # if each replicate fits the logistic model again
     fit: Step[bart.Fit] | None = None
     importance: Step[tuple[Importance, ...]] | tuple[()] = ()
 
 
-def logistic(study: Study, outcome: Outcome) -> ResponsePlan:
-    rows = _rows(study, outcome)
-    predictors = _screened(study, outcome)
-    step = Step("Logistic response model", 1, logistic_propensity, predictors=predictors, **rows)
-    return _unless_everyone_responded(ResponsePlan(step, _checks(study, outcome)), **rows)
+Model = Callable[[Study, Outcome, CovariateSet], ResponsePlan]
 
 
-def chaid(study: Study, outcome: Outcome) -> ResponsePlan:
-    rows, selection = _rows(study, outcome), study.selection
+def plan_response(
+    model: Model, study: Study, outcome: Outcome, given: CovariateSet
+) -> ResponsePlan:
+    if study.responded(outcome)[study.asked(outcome)].all():
+        return ResponsePlan(Step("Response model", 0.1, _full_response, rows=study.rows))
+    plan = model(study, outcome, given)
+    if model is columns:
+        return plan
+    variables = _distinct(study.covariates_of(outcome), study.selection.drivers)
+    checks = Step("Checking", 0.1, check_separation, variables=variables, **_rows(study, outcome))
+    return replace(plan, checks=checks)
+
+
+def logistic(study: Study, outcome: Outcome, given: CovariateSet) -> ResponsePlan:
+    predictors = _main_predictors(study, outcome, given, screened=True)
+    stage, rows = f"Logistic response model{given.tag}", _rows(study, outcome)
+    step = Step(stage, 1, propensity.logistic_propensity, predictors=predictors, **rows)
+    return ResponsePlan(step, refit_on=predictors)
+
+
+def quantiles(study: Study, outcome: Outcome, given: CovariateSet) -> ResponsePlan:
     step = Step(
-        "CHAID response cells",
-        1,
-        chaid_propensity,
-        predictors=_screened(study, outcome),
-        weight=study.design.weight / np.where(selection.eligible, selection.probability, 1),
-        settings=study.analysis.chaid,
-        **rows,
+        "Propensity classes",
+        0.1,
+        propensity.class_propensity,
+        logistic=logistic(study, outcome, given).propensity,
+        classes=study.analysis.cells.classes,
+        **_weighted_rows(study, outcome),
     )
-    return _unless_everyone_responded(ResponsePlan(step, _checks(study, outcome)), **rows)
+    return ResponsePlan(step)
 
 
-def trees(study: Study, outcome: Outcome, *, intercepts: bool) -> ResponsePlan:
+def columns(study: Study, outcome: Outcome, _: CovariateSet) -> ResponsePlan:
+    names, rows = study.analysis.cells.columns, _weighted_rows(study, outcome)
+    if not names:
+        remedy = "Choose them on the Weights screen (cells.columns)."
+        raise InputError("no_cell_columns", "No columns are chosen to form the cells.", remedy)
+    cells = Cells.crossing([study.columns.categories(name) for name in names], study.rows)
+    cells.rates(rows["weight"], rows["responded"])  # names an empty cell before anything runs
+    return ResponsePlan(
+        Step("Response cells", 0.1, propensity.cell_propensity, cells=cells, **rows)
+    )
+
+
+def chaid(study: Study, outcome: Outcome, given: CovariateSet, *, survey: bool) -> ResponsePlan:
+    settings = study.analysis.chaid
+    step = Step(
+        f"{'sCHAID' if survey else 'CHAID'} response cells{given.tag}",
+        1,
+        propensity.chaid_propensity,
+        predictors=_main_predictors(study, outcome, given, screened=not survey),
+        settings=settings if survey else settings.model_copy(update={"schaid_bonferroni": True}),
+        design=study.design if survey else None,
+        **_weighted_rows(study, outcome),
+    )
+    return ResponsePlan(step)
+
+
+def trees(study: Study, outcome: Outcome, given: CovariateSet, *, intercepts: bool) -> ResponsePlan:
     name = "rBART" if intercepts else "BART"
-    predictors = bart_predictors(study, study.covariates_of(outcome), intercepts)
-    seed = seed_for(study.analysis.seed, f"{name} response")
+    predictors = bart_predictors(study, given, (), intercepts)
+    seed = seed_for(study.analysis.seed, f"{name} response{given.tag}")
     fit = Step(
-        f"{name} response model",
+        f"{name} response model{given.tag}",
         10,
         fit_rows,
         predictors=predictors,
-        y=outcome.measured.astype(float),
-        rows=study.selection.eligible,
+        y=study.responded(outcome).astype(float),
+        rows=study.asked(outcome),
         cluster=study.design.cluster if intercepts else None,
         settings=study.analysis.bart,
         seed=seed,
     )
-    shared = {"fit": fit, "predictors": predictors}
-    plan = ResponsePlan(
-        Step(f"{name} propensities", 1, bart_propensity, rows=study.rows, **shared),
-        _checks(study, outcome),
-        fit,
-        Step(
-            "What drives response", 2, importances, weight=study.design.weight, seed=seed, **shared
-        ),
+    shared, weight = {"fit": fit, "predictors": predictors}, study.reference_weight
+    return ResponsePlan(
+        Step(f"{name} propensities", 1, propensity.bart_propensity, rows=study.rows, **shared),
+        fit=fit,
+        importance=Step("What drives response", 2, importances, weight=weight, seed=seed, **shared),
     )
-    return _unless_everyone_responded(plan, **_rows(study, outcome))
 
 
 def bart_predictors(
-    study: Study, covariates: Sequence[Variable], intercepts: bool
-) -> tuple[Variable, ...]:
+    study: Study, given: CovariateSet, others: Sequence[Variable], intercepts: bool
+) -> Predictors:
     """The covariates and the design's variables, once each. Intercepts replace the cluster."""
-    by_name: dict[str, Variable] = {}
-    for variable in (*covariates, *study.selection.drivers):
-        by_name.setdefault(variable.name, variable)
-    for each in (study.strata, study.cluster, study.log_weight):
-        if each is not None and np.ptp(each.values) > 0:
-            by_name[each.name] = each
-    if intercepts and study.cluster is not None:
-        by_name.pop(study.cluster.name, None)
-    return tuple(by_name.values())
+    design = [
+        it for it in (study.strata, study.cluster, study.log_weight) if it and np.ptp(it.values)
+    ]
+    return Step(
+        "Choosing predictors",
+        0.01,
+        _with_design,
+        covariates=given.variables,
+        others=(*others, *study.selection.drivers),
+        design=tuple(design),
+        without=study.cluster.name if intercepts and study.cluster else None,
+    )
+
+
+def _with_design(
+    covariates: Sequence[Variable],
+    others: Sequence[Variable],
+    design: Sequence[Variable],
+    without: str | None,
+) -> tuple[Variable, ...]:
+    by_name = {each.name: each for each in (*_distinct(covariates, others), *design)}
+    return tuple(each for name, each in by_name.items() if name != without)
+
+
+def _distinct(first: Sequence[Variable], second: Sequence[Variable]) -> tuple[Variable, ...]:
+    taken = {variable.name for variable in first}
+    return (*first, *{it.name: it for it in second if it.name not in taken}.values())
 
 
 def _rows(study: Study, outcome: Outcome) -> dict[str, Any]:
-    """Outcomes that were measured on the same rows share their response models."""
-    return {"responded": outcome.measured, "eligible": study.selection.eligible}
+    """Outcomes with the same respondents share their response models."""
+    return {"responded": study.responded(outcome), "eligible": study.asked(outcome)}
 
 
-def _unless_everyone_responded(
-    plan: ResponsePlan, responded: np.ndarray, eligible: np.ndarray
-) -> ResponsePlan:
-    if not responded[eligible].all():
-        return plan
-    return ResponsePlan(Step("Response model", 0.1, _full_response, rows=len(responded)))
+def _weighted_rows(study: Study, outcome: Outcome) -> dict[str, Any]:
+    responded, scope = study.responded(outcome), study.scope(outcome)
+    pipeline = Pipeline(study.design, scope, responded, study.fieldwork, study.selection)
+    return {"responded": responded, "weight": pipeline.incoming()}
 
 
 def _full_response(rows: int) -> Propensity:
@@ -113,24 +167,13 @@ def _full_response(rows: int) -> Propensity:
     return Propensity(np.ones(rows), notices=(Notice("full_response", cause, level="note"),))
 
 
-def _screened(study: Study, outcome: Outcome) -> Step[tuple[Variable, ...]]:
-    drivers = study.selection.drivers
-    taken = {driver.name for driver in drivers}
-    covariates: Any = tuple(each for each in study.covariates_of(outcome) if each.name not in taken)
-    if study.analysis.propensity.screens(len(study.covariates_of(outcome))):
-        seed = seed_for(study.analysis.seed, "screening")
-        rows = _rows(study, outcome)
+def _main_predictors(
+    study: Study, outcome: Outcome, given: CovariateSet, screened: bool
+) -> Predictors:
+    """What selection depended on, and the covariates that pass any screening."""
+    covariates = given.variables
+    if screened and study.analysis.propensity.screens(len(study.covariates_of(outcome))):
+        seed, rows = seed_for(study.analysis.seed, "screening"), _rows(study, outcome)
         covariates = Step("Lasso screening", 3, screen, covariates=covariates, seed=seed, **rows)
-    return Step("Response model", 0.1, _concatenate, first=drivers, second=covariates)
-
-
-def _concatenate(first: Sequence[Variable], second: Sequence[Variable]) -> tuple[Variable, ...]:
-    return (*first, *second)
-
-
-def _checks(study: Study, outcome: Outcome) -> Step[tuple[Notice, ...]]:
-    variables = {
-        each.name: each for each in (*study.covariates_of(outcome), *study.selection.drivers)
-    }
-    rows = _rows(study, outcome)
-    return Step("Checking", 0.1, check_separation, variables=tuple(variables.values()), **rows)
+    drivers = study.selection.drivers
+    return Step("Choosing predictors", 0.01, _distinct, first=drivers, second=covariates)

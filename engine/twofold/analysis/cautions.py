@@ -1,0 +1,171 @@
+"""Warnings about small groups, missing intervals and settings that have no effect."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from twofold.analysis.estimators import ESTIMATORS, Estimator
+from twofold.analysis.outcomes import Outcome
+from twofold.analysis.results import Estimate
+from twofold.analysis.study import Breakdown, Study
+from twofold.design.variables import row_numbers
+from twofold.notices import Notice, listing, naming_rows, quoted
+from twofold.settings import Settings
+from twofold.tables.columns import fold_name
+from twofold.weighting.targets import CROSS
+
+SMALL_GROUP = 10
+
+
+def group_notices(outcome: Outcome, breakdown: Breakdown) -> Iterator[Notice]:
+    """Of groups in which nobody, or hardly anybody, was measured."""
+    measured = _measured_by_group(outcome, breakdown)
+    for code, chosen, how_many, consequence in (
+        (
+            "empty_group",
+            measured == 0,
+            "no",
+            "Weighting gives no estimate there, and imputation rests wholly on its model.",
+        ),
+        (
+            "small_group",
+            (measured > 0) & (measured < SMALL_GROUP),
+            f"fewer than {SMALL_GROUP}",
+            "Standard errors and intervals are unreliable there.",
+        ),
+    ):
+        if chosen.any():
+            rows = row_numbers(chosen[breakdown.group] & (breakdown.group >= 0))
+            levels = quoted(" × ".join(breakdown.levels[k]) for k in np.flatnonzero(chosen))
+            place = (
+                f"{levels} of {quoted(breakdown.columns)}" if breakdown.columns else "the sample"
+            )
+            yield Notice(
+                code,
+                f"“{outcome.column}” has {how_many} Phase II rows in {place} "
+                f"({naming_rows(rows)}). "
+                f"{consequence}",
+                "Merge small groups, or do not report them.",
+                column=next(iter(breakdown.columns), outcome.column),
+                rows=tuple(rows),
+            )
+
+
+def interval_notices(estimates: tuple[Estimate, ...]) -> Iterator[Notice]:
+    lacking = dict.fromkeys(
+        f"{each.outcome}, {' × '.join(each.domain.values()) or 'overall'}"
+        for each in estimates
+        if math.isnan(each.lower) and not math.isnan(each.estimate)
+    )
+    if lacking:
+        yield Notice(
+            "no_interval",
+            f"Some estimates have no interval, because no stratum holds two clusters with members "
+            f"of the group, or a replicate leaves it empty: {quoted(lacking)}.",
+            "Merge such groups, or merge strata.",
+        )
+
+
+def _measured_by_group(outcome: Outcome, breakdown: Breakdown) -> np.ndarray:
+    return np.bincount(
+        breakdown.group[outcome.measured & (breakdown.group >= 0)], minlength=len(breakdown.levels)
+    )
+
+
+def unused_settings(study: Study, estimators: Sequence[Estimator]) -> Iterator[Notice]:
+    analysis, chosen = study.analysis, study.analysis.analysis
+    calibration, replicates, phase2 = analysis.calibration, analysis.replicates, analysis.phase2
+    adjusting = any(estimator.adjusts for estimator in estimators)
+    partial = not all(map(study.is_complete, study.outcomes))
+    source = calibration.source if calibration.method else None
+    unpiped = [each.abbreviation for each in estimators if not each.calibrates]
+    percent = source in ("file", "typed")
+    for applies, cause in (
+        (
+            _set(analysis.dispositions) and not analysis.dispositions.column,
+            "The disposition codes have no column",
+        ),
+        (
+            _set(calibration) and source is None,
+            "Calibration is set up, but has no method and is off",
+        ),
+        (
+            source and calibration.margins and source != "typed",
+            "The typed margins are not the chosen targets",
+        ),
+        (
+            analysis.data.population and source != "file",
+            "The population file is not the chosen source of targets",
+        ),
+        (
+            source and not percent and _set(calibration, "unit", "population_size"),
+            "Phase I targets have no unit or population size",
+        ),
+        (
+            source and calibration.method != "bounded" and _set(calibration, "bounds"),
+            "Only bounded calibration has bounds",
+        ),
+        (
+            _set(replicates) and replicates.method is None,
+            "Replicates are set up, but have no method and are off",
+        ),
+        (
+            replicates.method and _set(replicates, "rho") and replicates.method != "fay",
+            "Only Fay's method has a rho",
+        ),
+        (
+            replicates.method
+            and _set(replicates, "count")
+            and (replicates.columns or replicates.method not in ("dagjk", "bootstrap")),
+            "The number of replicates follows from the design or the file",
+        ),
+        (
+            analysis.cells.columns and "wt-cells" not in chosen.estimators,
+            "The cell columns serve WT-Cells, which is not chosen",
+        ),
+        (chosen.differences and not chosen.by, "Differences need a breakdown"),
+        (
+            partial and not adjusting and (phase2.selected or phase2.probability or phase2.strata),
+            "No chosen estimator uses the settings on how Phase II was selected",
+        ),
+        (
+            partial and phase2.weight and "weighted" not in chosen.estimators,
+            f"Only “{ESTIMATORS['weighted'].name}” (weighted) uses the ready-made weight, and it "
+            "is not chosen",
+        ),
+    ):
+        if applies:
+            yield Notice("unused_setting", f"A setting has no effect. {cause}.")
+    used = {fold_name(it) for it in (*map(CROSS.join, calibration.crossings), *calibration.totals)}
+    if spare := [name for name in study.margins or () if fold_name(name) not in used]:
+        cause = f"There are targets for {quoted(spare)}, which the calibration does not use."
+        yield Notice("unused_setting", cause, "Add them to its columns, if it should.")
+    if partial and phase2.weight and adjusting:
+        cause = (
+            "The estimators that adjust for Phase II do not use the ready-made weight "
+            f"“{phase2.weight}”."
+        )
+        yield Notice("ready_weight_unused", cause, column=phase2.weight, level="note")
+    if unpiped and (source or analysis.trimming.is_on):
+        cause = f"Calibration and trimming do not apply to {listing(unpiped)}."
+        yield Notice("not_calibrated", cause, level="note")
+    if partial and not study.covariates and any(each.uses_covariates for each in estimators):
+        yield Notice(
+            "no_covariates",
+            "There are no covariates, so the estimators can adjust for the design alone.",
+            "Choose Phase I columns that are related to the outcome or to taking part.",
+        )
+    if chosen.totals:
+        cause = "An estimator whose weights do not stand for the whole population gives no total."
+        if not (analysis.design.weight or analysis.design.fpc or percent):
+            cause += " With no Phase I weight, the totals are those of the Phase I sample."
+        yield Notice("about_totals", cause, level="note")
+
+
+def _set(settings: Settings, *names: str) -> bool:
+    """Whether any of the named settings, or else any at all, differs from its default."""
+    usual = type(settings)()
+    return any(
+        getattr(settings, it) != getattr(usual, it) for it in names or type(usual).model_fields
+    )

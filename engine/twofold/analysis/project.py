@@ -1,0 +1,90 @@
+"""A project: files, an analysis, and whatever has been computed from them."""
+
+from collections.abc import Callable, Hashable
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from twofold.analysis.building import build_study
+from twofold.analysis.description import Analysis
+from twofold.analysis.files import join_tables
+from twofold.analysis.planning import Plan
+from twofold.analysis.results import Results
+from twofold.analysis.steps import Store
+from twofold.analysis.study import Study
+from twofold.notices import InputError, quoted
+from twofold.preparing.applying import prepare
+from twofold.preparing.columns import PreparedTable
+from twofold.tables.reading import read_table
+from twofold.tables.table import Table
+
+Value = TypeVar("Value")
+
+
+class Project:
+    """`analysis` is the one source of truth; tables, study and results are derived from it.
+
+    The methods that derive them raise `InputError`, and leave every choice as it was.
+    """
+
+    def __init__(self) -> None:
+        self.analysis = Analysis()
+        self.files: dict[str, bytes | Path] = {}
+        self.attachments: dict[str, bytes] = {}  # the planning screens' work
+        self.store = Store()
+        self._derived: dict[Hashable, tuple[Any, Any]] = {}
+
+    @classmethod
+    def in_folder(cls, analysis: Analysis, folder: Path) -> Self:
+        if strays := [name for name in analysis.reading if name not in analysis.data.all_files]:
+            cause = f"There are reading options for {quoted(strays)}, which [data] does not name."
+            raise InputError("bad_setting", cause, "Spell the file's name as it is under [data].")
+        project = cls()
+        project.analysis = analysis
+        project.files = {name: folder / name for name in analysis.data.all_files}
+        return project
+
+    def table(self, name: str) -> Table:
+        source, options = self.files[name], self.analysis.reading.get(name)
+        inputs = (source, options)
+        return self.remember(("table", name), inputs, lambda: read_table(source, name, options))
+
+    def joined(self) -> Table:
+        data = self.analysis.data
+        tables = {name: self.table(name) for name in data.files}
+        inputs = (data.phase1, data.phase2, data.id, tables)
+        return self.remember("joined", inputs, lambda: join_tables(self.analysis, tables))
+
+    def prepared(self) -> PreparedTable:
+        inputs = (self.joined(), self.analysis.prepare)
+        return self.remember("prepared", inputs, lambda: prepare(*inputs))
+
+    def study(self) -> Study:
+        name = self.analysis.data.population
+        inputs = (self.analysis, self.prepared(), self.table(name) if name else None)
+        return self.remember("study", inputs, lambda: build_study(*inputs))
+
+    def plan(self) -> Plan:
+        study = self.study()
+        return self.remember("plan", study, lambda: Plan(study))
+
+    def results(self) -> Results:
+        plan = self.plan()
+        return self.remember(
+            "results", (plan, self.store.version), lambda: plan.results(self.store)
+        )
+
+    def remember(self, name: Hashable, inputs: Any, compute: Callable[[], Value]) -> Value:
+        """`compute()`, which is called again only once `inputs` have changed."""
+        known = self._derived.get(name)
+        if known is None or known[0] != inputs:
+            try:
+                known = self._derived[name] = (inputs, compute())
+            except InputError as error:
+                known = self._derived[name] = (inputs, error)
+        if isinstance(known[1], InputError):
+            raise known[1].with_traceback(None)
+        return known[1]
+
+    def forget_file(self, name: str) -> None:
+        self.files.pop(name, None)
+        self._derived.pop(("table", name), None)

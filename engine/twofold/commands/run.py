@@ -1,0 +1,58 @@
+"""`twofold run`: the numbers of an analysis file or a saved project."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from twofold.commands.console import BAD_INPUT, progress_on_stderr, tell
+
+if TYPE_CHECKING:
+    from twofold.analysis.results import Results
+
+HELP = "run an analysis file or a saved project"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="the analysis file (TOML), or a .twofold project")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="also write the report, tables, weights and project"
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    from twofold.analysis.running import complete, project_of
+    from twofold.saving.archive import SUFFIX, project_bytes
+    from twofold.saving.writing import prepare_folder, write_atomically
+
+    project = project_of(options.file)
+    if options.out is not None:
+        prepare_folder(options.out)
+    results = complete(project, progress_on_stderr())
+    for notice in (*results.warnings, *results.errors):
+        tell(notice)
+    if options.out is not None:
+        from twofold.report.writing import result_files
+
+        for name, content in result_files(results):
+            write_atomically(options.out / name, content)
+        write_atomically(options.out / f"project{SUFFIX}", project_bytes(project))
+    print(json.dumps(results.to_dict(), allow_nan=False) if options.json else _as_text(results))
+    return BAD_INPUT if results.errors else 0
+
+
+def _as_text(results: "Results") -> str:
+    if not results.estimates:
+        return "No estimates."
+    frame = results.to_frame()
+    names = ["outcome", "category", "estimator", "estimand", "domain", "versus"]
+    shown = [name for name in names if frame[name].notna().any()]
+    if not results.totals and not results.differences:
+        shown.remove("estimand")
+    table = frame[[*shown, "estimate", "se", "lower", "upper", "df", "n"]].fillna(
+        dict.fromkeys(shown, "")
+    )
+    return table.to_string(
+        index=False, na_rep="-", float_format="{:.6g}".format, formatters={"df": "{:.1f}".format}
+    )

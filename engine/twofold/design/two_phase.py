@@ -1,0 +1,61 @@
+"""The classical variance of both phases (Särndal, Swensson and Wretman 1992, chapter 9)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from twofold.design.linearisation import Domains
+from twofold.design.survey import CENSUS, SurveyDesign
+
+
+class TwoPhaseVariance:
+    """Phase II is a simple random sample in each `stratum` or, without one, a Poisson sample.
+
+    Phase I's variance is a quadratic form Q in the scores. Estimated from Phase II, each product
+    of two scores is scaled by pᵢpⱼ / pᵢⱼ: that is p for a row with itself, 1 + c within a stratum
+    of m measured rows, where c = (1 − p) / (m − 1), and 1 otherwise.
+
+    A Phase I with no strata, clusters or correction is taken as independent draws, with no factor
+    n / (n − 1), as in R's `twophase`.
+    """
+
+    def __init__(
+        self,
+        design: SurveyDesign,
+        measured: np.ndarray,
+        chance: np.ndarray,
+        stratum: np.ndarray | None,
+    ) -> None:
+        lonely = (design.clusters_per_stratum == 1) & (design.sampling_fraction < CENSUS)
+        self._inflation = 1.0
+        if design.lonely_psu == "average":
+            self._inflation = len(lonely) / max(1, (~lonely).sum())
+            design = replace(design, lonely_psu="remove")
+        counts = ~lonely | (design.lonely_psu == "adjust")
+        self._diagonal = ((1 - design.sampling_fraction) * counts)[design.stratum]
+        self._unmeasured = np.where(measured, 1 - chance, 0)
+        self._independent = (
+            len(lonely) == 1
+            and len(design.cluster_stratum) == len(chance)
+            and not design.sampling_fraction.any()
+        )
+        self._everyone = Domains.everyone(design)
+        self._strata, self._pair_term, self.df = None, np.zeros(len(chance)), measured.sum() - 1
+        if stratum is not None:
+            self._stratum = stratum
+            self._strata = Domains(design, np.where(measured, stratum, -1), stratum.max() + 1)
+            self._pair_term = self._unmeasured / (self._strata.sizes[stratum] - 1).clip(1)
+            self.df = measured.sum() - np.count_nonzero(self._strata.sizes)
+
+    def of(self, score: np.ndarray, residual: np.ndarray) -> float:
+        """Phase II's part comes from `residual`, which is the score unless calibrated."""
+        own_terms = self._unmeasured + self._pair_term
+        phase1 = self._everyone.variances(score)[0][0] - (self._diagonal * own_terms) @ score**2
+        if self._strata is not None:
+            phase1 += np.nansum(self._strata.variances(score * np.sqrt(self._pair_term))[0])
+            means = self._strata.total(residual) / self._strata.sizes.clip(1)
+            residual = residual - means[self._stratum]
+        if self._independent:
+            phase1 = (1 - self._unmeasured) @ score**2 - score.sum() ** 2 / len(score)
+        # An unbiased estimate of a variance can fall below zero.
+        return float(max(phase1, 0) * self._inflation + own_terms @ residual**2)

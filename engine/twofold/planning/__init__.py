@@ -1,0 +1,1 @@
+"""Planning a study: whom to measure in Phase II, and how to split a questionnaire."""

@@ -1,0 +1,1 @@
+"""Preparing a table's columns: missing codes, types, bins and other recodes."""

@@ -1,0 +1,132 @@
+"""The methods paragraph, written from the settings that gave the results."""
+
+import platform
+from collections.abc import Iterator
+from importlib.metadata import version
+
+import twofold
+from twofold.analysis.estimators import ESTIMATORS
+from twofold.analysis.findings import design_finding
+from twofold.analysis.results import Results
+from twofold.analysis.study import Study
+from twofold.design import replicates
+from twofold.notices import listing, quoted
+from twofold.weighting import calibration
+from twofold.weighting.dispositions import STATUSES
+from twofold.weighting.targets import CROSS
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "statsmodels", "scikit-learn")
+_SOURCES = {"phase1": "Phase I", "file": "the population file", "typed": "typed population margins"}
+
+
+def methods_paragraph(results: Results) -> str:
+    study = results.study
+    used = [ESTIMATORS[name] for name in dict.fromkeys(name for _, name in results.fits)]
+    estimators = [f"{each.label} {each.method(study)}." for each in used]
+    if study.outcomes and all(map(study.is_complete, study.outcomes)):
+        estimators = ["No outcome needed a nonresponse adjustment or imputation."]
+    sentences = (*_data(study), *estimators, *_adjustments(study), *_variance(study))
+    return " ".join([*sentences, f"The seed was {study.analysis.seed}."])
+
+
+def versions(study: Study) -> dict[str, str]:
+    extra = ("pymc", "pymc-bart") if study.analysis.bart.backend == "pymc-bart" else ()
+    libraries = {name: version(name) for name in (*_LIBRARIES, *extra)}
+    return {"Twofold": twofold.__version__, "Python": platform.python_version(), **libraries}
+
+
+def _all(names: tuple[str, ...]) -> str:
+    return ", ".join(f"“{name}”" for name in names)
+
+
+def _data(study: Study) -> Iterator[str]:
+    analysis = study.analysis
+    design, phase2 = analysis.design, analysis.phase2
+    yield f"The data are from {listing(analysis.data.files)}."
+    if analysis.prepare:
+        yield (
+            f"They were prepared as follows. {'. '.join(it.in_words() for it in analysis.prepare)}."
+        )
+    yield design_finding(study)
+    roles = {
+        "the weight": design.weight,
+        "the strata": design.strata,
+        "the clusters": design.cluster,
+        "the finite population correction": design.fpc,
+        "the invitation to Phase II": phase2.selected,
+        "its probability": phase2.probability,
+        "the Phase II strata": CROSS.join(phase2.strata),
+    }
+    if given := [f"{role} in “{name}”" for role, name in roles.items() if name]:
+        yield f"The design has {', '.join(given)}."
+    if (study.design.clusters_per_stratum == 1).any():
+        yield f"Strata with one cluster follow the rule “{design.lonely_psu}”."
+    if analysis.subpopulation:
+        where = " and ".join(each.in_words() for each in analysis.subpopulation)
+        yield f"Estimates are for the domain in which {where}."
+    if analysis.analysis.covariates:
+        yield f"The covariates are {_all(analysis.analysis.covariates)}."
+    if any(each.missing.any() for each in study.covariates):
+        chained = analysis.imputation
+        if chained.covariates == "chained":
+            yield (
+                f"Their missing values were imputed {chained.covariate_sets} times by chained "
+                f"equations with predictive mean matching ({chained.covariate_iterations} "
+                "iterations). Models were fitted to each completed set, and pooled by Rubin's "
+                "rules."
+            )
+        else:
+            yield "Their missing values form a category or branch of their own."
+
+
+def _adjustments(study: Study) -> Iterator[str]:
+    analysis = study.analysis
+    codes, chosen, trimming = analysis.dispositions, analysis.calibration, analysis.trimming
+    if codes.column:
+        meanings = [f"{it} {_all(getattr(codes, it))}" for it in STATUSES if getattr(codes, it)]
+        within = f" within {quoted(codes.cells)}" if codes.cells else ""
+        yield (
+            f"Dispositions are in “{codes.column}” ({'; '.join(meanings)}). Cases of known "
+            f"eligibility take over the weight of the unknown{within}."
+        )
+    exempt = [
+        ESTIMATORS[it].abbreviation
+        for it in analysis.analysis.estimators
+        if not ESTIMATORS[it].calibrates
+    ]
+    but = f", except for {listing(exempt)}" if exempt else ""
+    if chosen.method:
+        margins = _all((*map(CROSS.join, chosen.crossings), *chosen.totals))
+        bounds = f", bounds {chosen.bounds[0]:g} to {chosen.bounds[1]:g}" * (
+            chosen.method == "bounded"
+        )
+        yield (
+            f"Weights were calibrated to {_SOURCES[chosen.source]} on {margins} "
+            f"({calibration.METHODS[chosen.method]}{bounds}){but}."
+        )
+    if trimming.is_on:
+        limits = {"at least": trimming.lower, "at most": trimming.upper}
+        told = " and ".join(f"{word} {limit:g}" for word, limit in limits.items() if limit)
+        again = " and calibrated again" * bool(chosen.method)
+        yield f"Weights were trimmed to {told} times their mean, keeping their total{again}{but}."
+
+
+def _variance(study: Study) -> Iterator[str]:
+    settings = study.analysis.replicates
+    if study.replicates is not None and settings.method is not None:
+        origin = "supplied with the data" if settings.columns else "built from the design"
+        rho = f", ρ = {settings.rho:g}" * (settings.method == "fay")
+        yield (
+            f"Standard errors are from {len(study.replicates.scales)} replicates {origin} "
+            f"({replicates.METHODS[settings.method]}{rho}). {replicates.HELD_FIXED}"
+        )
+    else:
+        yield (
+            "Standard errors are by Taylor linearisation, with response adjustments taken as fixed."
+        )
+        if {"double-expansion", "regression"} & set(study.analysis.analysis.estimators):
+            yield "Those of double expansion and regression are the classical ones, of both phases."
+    yield (
+        f"Intervals are {study.analysis.analysis.confidence * 100:g}% t intervals, on the logit "
+        "scale for shares."
+    )

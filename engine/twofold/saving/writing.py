@@ -1,0 +1,33 @@
+"""Write files so that a failure leaves what was there."""
+
+import os
+import secrets
+from pathlib import Path
+
+from twofold.notices import InputError
+
+
+def prepare_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    cause = f"{path} could not be written: {error.strerror}."
+    return InputError("unwritable", cause, "Choose another folder, or close the files in it.")

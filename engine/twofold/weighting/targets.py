@@ -1,0 +1,154 @@
+"""Calibration settings, and the population's margins: typed, or read from a table."""
+
+from collections.abc import Mapping
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from twofold.design.survey import require_present
+from twofold.design.variables import cross, row_numbers
+from twofold.notices import InputError, Notice, listing, naming_rows, quoted
+from twofold.preparing.columns import Columns
+from twofold.settings import Crossings, Level, Names, Settings
+from twofold.tables.columns import fold_name
+from twofold.tables.table import Table
+from twofold.weighting.calibration import Method
+
+CROSS, TOTAL = " × ", "total"
+_ROUNDING = 0.5  # by which percentages may miss 100
+
+Margins = Mapping[str, Mapping[str, float]]
+
+
+class CalibrationSettings(Settings):
+    """`columns` are the margins of categories; `totals` are numbers whose totals are known."""
+
+    method: Method | None = None
+    columns: Crossings = ()
+    totals: Names = ()
+    source: Literal["phase1", "file", "typed"] = "phase1"
+    unit: Literal["counts", "percent"] = "counts"
+    population_size: float | None = Field(default=None, gt=0)
+    bounds: tuple[float, float] = (0.5, 2.0)
+    margins: Mapping[str, Mapping[Level, float]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _bounds_surround_one(self) -> Self:
+        if not 0 <= self.bounds[0] < 1 < self.bounds[1]:
+            raise ValueError("the lower bound must be from 0 to below 1, and the upper above 1")
+        return self
+
+    @property
+    def crossings(self) -> tuple[tuple[str, ...], ...]:
+        """Poststratification crosses all its columns."""
+        if self.method != "poststratify" or not self.columns:
+            return self.columns
+        return (tuple(dict.fromkeys(name for each in self.columns for name in each)),)
+
+
+def margins_from_table(table: Table, count: str | None, settings: CalibrationSettings) -> Margins:
+    """From rows of variable, level and value; or else from one row per cell, or per person."""
+    columns, names = Columns(table), {fold_name(name): name for name in table.frame.columns}
+    is_long = {"variable", "level"} <= names.keys()
+    others = [name for folded, name in names.items() if folded not in ("variable", "level")]
+    count = count or (others[0] if is_long and len(others) == 1 else None)
+    if is_long and count is None:
+        remedy = "Name it (data.population_count)."
+        raise InputError(
+            "no_count", f"It is not clear which column of {table.name} counts.", remedy
+        )
+    sizes = np.ones(len(table.frame))
+    if count is not None:
+        require_present(counts := columns.numbers(count, "population count"), "population count")
+        sizes = counts.values
+
+    def tally(crossing: tuple[str, ...]) -> list[tuple[tuple[str, ...], float, int]]:
+        cell, levels = cross([columns.categories(name) for name in crossing])
+        return list(zip(levels, np.bincount(cell, sizes), np.bincount(cell), strict=True))
+
+    margins: dict[str, dict[str, float]] = {}
+    if is_long:
+        for (variable, level), size, rows in tally((names["variable"], names["level"])):
+            if rows > 1:
+                cause = f"{table.name} gives “{level}” of “{variable}” more than once."
+                raise InputError("repeated_target", cause, "Keep one.", file=table.name)
+            margins.setdefault(variable, {})[level] = size
+        return margins
+    for crossing in settings.crossings:
+        tallies = tally(crossing)
+        if count is None and len(tallies) == len(sizes):
+            cause = f"{table.name} has one row for each category, and no count column is named."
+            remedy = "Name it (data.population_count)."
+            raise InputError("no_count", cause, remedy, file=table.name)
+        margins[CROSS.join(crossing)] = {CROSS.join(levels): size for levels, size, _ in tallies}
+    for name in settings.totals:
+        require_present(numbers := columns.numbers(name, "population column"), "population column")
+        margins[name] = {TOTAL: sizes @ numbers.values / (100 if settings.unit == "percent" else 1)}
+    return margins
+
+
+def margin_of(margins: Margins, name: str) -> Mapping[str, float]:
+    for given, margin in margins.items():
+        if fold_name(given) == fold_name(name):
+            return margin
+    cause = f"There are no population targets for “{name}”."
+    raise InputError("no_targets", cause, "Type or upload them, or leave it out.", column=name)
+
+
+def population_size(margins: Margins, settings: CalibrationSettings) -> tuple[float, list[Notice]]:
+    """What every margin of categories adds up to: 100 for percentages."""
+    for name, margin in margins.items():
+        if negative := [level for level, size in margin.items() if size < 0]:
+            cause = f"The target for {quoted(negative)} of “{name}” is negative."
+            raise InputError("bad_targets", cause, "Correct it.", column=name)
+    sums = {name: sum(margin.values()) for name, margin in margins.items()}
+    told = listing(f"“{name}” {total:,.10g}" for name, total in sums.items())
+    if settings.unit == "percent":
+        if off := [name for name, total in sums.items() if abs(total - 100) > _ROUNDING]:
+            cause = f"The percentages of each margin must add up to 100, but they give {told}."
+            raise InputError(
+                "margin_totals", cause, "Correct them, or choose counts.", column=off[0]
+            )
+        if all(abs(total - 100) < 1e-9 for total in sums.values()):
+            return 100, []
+        cause = f"The percentages add up to {told}, and were scaled to 100."
+        return 100, [Notice("margins_rescaled", cause, level="note")]
+    if settings.population_size is not None:
+        sums["the population size"] = settings.population_size
+        told = f"{told}; the population size is {settings.population_size:,.10g}"
+    if not sums:
+        cause = "Totals of numbers alone do not give the population's size."
+        raise InputError("margin_totals", cause, "Give it, or add a margin of categories.")
+    size = max(sums.values())
+    if size - min(sums.values()) > 1e-9 * size or size == 0:
+        raise InputError(
+            "margin_totals",
+            f"The margins must all have one positive total, but they give {told}.",
+            "Correct them, or give each as percentages.",
+            column=min(sums, key=sums.__getitem__),
+        )
+    return size, []
+
+
+def check_levels(
+    name: str, levels: list[str], cell: np.ndarray, rows: np.ndarray, targets: Mapping[str, float]
+) -> None:
+    """Every category of the weighted rows needs a target, and every target some rows."""
+    held = {levels[k] for k in np.unique(cell[rows])}
+    faults = []
+    if lacking := [level for level in levels if level in held and not targets.get(level)]:
+        numbers = row_numbers(rows & np.isin(cell, [levels.index(level) for level in lacking]))
+        faults.append(
+            f"the sample has {quoted(lacking)} ({naming_rows(numbers)}) but the targets do not"
+        )
+    if empty := [level for level, size in targets.items() if size > 0 and level not in held]:
+        faults.append(f"the targets have {quoted(empty)} but no respondent does")
+    if faults:
+        raise InputError(
+            "category_without_target" if lacking else "target_without_respondents",
+            f"In “{name}”, {', and '.join(faults)}.",
+            "Spell each category the same way in both, or merge it with another in both.",
+            column=name,
+            rows=numbers if lacking else (),
+        )
