@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from twofold.monitor import Monitor
-from twofold.planning.splitting.designs import DesignSpace
+from twofold.planning.splitting.designs import DesignSpace, dice_from
 from twofold.planning.splitting.information import to_correlation
 from twofold.planning.splitting.models.normal import KnownCovariance
 from twofold.planning.splitting.planning import plan_split
@@ -37,11 +37,11 @@ def ours(space, model, rng):
 
 def plain(space, model, rng):
     """The paper's search: one chain from a random start. The temperatures are our choice."""
-    design = space.random(1, rng)[0]
+    design, dice = space.random(1, rng)[0], dice_from(rng)
     score = model.guide(space.asked(design[None]))[0]
     temperature = model.guide(space.asked(space.random(10, rng))).std()
     for _ in range(PAPER_STEPS):
-        proposed = space.neighbour(design, rng)
+        proposed = np.array(space.neighbour(design.tolist(), dice))
         new = model.guide(space.asked(proposed[None]))[0]
         if new - score <= temperature * rng.exponential():
             design, score = proposed, new

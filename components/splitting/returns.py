@@ -1,6 +1,7 @@
 """What do the forms that came back say?"""
 
 from functools import partial
+from math import floor, log10
 
 import streamlit as st
 
@@ -25,6 +26,11 @@ _PARTS = {
     "changes": ("Change", changes_plot, "Each change with its 95% interval"),
     "correlations": ("Correlations", correlations_plot, "The estimated correlations"),
 }
+_CAPTIONS = {
+    "means": "Errors by imputation vary by chance; more imputations steady them.",
+    "changes": "Scaled so that questions can be compared. The table is in their own units.",
+    "correlations": "Below the diagonal, maximum likelihood; above it, multiple imputation.",
+}
 _EXPLANATIONS = {"Answered": "Respondents who gave every answer that this estimate involves."}
 
 
@@ -37,7 +43,7 @@ def draw(workspace: Workspace) -> None:
     def open_sample() -> None:
         task.clear()
         content = (widgets.SAMPLE / "returned.csv").read_bytes()
-        task.set_file(content, Source(name="NHANES answers, blanked to match the forms.csv"))
+        task.set_file(content, Source(name="NHANES on split forms.csv"))
         start()
 
     table = widgets.table_of(task, _PURPOSE, "Open NHANES answers on split forms", open_sample)
@@ -52,10 +58,11 @@ def draw(workspace: Workspace) -> None:
             with st.container():
                 display.notices(result.notices)
         display.figure(plot(result), description)
-        if part == "correlations":
-            st.caption("Below the diagonal, maximum likelihood; above it, multiple imputation.")
+        st.caption(_CAPTIONS[part])
         estimates = reporting.estimates_table(result, part)
-        display.table(estimates, part, _EXPLANATIONS, dict.fromkeys(estimates.columns, 3))
+        smallest = max(1e-9, estimates["Standard error"].min())
+        decimals = dict.fromkeys(estimates.columns, max(0, 1 - floor(log10(smallest))))
+        display.table(estimates, part, _EXPLANATIONS, decimals)
     widgets.settings_download(task, "returned.csv --analyse")
 
 

@@ -52,7 +52,7 @@ def draw(workspace: Workspace) -> None:
         "figure averages the estimates of its kind, and change is the slope over the waves."
     )
     table = reporting.rotation_table(comparison, method)
-    decimals = dict.fromkeys(table.columns, 3 if method == "divergence" else 2)
+    decimals = dict.fromkeys(table.columns, 3 if method == "divergence" else 1)
     errors = {it: "Monte Carlo error." for it in table.columns if it.startswith("±")}
     display.table(table, f"rotation_{method}", errors, decimals)
     _assignment(task, comparison)

@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--within-wave", type=float, metavar="R", help="correlation of two splits in one wave")
     add("--same-split", type=_names, metavar="R,R", help="of a split with itself, by lag")
     add("--other-split", type=_names, metavar="R,R", help="of two different splits, by lag")
-    add("--replicates", type=int, help="simulated panels (default: 20)")
+    add("--replicates", type=int, help="simulated panels (default: 10)")
 
     add = parser.add_argument_group("--analyse").add_argument
     add("--id", help="the respondent column")

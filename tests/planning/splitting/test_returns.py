@@ -89,6 +89,13 @@ def test_imputation_agrees_with_likelihood_on_split_forms():
     assert [it.answered for it in (*result.means, *result.correlations)] == [600] * 3 + [300] * 3
 
 
+def test_only_skewed_answers_are_warned_of():
+    result = analysed(sample(600).assign(q1=lambda it: np.exp(it.q1)))
+    assert "answers to “q1” are" in next(
+        it.message for it in result.notices if it.code == "not_normal"
+    )
+
+
 def test_a_panel_gives_change_in_the_order_of_its_waves_whatever_the_order_of_its_rows():
     frame = panel()
     means = frame.groupby("wave").a.mean()[["W8", "W9", "W12"]].to_numpy()

@@ -1,6 +1,7 @@
 """Counting designs, and finding the best of them."""
 
 from itertools import product
+from random import Random
 
 import numpy as np
 import pytest
@@ -28,7 +29,7 @@ def test_the_papers_counts(blocks, splits, count):
 
 @pytest.mark.parametrize("sizes", [[1] * 7, [3, 2, 2, 1, 1, 1, 1], [6, 1, 1, 1, 1], [2, 2, 1, 1]])
 def test_listing_and_wandering_both_give_what_brute_force_does(sizes):
-    space, rng = space_of(sizes, 3), np.random.default_rng(0)
+    space, dice = space_of(sizes, 3), Random(0)
     allowed = set()
     for design in map(np.array, product(range(3), repeat=len(sizes))):
         lengths = np.bincount(design, space.sizes, 3)
@@ -37,7 +38,7 @@ def test_listing_and_wandering_both_give_what_brute_force_does(sizes):
     assert sorted(map(space.renamed, space.every(10_000))) == sorted(allowed)
     design, met = space.first, set()
     for _ in range(30 * len(allowed)):
-        design = space.neighbour(design, rng)
+        design = space.neighbour(design, dice)
         met.add(space.renamed(design))
     assert met == allowed
 

@@ -11,9 +11,9 @@ from twofold.planning.splitting.settings import FormSettings
 OPTIONS = {
     1: "Same form every wave",
     2: "Next form each wave",
-    3: "A new form each wave, in every order",
+    3: "A new form each wave, in mixed orders",
     4: "Half stay, half take the next form",
-    5: "Some stay, the rest in every order",
+    5: "Some stay, the rest in mixed orders",
     6: "A random form each wave",
 }
 RANDOM = 6

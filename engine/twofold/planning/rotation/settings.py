@@ -25,7 +25,7 @@ class RotationSettings(FormSettings):
     same_split: ByLag = (0.7,)
     other_split: ByLag = (0.3,)
     pilot_size: Annotated[int, Field(ge=2, le=10_000_000)] = 100
-    replicates: Annotated[int, Field(ge=5, le=1000)] = 20
+    replicates: Annotated[int, Field(ge=5, le=1000)] = 10
     imputations: Annotated[int, Field(ge=5, le=200)] = 20
 
     @model_validator(mode="after")

@@ -4,8 +4,9 @@ A design is an integer array that gives each block its split.
 """
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import accumulate, combinations
 from math import factorial
+from random import Random
 from string import ascii_uppercase
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from twofold.notices import InputError, counted
 
 _VISITS_PER_DESIGN = 30
-_TRIES = 50
+_TRIES, _MOST_SHUFFLING_MOVES = 50, 30
 
 
 def form_splits(splits: int, per_form: int) -> np.ndarray:
@@ -54,6 +55,7 @@ class DesignSpace:
             self.block_of[list(block)] = number
             self.first[number] = lengths.argmin()
             lengths[self.first[number]] += len(block)
+        self._blocks_in_order = sorted(range(len(blocks)), key=lambda it: min(self.blocks[it]))
         self.shortest, self.longest = int(lengths.min()), int(lengths.max())
 
     def asked(self, designs: np.ndarray) -> np.ndarray:
@@ -96,31 +98,41 @@ class DesignSpace:
         for size in np.unique(self.sizes):
             alike = self.sizes == size
             designs[:, alike] = rng.permuted(designs[:, alike], axis=1)
-        if np.ptp(self.sizes):
-            for _ in range(min(len(self.blocks), 30)):
-                designs = np.array([self.neighbour(design, rng) for design in designs])
-        return designs
+        if not np.ptp(self.sizes):
+            return designs
+        dice, wandering = dice_from(rng), designs.tolist()
+        for _ in range(min(len(self.blocks), _MOST_SHUFFLING_MOVES)):
+            wandering = [self.neighbour(design, dice) for design in wandering]
+        return np.array(wandering)
 
-    def neighbour(self, design: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def neighbour(self, design: Sequence[int], dice: Random) -> list[int]:
         """Move a block to another split, and bring back as many as keep the lengths even."""
-        lengths = np.bincount(design, self.sizes, self.splits)
+        sizes, moved, lengths = self.sizes.tolist(), list(design), [0] * self.splits
+        for split, size in zip(design, sizes, strict=True):
+            lengths[split] += size
         for _ in range(_TRIES):
-            block = rng.integers(len(design))
+            block = dice.randrange(len(design))
             home = design[block]
-            away = (home + rng.integers(1, self.splits)) % self.splits
-            returning = rng.permutation(np.flatnonzero(design == away))
-            shift = self.sizes[block] - np.concatenate([[0], self.sizes[returning].cumsum()])
-            after = np.array([lengths[home] - shift, lengths[away] + shift])
-            fitting = np.flatnonzero(((after >= self.shortest) & (after <= self.longest)).all(0))
-            if len(fitting):
-                moved = design.copy()
-                moved[returning[: fitting[rng.integers(len(fitting))]]] = home
+            away = (home + dice.randrange(1, self.splits)) % self.splits
+            returning = [it for it, split in enumerate(design) if split == away]
+            dice.shuffle(returning)
+            least = max(self.shortest - lengths[away], lengths[home] - self.longest)
+            most = min(self.longest - lengths[away], lengths[home] - self.shortest)
+            shifts = accumulate((-sizes[it] for it in returning), initial=sizes[block])
+            if fitting := [count for count, shift in enumerate(shifts) if least <= shift <= most]:
+                for other in returning[: dice.choice(fitting)]:
+                    moved[other] = home
                 moved[block] = away
-                return moved
-        return design
+                break
+        return moved
 
-    def renamed(self, design: np.ndarray) -> tuple[int, ...]:
+    def renamed(self, design: Sequence[int]) -> tuple[int, ...]:
         """Splits numbered by their first question, so that equal designs are equal."""
-        in_order = design[self.block_of[self.block_of >= 0]].tolist()
-        names = {split: number for number, split in enumerate(dict.fromkeys(in_order))}
-        return tuple(names[split] for split in design.tolist())
+        in_order = dict.fromkeys(design[block] for block in self._blocks_in_order)
+        names = {split: number for number, split in enumerate(in_order)}
+        return tuple(names[split] for split in design)
+
+
+def dice_from(rng: np.random.Generator) -> Random:
+    """For single draws. NumPy gives up the GIL at each, which stalls it beside a busy thread."""
+    return Random(int(rng.integers(2**62)))

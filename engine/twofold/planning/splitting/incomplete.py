@@ -1,5 +1,6 @@
 """A multivariate normal with missing values: EM, and data augmentation."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from twofold.monitor import Monitor
 from twofold.planning.splitting.information import log_determinant
 
 MOST_THINNING, _LEAST_THINNING, _CARRIED_OVER = 100, 5, 0.15
-_MOST_STEPS, _TOLERANCE = 2000, 1e-8
+_MOST_STEPS, _TOLERANCE = 5000, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,21 @@ def patterns_of(seen: np.ndarray) -> list[Pattern]:
     kinds, kind_of, counts = np.unique(seen, axis=0, return_inverse=True, return_counts=True)
     rows = np.split(np.argsort(kind_of.ravel(), kind="stable"), counts.cumsum()[:-1])
     return [Pattern(kind, members) for kind, members in zip(kinds, rows, strict=True)]
+
+
+def _gaps_by_shape(seen: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Incomplete patterns of one shape, stacked so that they are filled in together.
+
+    Each stack has its rows, (patterns, rows, 1), and its unseen variables, (patterns, 1, gaps).
+    """
+    stacks = defaultdict(list)
+    for pattern in patterns_of(seen):
+        if len(unseen := np.flatnonzero(~pattern.seen)):
+            stacks[len(pattern.rows), len(unseen)].append((pattern.rows[:, None], unseen[None]))
+    return [
+        (np.array([rows for rows, _ in stack]), np.array([unseen for _, unseen in stack]))
+        for stack in stacks.values()
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,18 +62,17 @@ def fit_normal(
     """
     count, size = values.shape
     gaps = np.isnan(values)
-    incomplete = [(np.flatnonzero(~it.seen), it.rows) for it in patterns_of(~gaps)]
-    incomplete = [(unseen, rows) for unseen, rows in incomplete if len(unseen)]
+    incomplete = _gaps_by_shape(~gaps)
     mean, covariance, moves = np.zeros(size), np.eye(size), [np.inf]
     while moves[-1] > tolerance and len(moves) <= _MOST_STEPS:
         monitor.report(float(np.clip(np.log(moves[-1]) / np.log(tolerance), 0, 1)))
         precision = np.linalg.inv(covariance)
         deviations, products = np.where(gaps, 0, values - mean), ridge * np.eye(size)
         pull = deviations @ precision
-        for unseen, rows in incomplete:
-            residual = np.linalg.inv(precision[unseen[:, None], unseen])
-            deviations[rows[:, None], unseen] = -pull[rows[:, None], unseen] @ residual
-            products[unseen[:, None], unseen] += len(rows) * residual
+        for rows, unseen in incomplete:
+            residual = np.linalg.inv(precision[unseen.mT, unseen])
+            deviations[rows, unseen] = -pull[rows, unseen] @ residual
+            np.add.at(products, (unseen.mT, unseen), rows.shape[1] * residual)
         shift = deviations.mean(axis=0)
         deviations -= shift
         updated = (products + deviations.T @ deviations) / (count + ridge)
@@ -135,17 +150,16 @@ def augment(
 
     Yields the completed data, which the next step overwrites, and the posterior given them.
     """
-    incomplete = [(np.flatnonzero(~it.seen), it.rows[:, None]) for it in patterns_of(seen)]
-    incomplete = [(unseen, rows) for unseen, rows in incomplete if len(unseen)]
+    incomplete = _gaps_by_shape(seen)
     completed, (mean, covariance) = np.where(seen, values, 0.0), start
     while True:
         monitor.check()
         precision = np.linalg.inv(covariance)
         pull = ((completed - mean[:, None]) * seen) @ precision
-        for unseen, rows in incomplete:
-            residual = np.linalg.inv(precision[:, unseen[:, None], unseen])
-            noise = rng.standard_normal((len(values), len(rows), len(unseen)))
-            expected = mean[:, None, unseen] - pull[:, rows, unseen] @ residual
+        for rows, unseen in incomplete:
+            residual = np.linalg.inv(precision[:, unseen.mT, unseen])
+            expected = mean[:, unseen] - pull[:, rows, unseen] @ residual
+            noise = rng.standard_normal(expected.shape)
             completed[:, rows, unseen] = expected + noise @ np.linalg.cholesky(residual).mT
         posterior = prior.given(completed)
         yield completed, posterior

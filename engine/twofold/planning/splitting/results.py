@@ -3,7 +3,6 @@
 import hashlib
 from typing import Annotated, Literal, Self
 
-import pandas as pd
 from pydantic import Field, model_validator
 
 from twofold.notices import Notice
@@ -16,8 +15,8 @@ Positive = Annotated[float, Field(gt=0)]
 
 def fingerprint(table: Table) -> str:
     """Ties a result to the data that it came from."""
-    rows = pd.util.hash_pandas_object(table.frame, index=False).to_numpy().tobytes()
-    return hashlib.sha256(repr(list(table.frame.columns)).encode() + rows).hexdigest()
+    text = table.frame.to_csv(index=False, lineterminator="\n")
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 class Averaged(Settings):

@@ -7,7 +7,7 @@ import numpy as np
 
 from twofold.monitor import Monitor
 from twofold.notices import InputError
-from twofold.planning.splitting.designs import DesignSpace
+from twofold.planning.splitting.designs import DesignSpace, dice_from
 
 Score = Callable[[np.ndarray], np.ndarray]
 
@@ -15,7 +15,7 @@ FINALISTS = 5
 _MOST_ENUMERATED, _MOST_IF_ASKED = 20_000, 200_000
 # Effort is counted from a model's nominal seconds per design, so no clock affects a result.
 _ENUMERATION_EFFORT, _ANNEALING_EFFORT, _BATCH_EFFORT = 5.0, 10.0, 0.05
-_CHAINS, _STARTS, _TRIALS_PER_PAIR = 4, 8, 12
+_CHAINS, _PROPOSALS, _STARTS, _TRIALS_PER_PAIR = 4, 8, 8, 12
 _COOLING = 0.01
 
 
@@ -44,7 +44,7 @@ def search(
     if method != "anneal" and (designs := space.every(most)) is not None:
         scores = score_all(space, designs, score, cost, monitor.part(0, 1, "Trying every design"))
         best = np.argsort(scores, kind="stable")[:FINALISTS]
-        finalists = np.array([space.renamed(design) for design in designs[best]])
+        finalists = np.array([space.renamed(design) for design in designs[best].tolist()])
         return Found(finalists, True, len(designs), len(designs))
     if method == "enumerate":
         raise InputError(
@@ -54,7 +54,7 @@ def search(
         )
     trials = min(_TRIALS_PER_PAIR * len(space.blocks) ** 2, int(_ANNEALING_EFFORT / cost))
     starts = np.vstack([space.random(_STARTS, rng), _informed_starts(space, correlation, rng)])
-    return anneal(space, score, starts, max(trials, 200), rng, monitor.part(0, 1, "Annealing"))
+    return anneal(space, score, starts, max(trials, 320), rng, monitor.part(0, 1, "Annealing"))
 
 
 def score_all(
@@ -78,31 +78,32 @@ def anneal(
     """Run chains from the best `starts`, and keep the best designs that any of them meets."""
     seen: dict[tuple[int, ...], float] = {}
 
-    def scored(designs: np.ndarray) -> np.ndarray:
+    def scored(designs: list[list[int]]) -> np.ndarray:
         monitor.check()
         keys = [space.renamed(design) for design in designs]
         if new := [key for key in dict.fromkeys(keys) if key not in seen]:
             seen.update(zip(new, score(space.asked(np.array(new))).tolist(), strict=True))
         return np.array([seen[key] for key in keys])
 
-    def neighbours(designs: np.ndarray) -> np.ndarray:
-        return np.array([space.neighbour(design, rng) for design in designs])
+    def propose() -> tuple[np.ndarray, np.ndarray]:
+        """(chains, proposals) of neighbours, and of their changes in score."""
+        moves = [space.neighbour(it, dice) for it in chains.tolist() for _ in range(_PROPOSALS)]
+        changes = scored(moves).reshape(len(chains), -1) - scored(chains.tolist())[:, None]
+        return np.reshape(moves, (*changes.shape, -1)), changes
 
-    start_scores = np.concatenate([scored(start[None]) for start in starts])
-    chains = starts[np.argsort(start_scores, kind="stable")[:_CHAINS]]
-    current = scored(chains)
-    changes = np.abs([scored(neighbours(chains)) - current for _ in range(8)])
+    start_scores = np.concatenate([scored([start]) for start in starts.tolist()])
+    chains, dice = starts[np.argsort(start_scores, kind="stable")[:_CHAINS]], dice_from(rng)
     # A run that is short for its number of moves starts cooler, or it would only undo its start.
     thoroughness = min(1.0, trials / (_TRIALS_PER_PAIR * len(space.blocks) ** 2))
-    hottest = 0.2 * thoroughness * float(np.median(changes))
-    steps = trials // len(chains)
+    hottest = 0.2 * thoroughness * float(np.median(np.abs(propose()[1])))
+    steps = trials // (len(chains) * _PROPOSALS)
     for step in range(steps):
         monitor.report(step / steps)
-        proposed = neighbours(chains)
-        scores = scored(proposed)
-        allowance = hottest * _COOLING ** (step / steps) * rng.exponential(size=len(chains))
-        accepted = scores - current <= allowance
-        chains[accepted], current[accepted] = proposed[accepted], scores[accepted]
+        moves, changes = propose()
+        # Metropolis's rule for each proposal; of several that pass it, the clearest is taken.
+        changes -= hottest * _COOLING ** (step / steps) * rng.exponential(size=changes.shape)
+        moving = np.flatnonzero(changes.min(axis=1) <= 0)
+        chains[moving] = moves[moving, changes[moving].argmin(axis=1)]
     best = sorted(seen, key=seen.__getitem__)[:FINALISTS]
     return Found(np.array(best), False, len(seen), space.count())
 

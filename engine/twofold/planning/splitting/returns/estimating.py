@@ -26,7 +26,8 @@ from twofold.planning.splitting.threads import one_thread
 from twofold.settings import Settings
 from twofold.tables.table import Table
 
-_SMALLEST_EIGENVALUE, _ANSWERS_PER_VARIABLE = 1e-6, 5
+_SMALLEST_EIGENVALUE, _ANSWERS_PER_VARIABLE = 1e-4, 3
+_KURTOSIS = 4.5  # a normal's is 3
 _SIMPLE_SAMPLE = Notice(
     "simple_random_sample",
     "These estimates are unweighted, and their errors are those of a simple random sample.",
@@ -92,14 +93,7 @@ def _analyse(table: Table, settings: ReturnSettings, monitor: Monitor) -> Return
     values, centre, spread = standardised(answers.values[np.lexsort(answers.values.T)])
     count, size = values.shape
     fit = _fit(values, answers, monitor.part(0, 0.2, "Maximising the likelihood"))
-    if together.min() < _ANSWERS_PER_VARIABLE * size / 2:
-        cause = f"Some pairs were answered by only {together.min():,}, few for {size} variables."
-        remedy = "Intervals by likelihood may be too narrow: prefer imputation, or fewer questions."
-        notices.append(Notice("few_for_the_model", cause, remedy))
-    if thinning(fit.rate) == MOST_THINNING:
-        cause = f"Some combination of correlations has {fit.rate:.0%} of its information missing."
-        remedy = "The imputations move slowly there, and may understate those errors."
-        notices.append(Notice("slow_imputation", cause, remedy))
+    notices += _model_notices(values, names, int(together.min()), fit)
 
     weights = np.vstack([np.eye(size), *(it.weights for it in changes)])
     contrasts, offsets, (j, k) = weights * spread, weights @ centre, np.triu_indices(size, 1)
@@ -147,9 +141,30 @@ def _analyse(table: Table, settings: ReturnSettings, monitor: Monitor) -> Return
     )
 
 
+def _model_notices(
+    values: np.ndarray, names: tuple[str, ...], fewest: int, fit: NormalFit
+) -> list[Notice]:
+    notices, size = [], len(names)
+    if fewest < _ANSWERS_PER_VARIABLE * size:
+        cause = f"Some pairs were answered by only {fewest:,}, few for {size} variables."
+        remedy = "Intervals by likelihood may be too narrow: prefer imputation, or fewer questions."
+        notices.append(Notice("few_for_the_model", cause, remedy))
+    if heavy := [names[it] for it in np.flatnonzero(np.nanmean(values**4, axis=0) > _KURTOSIS)]:
+        cause = (
+            f"The answers to {quoted(heavy)} are skewed or have outliers, and imputation draws "
+            "normal ones, so its intervals for their correlations are too narrow."
+        )
+        notices.append(Notice("not_normal", cause, "Report those by maximum likelihood."))
+    if thinning(fit.rate) == MOST_THINNING:
+        cause = f"Some combination of correlations has {fit.rate:.0%} of its information missing."
+        remedy = "The imputations move slowly there, and may understate those errors."
+        notices.append(Notice("slow_imputation", cause, remedy))
+    return notices
+
+
 def _fit(values: np.ndarray, answers: Answers, monitor: Monitor) -> NormalFit:
     try:
-        fit = fit_normal(values, monitor, tolerance=1e-7)
+        fit = fit_normal(values, monitor)
         if fit.converged and np.linalg.eigvalsh(fit.covariance)[0] > _SMALLEST_EIGENVALUE:
             return fit
     except np.linalg.LinAlgError:
