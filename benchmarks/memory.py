@@ -14,11 +14,12 @@ import pandas as pd
 from peers import regression, stochtree_mean, timed
 
 from twofold import Analysis
-from twofold.analysis.estimators import ESTIMATORS
+from twofold.analysis.estimators import ESTIMATORS as TABLE
 from twofold.analysis.files import to_toml
 
 ROWS, WIDTH, CLUSTERS = 23_214, 124, 313
 COVARIATES = [f"x{number}" for number in range(WIDTH)]
+ESTIMATORS = [name for name in TABLE if name != "wt-cells"]  # which reads no covariates
 
 
 def write_study(folder: Path) -> None:
@@ -35,7 +36,7 @@ def write_study(folder: Path) -> None:
     settings = {
         "data": {"phase1": "survey.csv"},
         "design": {"weight": "wt", "strata": "stratum", "cluster": "psu"},
-        "analysis": {"outcomes": ["y"], "covariates": COVARIATES, "estimators": list(ESTIMATORS)},
+        "analysis": {"outcomes": ["y"], "covariates": COVARIATES, "estimators": ESTIMATORS},
     }
     (folder / "analysis.toml").write_text(to_toml(Analysis.from_dict(settings)))
 

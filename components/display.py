@@ -92,6 +92,7 @@ def table(
             config[column] = st.column_config.Column(help=explanation)
     st.dataframe(
         frame,
+        key=f"table {name}",
         hide_index=True,
         column_config=config,
         placeholder="",

@@ -25,7 +25,6 @@ def show_report(results: Results) -> None:
     with st.container(horizontal=True):
         downloads.button("Download the report", partial(report_html, results), "report.html", True)
         downloads.button("Download all tables (Excel)", partial(workbook, results), "tables.xlsx")
-    st.caption("Both list the ids and outcomes of the rows with the largest weights.")
 
 
 def show_data(results: Results) -> None:

@@ -45,10 +45,14 @@ for place, name in zip(st.columns(len(names), gap="medium"), names, strict=True)
             ABOUT[name]
             + f" Lasso screening left out {display.plain(listing(left_out))}." * bool(left_out)
         )
-        display.figure(tree_plot(study, tree), f"The {name} tree; its rules are below", name)
+        display.figure(
+            tree_plot(study, tree, outline=len(names) > 1),
+            f"The {name} tree; its rules are below",
+            name,
+        )
 whom = "those invited to Phase II" if study.selection.is_known else "the eligible in Phase I"
 st.caption(
-    f"The trees divide {whom}, and scroll sideways. Orange boxes respond least. A box's last line "
+    f"The trees divide {whom}. Orange boxes respond least. A box's last line "
     "gives the p-value of its split, or of the best split that was refused."
 )
 for name in names:

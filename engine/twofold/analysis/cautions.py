@@ -141,6 +141,13 @@ def unused_settings(study: Study, estimators: Sequence[Estimator]) -> Iterator[N
     if spare := [name for name in study.margins or () if fold_name(name) not in used]:
         cause = f"There are targets for {quoted(spare)}, which the calibration does not use."
         yield Notice("unused_setting", cause, "Add them to its columns, if it should.")
+    unequal = np.ptp(study.selection.probability[study.selection.eligible]) > 0
+    if partial and unequal and "weighted" in chosen.estimators and not phase2.weight:
+        cause = (
+            f"“{ESTIMATORS['weighted'].name}” leaves out the unequal chances of an invitation to "
+            "Phase II, and so is a baseline and not an answer."
+        )
+        yield Notice("selection_ignored", cause, level="note")
     if partial and phase2.weight and adjusting:
         cause = (
             "The estimators that adjust for Phase II do not use the ready-made weight "

@@ -126,7 +126,7 @@ _TABLE = (
         "Weighting with survey CHAID cells",
         "WT-sCHAID",
         "As WT-CHAID, with tests that allow for the weights, strata and clusters.",
-        "#AA4499",
+        "#8B7FE8",
         partial(plan_weighting, model=partial(response.chaid, survey=True)),
         describing.schaid,
     ),

@@ -210,7 +210,7 @@ def cells_table(study: Study, tree: Tree) -> pd.DataFrame:
                 "Cell": cell,
                 "Who": tree.rule(number, study.label),
                 "Size": node.size,
-                "Measured": node.respondents,
+                "Responded": node.respondents,
                 "Response (%)": 100 * node.rate,
                 "Adjustment": 1 / node.weighted_rate,
                 "Why it stops": f"{node.stopped_because} ({p})" if p else node.stopped_because,

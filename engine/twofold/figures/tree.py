@@ -1,4 +1,6 @@
-"""A response tree, drawn from left to right so that many cells stay readable."""
+"""A response tree: from left to right or, where the page is narrow, as an indented outline."""
+
+from dataclasses import dataclass
 
 import plotly.graph_objects as go
 
@@ -7,36 +9,51 @@ from twofold.analysis.wording import p_value
 from twofold.figures.theme import NEUTRAL, shortened, text, wrapped
 from twofold.weighting.tree import Tree
 
-_LINE_PIXELS, _COLUMN_PIXELS, _BOX_PIXELS, _CHARACTERS = 16, 180, 150, 25
+_LINE_PIXELS = 16
 _LOW, _HIGH = (246, 178, 107), (200, 226, 245)  # pale enough for dark text in either theme
 
 
-def tree_plot(study: Study, tree: Tree) -> go.Figure:
-    depth = [0] * len(tree.nodes)
+@dataclass(frozen=True)
+class _Layout:
+    step: int  # pixels from one depth to the next
+    box: int  # pixels
+    characters: int
+    separator: str  # between a box's rate and its test
+
+
+_BRANCHING, _OUTLINE = _Layout(180, 150, 25, "<br>"), _Layout(24, 310, 52, " · ")
+
+
+def tree_plot(study: Study, tree: Tree, outline: bool = False) -> go.Figure:
+    layout, numbers = _OUTLINE if outline else _BRANCHING, range(len(tree.nodes))
+    left = [0] * len(tree.nodes)
     for number, node in enumerate(tree.nodes):
-        depth[number] = 0 if node.parent is None else depth[node.parent] + 1
-    row = {number: float(position) for position, number in enumerate(tree.leaves)}
-    for number in reversed(range(len(tree.nodes))):
-        if children := tree.children(number):
-            row[number] = (row[children[0]] + row[children[-1]]) / 2
+        left[number] = 0 if node.parent is None else left[node.parent] + layout.step
+    row = {number: float(k) for k, number in enumerate(numbers if outline else tree.leaves)}
+    for number in reversed(numbers):
+        if number not in row:
+            row[number] = (row[tree.children(number)[0]] + row[tree.children(number)[-1]]) / 2
 
     x: list[float | None] = []
     y: list[float | None] = []
     for number, node in enumerate(tree.nodes):
         if node.parent is not None:
-            bend = depth[number] - 0.5
-            x += [depth[node.parent], bend, bend, depth[number], None]
+            bend = left[number] - 12
+            x += [left[node.parent], bend, bend, left[number], None]
             y += [row[node.parent], row[node.parent], row[number], row[number], None]
     lines = go.Scatter(x=x, y=y, mode="lines", line={"color": NEUTRAL}, hoverinfo="skip")
     rates = [node.rate for node in tree.nodes]
+    texts = [_box_text(study, tree, number, layout) for number in numbers]
     boxes = [
         {
-            "x": depth[number],
+            "x": left[number],
             "y": row[number],
-            "text": _box_text(study, tree, number),
+            "xanchor": "left",
+            "align": "left",
+            "text": texts[number],
             "hovertext": wrapped(tree.rule(number, study.label), 60, 12),
             "showarrow": False,
-            "width": _BOX_PIXELS,
+            "width": layout.box,
             "borderpad": 3,
             "bordercolor": NEUTRAL,
             "bgcolor": _fill((node.rate - min(rates)) / (max(rates) - min(rates) or 1)),
@@ -44,33 +61,31 @@ def tree_plot(study: Study, tree: Tree) -> go.Figure:
         }
         for number, node in enumerate(tree.nodes)
     ]
-    most_lines = 1 + max(str(box["text"]).count("<br>") for box in boxes)
+    rows, width = max(row.values()) + 1, max(left) + layout.box + 14
     hidden = {"visible": False, "fixedrange": True}
-    layout = {
+    page = {
         "annotations": boxes,
-        "width": _COLUMN_PIXELS * (max(depth) + 1),
-        "height": _LINE_PIXELS * (most_lines + 1) * len(tree.leaves) + 10,
+        "width": width,
+        "height": _LINE_PIXELS * (2 + max(each.count("<br>") for each in texts)) * rows + 10,
         "margin": {"l": 0, "r": 0, "t": 5, "b": 5},
-        "xaxis": {**hidden, "range": [-0.5, max(depth) + 0.5]},
-        "yaxis": {**hidden, "range": [len(tree.leaves) - 0.5, -0.5]},
+        "xaxis": {**hidden, "range": [-2, width - 2]},
+        "yaxis": {**hidden, "range": [rows - 0.5, -0.5]},
         "showlegend": False,
     }
-    return go.Figure(lines, layout)
+    return go.Figure(lines, page)
 
 
-def _box_text(study: Study, tree: Tree, number: int) -> str:
+def _box_text(study: Study, tree: Tree, number: int, layout: _Layout) -> str:
     node, who = tree.nodes[number], "Everyone"
     if node.parent is not None:
         who = f"{study.label(tree.nodes[node.parent].split_variable or '')} {node.condition}"
     p = text(p_value(node.log_p_value))
     if node.split_variable is not None:
-        last = f"{shortened(study.label(node.split_variable), 13)}: {p}"
+        test = f"{shortened(study.label(node.split_variable), 13)}: {p}"
     else:
-        last = f"Cell {tree.leaves.index(number) + 1}" + (f"; best {p}" if p else "")
-    return (
-        f"<b>{wrapped(who, _CHARACTERS, 3)}</b><br>"
-        f"{node.rate:.0%} of {node.size:,} responded<br>{last}"
-    )
+        test = f"Cell {tree.leaves.index(number) + 1}" + (f"; best {p}" if p else "")
+    rate = f"{node.rate:.0%} of {node.size:,} responded"
+    return f"<b>{wrapped(who, layout.characters, 3)}</b><br>{rate}{layout.separator}{test}"
 
 
 def _fill(position: float) -> str:

@@ -93,9 +93,10 @@ def _of_estimator(
         yield Section(
             f"{short} weighting steps", summaries.steps_table(study, outcome, fit.weights)
         )
-        yield Section(
-            f"{short} largest weights", summaries.largest_weights(study, outcome, fit.weights)
-        )
+        # A report gets passed on, so it does not say who these people are or what they answered.
+        largest = summaries.largest_weights(study, outcome, fit.weights)
+        largest = largest.drop(columns=["Id", "Outcome"], errors="ignore")
+        yield Section(f"{short} largest weights", largest)
         if fit.weights.margins:
             yield Section(f"{short} margins", summaries.margins_table(study, fit.weights))
     if fit.propensity is not None and (tree := fit.propensity.tree) is not None:

@@ -81,9 +81,7 @@ def grow_tree(
         elif depth == settings.max_depth:
             nodes.append(replace(node, stopped_because="At the greatest depth"))
         elif (best := _best_split(predictors, rows, answers, weight, settings, design)) is None:
-            nodes.append(
-                replace(node, stopped_because="No split can be tested with cells large enough")
-            )
+            nodes.append(replace(node, stopped_because="Too small to split"))
         else:
             predictor, grouping = best
             node = replace(node, log_p_value=grouping.log_p_value, statistic=grouping.statistic)
