@@ -1,1 +1,0 @@
-from twofold.preparing.columns import NO, YES, Columns  # noqa: F401
