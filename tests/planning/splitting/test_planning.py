@@ -18,6 +18,7 @@ from twofold.planning.splitting import reporting
 from twofold.planning.splitting.planning import plan_split, simulated_winner
 from twofold.planning.splitting.results import SplitPlan
 from twofold.planning.splitting.settings import MODELS, SplitSettings
+from twofold.tables.reading import read_table
 
 
 def planned(table, **settings):
@@ -101,6 +102,7 @@ def test_a_matrix_may_be_a_triangle_unlabelled_reordered_or_of_covariances():
     for table in (
         matrix_table(np.where(np.tri(6), matrix, np.nan)),
         as_table(named(matrix)),
+        read_table(named(matrix).rename(index=lambda it: f"q{it + 1}").to_csv().encode(), "r.csv"),
         as_table(matrix_table(matrix).frame[::-1]),
         matrix_table(matrix * np.outer(scale, scale)),
     ):
@@ -122,6 +124,7 @@ def test_columns_that_are_left_out_are_named():
     [
         (pilot(missing=0).assign(total=lambda it: it.q1 + it.q2), {}, "dependent_questions"),
         (pilot(rows=15, missing=0), {}, "small_pilot"),
+        (pilot(missing=0) > 0.5, {"model": "saturated"}, "sparse_table"),
         (pilot(), {"splits": 2}, "never_asked_together"),
         (pilot(), {"blocks": [["q1", "q2", "q3", "q4"]]}, "uneven_splits"),
     ],

@@ -29,7 +29,7 @@ from twofold.tables.table import Table
 MATRIX_PILOT_SIZE, MOST_QUESTIONS = 100, 300
 MOST_CELLS = {"saturated": 512, "log-linear": 16_384}
 _MOST_CATEGORIES, _FEWEST_ROWS = 12, 10
-_ROWS_PER_QUESTION, _ROWS_PER_CELL = 3, 5
+_ROWS_PER_QUESTION, _SPARSE_SHARE = 3, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,10 +145,12 @@ def _categorical(
     if many:
         cause = f"There are over {_MOST_CATEGORIES} different answers to {quoted(many)}."
         raise InputError("too_many_categories", cause, "Group them, or use a normal model.")
-    if saturated and len(answers.values) < _ROWS_PER_CELL * cells:
-        cause = f"{len(answers.values):,} respondents are few for a table of {cells:,} cells."
-        remedy = "The divergences are rough; the log-linear model needs less data."
-        notices.append(Notice("sparse_table", cause, remedy))
     shares = fit_shares(answers.values, levels, monitor, pairs_only=not saturated)
+    if saturated and (empty := int((size * shares < 1).sum())) > _SPARSE_SHARE * cells:
+        cause = f"The pilot has next to nobody in {empty:,} of the table's {cells:,} cells."
+        remedy = (
+            "The formula for the divergence is rough then; the log-linear model needs less data."
+        )
+        notices.append(Notice("sparse_table", cause, remedy))
     model = (Saturated if saturated else LogLinear)(levels, shares, size, settings)
     return Pilot(answers.names, model.association(), size, model, tuple(notices))
