@@ -120,14 +120,14 @@ def _widen(
     wide = np.full((len(people), len(answers.names), len(waves)), np.nan)
     wide[person, :, wave] = answers.values
     values = wide.reshape(len(people), -1)
-    names = tuple(f"{name}, wave {time:g}" for name in answers.names for time in waves)
+    names = tuple(f"{name}, wave {time:.12g}" for name in answers.names for time in waves)
     varied = pd.DataFrame(values).nunique().to_numpy() > 1
     if not varied.all():
         cause = f"There are no answers, or none that differ, to {quoted(np.array(names)[~varied])}."
         raise InputError("constant_question", cause, "Leave out that question or that wave.")
     unit = np.eye(len(waves))
     pairs = dict.fromkeys([*((it, it + 1) for it in range(len(waves) - 1)), (0, len(waves) - 1)])
-    spans = {f"wave {waves[a]:g} to {waves[b]:g}": unit[b] - unit[a] for a, b in pairs}
+    spans = {f"wave {waves[a]:.12g} to {waves[b]:.12g}": unit[b] - unit[a] for a, b in pairs}
     if len(waves) > 2:
         spans[f"trend per unit of {wave_column}"] = slope_weights(waves)
     changes = [
