@@ -50,9 +50,7 @@ def main(folder: Path) -> None:
     theirs, estimate, se = map(float, subprocess.check_output(command).split())
     ours = results.estimates[0]
     print(f"Twofold {seconds:.2f} s, survey {theirs:.1f} s: {theirs / seconds:.0f} times faster")
-    print(
-        f"Relative difference: estimate {ours.estimate / estimate - 1:.0e}, SE {ours.se / se - 1:.0e}"
-    )
+    print(f"Differences: estimate {ours.estimate / estimate - 1:.0e}, SE {ours.se / se - 1:.0e}")
 
 
 if __name__ == "__main__":

@@ -47,13 +47,6 @@ def weights(study: Study, estimator: str, found: Weights, kind: FileKind) -> Non
             "With replicates, you also get the lines that give these standard errors in R and "
             "Stata."
         )
-    elif study.design.sampling_fraction.any() and (found.final == 0).any():
-        st.caption(
-            "They leave out the variance of Phase II that the finite population correction "
-            "removes, and Twofold puts back."
-        )
-    if study.analysis.imputation.covariates == "chained":
-        st.caption("With imputed covariates, these are the weights of the first completed set.")
 
 
 def completed_data(results: Results, outcome: Outcome, estimator: str, kind: FileKind) -> None:

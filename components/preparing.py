@@ -91,6 +91,13 @@ def subpopulation(workspace: Workspace, table: Table) -> None:
         "Estimates are then for the rows that meet every condition. The rest stay in the design."
     )
     steps_so_far(workspace, "subpopulation")
+    if workspace.analysis.subpopulation:
+        controls.choice(
+            "Was Phase II limited to it?",
+            "phase2.limited_to_subpopulation",
+            {None: "Tell from the data", True: "Yes", False: "No"},
+            "If so, weights and population targets stand for the subpopulation alone.",
+        )
     name = _pick_column("Column to restrict by", table)
     condition = _condition(
         table, name, f"subpopulation {name} {len(workspace.analysis.subpopulation)}"

@@ -53,6 +53,19 @@ class InputError(ValueError):
         self.notice = Notice(code, cause, remedy, file, column, tuple(map(int, rows)), "error")
         super().__init__(self.notice.message)
 
+    @classmethod
+    def of(cls, notice: Notice, preface: str = "") -> "InputError":
+        """The same fault, with some words before its cause."""
+        cause = f"{preface} {notice.cause}".strip()
+        return cls(
+            notice.code,
+            cause,
+            notice.remedy,
+            file=notice.file,
+            column=notice.column,
+            rows=notice.rows,
+        )
+
     @property
     def code(self) -> str:
         return self.notice.code

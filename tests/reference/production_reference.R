@@ -163,7 +163,7 @@ invisible(file.copy("tests/reference/production_data.csv", folder))
 invisible(file.copy("tests/reference/export.toml", folder))
 stopifnot(system2(".venv/bin/twofold", c("run", file.path(folder, "export.toml"), "--out", folder), env = "LD_LIBRARY_PATH=") == 0)
 root <- setwd(folder)
-line <- readLines("weights_wt-schaid.R")
+line <- paste(readLines("weights_wt-schaid.R"), collapse = "\n")
 eval(parse(text = line))
 setwd(root)
 exported <- svymean(~y, design)
@@ -171,5 +171,5 @@ exported <- svymean(~y, design)
 jsonlite::write_json(
   list(survey = format(packageVersion("survey")), cases = cases, wilms = pack(coef(wilms), SE(wilms)),
        trimmed = as.vector(weights(trimmed)), votes = pack(coef(votes), SE(votes)), rao_scott = tests,
-       exported = c(line = line, pack(coef(exported), SE(exported)))),
+       exported = c(line = line, df = degf(design), pack(coef(exported), SE(exported)))),
   "tests/reference/production_reference.json", auto_unbox = TRUE, digits = NA)

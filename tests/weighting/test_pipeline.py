@@ -84,7 +84,10 @@ def test_every_way_of_giving_the_margins_gives_the_same_weights(layout):
     population, settings = {
         "long": (long, raking(source="file", margins={})),
         "cells": (cells, {**raking(source="file", margins={}), "data.population_count": "n"}),
-        "people": (cells.loc[cells.index.repeat(cells.n)], raking(source="file", margins={})),
+        "people": (
+            cells.loc[cells.index.repeat(cells.n), ["sex", "region"]],
+            raking(source="file", margins={}),
+        ),
         "percent": (
             long.assign(Count=long.Count / 10),
             raking(source="file", margins={}, unit="percent", population_size=1000),

@@ -87,3 +87,4 @@ def test_the_exported_line_gives_our_standard_error_in_r():
     lines = reading_lines(results.study, weights, "weights_wt-schaid.csv", "csv")
     assert lines["R"] == R["exported"]["line"]
     assert_close(results.estimates[0], R["exported"])
+    assert results.estimates[0].df == R["exported"]["df"]

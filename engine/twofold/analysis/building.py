@@ -9,6 +9,7 @@ from twofold.analysis import checks
 from twofold.analysis.description import Analysis
 from twofold.analysis.outcomes import Outcome, read_outcomes
 from twofold.analysis.study import SUBPOPULATION, Breakdown, Study
+from twofold.analysis.subpopulation import read_subpopulation
 from twofold.design.phase2 import phase2_selection
 from twofold.design.replicates import Replicates, make_replicates, supplied_replicates
 from twofold.design.survey import SurveyDesign, survey_design
@@ -37,18 +38,20 @@ def build_study(analysis: Analysis, table: Table, population: Table | None = Non
 
 
 def _build(analysis: Analysis, columns: Columns, population: Table | None) -> Study:
-    chosen, phase2 = analysis.analysis, analysis.phase2
+    chosen, phase2, rows = analysis.analysis, analysis.phase2, len(columns.table.frame)
     checks.check_roles(analysis, columns)
     design, strata, cluster = _design(analysis, columns)
     if not chosen.outcomes:
         remedy = "Choose the column that Phase II measured (analysis.outcomes)."
         raise InputError("no_outcome", "No outcome is chosen.", remedy)
-    inside, notices = _subpopulation(analysis, columns)
+    membership = read_subpopulation(analysis, columns)
+    inside, notices = membership.inside, list(membership.notices)
     selection = phase2_selection(
-        inside,
+        rows,
         columns.flags(phase2.selected, "invitation column") if phase2.selected else None,
         _numbers(columns, phase2.probability, "selection probability"),
         [columns.categories(name) for name in phase2.strata],
+        lambda invited: membership.scope(invited, "were invited"),
     )
     fieldwork = _fieldwork(analysis, columns, selection.eligible)
     grouping = {name: columns.variable(name) for crossing in chosen.by for name in crossing}
@@ -58,6 +61,7 @@ def _build(analysis: Analysis, columns: Columns, population: Table | None) -> St
         columns=columns,
         design=design,
         selection=selection,
+        membership=membership,
         outcomes=tuple(_outcomes(analysis, columns, fieldwork)),
         covariates=tuple(columns.variable(name) for name in chosen.covariates),
         grouping=(*grouping.values(), *marker),
@@ -70,7 +74,7 @@ def _build(analysis: Analysis, columns: Columns, population: Table | None) -> St
         ready_weight=_numbers(columns, phase2.weight, "Phase II weight"),
         fieldwork=fieldwork,
         replicates=_replicates(analysis, columns, design),
-        margins=_margins(analysis, population),
+        margins=_margins(analysis, population, rows),
     )
     notices += [*(population.notices if population else ()), *checks.check_study(study)]
     return replace(study, notices=tuple(dict.fromkeys(notices)))
@@ -101,26 +105,6 @@ def _design(
     return design, strata, cluster
 
 
-def _subpopulation(analysis: Analysis, columns: Columns) -> tuple[np.ndarray, list[Notice]]:
-    inside, notices = np.ones(len(columns.table.frame), bool), []
-    for condition in analysis.subpopulation:
-        name, meets = condition.column, columns.meets(condition)
-        if any(columns.same(name, outcome) for outcome in analysis.analysis.outcomes):
-            cause = f"“{name}” is an outcome, and cannot also define the subpopulation."
-            raise InputError("bad_subpopulation", cause, "Use a Phase I column.", column=name)
-        inside &= meets == 1
-        if rows := row_numbers(np.isnan(meets)):
-            cause = (
-                f"“{name}” is missing in {naming_rows(rows)}, which count as outside the "
-                "subpopulation."
-            )
-            notices.append(Notice("subpopulation_unknown", cause, column=name, rows=tuple(rows)))
-    if not inside.any():
-        cause = f"In no row {' and '.join(each.in_words() for each in analysis.subpopulation)}."
-        raise InputError("bad_subpopulation", cause, "Widen the subpopulation.")
-    return inside, notices
-
-
 def _fieldwork(analysis: Analysis, columns: Columns, invited: np.ndarray) -> Fieldwork | None:
     settings = analysis.dispositions
     if settings.column is None:
@@ -135,23 +119,29 @@ def _fieldwork(analysis: Analysis, columns: Columns, invited: np.ndarray) -> Fie
 def _outcomes(
     analysis: Analysis, columns: Columns, fieldwork: Fieldwork | None
 ) -> Iterator[Outcome]:
-    """With dispositions, only respondents' values count, unless every eligible row has one."""
     for name in analysis.analysis.outcomes:
-        present, usable, notices = ~columns.variable(name).missing, None, []
-        if fieldwork is not None:
-            eligible = fieldwork.eligible_phase1(np.ones(len(present))) > 0
-            usable = eligible if present[eligible].all() else fieldwork.status == RESPONDENT
-            if rows := row_numbers(present & ~usable & (eligible | ~present[eligible].all())):
-                cause = (
-                    f"“{name}” has values in {naming_rows(rows)}, which are not respondents; they "
-                    "are not used."
-                )
-                remedy = "If they should be, count those rows' codes as respondents."
-                notices = [
-                    Notice("nonrespondent_values", cause, remedy, column=name, rows=tuple(rows))
-                ]
+        usable, notices = _usable(columns.variable(name), fieldwork) if fieldwork else (None, ())
         for outcome in read_outcomes(columns, name, analysis.analysis.events.get(name), usable):
             yield replace(outcome, notices=(*outcome.notices, *notices))
+
+
+def _usable(outcome: Variable, fieldwork: Fieldwork) -> tuple[np.ndarray, tuple[Notice, ...]]:
+    """Respondents' values; or everyone's, if every eligible row has one and they are no filler."""
+    present, responded = ~outcome.missing, fieldwork.status == RESPONDENT
+    eligible = fieldwork.eligible_phase1(np.ones(len(present))) > 0
+    rows = row_numbers(present & ~responded)
+    if not rows:
+        return responded, ()
+    whole = present[eligible].all() and len(np.unique(outcome.values[eligible & ~responded])) > 1
+    cause = f"“{outcome.name}” has values in {naming_rows(rows)}, which are not respondents."
+    if whole:
+        cause += " It is taken as known for everyone eligible."
+        remedy = "If those values are not real answers, declare them missing."
+    else:
+        cause += " They are not used."
+        remedy = "If they should be, count those rows' codes as respondents."
+    notice = Notice("nonrespondent_values", cause, remedy, column=outcome.name, rows=tuple(rows))
+    return eligible if whole else responded, (notice,)
 
 
 def _breakdown(variables: list[Variable], inside: np.ndarray) -> Breakdown:
@@ -178,7 +168,7 @@ def _replicates(analysis: Analysis, columns: Columns, design: SurveyDesign) -> R
     return make_replicates(design, settings, seed_for(analysis.seed, "replicates"))
 
 
-def _margins(analysis: Analysis, population: Table | None) -> Margins | None:
+def _margins(analysis: Analysis, population: Table | None, rows: int) -> Margins | None:
     settings = analysis.calibration
     if settings.method is None or settings.source == "phase1":
         return None
@@ -187,4 +177,4 @@ def _margins(analysis: Analysis, population: Table | None) -> Margins | None:
     if population is None:
         remedy = "Supply one (data.population), or choose other targets."
         raise InputError("no_targets", "There is no population file to calibrate to.", remedy)
-    return margins_from_table(population, analysis.data.population_count, settings)
+    return margins_from_table(population, analysis.data.population_count, settings, rows)

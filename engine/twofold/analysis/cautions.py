@@ -124,6 +124,10 @@ def unused_settings(study: Study, estimators: Sequence[Estimator]) -> Iterator[N
             analysis.cells.columns and "wt-cells" not in chosen.estimators,
             "The cell columns serve WT-Cells, which is not chosen",
         ),
+        (
+            phase2.limited_to_subpopulation and not analysis.subpopulation,
+            "There is no subpopulation for Phase II to be limited to",
+        ),
         (chosen.differences and not chosen.by, "Differences need a breakdown"),
         (
             partial and not adjusting and (phase2.selected or phase2.probability or phase2.strata),
@@ -168,6 +172,27 @@ def unused_settings(study: Study, estimators: Sequence[Estimator]) -> Iterator[N
         if not (analysis.design.weight or analysis.design.fpc or percent):
             cause += " With no Phase I weight, the totals are those of the Phase I sample."
         yield Notice("about_totals", cause, level="note")
+        if (
+            partial
+            and not (source or replicates.method)
+            and any(it.id.startswith("wt-") for it in estimators)
+        ):
+            yield Notice(
+                "cautious_totals",
+                "The weighting estimators take their nonresponse adjustment as fixed, which can "
+                "make "
+                "a total's standard error several times too large.",
+                "Add replicates or a calibration on the Weights screen.",
+            )
+    known = {*study.table.frame.columns, *chosen.outcomes, *chosen.covariates}
+    if strays := [
+        name
+        for name in (*analysis.labels, *analysis.truth)
+        if name not in known and name not in {it.name for it in study.outcomes}
+    ]:
+        yield Notice(
+            "unused_setting", f"There is a label or truth for {quoted(strays)}, which is no column."
+        )
 
 
 def _set(settings: Settings, *names: str) -> bool:

@@ -45,6 +45,7 @@ def check_study(study: Study) -> Iterator[Notice]:
     yield from study.selection.notices
     for outcome in study.outcomes:
         yield from _check_outcome(study, outcome)
+    yield from _check_scope_of_targets(study)
     yield from _check_covariates(
         study.covariates, study.analysis.imputation.covariates == "chained"
     )
@@ -54,6 +55,26 @@ def check_study(study: Study) -> Iterator[Notice]:
             cause = f"“{name}” has {quoted(codes)}, which may mean missing but count as answers."
             remedy = "If they do, declare them missing on the Data screen."
             yield Notice("possible_missing_codes", cause, remedy, column=name)
+
+
+def _check_scope_of_targets(study: Study) -> Iterator[Notice]:
+    limited = {it.column for it in study.outcomes if not study.scope(it).all()}
+    if study.margins is None or not limited:
+        return
+    if others := {it.column for it in study.outcomes} - limited:
+        raise InputError(
+            "subpopulation_scope",
+            f"{quoted(sorted(limited))} was measured in the subpopulation alone, and "
+            f"{quoted(sorted(others))} beyond it. One set of population targets cannot describe "
+            "both.",
+            "Analyse them separately, or say that Phase II was limited to the subpopulation and "
+            "give "
+            "its targets.",
+        )
+    cause = (
+        "Phase II is limited to the subpopulation, so the population targets must describe that."
+    )
+    yield Notice("targets_of_subpopulation", cause, "Check that they do.")
 
 
 def _check_outcome(study: Study, outcome: Outcome) -> Iterator[Notice]:
@@ -70,8 +91,14 @@ def _check_outcome(study: Study, outcome: Outcome) -> Iterator[Notice]:
         yield from study.calibration(scope & (study.eligible_weight > 0), scope)[1]
         cause = (
             f"“{name}” is known for all of Phase I, so it needs no nonresponse adjustment or "
-            "imputation, and the Phase II settings do not apply to it."
+            "imputation."
         )
+        if not scope.all():
+            cause = cause.replace("all of Phase I", "the whole subpopulation")
+        if study.ready_weight_of(outcome) is not None:
+            cause += f" The ready-made weight “{phase2.weight}” takes the Phase I weight's place."
+        elif phase2.weight:
+            cause += f" The weight “{phase2.weight}” covers just some of its rows, and is not used."
         yield Notice("fully_observed", cause, column=name, level="note")
         return
     _check_measured_were_invited(outcome, study.selection, phase2.selected or phase2.probability)

@@ -53,6 +53,7 @@ class Phase2Section(Settings):
     probability: str | None = None
     strata: Names = ()
     weight: str | None = None
+    limited_to_subpopulation: bool | None = None
 
 
 class AnalysisSection(Settings):

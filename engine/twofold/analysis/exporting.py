@@ -54,6 +54,8 @@ def weighted_data(study: Study, weights: Weights) -> Export:
     """The weighted rows, with their final and replicate weights."""
     held, prefix = weights.final != 0, _free_prefix(study)
     added = {f"{prefix}weight": weights.final[held]}
+    if study.analysis.subpopulation:
+        added[f"{prefix}in_domain"] = study.subpopulation[held].astype(float)
     if weights.replicates is not None:
         for number, replicate in enumerate(weights.replicates.weights, start=1):
             added[f"{prefix}rep{number}"] = replicate[held]
@@ -69,13 +71,32 @@ def reading_lines(study: Study, weights: Weights, file: str, kind: FileKind) -> 
     same = len(set(scales)) == 1
     in_r = f"rep({scales[0]!r}, {len(scales)})" if same else f"c({', '.join(map(repr, scales))})"
     in_stata = " ".join(map(repr, scales[:1] if same else scales))
-    return {
-        "R": f"design <- survey::svrepdesign(data = {_R_READERS[kind].format(file)}, "
+    df, domain = weights.replicates.df, f"{prefix}in_domain"
+    r = [
+        f"design <- survey::svrepdesign(data = {_R_READERS[kind].format(file)}, "
         f'weights = ~{prefix}weight, repweights = "^{prefix}rep[0-9]+$", type = "other", '
-        f"scale = 1, rscales = {in_r}, combined.weights = TRUE, mse = TRUE)",
-        "Stata": f"{_STATA_READERS[kind].format(file)}\n"
-        f"svyset [pweight = {prefix}weight], vce(jackknife) mse dof({weights.replicates.df}) "
+        f"scale = 1, rscales = {in_r}, combined.weights = TRUE, mse = TRUE)"
+    ]
+    stata = [
+        _STATA_READERS[kind].format(file),
+        f"svyset [pweight = {prefix}weight], vce(jackknife) mse dof({df}) "
         f"jkrweight({prefix}rep*, multiplier({in_stata}))",
+    ]
+    if study.analysis.subpopulation:
+        r.append(f"design <- subset(design, {domain} == 1)")
+        stata.append(f"keep if {domain} == 1")
+    r.append(f"design$degf <- {df}")
+    cautions = []
+    if study.design.sampling_fraction.any() and (weights.final == 0).any():
+        cautions.append(
+            "Standard errors will be too small: the finite population correction also removes "
+            "Phase II's variance, which Twofold puts back. Export without it to be safe."
+        )
+    if study.analysis.imputation.covariates == "chained":
+        cautions.append("These are the weights of the first completed set of covariates alone.")
+    return {
+        "R": "\n".join([*(f"# {it}" for it in cautions), *r]),
+        "Stata": "\n".join([*(f"* {it}" for it in cautions), *stata]),
     }
 
 
@@ -92,8 +113,10 @@ def completed_data(results: Results, outcome: Outcome, estimator: str, wide: boo
     frame = study.table.frame.copy(deep=False)
     frame[f"{prefix}weight"] = imputations.weight
     frame[f"{prefix}in_domain"] = (study.reference_weight > 0).astype(float)
-    if outcome.family is None:
-        frame[name] = outcome.values  # a share's outcome becomes 0 and 1
+    if outcome.family is None and outcome.is_binary and not outcome.choices:
+        # One category against several others has no code of the file's own for “not it”.
+        name = f"{prefix}outcome"
+        frame[name] = outcome.values
     if wide:
         added = {f"{name}_imp{k}": values for k, values in enumerate(outcomes, start=1)}
         for k, completed in enumerate(sets, start=1):
@@ -111,7 +134,7 @@ def completed_data(results: Results, outcome: Outcome, estimator: str, wide: boo
                 copies[-1][column] = filled
         frame = pd.concat(copies, ignore_index=True)
         frame.insert(0, f"{prefix}imputation", np.arange(len(copies)).repeat(study.rows))
-    return _labelled(study, frame, name if outcome.family is None else None)
+    return _labelled(study, frame)
 
 
 def require_stackable(results: Results, outcome: Outcome, estimator: str) -> None:
@@ -130,7 +153,11 @@ def _imputations(results: Results, outcome: Outcome, estimator: str) -> Imputati
 
 def _completed_outcomes(results: Results, outcome: Outcome, estimator: str) -> list[np.ndarray]:
     if outcome.family is None:
-        return list(_imputations(results, outcome, estimator).completed())
+        completed = list(_imputations(results, outcome, estimator).completed())
+        if not outcome.choices:
+            return completed
+        codes = _stored_levels(results.study, Variable(outcome.column, outcome.values))
+        return [codes[values.astype(int)] for values in completed]
     study = results.study
     members = [each for each in study.outcomes if each.family is outcome.family]
     shares = zip(*(_imputations(results, it, estimator).completed() for it in members), strict=True)
@@ -150,10 +177,9 @@ def _stored_levels(study: Study, variable: Variable) -> np.ndarray:
     return column.groupby(variable.values).first().to_numpy()
 
 
-def _labelled(study: Study, frame: pd.DataFrame, recoded: str | None = None) -> Export:
+def _labelled(study: Study, frame: pd.DataFrame) -> Export:
     labels = {name: study.label(name) for name in frame.columns if study.label(name) != name}
-    codes = {name: it for name, it in study.table.value_labels.items() if name != recoded}
-    return Export(frame, labels, codes)
+    return Export(frame, labels, study.table.value_labels)
 
 
 def _free_prefix(study: Study) -> str:

@@ -63,8 +63,8 @@ def read_outcomes(
     choices = levels if len(levels) == 2 else ()
     if event is not None:
         rows = columns.among(name, [event])
+        _require_variation(variable, present, len(np.unique(rows[present])))
         level = (variable.levels or ())[int(variable.values[rows.argmax()])]
-        _require_variation(Variable(name, share(rows)), present, len(np.unique(rows[present])))
         return (Outcome(name, share(rows), level, choices),)
     if len(levels) > 2:
         _require_categories(columns, name, levels)

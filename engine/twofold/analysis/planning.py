@@ -73,10 +73,25 @@ class Plan:
             for name, survey in (("CHAID", False), ("sCHAID", True))
         }
 
-    def restore(self, store: Store, fits: Mapping[tuple[str, str], EstimatorResult]) -> None:
+    def failures(self, store: Store) -> dict[tuple[str, str], Notice]:
+        """Of the estimators that ran and gave no answer."""
+        ran = {
+            key: store[it]
+            for key, it in self._estimates.items()
+            if isinstance(it, Step) and it in store
+        }
+        return {key: result.notice for key, result in ran.items() if isinstance(result, InputError)}
+
+    def restore(
+        self, store: Store, fits: Mapping[tuple[str, str], EstimatorResult | Notice]
+    ) -> None:
         """Put saved results in place of their steps, and redo the quick checks of the data."""
         for key, fit in fits.items():
-            if isinstance(step := self._estimates[key], Step):
+            if not isinstance(step := self._estimates[key], Step):
+                continue
+            if isinstance(fit, Notice):
+                store[step] = InputError.of(fit)
+            else:
                 store[step] = fit
                 tree = {"wt-chaid": "CHAID", "wt-schaid": "sCHAID"}.get(key[1])
                 if tree is not None and fit.propensity is not None:

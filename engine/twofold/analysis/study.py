@@ -7,6 +7,7 @@ import numpy as np
 
 from twofold.analysis.description import Analysis
 from twofold.analysis.outcomes import Outcome
+from twofold.analysis.subpopulation import Subpopulation
 from twofold.design.phase2 import SELECTION_LOGIT, Selection
 from twofold.design.replicates import Replicates
 from twofold.design.survey import SurveyDesign
@@ -47,6 +48,7 @@ class Study:
     columns: Columns
     design: SurveyDesign
     selection: Selection
+    membership: Subpopulation
     outcomes: tuple[Outcome, ...]
     covariates: tuple[Variable, ...]
     grouping: tuple[Variable, ...]  # the columns of the breakdowns, and the subpopulation
@@ -79,9 +81,9 @@ class Study:
     def log_weight(self) -> Variable:
         return Variable(LOG_WEIGHT, np.log(self.design.weight))
 
-    @cached_property
+    @property
     def subpopulation(self) -> np.ndarray:
-        return self.breakdowns[0].group == 0
+        return self.membership.inside
 
     @cached_property
     def eligible_weight(self) -> np.ndarray:
@@ -108,8 +110,8 @@ class Study:
         return tuple(each for each in self.covariates if not same(each.name, outcome.column))
 
     def scope(self, outcome: Outcome) -> np.ndarray:
-        """The rows that weights stand for: the subpopulation, if nobody else was measured."""
-        return self.subpopulation | outcome.measured[~self.subpopulation].any()
+        """The rows that the outcome's weights stand for."""
+        return self.membership.scope(outcome.measured, f"have “{outcome.column}”")
 
     def is_complete(self, outcome: Outcome) -> bool:
         return bool(outcome.measured[self.scope(outcome) & (self.eligible_weight > 0)].all())
@@ -121,8 +123,15 @@ class Study:
 
     def responded(self, outcome: Outcome) -> np.ndarray:
         if self.fieldwork is None:
-            return outcome.measured
+            return outcome.measured & self.scope(outcome)
         return (self.fieldwork.status == RESPONDENT) & self.scope(outcome)
+
+    def ready_weight_of(self, outcome: Outcome) -> np.ndarray | None:
+        """An outcome of all Phase I has none, if only some of its rows have that weight."""
+        if self.ready_weight is None:
+            return None
+        values = self.ready_weight.values
+        return values if (values[self.responded(outcome)] > 0).all() else None
 
     def pipeline(self, outcome: Outcome, weighted: np.ndarray | None = None) -> Pipeline:
         """For the `weighted` rows, by default the respondents, with no Phase II selection yet."""
@@ -156,6 +165,14 @@ class Study:
                 self.require_phase1_eligibility()
             self._calibrations[key] = found
         return self._calibrations[key]
+
+    def require_invited_for_probability(self) -> None:
+        name = self.analysis.phase2.probability
+        if name and not self.selection.is_known:
+            cause = f"The probability “{name}” can be used only if the invited are known."
+            raise InputError(
+                "invited_unknown", cause, "Name the column that marks them.", column=name
+            )
 
     def require_phase1_eligibility(self) -> None:
         if self.fieldwork is not None and not self.fieldwork.covers_phase1:

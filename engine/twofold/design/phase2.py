@@ -1,6 +1,6 @@
 """How Phase II was drawn from Phase I."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,12 +41,14 @@ class Selection:
 
 
 def phase2_selection(
-    subpopulation: np.ndarray,
+    rows: int,
     invited: np.ndarray | None,
     probability: Variable | None,
     strata: Sequence[Variable],
+    frame_of: Callable[[np.ndarray], np.ndarray],
 ) -> Selection:
-    rows, notices = len(subpopulation), []
+    """`frame_of` gives the rows from which the invited were drawn."""
+    notices = []
     if invited is None and probability is not None and probability.missing.any():
         invited = ~probability.missing
         notices.append(
@@ -65,14 +67,13 @@ def phase2_selection(
         return _unknown_selection(rows, probability, strata)
 
     cell, names = cross(strata) if strata else (np.zeros(rows, np.int64), [()])
-    # If invitations were limited to the subpopulation, the rest are no part of any head count.
-    frame = subpopulation | invited[~subpopulation].any()
+    frame = frame_of(invited)
     within = np.where(frame, cell, len(names))
     if probability is None:
         chance = (np.bincount(within, invited) / np.bincount(within).clip(1))[within]
     else:
         chance = _fill_within_cells(probability.values, cell, len(names))
-    if (excluded := (chance == 0) & subpopulation).any():
+    if (excluded := (chance == 0) & frame).any():
         notices.append(_never_invited(excluded, probability, strata, cell, names))
     heads = None if probability else within
     return Selection(invited, chance, tuple(strata), True, tuple(notices), heads)

@@ -20,7 +20,9 @@ class Trace:
 
     @property
     def converged(self) -> bool:
-        return self.r_hat <= HIGHEST_R_HAT and self.effective_draws >= FEWEST_EFFECTIVE_DRAWS
+        # An R-hat of exactly 1 marks a constant trace.
+        enough = self.effective_draws >= FEWEST_EFFECTIVE_DRAWS or self.r_hat == 1
+        return self.r_hat <= HIGHEST_R_HAT and enough
 
     def notices(self, subject: str) -> tuple[Notice, ...]:
         if self.converged:
@@ -37,6 +39,8 @@ def trace_of(values: np.ndarray, chains: int) -> Trace:
     from arviz_stats.base import array_stats  # slow to import
 
     by_chain = values.reshape(chains, -1)
+    if np.ptp(values) <= 1e-12 * np.abs(values).max():  # the model has no bearing on it
+        return Trace(by_chain, 1.0, float(len(values)))
     # R-hat needs two chains, so a single one is compared with itself, half against half.
     compared = by_chain if chains > 1 else values[len(values) % 2 :].reshape(2, -1)
     return Trace(by_chain, float(array_stats.rhat(compared)), float(array_stats.ess(by_chain)))

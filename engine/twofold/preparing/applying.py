@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from twofold.design.variables import number_text, row_numbers
+from twofold.design.variables import MISSING_LEVEL, number_text, row_numbers
 from twofold.notices import InputError, Notice, naming_rows, quoted
 from twofold.preparing.columns import Columns, PreparedTable
 from twofold.preparing.recodes import Bin, DeclareMissing, Kind, Log, Recode, Rename, SetType
@@ -22,15 +22,8 @@ def prepare(table: Table, recodes: Sequence[Recode]) -> PreparedTable:
         try:
             prepared = _apply(prepared, recode)
         except InputError as error:
-            notice = error.notice
-            raise InputError(
-                notice.code,
-                f"Preparation step {number} ({recode.action}) cannot be done. {notice.cause}",
-                notice.remedy,
-                file=notice.file,
-                column=notice.column,
-                rows=notice.rows,
-            ) from None
+            preface = f"Preparation step {number} ({recode.action}) cannot be done."
+            raise InputError.of(error.notice, preface) from None
     return prepared
 
 
@@ -41,10 +34,11 @@ def _apply(table: PreparedTable, recode: Recode) -> PreparedTable:
     if isinstance(recode, SetType):
         return _set_type(table, source, recode)
     if isinstance(recode, Rename):
-        codes, levels = columns.categories(source).values, columns.categories(source).levels or ()
+        codes, levels = columns.categories(source).groups()
         renamed = list(levels)
         for old, new in recode.names.items():
             renamed[int(codes[columns.among(source, [old]).argmax()])] = new
+        codes = np.where(np.take(renamed, codes) == MISSING_LEVEL, np.nan, codes)
         kind: Kind = "ordered" if table.kinds.get(source) == "ordered" else "category"
         return _with_categories(table, source, codes, renamed, kind)
 
@@ -90,7 +84,7 @@ def _set_type(table: PreparedTable, name: str, recode: SetType) -> PreparedTable
     levels, position = variable.levels or (), np.full(len(variable.values), np.nan)
     names: list[str] = []
     for level in recode.order:
-        rows = columns.among(name, [level], strict=False)
+        rows = columns.among(name, [level], strict=False) & ~variable.missing
         if rows.any():
             position[rows] = len(names)
             names.append(levels[int(variable.values[rows.argmax()])])

@@ -118,7 +118,11 @@ class Columns:
 
     def flags(self, name: str, role: str) -> np.ndarray:
         """Yes or no; missing is no, as it is for rows that a Phase II file does not list."""
-        variable = self.categories(name)
+        variable, column = self.categories(name), self._series(name)
+        if column.dtype.kind == "f" and column.dropna().isin([0, 1]).all():
+            # The codes settle it whatever their labels, unless those say that 0 is yes.
+            labels = self.table.value_labels.get(str(column.name), {})
+            return (column == (labels.get(0, "").casefold() not in YES)).to_numpy()
         levels = [level.casefold() for level in variable.levels or ()]
         odd = [k for k, level in enumerate(levels) if level not in YES | NO]
         if odd:

@@ -18,7 +18,7 @@ import twofold
 from twofold.analysis.description import Analysis
 from twofold.analysis.project import Project
 from twofold.analysis.results import EstimatorResult
-from twofold.notices import InputError
+from twofold.notices import InputError, Notice
 from twofold.saving.records import from_record, to_record
 
 FORMAT, SUFFIX = 1, ".twofold"
@@ -46,7 +46,7 @@ def project_bytes(project: Project) -> bytes:
 
     analysis, files = project.analysis, dict(project.files)
     try:
-        fits = project.results().fits
+        fits = {**project.results().fits, **project.plan().failures(project.store)}
     except InputError:
         fits = {}  # an unfinished analysis is worth saving too
     manifest = {
@@ -102,7 +102,7 @@ def open_project(source: bytes | Path, name: str, project: AnyProject) -> AnyPro
 
 def _read(
     archive: zipfile.ZipFile, name: str, project: Project
-) -> dict[tuple[str, str], EstimatorResult]:
+) -> dict[tuple[str, str], EstimatorResult | Notice]:
     entries = archive.infolist()
     if any(it.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for it in entries):
         raise ValueError
@@ -140,6 +140,6 @@ def _read(
         (each["outcome"], each["estimator"]): from_record(each["content"], get_array)
         for each in manifest["results"]
     }
-    if not all(isinstance(fit, EstimatorResult) for fit in fits.values()):
+    if not all(isinstance(fit, EstimatorResult | Notice) for fit in fits.values()):
         raise TypeError
     return fits

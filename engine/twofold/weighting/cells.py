@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
+from twofold.design.precision import Residuals
 from twofold.design.variables import Variable, cross, row_numbers
 from twofold.notices import InputError, naming_rows, quoted
 from twofold.settings import Names, Settings
@@ -56,3 +57,13 @@ class Cells:
                 rows=rows,
             )
         return np.divide(part, whole, out=np.ones(len(whole)), where=whole > 0)[self.cell]
+
+    def residuals(self, final: np.ndarray, phase1: np.ndarray) -> Residuals:
+        """As for poststratification to Phase I's totals of the cells."""
+        sizes = np.bincount(self.cell, final).clip(1e-300)
+
+        def split(influence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            means = (np.bincount(self.cell, final * influence) / sizes)[self.cell]
+            return final * (influence - means), phase1 * means
+
+        return split

@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pydantic import Field
 
+from twofold.design.replicates import Replicates
 from twofold.design.survey import SurveyDesign
 from twofold.design.variables import Variable
 from twofold.monitor import Monitor
 from twofold.settings import Settings
 from twofold.weighting.merging import Grouping, merge_categories
-from twofold.weighting.rao_scott import NodeDesign, merge_in_two
+from twofold.weighting.rao_scott import merge_in_two, node_of
 from twofold.weighting.tree import Node, Tree
 
 
@@ -63,7 +64,7 @@ def grow_tree(
     weight: np.ndarray,
     settings: ChaidSettings,
     monitor: Monitor,
-    design: SurveyDesign | None = None,
+    design: SurveyDesign | Replicates | None = None,
 ) -> tuple[Tree, np.ndarray]:
     """The tree, and each eligible row's leaf. With a `design`, it is sCHAID's."""
     predictors = [_categorise(variable, eligible, settings.bins) for variable in variables]
@@ -103,9 +104,9 @@ def _best_split(
     answers: np.ndarray,
     weight: np.ndarray,
     settings: ChaidSettings,
-    design: SurveyDesign | None,
+    design: SurveyDesign | Replicates | None,
 ) -> tuple[_Predictor, Grouping] | None:
-    node = None if design is None else NodeDesign(design, rows, weight)
+    node = None if design is None else node_of(design, rows, weight)
     limits, candidates = (settings.min_cell, settings.min_respondents), []
     for predictor in predictors:
         codes, floating = predictor.codes[rows], predictor.missing_code

@@ -58,10 +58,12 @@ def read_fieldwork(
     listed = np.sum(members, axis=0)
     codes, levels = column.groups()
     status = np.where(listed > 0, np.argmax(members, axis=0), BLANK)
+    # A code that only the uninvited have need mean nothing more than that.
+    needs_meaning = np.isin(codes, codes[invited])
     for faulty, fault, remedy in (
         (listed > 1, "more than one meaning", "List each code once."),
         (
-            (listed == 0) & (invited | ~column.missing),
+            (listed == 0) & needs_meaning & (invited | ~column.missing),
             "no meaning yet",
             "Say whether each is a respondent, a nonrespondent, ineligible or of unknown "
             "eligibility.",
@@ -71,6 +73,12 @@ def read_fieldwork(
             "respondents who were not invited to Phase II",
             "Correct the codes, or the column that marks the invited.",
         ),
+        (
+            ~invited & np.isin(status[~invited], (INELIGIBLE, UNKNOWN)).all(),
+            "made everyone outside Phase II ineligible or unknown",
+            "List a code that just means “not invited” nowhere. If all the eligible were invited, "
+            "leave out the column that marks the invited.",
+        ),
     ):
         if faulty.any():
             rows, names = row_numbers(faulty), (levels[k] for k in np.unique(codes[faulty]))
@@ -78,6 +86,8 @@ def read_fieldwork(
                 f"In “{column.name}”, the codes {quoted(names)} have {fault} ({naming_rows(rows)})."
             )
             raise InputError("bad_disposition", cause, remedy, column=column.name, rows=rows)
+    if (status[~invited] != INELIGIBLE).all():  # their eligibility was never looked into
+        status = np.where(invited, status, BLANK)
     fieldwork = Fieldwork(status, Cells.crossing(cells, len(status)))
     fieldwork.adjust(invited.astype(float))  # names a cell with no known case
     return fieldwork

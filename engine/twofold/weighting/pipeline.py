@@ -1,7 +1,7 @@
 """From base weights to final weights, for the full sample and for every replicate."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from twofold.design.variables import row_numbers
 from twofold.monitor import Monitor
 from twofold.notices import InputError, Notice, naming_rows
 from twofold.weighting.calibration import Calibration
+from twofold.weighting.cells import Cells
 from twofold.weighting.dispositions import Fieldwork
 from twofold.weighting.trimming import Trimming
 from twofold.weighting.weights import BASE, CALIBRATED, TRIMMED, Margin, Weights
@@ -49,7 +50,10 @@ class Pipeline:
         """The weights of those asked, before the nonresponse adjustment."""
         return _last(self._before_response(np.ones(len(self.scope))))
 
-    def run(self, response: Response | None, monitor: Monitor) -> tuple[Weights, Weighting]:
+    def run(
+        self, response: Response | None, monitor: Monitor, cells: Cells | None = None
+    ) -> tuple[Weights, Weighting]:
+        """`cells` are those whose totals the response step keeps in every replicate."""
         steps = self._steps(np.ones(len(self.scope)), response)
         final, phase1 = _last(steps), self.phase1()
         uncalibrated = _last({k: w for k, w in steps.items() if k not in (CALIBRATED, TRIMMED)})
@@ -63,6 +67,8 @@ class Pipeline:
             table = (totals(uncalibrated), self.calibration.goals(phase1), totals(final))
             for term, *numbers in zip(self.calibration.terms, *table, strict=True):
                 margins.append(Margin(*term, *map(float, numbers)))
+        elif cells is not None and self.replicates is not None:
+            residuals = cells.residuals(final, phase1)
         replicates = self._replicate(response, monitor)
         weights = Weights(steps, tuple(margins[1:]), replicates)
         return weights, Weighting(self.design, final, chance, residuals, replicates)
@@ -131,14 +137,9 @@ class Pipeline:
             try:
                 weights[number] = _last(self._steps(factor[self.replicates.unit], response))
             except InputError as error:
-                notice = error.notice
-                raise InputError(
-                    notice.code,
-                    f"Replicate {number + 1} cannot repeat the adjustments. {notice.cause}",
-                    f"{notice.remedy} Fay's method and linearisation drop no rows.",
-                    column=notice.column,
-                    rows=notice.rows,
-                ) from None
+                remedy = f"{error.notice.remedy} Fay's method and linearisation drop no rows."
+                preface = f"Replicate {number + 1} cannot repeat the adjustments."
+                raise InputError.of(replace(error.notice, remedy=remedy), preface) from None
         return ReplicateWeights(weights, self.replicates.scales, self.replicates.df)
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twofold import bart
+from twofold.design.replicates import Replicates
 from twofold.design.survey import SurveyDesign
 from twofold.design.variables import Variable, row_numbers
 from twofold.models.fitting import predictions_in_batches
@@ -86,7 +87,7 @@ def chaid_propensity(
     responded: np.ndarray,
     weight: np.ndarray,
     settings: ChaidSettings,
-    design: SurveyDesign | None,
+    design: SurveyDesign | Replicates | None,
     monitor: Monitor,
 ) -> Propensity:
     tree, leaf = grow_tree(predictors, responded, weight > 0, weight, settings, monitor, design)

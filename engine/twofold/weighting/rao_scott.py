@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import fdtrc
 
+from twofold.design.replicates import Replicates
 from twofold.design.survey import CENSUS, SurveyDesign
 from twofold.weighting.merging import Grouping, bonferroni, may_merge, too_small
 
@@ -40,8 +41,30 @@ class NodeDesign:
         return by_stratum.sum(axis=0), squares - centre
 
 
+class NodeReplicates:
+    """The same, from replicate weights."""
+
+    def __init__(self, replicates: Replicates, rows: np.ndarray, weight: np.ndarray) -> None:
+        self._weight, self._scales = weight[rows], replicates.scales
+        self._changes = (replicates.factors[:, replicates.unit[rows]] - 1).T
+        self.df = min(replicates.df, len(rows) - 1)
+
+    def totals(self, cell: np.ndarray, cells: int) -> tuple[np.ndarray, np.ndarray]:
+        by_cell = sparse.csr_array((self._weight, (cell, np.arange(len(cell)))), (cells, len(cell)))
+        deviations = by_cell @ self._changes
+        return by_cell.sum(axis=1), deviations * self._scales @ deviations.T
+
+
+def node_of(
+    design: SurveyDesign | Replicates, rows: np.ndarray, weight: np.ndarray
+) -> NodeDesign | NodeReplicates:
+    if isinstance(design, Replicates):
+        return NodeReplicates(design, rows, weight)
+    return NodeDesign(design, rows, weight)
+
+
 def merge_in_two(
-    node: NodeDesign,
+    node: NodeDesign | NodeReplicates,
     codes: np.ndarray,
     answers: np.ndarray,
     ordered: bool,

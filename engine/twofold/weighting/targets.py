@@ -1,5 +1,6 @@
 """Calibration settings, and the population's margins: typed, or read from a table."""
 
+import re
 from collections.abc import Mapping
 from typing import Literal, Self
 
@@ -16,6 +17,7 @@ from twofold.tables.table import Table
 from twofold.weighting.calibration import Method
 
 CROSS, TOTAL = " × ", "total"
+_COUNT = re.compile(r"n|count|freq(uency)?|pop(ulation)?|total|persons|(pw|wt|wgt)\w*|percent")
 _ROUNDING = 0.5  # by which percentages may miss 100
 
 Margins = Mapping[str, Mapping[str, float]]
@@ -47,16 +49,22 @@ class CalibrationSettings(Settings):
         return (tuple(dict.fromkeys(name for each in self.columns for name in each)),)
 
 
-def margins_from_table(table: Table, count: str | None, settings: CalibrationSettings) -> Margins:
+def margins_from_table(
+    table: Table, count: str | None, settings: CalibrationSettings, sample_rows: int
+) -> Margins:
     """From rows of variable, level and value; or else from one row per cell, or per person."""
     columns, names = Columns(table), {fold_name(name): name for name in table.frame.columns}
     is_long = {"variable", "level"} <= names.keys()
     others = [name for folded, name in names.items() if folded not in ("variable", "level")]
     count = count or (others[0] if is_long and len(others) == 1 else None)
-    if is_long and count is None:
-        remedy = "Name it (data.population_count)."
+    may_be_cells = len(table.frame) <= sample_rows or any(map(_COUNT.fullmatch, names))
+    if count is None and (is_long or may_be_cells):
         raise InputError(
-            "no_count", f"It is not clear which column of {table.name} counts.", remedy
+            "no_count",
+            f"{table.name} looks like a table of counts, and no count column is named.",
+            "Name it (data.population_count). A file of people who each count once must be larger "
+            "than the sample, and have no column named like a count or weight.",
+            file=table.name,
         )
     sizes = np.ones(len(table.frame))
     if count is not None:
@@ -77,10 +85,6 @@ def margins_from_table(table: Table, count: str | None, settings: CalibrationSet
         return margins
     for crossing in settings.crossings:
         tallies = tally(crossing)
-        if count is None and len(tallies) == len(sizes):
-            cause = f"{table.name} has one row for each category, and no count column is named."
-            remedy = "Name it (data.population_count)."
-            raise InputError("no_count", cause, remedy, file=table.name)
         margins[CROSS.join(crossing)] = {CROSS.join(levels): size for levels, size, _ in tallies}
     for name in settings.totals:
         require_present(numbers := columns.numbers(name, "population column"), "population column")

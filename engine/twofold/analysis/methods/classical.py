@@ -22,13 +22,7 @@ from twofold.weighting.pipeline import Pipeline
 def plan_classical(study: Study, target: Target, *, regression: bool) -> Step[EstimatorResult]:
     outcome, phase2 = target.outcome, study.analysis.phase2
     scope, responded = study.scope(outcome), study.responded(outcome)
-    if phase2.probability and not study.selection.is_known:
-        raise InputError(
-            "invited_unknown",
-            f"The probability “{phase2.probability}” can be used only if the invited are known.",
-            "Name the column that marks them.",
-            column=phase2.probability,
-        )
+    study.require_invited_for_probability()
     strata = Cells.crossing([study.columns.categories(name) for name in phase2.strata], study.rows)
     # Every stratum needs respondents, even one from which nobody was invited.
     strata.rates(study.eligible_weight * scope, responded)
@@ -66,7 +60,7 @@ def _result(
     if covariates is not None:
         _require_covered(covariates, pipeline)
         pipeline = replace(pipeline, calibration=regression_on(covariates, len(responded)))
-    weights, weighting = pipeline.run(head_count, monitor)
+    weights, weighting = pipeline.run(head_count, monitor, strata)
     chance = np.where(responded, weighting.chance if weighting.chance is not None else 1, 1)
     stratified = _is_stratified(chance, strata, responded, pipeline.phase1() > 0)
     if stratified:
@@ -75,6 +69,14 @@ def _result(
         pipeline.design, responded, chance, strata.cell if stratified else None
     )
     notices = pipeline.notices(weights, target.subject)
+    if not stratified:
+        cause = (
+            f"The chances of Phase II are not the shares measured within {strata.source}, so its "
+            "variance is that of a Poisson sample, whose size is random."
+        )
+        notices += (
+            Notice("poisson_phase2", cause, "If it was stratified, name its strata.", level="note"),
+        )
     if not responded[pipeline.incoming() > 0].all():
         cause = (
             "The double-expansion and regression estimators take the respondents for a simple "
@@ -88,10 +90,12 @@ def _result(
 def _is_stratified(
     chance: np.ndarray, strata: Cells, responded: np.ndarray, phase1: np.ndarray
 ) -> bool:
-    """Whether each respondent's chance is its stratum's measured share, to the nearest row."""
+    """Whether the chances are the strata's measured shares, to the nearest row or percent."""
     sizes = np.bincount(strata.cell, phase1)[strata.cell]
     measured = np.bincount(strata.cell, responded)[strata.cell]
-    return bool((np.abs(chance * sizes - measured) < 0.5)[responded].all())
+    return bool(
+        (np.abs(chance * sizes - measured) <= np.maximum(0.5, 0.005 * sizes))[responded].all()
+    )
 
 
 def _require_two_per_stratum(chance: np.ndarray, strata: Cells, responded: np.ndarray) -> None:

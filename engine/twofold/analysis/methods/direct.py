@@ -20,10 +20,10 @@ def plan_unweighted(study: Study, target: Target) -> Step[EstimatorResult]:
 
 
 def plan_weighted(study: Study, target: Target) -> Step[EstimatorResult]:
-    if study.is_complete(target.outcome):
+    ready = study.ready_weight_of(target.outcome)
+    if ready is None and study.is_complete(target.outcome):
         pipeline = study.phase1_pipeline(target.outcome)
     else:
-        ready = study.ready_weight.values if study.ready_weight else None
         pipeline = replace(study.pipeline(target.outcome), ready=ready)
         # Phase I weights on part of Phase I add up to part of the population.
         is_whole = ready is not None or pipeline.calibration is not None

@@ -36,6 +36,9 @@ def plan_imputation(study: Study, target: Target, *, intercepts: bool) -> Step[E
     outcome, settings = target.outcome, study.analysis.imputation
     _require_enough_draws(study)
     require_known_in_phase1(study.grouping, "breakdown", outcome, study)
+    if study.membership.is_known_late(outcome.measured):
+        cause = "The subpopulation is known only for Phase II, so nobody else can be placed in it."
+        raise InputError("phase2_only_column", cause, "Use weighting, or a Phase I column.")
     pipeline, sets = study.phase1_pipeline(outcome), covariate_sets(study, outcome)
     models = [_OutcomeModel(study, outcome, given, intercepts) for given in sets]
     first, adjusts = models[0], settings.use_adjustment

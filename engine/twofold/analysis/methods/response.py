@@ -11,6 +11,8 @@ from twofold.analysis.methods.covariates import CovariateSet
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.steps import Step
 from twofold.analysis.study import Study
+from twofold.design.replicates import Replicates
+from twofold.design.survey import SurveyDesign
 from twofold.design.variables import Variable
 from twofold.models.fitting import fit_rows, seed_for
 from twofold.models.importance import Importance, importances
@@ -74,7 +76,11 @@ def columns(study: Study, outcome: Outcome, _: CovariateSet) -> ResponsePlan:
     if not names:
         remedy = "Choose them on the Weights screen (cells.columns)."
         raise InputError("no_cell_columns", "No columns are chosen to form the cells.", remedy)
-    cells = Cells.crossing([study.columns.categories(name) for name in names], study.rows)
+    study.require_invited_for_probability()
+    # With the invited unknown, the cells must also undo the Phase II strata's different rates.
+    strata = () if study.selection.is_known else study.analysis.phase2.strata
+    variables = [study.columns.categories(name) for name in dict.fromkeys((*strata, *names))]
+    cells = Cells.crossing(variables, study.rows)
     cells.rates(rows["weight"], rows["responded"])  # names an empty cell before anything runs
     return ResponsePlan(
         Step("Response cells", 0.1, propensity.cell_propensity, cells=cells, **rows)
@@ -89,10 +95,16 @@ def chaid(study: Study, outcome: Outcome, given: CovariateSet, *, survey: bool) 
         propensity.chaid_propensity,
         predictors=_main_predictors(study, outcome, given, screened=not survey),
         settings=settings if survey else settings.model_copy(update={"schaid_bonferroni": True}),
-        design=study.design if survey else None,
+        design=_tested_under(study) if survey else None,
         **_weighted_rows(study, outcome),
     )
     return ResponsePlan(step)
+
+
+def _tested_under(study: Study) -> SurveyDesign | Replicates:
+    """Replicate weights in a file usually stand in for strata and clusters that it withholds."""
+    supplied = study.replicates if study.analysis.replicates.columns else None
+    return supplied or study.design
 
 
 def trees(study: Study, outcome: Outcome, given: CovariateSet, *, intercepts: bool) -> ResponsePlan:

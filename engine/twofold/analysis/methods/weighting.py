@@ -18,6 +18,7 @@ from twofold.models.fitting import predictions_in_batches
 from twofold.models.importance import Importance
 from twofold.monitor import Monitor
 from twofold.notices import Notice
+from twofold.weighting.cells import Cells
 from twofold.weighting.pipeline import Pipeline
 from twofold.weighting.propensity import Propensity, logistic_propensity
 
@@ -76,7 +77,9 @@ def _result(
             return logistic_propensity(refit_on, pipeline.responded, incoming > 0, factor).values
         return propensity.values
 
-    weights, weighting = pipeline.run(chances, monitor)
+    # A refitted logistic model keeps the overall total, nearly.
+    overall = None if refit_on is None else Cells.crossing([], len(pipeline.scope))
+    weights, weighting = pipeline.run(chances, monitor, propensity.cells or overall)
     notices = (*checks, *propensity.notices, *pipeline.notices(weights, target.subject))
     return EstimatorResult(
         statistics=weighted_estimates(target, weighting),
