@@ -33,10 +33,7 @@ def own_work() -> None:
             display.notice(error.notice)
         else:
             reopened.has_uploads, reopened.roles_are_guesses = True, False
-            switch_to(reopened)
-            st.switch_page(
-                router.path("estimates" if reopened.analysis.analysis.outcomes else "data")
-            )
+            _resume(reopened)
     if mine := own_workspaces():
         with st.container(border=True):
             st.caption(
@@ -46,12 +43,18 @@ def own_work() -> None:
                 _kept(workspace, position)
 
 
+def _resume(workspace: Workspace) -> None:
+    switch_to(workspace)
+    if workspace.analysis.analysis.outcomes:
+        st.switch_page(router.path("estimates"))
+    st.switch_page(router.path("data" if workspace.files else "split_questionnaire"))
+
+
 def _kept(workspace: Workspace, position: int) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**{display.plain(workspace.name or 'A plan')}**", width="stretch")
         if st.button("Continue", f"continue {position}"):
-            switch_to(workspace)
-            st.switch_page(router.path("estimates"))
+            _resume(workspace)
         with st.popover("Discard", type="tertiary"):
             st.button(
                 "Discard it, unsaved", f"discard {position}", on_click=discard, args=(workspace,)

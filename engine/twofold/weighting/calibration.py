@@ -5,6 +5,7 @@ raking, and a logistic curve between the bounds. Rows that share x are solved as
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -55,15 +56,10 @@ class Calibration:
         """Calibrated weights, whose totals have been checked against the goals."""
         weight = weight * goals[0] / weight.sum()
         mass = self._by_pattern(weight)
-        held = mass != 0
-        size = np.maximum(np.abs(mass) @ np.abs(self.patterns), np.abs(goals))
+        x, magnitudes, spread = self._scaled
+        size = np.maximum(mass @ magnitudes * spread, np.abs(goals))
         size[size == 0] = goals[0]
-        spread = np.abs(self.patterns[held]).max(axis=0)
-        spread[spread == 0] = 1
-        factor = np.ones(len(mass))
-        factor[held] = self._solve(
-            self.patterns[held] / spread, mass[held], goals / spread, size / spread
-        )
+        factor = self._solve(x, mass, goals / spread, size / spread)
         calibrated = weight * factor[self.pattern]
         reached = self.totals(calibrated)
         if not (np.abs(reached - goals) <= _ACCEPTED * size).all():
@@ -72,9 +68,9 @@ class Calibration:
 
     def residuals(self, incoming: np.ndarray, final: np.ndarray, phase1: np.ndarray) -> Residuals:
         """What calibration leaves of a statistic's variance, and what estimated targets add."""
-        root = np.sqrt(np.abs(self._by_pattern(incoming)))
-        spread = np.abs(self.patterns).max(axis=0).clip(1e-300)
-        solver = np.linalg.pinv(root[:, None] * self.patterns / spread, rtol=1e-10)
+        root = np.sqrt(self._by_pattern(incoming))
+        x, _, spread = self._scaled
+        solver = np.linalg.pinv(root[:, None] * x, rtol=1e-10)
 
         def split(influence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             moments = self._by_pattern(incoming * influence) / np.where(root > 0, root, 1)
@@ -84,6 +80,14 @@ class Calibration:
             return final * (influence - fitted), phase1 * carried
 
         return split
+
+    @cached_property
+    def _scaled(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The patterns brought within ±1, their magnitudes, and what they were divided by."""
+        spread = np.abs(self.patterns).max(axis=0)
+        spread[spread == 0] = 1
+        x = np.asfortranarray(self.patterns / spread)
+        return x, np.abs(x) if x.min() < 0 else x, spread
 
     def _by_pattern(self, weight: np.ndarray) -> np.ndarray:
         return np.bincount(self.pattern, weight, len(self.patterns))
@@ -98,7 +102,8 @@ class Calibration:
         for _ in range(_ITERATIONS):
             if np.abs(gap / size).max() < _SOLVED:
                 break
-            step = x @ np.linalg.lstsq(x.T * (mass * slope) @ x, gap, rcond=1e-13)[0]
+            rooted = x * np.sqrt(mass * slope)[:, None]
+            step = x @ np.linalg.lstsq(rooted.T @ rooted, gap, rcond=1e-13)[0]
             for _ in range(_HALVINGS):
                 tried, tried_slope = self._curve(index + step)
                 tried_gap = goals - (mass * tried) @ x

@@ -69,9 +69,10 @@ def _result(
         pipeline.design, responded, chance, strata.cell if stratified else None
     )
     notices = pipeline.notices(weights, target.subject)
+    within = f" within {strata.source}" if strata.column else ""
     if not stratified:
         cause = (
-            f"The chances of Phase II are not the shares measured within {strata.source}, so its "
+            f"The chances of Phase II are not the shares measured{within}, so its "
             "variance is that of a Poisson sample, whose size is random."
         )
         notices += (
@@ -80,7 +81,7 @@ def _result(
     if not responded[pipeline.incoming() > 0].all():
         cause = (
             "The double-expansion and regression estimators take the respondents for a simple "
-            f"random sample within {strata.source}."
+            f"random sample{within}."
         )
         notices += (Notice("random_within_strata", cause, level="note"),)
     estimates = weighted_estimates(target, replace(weighting, two_phase=variance))
