@@ -1,4 +1,5 @@
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -64,6 +65,15 @@ def test_the_table_for_people(file, capsys):
     assert main(["run", str(file)]) == 0
     overall = twofold.run(file).estimates[0]
     assert f"Overall {overall.estimate:.6g}" in " ".join(capsys.readouterr().out.split())
+
+
+def test_a_console_that_cannot_show_a_label(file):
+    file.write_text(ANALYSIS.replace(', "mi-bart"', ""))
+    interview = file.with_name("interview.csv")
+    interview.write_text(interview.read_text().replace("east", "öst"), "utf-8")
+    command = [sys.executable, "-m", "twofold", "run", file]
+    environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    assert rb"\xf6st" in subprocess.check_output(command, env=environment)
 
 
 def test_bad_input_exits_with_2(file, capsys):

@@ -1,6 +1,7 @@
 """The `twofold` command."""
 
 import argparse
+import io
 import json
 import os
 import sys
@@ -17,6 +18,8 @@ _INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack a label's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)
     try:
         if options.command is None:

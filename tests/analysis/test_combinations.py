@@ -206,3 +206,11 @@ def test_an_invitation_coded_0_and_1_may_have_any_labels():
 
 def test_a_truth_for_no_column_is_reported():
     assert "“why”" in warning_of(analyse(survey(), {"truth": {"why": 1}}), "unused_setting").cause
+
+
+def test_the_respondents_ready_made_weight_leaves_a_complete_outcome_whole():
+    d = survey().assign(status=lambda d: d.y.notna().astype(int), final=lambda d: d.age * d.y / d.y)
+    codes = {"column": "status", "respondent": [1], "nonrespondent": [0]}
+    settings = {"dispositions": codes, "phase2.weight": "final", "analysis.outcomes": ["y_all"]}
+    (found,) = analyse(d, settings).estimates
+    assert (found.n, found.estimate) == pytest.approx((len(d), np.average(d.y_all, weights=d.wt)))

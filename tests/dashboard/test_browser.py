@@ -92,7 +92,7 @@ def test_one_click_on_a_sample_ends_at_a_forest_plot_with_the_truth(page):
     open_sample(page, "wilms")
     expect(page.get_by_text(re.compile(r"\(MI-BART\) puts .*\(95% interval"))).to_be_visible()
     expect(page.locator(".js-plotly-plot .point")).to_have_count(6)
-    expect(page.locator(".js-plotly-plot").get_by_text("Truth: 11.4%")).to_have_count(1)
+    expect(page.get_by_role("figure").get_by_text("Truth: 11.40%")).to_have_count(1)
     go_to(page, "Trees")
     expect(page.get_by_role("figure").get_by_text("100% of 571 responded")).to_have_count(2)
 

@@ -131,7 +131,7 @@ class Study:
         if self.ready_weight is None:
             return None
         values = self.ready_weight.values
-        return values if (values[self.responded(outcome)] > 0).all() else None
+        return values if (values[outcome.measured & self.scope(outcome)] > 0).all() else None
 
     def pipeline(self, outcome: Outcome, weighted: np.ndarray | None = None) -> Pipeline:
         """For the `weighted` rows, by default the respondents, with no Phase II selection yet."""

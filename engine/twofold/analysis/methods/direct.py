@@ -21,8 +21,8 @@ def plan_unweighted(study: Study, target: Target) -> Step[EstimatorResult]:
 
 def plan_weighted(study: Study, target: Target) -> Step[EstimatorResult]:
     ready = study.ready_weight_of(target.outcome)
-    if ready is None and study.is_complete(target.outcome):
-        pipeline = study.phase1_pipeline(target.outcome)
+    if study.is_complete(target.outcome):
+        pipeline = replace(study.phase1_pipeline(target.outcome), ready=ready)
     else:
         pipeline = replace(study.pipeline(target.outcome), ready=ready)
         # Phase I weights on part of Phase I add up to part of the population.
