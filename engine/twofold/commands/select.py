@@ -62,6 +62,7 @@ def run(options: argparse.Namespace) -> int:
     from twofold.planning.selection.proposal import propose
     from twofold.planning.selection.results import record_results
     from twofold.planning.selection.summary import summarise
+    from twofold.saving.writing import write_atomically
     from twofold.tables.export import to_csv
     from twofold.tables.reading import read_table
 
@@ -94,7 +95,7 @@ def run(options: argparse.Namespace) -> int:
     if home is not None:
         files.save_plan(plan, options.file, home)
     for path, frame in outputs.items():
-        files.write_whole(path, to_csv(frame))
+        write_atomically(path, to_csv(frame))
     notices = list(dict.fromkeys([*notices, *remaining]))
     if not (outputs or options.json) and plan.batches:
         notices.append(Notice("ids_not_shown", "For the ids, add --out or --json.", level="note"))

@@ -21,6 +21,7 @@ from twofold.planning.splitting.returns import reporting as returns
 from twofold.planning.splitting.returns.estimating import ReturnedEstimates, analyse_returns
 from twofold.planning.splitting.returns.settings import ReturnSettings
 from twofold.planning.splitting.settings import SplitSettings, Versioned
+from twofold.saving.writing import prepare_folder, write_atomically
 from twofold.tables.export import to_csv
 from twofold.tables.options import ReadOptions
 from twofold.tables.reading import read_table
@@ -141,13 +142,9 @@ def _table(path: Path, reading: ReadOptions) -> Table:
 def _write(folder: Path | None, files: dict[str, bytes]) -> None:
     if folder is None:
         return
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, content in files.items():
-            (folder / name).write_bytes(content)
-    except OSError as error:
-        cause = f"The results cannot be written to {folder}: {error.strerror}."
-        raise InputError("unwritable_folder", cause, "Choose another folder.") from None
+    prepare_folder(folder)
+    for name, content in files.items():
+        write_atomically(folder / name, content)
 
 
 def _text(item: str | pd.DataFrame) -> str:

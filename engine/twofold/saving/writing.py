@@ -11,7 +11,7 @@ def prepare_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise _unwritable(folder, error) from None
+        raise _unwritable("unwritable_folder", folder, error) from None
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -23,11 +23,12 @@ def write_atomically(path: Path, content: bytes) -> None:
             os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
-        raise _unwritable(path, error) from None
+        raise _unwritable("unwritable_file", path, error) from None
     finally:
-        draft.unlink(missing_ok=True)
+        if draft.is_file():
+            draft.unlink()
 
 
-def _unwritable(path: Path, error: OSError) -> InputError:
+def _unwritable(code: str, path: Path, error: OSError) -> InputError:
     cause = f"{path} could not be written: {error.strerror}."
-    return InputError("unwritable", cause, "Choose another folder, or close the files in it.")
+    return InputError(code, cause, "Choose another folder, or close the files in it.")

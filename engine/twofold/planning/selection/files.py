@@ -8,6 +8,7 @@ from twofold.analysis.files import load_analysis
 from twofold.analysis.project import Project
 from twofold.notices import InputError
 from twofold.planning.selection.plan import Plan, source_of
+from twofold.saving.writing import write_atomically
 from twofold.tables.table import Table
 
 
@@ -36,17 +37,4 @@ def read_phase1(plan: Plan, beside: Path) -> Table:
 
 def save_plan(plan: Plan, beside: Path, path: Path) -> None:
     folder = os.path.relpath((beside.parent / plan.folder).resolve(), path.parent.resolve())
-    write_whole(path, plan.changed({"folder": Path(folder).as_posix()}).to_json())
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """An interruption must not leave half a record of who was drawn."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    except OSError as error:
-        if draft.is_file():
-            draft.unlink()
-        cause = f"{path} could not be written: {error.strerror}."
-        raise InputError("unwritable_file", cause, "Choose another name or folder.") from None
+    write_atomically(path, plan.changed({"folder": Path(folder).as_posix()}).to_json())
