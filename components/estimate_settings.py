@@ -7,6 +7,7 @@ import streamlit as st
 from components import controls
 from components.workspace import Workspace, current
 from twofold.analysis.estimators import ESTIMATORS
+from twofold.imputation.settling import MOST_IMPUTATIONS
 from twofold.weighting.screening import MANY_COVARIATES
 
 
@@ -45,6 +46,18 @@ def advanced() -> None:
             {"auto": f"Above {MANY_COVARIATES} covariates", "always": "Always", "never": "Never"},
             "Narrows the covariates of the logistic and CHAID response models.",
         )
+        controls.choice(
+            "Skewed covariates",
+            "propensity.skewed_covariates",
+            {"auto": "By rank, if that fits better", "linear": "Always as they are"},
+            "In the logistic response model, where a straight line can give extreme weights.",
+        )
+        controls.choice(
+            "Intervals",
+            "analysis.intervals",
+            {"auto": "Allow for a skewed outcome", "symmetric": "Always symmetric"},
+            "For the means and totals of propensity weighting and imputation.",
+        )
     with sampler:
         st.markdown("**BART**")
         controls.select(
@@ -58,10 +71,30 @@ def advanced() -> None:
         controls.number("Chains", "bart.chains", "Independent runs, compared to judge convergence.")
         controls.number("Burn-in", "bart.burn_in", "Iterations discarded as each chain starts.")
         controls.number("Draws per chain", "bart.draws")
-        controls.number("Thinning", "bart.thin", "Iterations per kept draw. Raise it to converge.")
+        controls.number("Thinning", "bart.thin", "Iterations per kept draw.")
+        controls.checkbox(
+            "Sample until the estimate settles",
+            controls.setting("bart.extend"),
+            help="Until its Monte Carlo error is under a tenth of its standard error. Changing "
+            "the burn-in, draws or thinning switches this off.",
+        )
+        if controls.value_of("bart.extend"):
+            controls.number("Budget", "bart.budget", "The longest run, as a multiple of the first.")
     with imputation:
         st.markdown("**Imputation**")
+        controls.choice(
+            "Errors of the outcome model",
+            "imputation.errors",
+            {"auto": "Suited to the outcome", "normal": "Normal, as in the paper"},
+            "Suited errors can be skewed, unequal, bounded, heaped or mostly zero.",
+        )
         controls.number("Imputations", "imputation.imputations", "Completed data sets to pool.")
+        controls.checkbox(
+            "Add imputations until the estimate settles",
+            controls.setting("imputation.extend"),
+            help=f"Up to about {MOST_IMPUTATIONS}. Changing their number switches this off.",
+            disabled=not controls.value_of("bart.extend"),
+        )
         controls.choice(
             "Degrees of freedom",
             "imputation.degrees_of_freedom",

@@ -4,12 +4,23 @@ from functools import partial
 
 import streamlit as st
 
-from components import controls, display, downloads, estimate_settings, needs, progress, router
+from components import (
+    controls,
+    display,
+    downloads,
+    estimate_settings,
+    needs,
+    progress,
+    remedies,
+    router,
+)
 from components.workspace import current
 from twofold.analysis import findings, summaries
 from twofold.analysis.estimators import ESTIMATORS
+from twofold.analysis.methods.error_model import describe_errors
 from twofold.analysis.results import Results
 from twofold.figures.estimates import forest_plot
+from twofold.notices import listing
 
 
 def show_estimates(results: Results) -> None:
@@ -26,7 +37,20 @@ def show_estimates(results: Results) -> None:
     screens = {ESTIMATORS[name].screen for name in results.fits_of(outcome.name)}
     for screen in sorted(screens - {"estimates"}):
         display.link(screen, f"Groups, model and checks are on the {screen.title()} screen")
+    modelled = [
+        name
+        for name, it in results.fits_of(outcome.name).items()
+        if it.trace and ESTIMATORS[name].models_outcome
+    ]
+    if modelled and not outcome.is_binary:
+        whose = listing(ESTIMATORS[name].abbreviation for name in modelled)
+        st.caption(display.plain(f"{whose}: {describe_errors(results.study, outcome)}"))
+        if any(ESTIMATORS[name].imputes for name in modelled):
+            display.link(
+                "importance", "Compare observed and imputed values on the Importance screen"
+            )
     display.notices((*results.errors, *results.warnings))
+    remedies.buttons(current(), results)
     display.table(
         summaries.estimates_table(results, outcome, view), "estimates", display.ESTIMATE_TERMS
     )

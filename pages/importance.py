@@ -2,10 +2,11 @@
 
 import streamlit as st
 
-from components import controls, display, needs, router
+from components import controls, display, needs, remedies, router
 from components.workspace import current
-from twofold.analysis import findings, summaries
+from twofold.analysis import findings, imputed_values, summaries
 from twofold.analysis.estimators import ESTIMATORS
+from twofold.analysis.methods.error_model import describe_errors
 from twofold.analysis.wording import capitalised, quantity
 from twofold.figures import models
 from twofold.models.importance import Importance
@@ -82,20 +83,26 @@ with convergence_tab:
         display.figure(models.trace_plot(study, outcome, fit.trace), "Each chain's trace")
     st.caption(
         "The overall estimate under each draw of the model. Chains that overlap have an R-hat "
-        "near 1; if they do not, raise the burn-in and thinning. The band is narrower than the "
-        "confidence interval, which adds the sampling error of Phase I."
+        "near 1. The Monte Carlo error is how much the estimate varies with the seed: unless you "
+        "set the run's length, Twofold samples until it is under a tenth of the standard error. "
+        "The band is narrower than the confidence interval, which adds the sampling error of "
+        "Phase I."
     )
     convergence = summaries.convergence_table(results, outcome)
-    display.table(convergence, "convergence", None, {"R-hat": 3, "Effective draws": 0})
+    decimals = {"R-hat": 3, "Effective draws": 0, "Monte Carlo error ÷ SE": 3}
+    display.table(convergence, "convergence", None, decimals)
+    remedies.buttons(workspace, results)
 with imputed_tab:
     if fit.imputations is None:
         st.info(f"{ESTIMATORS[name].abbreviation} imputes nothing: choose MI-BART.")
     else:
         mean = fit.imputations.imputed_mean(study.reference_weight)
         display.finding(findings.imputation_finding(study, outcome, mean))
-        plot = models.imputation_plot(study, outcome, fit.imputations, colour)
+        shares = imputed_values.comparison_table(study, outcome, fit.imputations)
+        plot = models.imputation_plot(shares, study.label(outcome.name), colour)
         display.figure(plot, "The observed and imputed distributions")
         st.caption(
-            "They should differ as far as the measured and the rest differ on the covariates. "
-            "Look for imputed values that are impossible."
+            f"{display.plain(describe_errors(study, outcome))} The two should differ as far as the "
+            "measured and the rest differ on the covariates."
         )
+        display.table(shares, "observed_and_imputed")

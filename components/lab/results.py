@@ -21,6 +21,9 @@ _EXPLANATIONS = {
     "RMSE": "The typical distance from the truth: bias and noise together.",
     "Coverage": "How often the interval holds the truth.",
     "Width": "The interval's average length.",
+    "Interval score": "The width, plus 40 times any distance by which it misses. Lower is better.",
+    "Run length": "How many times as long as its first run the sampler went on.",
+    "Settled": "The share of the replicates in which the sampler settled.",
     "Failed": "Replicates in which the method gave no answer. The figures leave them out.",
 }
 

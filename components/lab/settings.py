@@ -19,6 +19,7 @@ _CHOICE_NAMES = {
     "pps": "In proportion to size",
     "pps-shuffled": "In proportion, shuffled",
     "paper": "The paper's",
+    "auto": "Suited to the outcome",
     "rubin": "Rubin's",
     "barnard-rubin": "Barnard and Rubin's",
 }

@@ -12,12 +12,14 @@ from twofold.simulation.experiment import Experiment
 from twofold.simulation.lessons import LESSONS, Lesson
 from twofold.simulation.runner import Run
 from twofold.simulation.studies.my_data import MyData, MyDataSettings
+from twofold.simulation.studies.real_populations import RealPopulations
 from twofold.simulation.studies.two_phase import TwoPhase
 
 _JOB = "lab"
 # Quicker than the command line's defaults, so that intervals arrive while one watches.
 _OPENING: dict[str, dict[str, Any]] = {
     TwoPhase.study: {"sampler": "quick", "estimators": ("wt-lgm", "wt-bart", "mi-bart")},
+    RealPopulations.study: {"sampler": "quick"},
     MyData.study: {"sampler": "quick"},
 }
 

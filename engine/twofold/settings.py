@@ -1,14 +1,28 @@
 """The base of every group of settings."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 
 class Settings(BaseModel):
     """Immutable, and refuses a name it does not know, so that no setting is ignored."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Extensible(Settings):
+    """Work that Twofold may lengthen. Setting one of its `lengths` switches `extend` off."""
+
+    lengths: ClassVar[tuple[str, ...]] = ()
+    extend: bool = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_to_a_given_length(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.keys() & set(cls.lengths):
+            return {"extend": False, **given}
+        return given
 
 
 def _listed(value: Any) -> Any:

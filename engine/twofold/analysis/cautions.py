@@ -16,6 +16,8 @@ from twofold.tables.columns import fold_name
 from twofold.weighting.targets import CROSS
 
 SMALL_GROUP = 10
+# Cochran asks for 25 rows per squared skewness; unequal weights and unseen tails need more.
+_ROWS_PER_SQUARED_SKEWNESS = 100
 
 
 def group_notices(outcome: Outcome, breakdown: Breakdown, by_mrp: bool) -> Iterator[Notice]:
@@ -53,6 +55,31 @@ def group_notices(outcome: Outcome, breakdown: Breakdown, by_mrp: bool) -> Itera
                 column=next(iter(breakdown.columns), outcome.column),
                 rows=tuple(rows),
             )
+
+
+def skew_notices(study: Study, outcome: Outcome, chosen: Sequence[Estimator]) -> Iterator[Notice]:
+    if not outcome.is_skewed or study.is_complete(outcome):
+        return
+    name, skewness, rows = outcome.column, outcome.skewness, outcome.measured.sum()
+    skewed = f"“{name}” is skewed (its skewness is {skewness:.1f})"
+    weighting = [it.abbreviation for it in chosen if it.adjusts and not it.imputes]
+    if weighting and rows < _ROWS_PER_SQUARED_SKEWNESS * skewness**2:
+        yield Notice(
+            "skewed_outcome",
+            f"{skewed}, and {rows:,} measured rows may well have missed its rare, extreme values. "
+            f"The intervals of {listing(weighting)} then miss the truth too often.",
+            "Prefer MI-BART, which models the tail.",
+            column=name,
+        )
+    imputing = [it.abbreviation for it in chosen if it.models_outcome]
+    if imputing and study.analysis.imputation.errors == "normal":
+        yield Notice(
+            "normal_errors",
+            f"{skewed}, and the model of {listing(imputing)} is set to normal errors. Its "
+            "intervals can be far too narrow or too wide, and its values impossible.",
+            "Let the errors suit the outcome.",
+            column=name,
+        )
 
 
 def interval_notices(estimates: tuple[Estimate, ...]) -> Iterator[Notice]:
@@ -157,6 +184,10 @@ def unused_settings(study: Study, estimators: Sequence[Estimator]) -> Iterator[N
         (
             phase2.limited_to_subpopulation and not analysis.subpopulation,
             "There is no subpopulation for Phase II to be limited to",
+        ),
+        (
+            _set(analysis.bart, "budget") and not analysis.bart.extend,
+            "BART's run has a fixed length, and so no budget",
         ),
         (chosen.differences and not chosen.by, "Differences need a breakdown"),
         (

@@ -68,6 +68,7 @@ class AnalysisSection(Settings):
     confidence: float = Field(default=0.95, ge=0.5, lt=1)
     totals: bool = False
     differences: bool = False
+    intervals: Literal["auto", "symmetric"] = "auto"
 
 
 class Analysis(Settings):
@@ -111,6 +112,9 @@ class Analysis(Settings):
         for name, value in changes.items():
             section, _, key = name.partition(".")
             settings[section] = {**settings.get(section, {}), key: value} if key else value
+            is_length = key in getattr(getattr(self, section, None), "lengths", ())
+            if is_length and f"{section}.extend" not in changes:
+                settings[section]["extend"] = False
         return self.from_dict(settings)
 
 

@@ -10,7 +10,7 @@ from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import Estimate
 from twofold.analysis.study import Breakdown
 from twofold.design.estimands import Estimands
-from twofold.design.intervals import mean_interval, proportion_interval
+from twofold.design.intervals import bend_of, mean_interval, proportion_interval, skewed_interval
 from twofold.design.precision import Summary, Weighting
 from twofold.imputation.imputing import Imputations
 from twofold.imputation.rubin import DegreesOfFreedom, pool
@@ -29,14 +29,20 @@ class Target:
     confidence: float
     totals: bool
     differences: bool
+    allows_for_skew: bool = False  # in the intervals of the estimators that can
 
 
-def weighted_estimates(target: Target, weighting: Weighting) -> tuple[Estimate, ...]:
+def weighted_estimates(
+    target: Target, weighting: Weighting, skewed: bool = False
+) -> tuple[Estimate, ...]:
     """The measured rows are a domain of the design."""
     estimates: list[Estimate] = []
     for breakdown in target.breakdowns:
         estimands = _estimands(target, breakdown, weighting, target.outcome.measured)
         summary = weighting.summarise(estimands, target.outcome.values)
+        if skewed:
+            skewness = estimands.skewness(target.outcome.values, weighting.weight, summary.variance)
+            summary = replace(summary, bend=skewness)
         estimates += _rows(target, breakdown, estimands, summary, summary.estimate * np.nan)
     return tuple(estimates)
 
@@ -46,16 +52,25 @@ def imputed_estimates(
     weighting: Weighting,
     imputations: Imputations,
     rule: DegreesOfFreedom,
+    flexible: bool,
     monitor: Monitor,
 ) -> tuple[Estimate, ...]:
+    """With `flexible` errors, a skewed amount's means and totals have log-scale intervals."""
     estimates: list[Estimate] = []
+    is_amount = flexible and np.nanmin(imputations.observed) >= 0
+    on_log_scale = is_amount and target.allows_for_skew and target.outcome.skewness > 0
     for breakdown in target.breakdowns:
         estimands, each = _estimands(target, breakdown, weighting, True), []
         for y in imputations.completed():
             monitor.check()
             each.append(weighting.summarise(estimands, y))
-        estimates += _rows(target, breakdown, estimands, *_pool(each, rule))
-    return tuple(estimates)
+        summary, information = _pool(each, rule)
+        if on_log_scale:
+            positive = (np.array(estimands.kinds) != "difference") & (summary.estimate > 0)
+            size = np.where(positive, summary.estimate, np.inf)
+            summary = replace(summary, bend=np.sqrt(summary.variance) / size)
+        estimates += _rows(target, breakdown, estimands, summary, information)
+    return tuple(map(_not_below_zero, estimates) if is_amount else estimates)
 
 
 def augmented_estimates(
@@ -76,6 +91,9 @@ def augmented_estimates(
             summary,
             variance=np.where(measured.has_variance, summary.variance, np.nan),
             df=np.minimum(summary.df, measured.degrees_of_freedom),
+            bend=augmented.skewness(weighting, estimands, summary)
+            if target.allows_for_skew
+            else None,
         )
         estimates += _rows(target, breakdown, estimands, summary, summary.estimate * np.nan)
     return tuple(estimates)
@@ -92,7 +110,13 @@ def pool_estimates(
         ).T
         summaries.append(Summary(value, se**2, se**2, df, size * se**2))
     pooled, information = _pool(summaries, rule)
+    bends = [[bend_of(it.estimate, it.se, it.lower, it.upper) for it in each] for each in sets]
+    pooled = replace(pooled, bend=np.mean(bends, axis=0) if target.allows_for_skew else None)
     return tuple(_filled(target, it, pooled, information, k) for k, it in enumerate(sets[0]))
+
+
+def _not_below_zero(it: Estimate) -> Estimate:
+    return replace(it, lower=0.0) if it.estimand != "difference" and it.lower < 0 else it
 
 
 def _estimands(
@@ -156,6 +180,8 @@ def _filled(
     # Negative weights can take a share out of 0 to 1, where it has no logit.
     if target.outcome.is_binary and blank.estimand == "mean" and abs(estimate - 0.5) < 0.5 + 1e-12:
         lower, upper = proportion_interval(estimate, se, df, blank.n, target.confidence)
+    elif summary.bend is not None:
+        lower, upper = skewed_interval(estimate, se, df, target.confidence, float(summary.bend[k]))
     else:
         lower, upper = mean_interval(estimate, se, df, target.confidence)
     informative = variance > 1e-12 * unit_variance > 0

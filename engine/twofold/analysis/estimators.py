@@ -32,6 +32,8 @@ class Estimator:
     adjusts: bool = True  # for who is in Phase II
     uses_covariates: bool = True
     calibrates: bool = True
+    models_outcome: bool = False  # with BART
+    imputes: bool = False
     screen: Literal["estimates", "poststratify", "multilevel"] = "estimates"  # where it is set up
 
     @property
@@ -187,6 +189,7 @@ _TABLE = (
         "#AA4499",
         doubly_robust.plan_doubly_robust,
         doubly_robust.describe,
+        models_outcome=True,
     ),
     Estimator(
         "mi-bart",
@@ -197,6 +200,8 @@ _TABLE = (
         "#009E73",
         partial(plan_imputation, intercepts=False),
         partial(describing.bart_imputation, intercepts=False),
+        models_outcome=True,
+        imputes=True,
     ),
     Estimator(
         "mi-rbart",
@@ -206,6 +211,8 @@ _TABLE = (
         "#D55E00",
         partial(plan_imputation, intercepts=True),
         partial(describing.bart_imputation, intercepts=True),
+        models_outcome=True,
+        imputes=True,
         needs_clusters=True,
     ),
     Estimator(
@@ -216,6 +223,8 @@ _TABLE = (
         "#6699CC",
         hybrid.plan_hybrid,
         hybrid.describe,
+        models_outcome=True,
+        imputes=True,
     ),
     _poststratifying(
         "wfpbb",

@@ -175,10 +175,13 @@ def importance_finding(study: Study, found: tuple[Importance, ...], subject: str
 
 def convergence_finding(trace: Trace) -> str:
     verdict = "The chains agree" if trace.converged else "The chains have not settled"
-    return (
+    finding = (
         f"{verdict} on the estimate: R-hat is {trace.r_hat:.2f}, with "
         f"{trace.effective_draws:,.0f} effective draws out of {trace.values.size:,}."
     )
+    if math.isnan(trace.relative_error):
+        return finding
+    return f"{finding} Its Monte Carlo error is {trace.relative_error:.2f} of its standard error."
 
 
 def imputation_finding(study: Study, outcome: Outcome, imputed_mean: float) -> str:

@@ -10,6 +10,7 @@ from twofold.preparing.columns import NO, YES, Columns
 
 _FAR_OUT = 10  # widths of the middle 90% of the values, beyond its ends
 _MOST_CATEGORIES = 20
+_SKEWED = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,25 @@ class Outcome:
     @property
     def is_binary(self) -> bool:
         return self.event is not None
+
+    @property
+    def level(self) -> int | None:
+        """Its place among the levels of its `family`."""
+        return None if self.family is None else (self.family.levels or ()).index(self.event or "")
+
+    @property
+    def skewness(self) -> float:
+        """Of the measured values of a number; 0 for a share."""
+        values = self.values[self.measured]
+        return (
+            0.0
+            if self.is_binary
+            else float((((values - values.mean()) / values.std()) ** 3).mean())
+        )
+
+    @property
+    def is_skewed(self) -> bool:
+        return abs(self.skewness) > _SKEWED
 
 
 def read_outcomes(
@@ -128,8 +148,7 @@ def _outlier_notices(name: str, values: np.ndarray) -> tuple[Notice, ...]:
     rows = row_numbers(far)
     cause = (
         f"“{name}” has values far from the rest in {naming_rows(rows)}: "
-        f"{listing(map(number_text, np.unique(values[far])))}. They sway every estimate, and "
-        "inflate the noise that imputation adds."
+        f"{listing(map(number_text, np.unique(values[far])))}. They sway every estimate."
     )
     remedy = "Check whether they are errors or codes for missing."
     return (Notice("outlying_outcome", cause, remedy, column=name, rows=tuple(rows)),)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from twofold.analysis.cautions import group_notices, interval_notices, unused_settings
+from twofold.analysis.cautions import group_notices, interval_notices, skew_notices, unused_settings
 from twofold.analysis.description import Analysis
 from twofold.analysis.estimating import Target
 from twofold.analysis.estimators import ESTIMATORS, Estimator
@@ -135,6 +135,7 @@ class Plan:
             for overlap in results.overlap.get(outcome.name, ()):
                 if overlap.is_risky:
                     yield overlap.notice(outcome.column)
+            yield from skew_notices(study, outcome, self._estimators)
             for breakdown in study.breakdowns:
                 by_mrp = any(
                     tuple(each.domain) == breakdown.columns
@@ -172,7 +173,8 @@ def target_of(study: Study, outcome: Outcome, estimator: Estimator) -> Target:
     subject = f"{estimator.abbreviation} for “{outcome.name}”"
     chosen = study.analysis.analysis
     wanted = (chosen.confidence, chosen.totals, chosen.differences)
-    return Target(outcome, estimator.id, subject, study.breakdowns, *wanted)
+    skewed = chosen.intervals == "auto" and outcome.is_skewed
+    return Target(outcome, estimator.id, subject, study.breakdowns, *wanted, skewed)
 
 
 def _plan_estimate(

@@ -150,6 +150,8 @@ class Results:
                         "estimator": estimator,
                         "r_hat": fit.trace.r_hat,
                         "effective_draws": fit.trace.effective_draws,
+                        "monte_carlo_error": fit.trace.error,
+                        "run_length": fit.trace.lengthened,
                     }
                 )
                 for (outcome, estimator), fit in self.fits.items()

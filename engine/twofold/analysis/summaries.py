@@ -1,5 +1,6 @@
 """The tables of the screens, from results."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -253,6 +254,9 @@ def convergence_table(results: Results, outcome: Outcome) -> pd.DataFrame:
             "Estimator": ESTIMATORS[name].abbreviation,
             "R-hat": fit.trace.r_hat,
             "Effective draws": fit.trace.effective_draws,
+            "Run length (×)": fit.trace.lengthened,
+            "Imputations": math.nan if fit.imputations is None else len(fit.imputations.imputed),
+            "Monte Carlo error ÷ SE": fit.trace.relative_error,
             "Settled": "Yes" if fit.trace.converged else "No",
         }
         for name, fit in results.fits_of(outcome.name).items()

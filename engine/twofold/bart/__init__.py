@@ -1,5 +1,6 @@
 """Bayesian additive regression trees."""
 
-from twofold.bart.fitting import Fit, fit
+from twofold.bart.fitted import Fit
+from twofold.bart.fitting import fit
 
 __all__ = ["Fit", "fit"]

@@ -9,7 +9,8 @@ import numpy as np
 
 from twofold.bart.binning import Binned, RuleSpace
 from twofold.bart.compiling import compiled, inlined
-from twofold.bart.forest import Forest, join_forests, pack_draw
+from twofold.bart.errors import Errors, draw_errors, start_errors
+from twofold.bart.forest import Forest, empty_forest, join_forests, pack_draw
 from twofold.bart.joint import STRIDE, TermChain
 from twofold.bart.model import Model, Posterior, Schedule
 from twofold.bart.moves import TreePrior, update_tree
@@ -45,13 +46,14 @@ class _Rest(NamedTuple):
     cluster_sums: np.ndarray  # int64 (clusters,): scratch
     intercepts: np.ndarray  # int64 (clusters,)
     scales: np.ndarray  # float64: _NOISE_VARIANCE and _TAU
+    errors: Errors
 
 
 def sample(model: Model, schedule: Schedule, monitor: Monitor) -> Posterior:
     done = np.zeros(schedule.chains)
     reporting = threading.Lock()  # or chains could overtake each other, and progress go back
 
-    def run(number: int) -> tuple[Forest, np.ndarray]:
+    def run(number: int) -> tuple[Forest, Forest, np.ndarray]:
         def note_progress(fraction: float, _: str) -> None:
             with reporting:
                 done[number] = fraction
@@ -62,20 +64,26 @@ def sample(model: Model, schedule: Schedule, monitor: Monitor) -> Posterior:
 
     with ThreadPoolExecutor(min(schedule.threads, schedule.chains)) as pool:
         try:
-            forests, records = zip(*pool.map(run, range(schedule.chains)), strict=True)
+            forests, spreads, records = zip(*pool.map(run, range(schedule.chains)), strict=True)
         except KeyboardInterrupt:
             monitor.cancel()
             raise
-    record = np.concatenate(records)
-    intercepts, coefficients = np.hsplit(record[:, 2:], [model.clusters])
+    record, curves = np.concatenate(records), len(model.flexible.start) if model.flexible else 0
+    intercepts, weights, coefficients = np.hsplit(
+        record[:, 2:], [model.clusters, model.clusters + curves]
+    )
+    flexible = (weights, join_forests(spreads)) if model.flexible else ()
     forest = join_forests(forests)
-    return Posterior(forest, record[:, 0], record[:, 1], intercepts, coefficients)
+    return Posterior(forest, record[:, 0], record[:, 1], intercepts, coefficients, *flexible)
 
 
 def _run_chain(
     model: Model, schedule: Schedule, rng: np.random.Generator, monitor: Monitor
-) -> tuple[Forest, np.ndarray]:
-    """One chain's trees, and a row for each draw of its σ, τ, intercepts and coefficients."""
+) -> tuple[Forest, Forest, np.ndarray]:
+    """One chain's trees of the mean and of the spread, and a row of other parameters a draw.
+
+    Those are σ, τ, the intercepts, the transformation's weights and the terms' coefficients.
+    """
     monitor.report(0)
     rest = _start_rest(model)
     trees, scratch = plant_trees(model.trees, model.x, rest.latent)
@@ -84,40 +92,30 @@ def _run_chain(
     last = schedule.burn_in + schedule.draws * schedule.thin
     terms = model.terms and TermChain(model, model.terms, trees, rest.latent, rest.unit, rng)
     per_call = STRIDE if terms else per_call
-    width = 2 + model.clusters
+    width = 2 + model.clusters + len(rest.errors.weights)
     record = np.empty((schedule.draws, width + (len(terms.coefficients) if terms else 0)))
     # Room for the largest draw there can be; the kernel returns when that much is no longer left.
-    room = model.trees * NODES
-    buffer = Forest(
-        splits=np.empty((room, 4), np.int32),
-        subsets=np.empty((room, len(scratch.subset)), np.uint32),
-        ends=np.zeros((per_call + 1, 2), np.int64),
-        base=np.empty(per_call, np.int64),
-        unit=rest.unit,
+    words, stumps = len(scratch.subset), len(rest.errors.stumps.variable)
+    buffers = (
+        empty_forest(model.trees * NODES, words, per_call, rest.unit),
+        empty_forest(stumps * per_call, words, per_call, rest.unit),
     )
-    parts, iteration, kept = [], 0, 0
+    parts, spreads, iteration, kept = [], [], 0, 0
     while iteration < last:
         span = (iteration, min(iteration + per_call, last), schedule.burn_in, schedule.thin)
         iteration, new = _advance(
-            trees, scratch, model.x, model.rules, prior, rest, span, buffer, record[kept:], rng
+            trees, scratch, model.x, model.rules, prior, rest, span, buffers, record[kept:], rng
         )
-        splits, subsets = buffer.ends[new]
-        parts.append(
-            Forest(
-                buffer.splits[:splits].copy(),
-                buffer.subsets[:subsets].copy(),
-                buffer.ends[: new + 1].copy(),
-                buffer.base[:new].copy(),
-                rest.unit,
-            )
-        )
+        if new:
+            parts.append(buffers[0].first(new))
+            spreads.append(buffers[1].first(new))
         if terms:
             record[kept : kept + new, width:] = terms.coefficients
             terms.advance(rest.scales[_NOISE_VARIANCE] / rest.unit**2)
             prior = prior._replace(leaf_variance=(terms.leaf_sd * rest.unit) ** 2)
         kept += new
         monitor.report(iteration / last)
-    return join_forests(parts), record
+    return join_forests(parts), join_forests(spreads), record
 
 
 def _start_rest(model: Model) -> _Rest:
@@ -137,6 +135,7 @@ def _start_rest(model: Model) -> _Rest:
         scales=np.array(
             [(model.noise_guess * unit) ** 2, model.tau_scale * unit / 4 * (model.clusters > 0)]
         ),
+        errors=start_errors(model, unit),
     )
 
 
@@ -157,22 +156,26 @@ def _advance(
     prior: TreePrior,
     rest: _Rest,
     span: tuple[int, int, int, int],
-    forest: Forest,
+    forests: tuple[Forest, Forest],
     record: np.ndarray,
     rng: np.random.Generator,
 ) -> tuple[int, int]:
     """Run some iterations; returns the one reached, and how many draws were kept."""
     iteration, stop, burn_in, thin = span
-    kept = 0
+    kept, (forest, spread), errors = 0, forests, rest.errors
     while iteration < stop and 2 * forest.ends[kept, 0] <= len(forest.splits):
         _iterate(trees, scratch, x, rules, prior, rest, rng)
         iteration += 1
         if iteration > burn_in and (iteration - burn_in) % thin == 0:
             pack_draw(trees, scratch, x, forest, kept)
-            record[kept, 0] = math.sqrt(rest.scales[_NOISE_VARIANCE]) / rest.unit
+            pack_draw(errors.stumps, scratch, x, spread, kept)
+            variance = errors.variance[0] if len(errors.gap) else rest.scales[_NOISE_VARIANCE]
+            record[kept, 0] = math.sqrt(variance) / rest.unit
             record[kept, 1] = rest.scales[_TAU] / rest.unit
             for j in range(len(rest.intercepts)):
                 record[kept, 2 + j] = rest.intercepts[j] / rest.unit
+            for j in range(len(errors.weights)):
+                record[kept, 2 + len(rest.intercepts) + j] = errors.weights[j]
             kept += 1
     return iteration, kept
 
@@ -188,9 +191,14 @@ def _iterate(
     rng: np.random.Generator,
 ) -> None:
     residual = trees.residual[: x.rows]
-    noise_variance = rest.scales[_NOISE_VARIANCE]
+    is_flexible = len(rest.errors.gap) > 0
     if rest.probit:
         draw_latents(rest.events, rest.offset, rest.unit, rest.latent, residual, rng)
+    elif is_flexible:
+        rest.scales[_NOISE_VARIANCE] = draw_errors(
+            rest.errors, rest.latent, residual, scratch, x, rules, rest.noise_scale, rest.unit, rng
+        )
+    noise_variance = rest.scales[_NOISE_VARIANCE]
     total = 0
     for i in range(len(residual)):
         total += residual[i]
@@ -212,5 +220,5 @@ def _iterate(
         trade_level(
             trees, scratch, rest.cluster_sizes, rest.intercepts, prior.leaf_variance, tau, rng
         )
-    if not rest.probit:
+    if not rest.probit and not is_flexible:
         rest.scales[_NOISE_VARIANCE] = draw_noise_variance(residual, rest.noise_scale, rng)

@@ -9,7 +9,10 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_KERNEL_FILES = ("compiling", "binning", "rows", "trees", "moves", "parameters", "chain", "forest")
+_KERNEL_FILES = (
+    *("compiling", "binning", "rows", "trees", "moves", "parameters"),
+    *("errors", "chain", "forest"),
+)
 _SOURCE_DIGEST = hashlib.sha256(
     b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _KERNEL_FILES)
 ).hexdigest()[:12]

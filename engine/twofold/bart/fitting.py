@@ -4,141 +4,37 @@ import os
 from collections.abc import Collection
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import cached_property
 from importlib import import_module
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import chdtri, ndtr, ndtri
+from scipy.special import chdtri, ndtri
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped, unused-ignore]
 
-from twofold.bart.binning import Binned, Bins
+from twofold.bart.binning import Bins
 from twofold.bart.checking import (
     Family,
     as_matrix,
-    as_numbers,
     as_outcome,
     cluster_codes,
     column_numbers,
-    pick,
     require,
 )
-from twofold.bart.model import Model, Parametric, Posterior, Schedule
+from twofold.bart.fitted import Fit, Part, Rows
+from twofold.bart.model import Flexible, Model, Parametric, Schedule
 from twofold.bart.screening import shortlist
-from twofold.bart.terms import UNIT, Term, rivals_among, term_values
+from twofold.bart.support import Support, has_many_zeros
+from twofold.bart.terms import Term, rivals_among, term_values
+from twofold.bart.transformation import SPREAD, Transformation
 from twofold.monitor import Monitor
 
 Backend = Literal["numba", "pymc-bart"]
+ErrorModel = Literal["normal", "flexible"]
 
 _BACKENDS = {"numba": "twofold.bart.chain", "pymc-bart": "twofold.bart.pymc_backend"}
 _NOISE_DEGREES, _NOISE_QUANTILE = 3, 0.9
 _SLAB = 0.5  # the SD of a term's coefficient, in SDs of the outcome or on the probit scale
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A fitted BART model. Draws run chain after chain, in the outcome's units."""
-
-    family: Family
-    chains: int
-    _posterior: Posterior
-    _bins: Bins
-    _centre: float
-    _scale: float
-    _new: Binned
-    _new_cluster: np.ndarray | None
-    _cluster_labels: pd.Index
-    _terms: tuple[Term, ...] = ()
-    _new_values: np.ndarray | None = None  # `x_new` itself, if the fit has terms
-
-    @cached_property
-    def predictions(self) -> np.ndarray:
-        """(draws, new rows): the mean of the outcome; for probit, a probability."""
-        return self.predict()
-
-    @property
-    def sigma(self) -> np.ndarray:
-        """(draws,): the residual SD; 1 for probit."""
-        return self._posterior.sigma * self._scale
-
-    @property
-    def tau(self) -> np.ndarray:
-        """(draws,): the SD of the cluster intercepts; 0 without clusters."""
-        return self._posterior.tau * self._scale
-
-    @cached_property
-    def split_counts(self) -> np.ndarray:
-        """(draws, predictors): how many splits use each predictor."""
-        return self._posterior.ensemble.split_counts(len(self._bins.points))
-
-    def predict(
-        self,
-        x: ArrayLike | None = None,
-        *,
-        clusters: ArrayLike | None = None,
-        draws: ArrayLike | None = None,
-    ) -> np.ndarray:
-        """(draws, rows): the mean of the outcome at `x`, or at the fit's `x_new`.
-
-        `draws` picks draws by number. Rows of `x` get a cluster intercept only from `clusters`.
-        """
-        if x is None:
-            require(clusters is None, "`clusters` was given without `x`.")
-            return self._mean(self._new, self._new_values, self._new_cluster, draws)
-        rows = as_matrix(x, "x", len(self._bins.points))
-        cluster = None
-        if clusters is not None:
-            labels = np.asarray(clusters, object)
-            require(labels.shape == (len(rows),), "`clusters` needs one entry per row of `x`.")
-            cluster = self._cluster_labels.get_indexer(pd.Index(labels))
-            require(bool((cluster >= 0).all()), "`clusters` has one that the fit has not seen.")
-        return self._mean(self._bins.apply(rows), rows, cluster, draws)
-
-    def partial_dependence(
-        self, predictor: int, values: ArrayLike, *, rows: ArrayLike, draws: ArrayLike | None = None
-    ) -> np.ndarray:
-        """(draws, values): the mean prediction over `rows` of `x_new`, one predictor being set.
-
-        `rows` holds row numbers, or is a mask.
-        """
-        require(0 <= predictor < len(self._bins.points), "`predictor` must be a column of `x`.")
-        grid, chosen = as_numbers(values, "values"), pick(rows, self._new.rows, "rows")
-        require(grid.ndim == 1 and len(grid) > 0, "`values` must list at least one value.")
-        repeated = np.tile(chosen, len(grid))
-        x = self._new.take(repeated)
-        x.column(predictor)[:] = self._bins.encode(predictor, grid).repeat(len(chosen))
-        cluster = None if self._new_cluster is None else self._new_cluster[repeated]
-        unbinned = None
-        if self._new_values is not None:
-            unbinned = self._new_values[repeated]
-            unbinned[:, predictor] = grid.repeat(len(chosen))
-        mean = self._mean(x, unbinned, cluster, draws)
-        return mean.reshape(-1, len(grid), len(chosen)).mean(axis=2)
-
-    def _mean(
-        self,
-        x: Binned,
-        unbinned: np.ndarray | None,
-        cluster: np.ndarray | None,
-        draws: ArrayLike | None,
-    ) -> np.ndarray:
-        kept = len(self._posterior.sigma)
-        chosen = np.arange(kept) if draws is None else pick(draws, kept, "draws")
-        # Double precision only here: a large centre would swallow a small spread in single.
-        mean = self._posterior.ensemble.predict(x, chosen).astype(float)
-        coefficients = self._posterior.coefficients
-        if self._terms and unbinned is not None and coefficients is not None:
-            slopes = coefficients[chosen, 1:]
-            used = np.flatnonzero(slopes.any(axis=0))
-            mean += slopes[:, used] / UNIT @ term_values([self._terms[k] for k in used], unbinned)
-            mean += coefficients[chosen, :1]
-        if cluster is not None:
-            mean += self._posterior.intercepts[chosen].take(cluster, axis=1)
-        mean *= self._scale
-        mean += self._centre
-        return ndtr(mean, out=mean) if self.family == "probit" else mean
 
 
 def fit(
@@ -160,6 +56,7 @@ def fit(
     beta: float = 2.0,
     k: float = 2.0,
     terms: bool = False,
+    errors: ErrorModel = "normal",
     backend: Backend = "numba",
     threads: int | None = None,
     monitor: Monitor | None = None,
@@ -171,6 +68,9 @@ def fit(
     when `y` holds just 0 and 1. `clusters` adds a random intercept. `terms` adds lines,
     curves and products, scaled over `x_new` and sampled with the trees. `burn_in` and `draws` are
     per chain. The draws depend on `seed`, and not on `threads`.
+
+    `errors="flexible"` suits any number: it samples a transformation of `y` and a model of its
+    spread with the trees, and gives many zeros a probit model of their own.
     """
     train = as_matrix(x, "x")
     new = train if x_new is None else as_matrix(x_new, "x_new", train.shape[1])
@@ -186,74 +86,147 @@ def fit(
     require(0.5 <= k < np.inf, "`k` must be a finite number, at least 0.5.")
     require(backend in _BACKENDS, f"`backend` must be one of {', '.join(_BACKENDS)}.")
     require(not terms or backend == "numba", "`terms` needs the numba back end.")
+    require(errors in ("normal", "flexible"), "`errors` must be normal or flexible.")
     unordered = column_numbers(categorical, train.shape[1])
     if x_new is None and clusters_new is None:
         clusters_new = clusters
     cluster, new_cluster, labels = cluster_codes(clusters, clusters_new, len(train), len(new))
 
-    bins = Bins.learn(train, new, unordered)
-    probit = family == "probit"
-    centre = float(ndtri(outcome.mean()) if probit else outcome.min() / 2 + outcome.max() / 2)
-    scale = 1.0 if probit else float(np.ptp(outcome))
-    standard = outcome if probit else (outcome - centre) / scale
-    noise = 1.0 if probit else _least_squares_sd(train, standard, bins.is_nominal)
-    model = Model(
-        x=bins.apply(train),
-        rules=bins.rules,
-        y=standard,
-        probit=probit,
-        offset=centre if probit else 0.0,
-        cluster=cluster,
-        clusters=len(labels),
-        trees=int(trees),
-        alpha=alpha,
-        beta=beta,
-        leaf_sd=(3 if probit else 0.5) / (k * float(np.sqrt(trees))),
-        noise_scale=noise**2 * float(chdtri(_NOISE_DEGREES, _NOISE_QUANTILE)) / _NOISE_DEGREES,
-        noise_guess=noise,
-        tau_scale=1.0 if probit else float(standard.std()),
-    )
+    bins, probit = Bins.learn(train, new, unordered), family == "probit"
     schedule = Schedule(
         int(chains), int(burn_in), int(draws), int(thin), int(seed), threads or os.cpu_count() or 1
     )
-    sample, listed = import_module(_BACKENDS[backend]).sample, tuple[Term, ...]()
-    # The terms' matrices are small, and chains have the threads already.
-    with threadpool_limits(1, user_api="blas") if terms else nullcontext():
-        if terms:
-            listed, possible = shortlist(train, standard, new, unordered)
-        if listed:
-            values = np.ascontiguousarray(term_values(listed, train).T)
-            kind = np.array([term.kind for term in listed])
-            slab = _SLAB * model.tau_scale
-            model = replace(
-                model, terms=Parametric(values, kind, possible, rivals_among(listed), slab)
-            )
-        posterior = sample(model, schedule, monitor or Monitor())
-    binned_new = model.x if new is train else bins.apply(new)
-    fitted = Fit(
-        family, int(chains), posterior, bins, centre, scale, binned_new, new_cluster, labels
+    problem = _Problem(
+        train,
+        new,
+        unordered,
+        bins,
+        cluster,
+        len(labels),
+        int(trees),
+        alpha,
+        beta,
+        k,
+        terms,
+        backend,
+        schedule,
     )
-    return replace(fitted, _terms=listed, _new_values=new.copy("F")) if listed else fitted
+    flexible, monitor, nonzero = errors == "flexible" and not probit, monitor or Monitor(), None
+    if flexible and has_many_zeros(outcome):
+        nonzero = problem.sample((outcome > 0).astype(float), "probit", monitor.part(0, 0.5))
+        problem, outcome = problem.among(outcome > 0), outcome[outcome > 0]
+        monitor = monitor.part(0.5, 1)
+    part = problem.sample(outcome, "probit" if probit else errors, monitor)
+    rows = Rows(bins.apply(new), new.copy("F") if terms else None, new_cluster)
+    return Fit(family, int(chains), part, nonzero, bins, rows, labels)
 
 
 def warm_up() -> None:
     """Compile the sampler, or load it from its cache, ahead of the first fit."""
-    fit([[0.0], [1.0]], [0.0, 2.0], trees=1, burn_in=0, draws=1, chains=1, terms=True).predict()
+    x, y = [[0.0], [1.0]], [0.0, 2.0]
+    fit(x, y, trees=1, burn_in=0, draws=1, chains=1, terms=True, errors="flexible").predict()
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    """All that a fit needs but its outcome."""
+
+    train: np.ndarray
+    new: np.ndarray
+    unordered: set[int]
+    bins: Bins
+    cluster: np.ndarray
+    clusters: int
+    trees: int
+    alpha: float
+    beta: float
+    k: float
+    terms: bool
+    backend: Backend
+    schedule: Schedule
+
+    def among(self, rows: np.ndarray) -> "_Problem":
+        """On some of the training rows, with random numbers of its own."""
+        seed = int(np.random.SeedSequence([self.schedule.seed, 1]).generate_state(1)[0])
+        return replace(
+            self,
+            train=np.asfortranarray(self.train[rows]),
+            cluster=self.cluster[rows] if self.clusters else self.cluster,
+            schedule=replace(self.schedule, seed=seed),
+        )
+
+    def sample(
+        self, y: np.ndarray, errors: ErrorModel | Literal["probit"], monitor: Monitor
+    ) -> Part:
+        probit, flexible, is_nominal = errors == "probit", None, self.bins.is_nominal
+        if probit:
+            centre, scale, standard = float(ndtri(y.mean())), 1.0, y
+        elif errors == "normal":
+            centre, scale = float(y.min() / 2 + y.max() / 2), float(np.ptp(y))
+            standard = (y - centre) / scale
+        else:
+            transformation = Transformation.of(y, Support.of(y, extrapolate=self.terms))
+            curves = transformation.curves_at_rows()
+            start = transformation.likeliest_weights(
+                _residuals(self.train, curves.T, is_nominal)[0]
+            )
+            flexible = Flexible(transformation, start)
+            centre, scale, standard = 0.0, float(y.std()) / SPREAD, start @ curves
+        noise = 1.0 if probit else _least_squares_sd(self.train, standard, is_nominal)
+        model = Model(
+            x=self.bins.apply(self.train),
+            rules=self.bins.rules,
+            y=standard,
+            probit=probit,
+            offset=centre if probit else 0.0,
+            cluster=self.cluster,
+            clusters=self.clusters,
+            trees=self.trees,
+            alpha=self.alpha,
+            beta=self.beta,
+            leaf_sd=(3 if probit else 0.5) / (self.k * float(np.sqrt(self.trees))),
+            noise_scale=noise**2 * float(chdtri(_NOISE_DEGREES, _NOISE_QUANTILE)) / _NOISE_DEGREES,
+            noise_guess=noise,
+            tau_scale=1.0 if probit else float(standard.std()),
+            flexible=flexible,
+        )
+        sample = import_module(_BACKENDS[self.backend]).sample
+        # The terms' matrices are small, and chains have the threads already.
+        with threadpool_limits(1, user_api="blas") if self.terms else nullcontext():
+            model, listed = self._with_terms(model) if self.terms else (model, ())
+            posterior = sample(model, self.schedule, monitor)
+        if flexible is None:
+            return Part(posterior, probit, centre, scale, listed, None)
+        if posterior.curve_weights is None:  # PyMC-BART has fitted the first transformation alone
+            weights = np.tile(flexible.start, (len(posterior.sigma), 1))
+            posterior = replace(posterior, curve_weights=weights)
+        return Part(posterior, probit, centre, scale, listed, flexible.transformation)
+
+    def _with_terms(self, model: Model) -> tuple[Model, tuple[Term, ...]]:
+        listed, possible = shortlist(self.train, model.y, self.new, self.unordered)
+        if not listed:
+            return model, ()
+        values = np.ascontiguousarray(term_values(listed, self.train).T)
+        kind, slab = np.array([term.kind for term in listed]), _SLAB * model.tau_scale
+        terms = Parametric(values, kind, possible, rivals_among(listed), slab)
+        return replace(model, terms=terms), listed
 
 
 def _least_squares_sd(x: np.ndarray, y: np.ndarray, is_nominal: np.ndarray) -> float:
-    """The residual SD of a linear fit on the ordered predictors; the SD of y if rows are few."""
-    columns = x[:, ~is_nominal]
-    spread = float(y.std(ddof=1))
+    residuals, degrees = _residuals(x, y, is_nominal)
+    # An exact linear fit would otherwise claim a precision that trees cannot reach.
+    return max(float(np.sqrt((residuals**2).sum() / degrees)), float(y.std(ddof=1)) / 100)
+
+
+def _residuals(x: np.ndarray, y: np.ndarray, is_nominal: np.ndarray) -> tuple[np.ndarray, int]:
+    """Of a linear fit on the ordered predictors, or on none if rows are few; and their df."""
+    columns, centred = x[:, ~is_nominal], y - y.mean(axis=0)
     if not 0 < 2 * columns.shape[1] < len(y) - 1:
-        return spread
+        return centred, len(y) - 1
     absent = np.isnan(columns)
     columns[absent] = 0
     columns -= columns.sum(axis=0) / (~absent).sum(axis=0).clip(1)
     columns[absent] = 0
     columns /= np.abs(columns).max(axis=0).clip(1e-300)
-    centred = y - y.mean()
     slopes, _, rank, _ = np.linalg.lstsq(columns.T @ columns, columns.T @ centred, rcond=1e-10)
-    residual = float(np.sqrt(((centred - columns @ slopes) ** 2).sum() / (len(y) - rank - 1)))
-    # An exact linear fit would otherwise claim a precision that trees cannot reach.
-    return max(residual, spread / 100)
+    return centred - columns @ slopes, len(y) - int(rank) - 1

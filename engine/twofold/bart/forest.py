@@ -37,6 +37,26 @@ class Forest(NamedTuple):
         cells = draw * variables + self.splits[:, VARIABLE]
         return np.bincount(cells, minlength=draws * variables).reshape(draws, variables)
 
+    def first(self, draws: int) -> "Forest":
+        """A copy of the first draws."""
+        splits, subsets = self.ends[draws]
+        return self._replace(
+            splits=self.splits[:splits].copy(),
+            subsets=self.subsets[:subsets].copy(),
+            ends=self.ends[: draws + 1].copy(),
+            base=self.base[:draws].copy(),
+        )
+
+
+def empty_forest(splits: int, words: int, draws: int, unit: float) -> Forest:
+    return Forest(
+        splits=np.empty((splits, 4), np.int32),
+        subsets=np.empty((splits, words), np.uint32),
+        ends=np.zeros((draws + 1, 2), np.int64),
+        base=np.empty(draws, np.int64),
+        unit=unit,
+    )
+
 
 def join_forests(parts: Sequence[Forest]) -> Forest:
     sizes = np.concatenate([[[0, 0]], *(np.diff(part.ends, axis=0) for part in parts)])

@@ -12,6 +12,7 @@ import numpy as np
 
 from twofold.bart.binning import Binned, RuleSpace
 from twofold.bart.terms import UNIT
+from twofold.bart.transformation import Transformation
 
 _ROWS_AT_ONCE = 4096
 
@@ -40,10 +41,19 @@ class Parametric:
 
 
 @dataclass(frozen=True, eq=False)
+class Flexible:
+    """Errors that are normal once y is transformed, with an SD that depends on x."""
+
+    transformation: Transformation
+    start: np.ndarray  # (curves,): the transformation's first weights
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
     """y = f(x) + δ[cluster] + N(0, σ²), or P(y = 1) = Φ(offset + f(x) + δ[cluster]).
 
-    f is a sum of trees and, with `terms`, of those and a constant too.
+    f is a sum of trees and, with `terms`, of those and a constant too. With `flexible` errors, the
+    model is for h(y), and σ varies with x.
     """
 
     x: Binned
@@ -61,6 +71,7 @@ class Model:
     noise_guess: float  # a starting σ
     tau_scale: float  # of the half-Cauchy prior on the intercepts' SD
     terms: Parametric | None = None
+    flexible: Flexible | None = None
 
 
 @dataclass(frozen=True)
@@ -94,3 +105,5 @@ class Posterior:
     tau: np.ndarray  # (draws,): 0 without intercepts
     intercepts: np.ndarray  # (draws, clusters)
     coefficients: np.ndarray | None = None  # (draws, 1 + terms): the constant first
+    curve_weights: np.ndarray | None = None  # (draws, curves), with flexible errors
+    log_spread: Ensemble | None = None  # of a row's SD over σ, with flexible errors

@@ -1,7 +1,7 @@
 """Metropolis–Hastings moves on one tree, with its leaf values integrated out.
 
 The prior: a node at depth d splits with probability α(1 + d)^−β, on a variable drawn uniformly,
-by a rule drawn as in `_propose_rule`; the whole is conditioned on no leaf being empty. New rules
+by a rule drawn as in `propose_rule`; the whole is conditioned on no leaf being empty. New rules
 are proposed from that prior, so their probabilities cancel from every acceptance ratio.
 """
 
@@ -79,7 +79,7 @@ def _try_move(
     move = rng.random() if leaves > 1 else 0.0
     growing = move < GROW
     if growing:
-        node = a = scratch.leaves[_below(leaves, rng)]
+        node = a = scratch.leaves[below(leaves, rng)]
         b = node
         if prior.split_odds[node] == 0:
             return False
@@ -88,7 +88,7 @@ def _try_move(
         rows, total = count[node], sums[node]
         width_now, fit_now = 1.0, 0.0
     else:
-        node = scratch.twigs[_below(twigs, rng)]
+        node = scratch.twigs[below(twigs, rng)]
         a, b = 2 * node, 2 * node + 1
         odds = 1.0
         rows, total = count[a] + count[b], sums[a] + sums[b]
@@ -102,8 +102,8 @@ def _try_move(
 
     regrouping = False
     if move < GROW + PRUNE + CHANGE:
-        variable = rules.usable[_below(len(rules.usable), rng)]
-        rule = _propose_rule(x, rules, variable, scratch.subset, rng)
+        variable = rules.usable[below(len(rules.usable), rng)]
+        rule = propose_rule(x, rules, variable, scratch.subset, rng)
     else:
         variable, rule = trees.variable[tree, node], trees.rule[tree, node]
         regrouping = x.levels[variable] > 0
@@ -132,7 +132,7 @@ def _try_move(
 
 
 @inlined
-def _below(limit: int, rng: np.random.Generator) -> int:
+def below(limit: int, rng: np.random.Generator) -> int:
     return int(rng.random() * limit)
 
 
@@ -164,18 +164,18 @@ def _accept(odds: float, width: float, fit: float, rng: np.random.Generator) -> 
 
 
 @inlined
-def _propose_rule(
+def propose_rule(
     x: Binned, rules: RuleSpace, variable: int, subset: np.ndarray, rng: np.random.Generator
 ) -> int:
     """A fair coin for each level; or a uniform cut, and a coin for the side that missing takes."""
     if x.levels[variable] > 0:
         for word in range((x.levels[variable] + 31) // 32):
-            subset[word] = _below(1 << 32, rng)
+            subset[word] = below(1 << 32, rng)
         return 0
     cuts = rules.cuts[variable]
     if rules.has_missing[variable] and (cuts == 0 or rng.random() < MISSING_ALONE_SHARE):
         return MISSING_ALONE
-    return _below(2 * cuts, rng)
+    return below(2 * cuts, rng)
 
 
 @inlined
@@ -184,7 +184,7 @@ def _propose_nudge(rule: int, cuts: int, rng: np.random.Generator) -> int:
     if rule == MISSING_ALONE:
         return -1
     reach = 1 + int(_NUDGE_SHARE * cuts)
-    step = _below(2 * reach, rng) - reach
+    step = below(2 * reach, rng) - reach
     cut = (rule >> 1) + step + (step >= 0)
     return 2 * cut + (rule & 1) if 0 <= cut < cuts else -1
 

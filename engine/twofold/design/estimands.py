@@ -1,6 +1,7 @@
 """Means, totals and differences of means, for the groups of one breakdown."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -47,10 +48,11 @@ class Estimands:
 
     def values(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """(weightings, statistics), from (weightings, rows). NaN where a group has no weight."""
-        rows, place = self.domains.rows, (self.domains.group, self.domains.rows)
-        shape = (self.domains.groups, len(y))
-        totals = (sparse.csr_array((y[rows], place), shape) @ weights.T).T
-        sizes = (sparse.csr_array((np.ones(len(rows)), place), shape) @ weights.T).T
+        members = self._members
+        values = sparse.csr_array(
+            (y[members.indices], members.indices, members.indptr), members.shape
+        )
+        totals, sizes = (values @ weights.T).T, (members @ weights.T).T
         means = totals / np.where(sizes != 0, sizes, np.nan)
         parts = [means, np.where(self.domains.sizes > 0, totals, np.nan)][: 1 + self._totals]
         return np.hstack([*parts, *(means[:, [a]] - means[:, [b]] for a, b in self._pairs)])
@@ -64,12 +66,28 @@ class Estimands:
         for (first, _), domains in zip(self._pairs, self._pair_domains, strict=True):
             yield domains, np.where(self._group == first, 1, -1) * deviation / size[self._group]
 
+    def skewness(self, y: np.ndarray, weight: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        """Of each statistic, from its rows' influence values. Clusters only add to `variance`."""
+        moments = [
+            [domains.total(score * score), domains.total(score * score * score)]
+            for domains, influence in self.influences(y, weight)
+            for score in [weight * influence]
+        ]
+        second, third = np.hstack(moments)
+        spread = np.fmax(second, variance) ** 1.5
+        return np.divide(third, spread, out=np.zeros(len(third)), where=spread > 0)
+
     def unit_variances(self, y: np.ndarray, weight: np.ndarray) -> np.ndarray:
         """The outcome's own variance in the group, for means; NaN for the other statistics."""
         deviation, size = self._deviations(y, weight)
         rows = self.domains.sizes
         variances = self.domains.total(weight * deviation**2) / size * rows / (rows - 1).clip(1)
         return np.pad(variances, (0, len(self.kinds) - len(rows)), constant_values=np.nan)
+
+    @cached_property
+    def _members(self) -> sparse.csr_array:
+        rows, shape = self.domains.rows, (self.domains.groups, len(self._group))
+        return sparse.csr_array((np.ones(len(rows)), (self.domains.group, rows)), shape)
 
     def _deviations(self, y: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         size = self.domains.total(weight)

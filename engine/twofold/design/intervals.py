@@ -5,11 +5,34 @@ import math
 from scipy.special import expit, logit, stdtrit
 
 _EDGE = 1e-14  # a weighted mean of ones can miss 1 by rounding
+_MOST_BEND = 2.0
 
 
 def mean_interval(estimate: float, se: float, df: float, confidence: float) -> tuple[float, float]:
     margin = _t_quantile(df, confidence) * se
     return estimate - margin, estimate + margin
+
+
+def skewed_interval(
+    estimate: float, se: float, df: float, confidence: float, bend: float
+) -> tuple[float, float]:
+    """A t interval on the scale on which the SE is constant, if it grows by `bend` SEs per SE.
+
+    For a mean that rate is the estimate's skewness. With se / estimate, the scale is the log.
+    """
+    t = _t_quantile(df, confidence)
+    # With few degrees of freedom, the long side would otherwise grow without limit.
+    bend = math.copysign(min(abs(bend), _MOST_BEND / t), bend)
+    if not abs(bend) > _EDGE:
+        return mean_interval(estimate, se, df, confidence)
+    lower, upper = (estimate + se * math.expm1(side * t * bend) / bend for side in (-1, 1))
+    return lower, upper
+
+
+def bend_of(estimate: float, se: float, lower: float, upper: float) -> float:
+    """That with which `skewed_interval` gives these limits."""
+    below, above = estimate - lower, upper - estimate
+    return se * (above - below) / (above * below) if below > 0 and above > 0 else 0.0
 
 
 def proportion_interval(

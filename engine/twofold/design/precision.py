@@ -26,6 +26,7 @@ class Summary:
     uncorrected_variance: np.ndarray  # as it would be with no finite population correction
     df: np.ndarray
     unit_variance: np.ndarray
+    bend: np.ndarray | None = None  # of the interval; see `skewed_interval`
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,15 @@
 """Inside a BART model: importance, partial dependence, traces and imputations."""
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
+from twofold.analysis.imputed_values import IMPUTED, OBSERVED, VALUE
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.study import Study
 from twofold.analysis.wording import capitalised, display_scale, quantity
 from twofold.design.variables import MISSING_LEVEL
-from twofold.figures.distributions import Sample, compare_levels, compare_numbers
+from twofold.figures.distributions import Sample, compare_levels
 from twofold.figures.theme import (
     NEUTRAL,
     SERIES,
@@ -18,7 +20,6 @@ from twofold.figures.theme import (
     translucent,
     wrapped,
 )
-from twofold.imputation.imputing import Imputations
 from twofold.models.convergence import Trace
 from twofold.models.importance import Importance
 
@@ -97,17 +98,11 @@ def trace_plot(study: Study, outcome: Outcome, trace: Trace) -> go.Figure:
     return figure.update_yaxes(ticksuffix="%" * outcome.is_binary)
 
 
-def imputation_plot(
-    study: Study, outcome: Outcome, imputations: Imputations, colour: str
-) -> go.Figure:
-    measured, weight, title = outcome.measured, study.reference_weight, study.label(outcome.name)
-    imputed = imputations.imputed
+def imputation_plot(table: pd.DataFrame, title: str, colour: str) -> go.Figure:
+    """Of an `imputed_values.comparison_table`."""
+    classes = np.arange(len(table))
     samples = [
-        Sample("Observed", NEUTRAL, outcome.values[measured], weight[measured]),
-        Sample("Imputed", colour, imputed.ravel(), np.tile(weight[~measured], len(imputed))),
+        Sample("Observed", NEUTRAL, classes, table[OBSERVED].to_numpy()),
+        Sample("Imputed", colour, classes, table[IMPUTED].to_numpy()),
     ]
-    if not outcome.is_binary:
-        return compare_numbers(samples, title)
-    other = next((it for it in outcome.choices if it != outcome.event), "Any other")
-    levels = [other, outcome.event or ""]
-    return compare_levels(samples, levels, title)
+    return compare_levels(samples, list(table[VALUE]), title)

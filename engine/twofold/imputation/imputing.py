@@ -13,12 +13,18 @@ from twofold.imputation.rubin import DegreesOfFreedom
 from twofold.models.convergence import Trace, trace_of
 from twofold.models.fitting import predictions_in_batches, spread_draws
 from twofold.monitor import Monitor
-from twofold.settings import Settings
+from twofold.settings import Extensible
 
 
-class ImputationSettings(Settings):
-    """With chained covariates, `imputations` are made from each completed set."""
+class ImputationSettings(Extensible):
+    """With chained covariates, `imputations` are made from each completed set.
 
+    With `extend`, here and for BART, there are more if the estimate needs them to settle.
+    """
+
+    lengths = ("imputations",)
+
+    errors: Literal["auto", "normal"] = "auto"
     imputations: int = Field(default=50, ge=2, le=10_000)
     use_adjustment: bool = True
     degrees_of_freedom: DegreesOfFreedom = "barnard-rubin"
@@ -36,9 +42,13 @@ class Imputations:
     covariates: tuple[tuple[Variable, ...], ...] = ()  # each set's completed ones
 
     def completed(self) -> Iterator[np.ndarray]:
-        missing = np.isnan(self.observed)
-        for values in self.imputed:
-            y = self.observed.copy()
+        return self.fill(self.observed, self.imputed)
+
+    @staticmethod
+    def fill(observed: np.ndarray, imputed: np.ndarray) -> Iterator[np.ndarray]:
+        missing = np.isnan(observed)
+        for values in imputed:
+            y = observed.copy()
             y[missing] = values
             yield y
 
@@ -47,48 +57,53 @@ class Imputations:
         return float(self.imputed.mean(axis=0) @ own / own.sum()) if own.any() else np.nan
 
 
-@dataclass(frozen=True, eq=False)
-class CategoryImputations:
-    observed: np.ndarray
-    imputed: np.ndarray
-    traces: dict[int, Trace]  # of each level's share
-    weight: np.ndarray
-
-
 def impute(
-    fit: bart.Fit, y: np.ndarray, weight: np.ndarray, count: int, seed: int, monitor: Monitor
-) -> Imputations:
-    """Posterior predictive draws: the function plus residual noise, or a Bernoulli draw."""
-    rng, missing = np.random.default_rng(seed), np.isnan(y)
-    imputed = np.array(
-        [_draw(fit, draw, missing, rng, monitor) for draw in spread_draws(fit, count)]
-    )
-    means = [_mean(y, batch, weight) for batch in predictions_in_batches(fit, len(y), monitor)]
-    return Imputations(y, imputed, trace_of(np.concatenate(means), fit.chains), weight)
-
-
-def impute_categories(
     fits: Sequence[bart.Fit],
     order: Sequence[int],
-    codes: np.ndarray,
-    weight: np.ndarray,
+    y: np.ndarray,
     count: int,
     seed: int,
     monitor: Monitor,
-) -> CategoryImputations:
-    """Fit k gives the chance of level `order[k]`, among rows that are in no earlier one."""
-    rng, missing = np.random.default_rng(seed), np.isnan(codes)
-    imputed = []
-    for draw in spread_draws(fits[0], count):
-        chosen = [_draw(fit, draw, missing, rng, monitor) for fit in fits]
-        imputed.append(np.take(order, np.argmax([*chosen, np.ones(missing.sum())], axis=0)))
-    means: dict[int, list[np.ndarray]] = {level: [] for level in order}
-    streams = [predictions_in_batches(fit, len(codes), monitor) for fit in fits]
-    for batches in zip(*streams, strict=True):
-        for level, chance in zip(order, category_chances(batches), strict=True):
-            means[level].append(_mean(np.where(missing, np.nan, codes == level), chance, weight))
-    traces = {level: trace_of(np.concatenate(it), fits[0].chains) for level, it in means.items()}
-    return CategoryImputations(codes, np.array(imputed), traces, weight)
+) -> np.ndarray:
+    """Posterior predictive draws for the rows that lack `y`.
+
+    With an `order`, fit k gives the chance of level `order[k]` among rows in no earlier one.
+    """
+    rng, missing = np.random.default_rng(seed), np.isnan(y)
+    draws = spread_draws(fits[0], count)
+    imputed = np.empty((len(draws), missing.sum()))
+    for row, draw in zip(imputed, draws, strict=True):
+        monitor.check()
+        each = [fit.simulate(draw, rng, rows=missing) for fit in fits]
+        row[:] = np.take(order, np.argmax([*each, np.ones(len(row))], axis=0)) if order else each[0]
+    return imputed
+
+
+def traces_of(
+    fits: Sequence[bart.Fit],
+    order: Sequence[int],
+    y: np.ndarray,
+    weight: np.ndarray,
+    monitor: Monitor,
+) -> list[Trace]:
+    """Of the mean or, in their `order`, of the levels' shares."""
+    observed = [np.where(np.isnan(y), np.nan, y == level) for level in order] or [y]
+    means: list[list[np.ndarray]] = [[] for _ in observed]
+    for batches in zip(*(predictions_in_batches(it, len(y), monitor) for it in fits), strict=True):
+        chances = category_chances(batches) if order else batches
+        for found, values, chance in zip(means, observed, chances, strict=True):
+            found.append(_mean(values, chance, weight))
+    return [trace_of(np.concatenate(it), fits[0].chains) for it in means]
+
+
+def indicators(
+    y: np.ndarray, imputed: np.ndarray, levels: Sequence[int]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The observed and imputed values of being in each level; with none, of `y` itself."""
+    if not levels:
+        yield y, imputed
+    for level in levels:
+        yield np.where(np.isnan(y), np.nan, y == level), (imputed == level).astype(float)
 
 
 def category_chances(links: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
@@ -100,26 +115,12 @@ def category_chances(links: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
     yield left
 
 
-def category_of(every: CategoryImputations, level: int) -> Imputations:
-    observed = np.where(np.isnan(every.observed), np.nan, every.observed == level)
-    imputed = (every.imputed == level).astype(float)
-    return Imputations(observed, imputed, every.traces[level], every.weight)
-
-
 def join_sets(sets: Sequence[Imputations]) -> Imputations:
     """The trace on show is that of the set which mixed worst."""
-    worst = min((each.trace for each in sets), key=lambda it: (it.converged, it.effective_draws))
+    if len(sets) == 1:
+        return sets[0]
+    worst = min((each.trace for each in sets), key=lambda it: (it.is_precise, it.effective_draws))
     return replace(sets[0], imputed=np.concatenate([each.imputed for each in sets]), trace=worst)
-
-
-def _draw(
-    fit: bart.Fit, draw: int, rows: np.ndarray, rng: np.random.Generator, monitor: Monitor
-) -> np.ndarray:
-    monitor.check()
-    mean = fit.predict(draws=[draw])[0, rows]
-    if fit.family == "probit":
-        return (rng.random(len(mean)) < mean).astype(float)
-    return rng.normal(mean, fit.sigma[draw])
 
 
 def _mean(y: np.ndarray, predictions: np.ndarray, weight: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Whether the chains agree about the estimate."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from twofold.notices import Notice
 
 HIGHEST_R_HAT = 1.05
 FEWEST_EFFECTIVE_DRAWS = 100
+TOLERANCE = 0.1  # of the Monte Carlo error, in standard errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,22 +19,61 @@ class Trace:
     values: np.ndarray  # (chains, draws)
     r_hat: float
     effective_draws: float
+    se: float = math.nan  # of the estimate, by linearisation
+    imputation_error: float = 0.0  # the Monte Carlo error of having only so many imputations
+    lengthened: int = 1  # how many times as long as the first run
+
+    @property
+    def chain_error(self) -> float:
+        # An R-hat of exactly 1 marks a constant trace.
+        return 0.0 if self.r_hat == 1 else float(self.values.std() / self.effective_draws**0.5)
+
+    @property
+    def error(self) -> float:
+        """The Monte Carlo error: the SD of the estimate from seed to seed, or a little more."""
+        return math.hypot(self.chain_error, self.imputation_error)
+
+    @property
+    def relative_error(self) -> float:
+        return self.error / self.se if self.se > 0 else math.nan
 
     @property
     def converged(self) -> bool:
-        # An R-hat of exactly 1 marks a constant trace.
-        enough = self.effective_draws >= FEWEST_EFFECTIVE_DRAWS or self.r_hat == 1
+        if self.se > 0:
+            enough = self.chain_error < TOLERANCE * self.se
+        else:
+            enough = self.effective_draws >= FEWEST_EFFECTIVE_DRAWS or self.r_hat == 1
         return self.r_hat <= HIGHEST_R_HAT and enough
 
-    def notices(self, subject: str) -> tuple[Notice, ...]:
-        if self.converged:
+    @property
+    def is_precise(self) -> bool:
+        return self.converged and not self._excess > 1
+
+    @property
+    def shortfall(self) -> float:
+        """Roughly how many times as long a run would have to be."""
+        return float(np.fmax(self._excess, (self.r_hat - 1) / (HIGHEST_R_HAT - 1)))
+
+    @property
+    def _excess(self) -> float:
+        """The chains' Monte Carlo variance over the part that the imputations leave them."""
+        allowed = (TOLERANCE * self.se) ** 2
+        left = max(allowed - self.imputation_error**2, allowed / 3)
+        return self.chain_error**2 / left if self.se > 0 else math.nan
+
+    def notices(self, subject: str, extend: bool) -> tuple[Notice, ...]:
+        """`extend` says whether the run's length was left to Twofold."""
+        if self.is_precise if extend else self.converged:
             return ()
+        spent = f", even in a run {self.lengthened} times as long" if self.lengthened > 1 else ""
+        share = f" ({2 * self.relative_error:.2f} standard errors)" if self.se > 0 else ""
         cause = (
-            f"The sampler has not settled for {subject}: R-hat is {self.r_hat:.2f} (aim for at "
-            f"most {HIGHEST_R_HAT}) with {self.effective_draws:.0f} effective draws (aim for "
-            f"{FEWEST_EFFECTIVE_DRAWS})."
+            f"The sampler has not settled for {subject}{spent}. With another seed the estimate "
+            f"could move by {2 * self.error:.2g}{share}. R-hat is {self.r_hat:.2f} (aim for at "
+            f"most {HIGHEST_R_HAT}), with {self.effective_draws:.0f} effective draws."
         )
-        return (Notice("not_converged", cause, "Raise BART's burn-in and thinning."),)
+        remedy = "Let Twofold lengthen the run until it settles."
+        return (Notice("not_converged", cause, "Quadruple BART's budget." if extend else remedy),)
 
 
 def trace_of(values: np.ndarray, chains: int) -> Trace:

@@ -2,26 +2,33 @@
 
 import zlib
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from twofold import bart
-from twofold.bart.fitting import Backend
+from twofold.bart.fitting import Backend, ErrorModel
 from twofold.design.variables import Variable
 from twofold.monitor import Monitor
 from twofold.notices import Notice
-from twofold.settings import Settings
+from twofold.settings import Extensible
 
+MOST_BUDGET = 4096
 _PREDICTIONS_AT_ONCE = 2_000_000
 # An iteration of PyMC-BART regrows every tree, at some hundreds of times the cost.
-_PYMC_SCHEDULE = {"chains": 2, "burn_in": 150, "draws": 200, "thin": 1}
+_PYMC_SCHEDULE = {"chains": 2, "burn_in": 150, "draws": 200, "thin": 1, "extend": False}
 _LOW_NOISE = 0.25  # σ as a share of the outcome's SD
 
 
-class BartSettings(Settings):
-    """`burn_in` and `draws` are per chain; a chain keeps every `thin`-th iteration."""
+class BartSettings(Extensible):
+    """`burn_in` and `draws` are per chain; a chain keeps every `thin`-th iteration.
+
+    With `extend`, a run that has not settled is repeated, up to `budget` times as long.
+    """
+
+    lengths = ("burn_in", "draws", "thin")
 
     backend: Backend = "numba"
     trees: int = Field(default=100, ge=1, le=1000)
@@ -29,6 +36,7 @@ class BartSettings(Settings):
     burn_in: int = Field(default=500, ge=0, le=100_000)
     draws: int = Field(default=250, ge=10, le=10_000)
     thin: int = Field(default=6, ge=1, le=1000)
+    budget: int = Field(default=16, ge=1, le=MOST_BUDGET)
 
     @model_validator(mode="before")
     @classmethod
@@ -55,36 +63,48 @@ def seed_for(seed: int, purpose: str) -> int:
     return int(np.random.SeedSequence([seed, zlib.crc32(purpose.encode())]).generate_state(1)[0])
 
 
-def fit_rows(
-    predictors: Sequence[Variable],
-    y: np.ndarray,
-    rows: np.ndarray,
-    cluster: np.ndarray | None,
-    settings: BartSettings,
-    seed: int,
-    monitor: Monitor,
-    terms: bool = False,
-    predicted: np.ndarray | slice = slice(None),
-) -> bart.Fit:
-    x = np.empty((len(y), len(predictors)), order="F")
-    for column, predictor in enumerate(predictors):
-        x[:, column] = predictor.values
-    return bart.fit(
-        x[rows],
-        y[rows],
-        x[predicted],
-        categorical={
-            k
-            for k, predictor in enumerate(predictors)
-            if predictor.levels and not predictor.ordered
-        },
-        clusters=None if cluster is None else cluster[rows],
-        clusters_new=None if cluster is None else cluster[predicted],
-        terms=terms,
-        seed=seed,
-        monitor=monitor,
-        **settings.model_dump(),
-    )
+@dataclass(frozen=True, eq=False)
+class BartModel:
+    """All that a fit needs but its predictors. Each array has one entry per Phase I row."""
+
+    y: np.ndarray
+    rows: np.ndarray  # bool: those that it is fitted on
+    cluster: np.ndarray | None
+    settings: BartSettings
+    seed: int
+    errors: ErrorModel = "normal"
+    terms: bool = False
+    predicted: np.ndarray | None = None  # bool; by default, all
+
+    def fit(self, predictors: Sequence[Variable], monitor: Monitor, times: int = 1) -> bart.Fit:
+        """With a run `times` as long as the settings say, which keeps as many draws."""
+        x = np.empty((len(self.y), len(predictors)), order="F")
+        for column, predictor in enumerate(predictors):
+            x[:, column] = predictor.values
+        rows, cluster, settings = self.rows, self.cluster, self.settings
+        predicted = slice(None) if self.predicted is None else self.predicted
+        return bart.fit(
+            x[rows],
+            self.y[rows],
+            x[predicted],
+            categorical={k for k, it in enumerate(predictors) if it.levels and not it.ordered},
+            clusters=None if cluster is None else cluster[rows],
+            clusters_new=None if cluster is None else cluster[predicted],
+            errors=self.errors,
+            terms=self.terms,
+            seed=self.seed,
+            monitor=monitor,
+            backend=settings.backend,
+            trees=settings.trees,
+            chains=settings.chains,
+            burn_in=settings.burn_in * times,
+            draws=settings.draws,
+            thin=settings.thin * times,
+        )
+
+
+def fit_model(model: BartModel, predictors: Sequence[Variable], monitor: Monitor) -> bart.Fit:
+    return model.fit(predictors, monitor)
 
 
 def draws_in_batches(draws: int, rows: int) -> list[np.ndarray]:

@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 from twofold.analysis.estimators import ESTIMATORS
 from twofold.analysis.findings import design_finding
+from twofold.analysis.methods.error_model import describe_errors
 from twofold.analysis.results import Results
 from twofold.analysis.study import Study
 from twofold.analysis.wording import with_labels
@@ -28,7 +29,13 @@ def methods_paragraph(results: Results) -> str:
     told = [each for each in used if not is_complete or each.screen != "estimates"]
     estimators = ["No outcome needed a nonresponse adjustment or imputation."] * is_complete
     estimators += [f"{each.label} {each.method(study)}." for each in told]
-    sentences = [*_data(study), *estimators, *_adjustments(study)]
+    modelled = {
+        outcome.column: describe_errors(study, outcome)
+        for outcome in study.outcomes
+        if not study.is_complete(outcome)
+        and any(ESTIMATORS[name].models_outcome for name in results.fits_of(outcome.name))
+    }
+    sentences = [*_data(study), *estimators, *modelled.values(), *_adjustments(study)]
     drawn = [each.abbreviation for each in used if each.screen != "estimates"]
     if len(drawn) < len(used):
         sentences += _variance(study)
@@ -147,3 +154,10 @@ def _variance(study: Study) -> Iterator[str]:
         f"Intervals are {study.analysis.analysis.confidence * 100:g}% t intervals, on the logit "
         "scale for shares."
     )
+    skewed = [it.column for it in study.outcomes if it.is_skewed and not study.is_complete(it)]
+    if skewed and study.analysis.analysis.intervals == "auto":
+        yield (
+            f"For {quoted(skewed)}, those of propensity weighting and DR-BART bend with the "
+            "estimate's skewness, and those of imputation are on the log scale if the outcome has "
+            "flexible errors, a long upper tail and no negative values."
+        )

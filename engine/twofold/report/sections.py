@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
-from twofold.analysis import findings, summaries
+from twofold.analysis import findings, imputed_values, summaries
 from twofold.analysis.estimators import ESTIMATORS
+from twofold.analysis.methods.error_model import describe_errors
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import EstimatorResult, Results
 from twofold.figures import models
@@ -92,6 +93,16 @@ def _of_estimator(
     if fit.propensity is not None and (tree := fit.propensity.tree) is not None:
         table, finding = summaries.cells_table(study, tree), findings.tree_finding(study, tree)
         yield Section(f"{short} tree", table, finding, partial(tree_plot, study, tree))
+    if fit.imputations is not None:
+        table = imputed_values.comparison_table(study, outcome, fit.imputations)
+        mean = fit.imputations.imputed_mean(study.reference_weight)
+        finding = findings.imputation_finding(study, outcome, mean)
+        yield Section(
+            f"{short} observed and imputed",
+            table,
+            f"{finding} {describe_errors(study, outcome)}",
+            partial(models.imputation_plot, table, study.label(outcome.name), colour),
+        )
     for kind, found, is_chance in (
         ("outcome", fit.outcome_importance, outcome.is_binary),
         ("response", fit.response_importance, True),

@@ -29,6 +29,13 @@ _DAMAGE = (
     *(KeyError, TypeError, ValueError, AttributeError, MemoryError),
 )
 
+# A project that lacks these settings holds results that were computed with these values.
+_BEFORE_SKEW_WAS_ALLOWED_FOR = {
+    "imputation.errors": "normal",
+    "analysis.intervals": "symmetric",
+    "propensity.skewed_covariates": "linear",
+}
+
 AnyProject = TypeVar("AnyProject", bound=Project)
 
 
@@ -134,6 +141,8 @@ def _read(
         )
         raise InputError("newer_format", cause, "Upgrade Twofold.", file=name)
     project.analysis = Analysis.from_dict(manifest["analysis"], name)
+    if manifest["results"] and "errors" not in manifest["analysis"]["imputation"]:
+        project.analysis = project.analysis.changed(_BEFORE_SKEW_WAS_ALLOWED_FOR)
     project.files = {file: get(manifest["files"][file]) for file in project.analysis.data.all_files}
     project.attachments = {key: get(member) for key, member in manifest["attachments"].items()}
     fits = {

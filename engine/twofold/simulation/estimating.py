@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from twofold.analysis.methods import poststratifying, weighting
+from twofold.analysis.methods import poststratifying
 from twofold.analysis.planning import Plan
 from twofold.analysis.results import Estimate, EstimatorResult
 from twofold.analysis.steps import Step, Store
@@ -34,7 +34,6 @@ _SKIPPED: dict[Callable[..., Any], Any] = {
     importances: (),
     overlaps: (),
     uneven_invitation: (),
-    weighting._trace: None,
 }
 
 

@@ -45,6 +45,11 @@ def performances(
             yield _performance(scenario, method, quantity, tried[method], by_method.get(method, []))
 
 
+def interval_score(lower: float, upper: float, truth: float) -> float:
+    """Of a 95% interval (Gneiting and Raftery 2007): its width, and 40 times any miss."""
+    return upper - lower + 40 * max(lower - truth, truth - upper, 0)
+
+
 def is_usable(answer: Answer) -> bool:
     return all(map(math.isfinite, (answer.estimate, answer.lower, answer.upper)))
 

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
 
+from twofold.analysis.estimators import ESTIMATORS
 from twofold.analysis.steps import Store
 from twofold.analysis.study import Study
 from twofold.imputation.imputing import Imputations
@@ -21,6 +22,12 @@ from twofold.simulation.experiment import BENCHMARK, Answer, Experiment, LabSett
 PAPERS_SIX = ("wt-lgm", "wt-chaid", "wt-bart", "wt-rbart", "mi-bart", "mi-rbart")
 MEAN = "Mean"
 _OF_IMPUTATION = ("imputations", "adjustment", "interval", "degrees_of_freedom")
+ErrorsSetting = Annotated[
+    Literal["auto", "normal"],
+    Field(
+        title="Outcome's errors", description="Suited to the outcome, or the paper's normal ones."
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,8 @@ VARIANTS = {
     "quantiles": Variant("quantiles", "interval", "quantiles"),
     **{f"m{m}": Variant(f"{m:,} imputations", "imputations", m) for m in (20, 50, 100, 1000)},
     "rubin-df": Variant("Rubin's df", "degrees_of_freedom", "rubin"),
+    "auto-errors": Variant("suited errors", "errors", "auto"),
+    "normal-errors": Variant("normal errors", "errors", "normal"),
     "no-fpc": Variant("no correction", "fpc", False),
 }
 
@@ -48,6 +57,7 @@ class EstimatorSettings(LabSettings):
         description="The paper's 1,100 iterations, a quick 300, or the workbench's four chains.",
     )
     imputations: int = Field(default=10, ge=2, le=1000, title="Imputations")
+    errors: ErrorsSetting = "normal"
     adjustment: Literal["estimated", "true", "none"] = Field(
         default="estimated",
         title="Adjustment a",
@@ -129,13 +139,15 @@ class TwoPhaseExperiment(Experiment[Chosen]):
         def solve(method: str) -> list[Answer]:
             name, own = method.partition("+")[0], self._varied(method)
             study = built(name == BENCHMARK, own.fpc)
+            errors = {"imputation.errors": own.errors}
             if not _imputes(name):
-                result = estimate(study, "weighted" if name == BENCHMARK else name, store)
+                result = estimate(study, "weighted" if name == BENCHMARK else name, store, errors)
                 return [answer_of(result.statistics[0], MEAN, truth)]
             count, sampler = own.imputations, study.analysis.bart
             if own.interval == "quantiles":
                 count = sampler.chains * sampler.draws
             changes = {
+                **errors,
                 "imputation.imputations": count,
                 "imputation.use_adjustment": own.adjustment != "none",
                 "imputation.degrees_of_freedom": own.degrees_of_freedom,
@@ -160,7 +172,10 @@ def _imputes(method: str) -> bool:
 
 
 def _bears_on(variant: str, estimator: str) -> bool:
-    return _imputes(estimator) or (VARIANTS[variant].setting == "fpc" and estimator != "unweighted")
+    setting = VARIANTS[variant].setting
+    if setting == "errors":
+        return estimator in ESTIMATORS and ESTIMATORS[estimator].models_outcome
+    return _imputes(estimator) or (setting == "fpc" and estimator != "unweighted")
 
 
 def _quantile_interval(imputations: Imputations, study: Study) -> list[float]:

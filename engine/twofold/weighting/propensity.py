@@ -53,7 +53,7 @@ def logistic_propensity(
     suspects = [predictor.name for predictor in predictors]
     if rows.any():
         x, owners = main_effects(predictors, rows)
-        values[rows], slopes = _maximise_likelihood(x, responded[rows], frequency[rows])
+        values[rows], slopes = maximise_likelihood(x, responded[rows], frequency[rows])
         runaway = np.unique(owners[np.abs(slopes) > _RUNAWAY_SLOPE])
         suspects = [predictors[k].name for k in runaway]
     certain = (rows if rows.any() else eligible) & (np.abs(values - responded) < _CERTAIN)
@@ -111,7 +111,7 @@ def _names(predictors: Sequence[Variable]) -> tuple[str, ...]:
     return tuple(predictor.name for predictor in predictors)
 
 
-def _maximise_likelihood(
+def maximise_likelihood(
     x: np.ndarray, y: np.ndarray, frequency: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fitted probabilities and slopes. Collinear terms share their slope."""

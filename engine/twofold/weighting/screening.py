@@ -21,6 +21,7 @@ _LIBLINEAR = threading.Lock()  # its random generator is global
 
 class PropensitySettings(Settings):
     screening: Literal["auto", "always", "never"] = "auto"
+    skewed_covariates: Literal["auto", "linear"] = "auto"
 
     def screens(self, covariates: int) -> bool:
         if self.screening == "auto":

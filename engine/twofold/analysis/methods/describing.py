@@ -68,8 +68,10 @@ def bart_imputation(study: Study, *, intercepts: bool, beside: str = "") -> str:
     settings = study.analysis.imputation
     adjustment = " and the log Phase II adjustment" * settings.use_adjustment
     rule = "Barnard–Rubin" if settings.degrees_of_freedom == "barnard-rubin" else "large-sample"
+    more = " or more" if settings.extend and study.analysis.bart.extend else ""
+    count = f"{settings.imputations}{more}"
     return (
-        f"draws {settings.imputations} imputations from {bart_model(study, intercepts)}{beside} "
+        f"draws {count} imputations from {bart_model(study, intercepts)}{beside} "
         f"on the covariates, any breakdown columns, the design's variables{adjustment}, and pools "
         f"them by Rubin's rules with {rule} degrees of freedom"
     )
@@ -93,8 +95,12 @@ def _tree(study: Study) -> str:
 def bart_model(study: Study, intercepts: bool) -> str:
     it = study.analysis.bart
     sampler = "PyMC-BART" if it.backend == "pymc-bart" else "Twofold's sampler"
+    longer = (
+        f"; up to {it.budget} times as long, until the Monte Carlo error is under a tenth of the "
+        "standard error"
+    )
     return (
         f"BART{' with cluster intercepts' * intercepts} ({sampler}; {counted(it.trees, 'tree')}; "
         f"{counted(it.chains, 'chain')} of {it.burn_in} burn-in and {it.draws} draws, thinned by "
-        f"{it.thin})"
+        f"{it.thin}{longer if it.extend else ''})"
     )

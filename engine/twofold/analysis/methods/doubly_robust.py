@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from twofold import bart
 from twofold.analysis.estimating import Target, augmented_estimates
 from twofold.analysis.methods import response
 from twofold.analysis.methods.covariates import CovariateSet, covariate_sets, pooled_over_sets
 from twofold.analysis.methods.describing import bart_model
+from twofold.analysis.methods.error_model import error_model
 from twofold.analysis.methods.folds import Folds
 from twofold.analysis.methods.imputation import require_groups_known
 from twofold.analysis.methods.links import Link, links_of
@@ -20,10 +20,11 @@ from twofold.analysis.results import Estimate, EstimatorResult
 from twofold.analysis.steps import Step
 from twofold.analysis.study import Study
 from twofold.design.intervals import proportion_interval
-from twofold.imputation.imputing import category_chances
+from twofold.imputation.augmentation import CrossFitted, settled_augmentation
 from twofold.models.augmented import Augmented
-from twofold.models.convergence import Trace, trace_of
-from twofold.models.cross_fitting import FOLDS, FoldFits, held_out
+from twofold.models.convergence import Trace
+from twofold.models.cross_fitting import FOLDS
+from twofold.models.fitting import seed_for
 from twofold.models.importance import Importance
 from twofold.monitor import Monitor
 from twofold.notices import InputError, Notice, counted, quoted
@@ -34,12 +35,6 @@ _FEWEST_RESPONDENTS = 2 * FOLDS
 _FOLD_NOTE = (
     f"Of the {FOLDS} cross-fitted models of the outcome and of response, one each is shown."
 )
-
-
-@dataclass(frozen=True, eq=False)
-class _Fitted:
-    augmented: Augmented
-    trace: Trace
 
 
 def describe(study: Study) -> str:
@@ -75,22 +70,29 @@ def _plan_set(
     outcome, sampler = target.outcome, study.analysis.bart
     pipeline, responded = study.phase1_pipeline(outcome), study.responded(outcome)
     folds, links = Folds(study, outcome, given), links_of(outcome)
-    outcome_fits = [folds.fits(link, f"model of {study.label(link.name)}") for link in links.each]
+    errors = error_model(study, outcome)
+    outcome_fits = [folds.fits(it, f"model of {study.label(it.name)}", errors) for it in links.each]
     asking = Link("(response)", responded.astype(float), study.asked(outcome))
     response_fits = folds.fits(asking, "response model")
+    every = (*response_fits, *(fit for fits in outcome_fits for fit in fits))
     fitted = Step(
         "Predicting from the other folds",
         3,
-        _predict,
-        outcome_fits=tuple(fit for fits in outcome_fits for fit in fits),
-        response_fits=response_fits,
-        fold=folds.fold,
-        y=outcome.values if outcome.family is None else outcome.family.values,
-        order=links.order,
-        invitation=_invitation(study, outcome) * responded,
-        weight=study.reference_weight,
-        chains=sampler.chains,
-        draws=sampler.draws,
+        settled_augmentation,
+        task=CrossFitted(
+            y=(outcome.family or outcome).values,
+            order=links.order,
+            fold=folds.fold,
+            invitation=_invitation(study, outcome) * responded,
+            inside=study.subpopulation,
+            is_skewed=errors == "flexible" and outcome.is_skewed,
+            sampler=sampler,
+            seed=seed_for(study.analysis.seed, f"residuals {outcome.column}{given.tag}"),
+        ),
+        fits=every,
+        models=tuple(it.arguments["model"] for it in every if isinstance(it, Step)),
+        predictors=folds.predictors,
+        pipeline=replace(pipeline, replicates=None),
     )
     own, model = outcome_fits[links.own], partial(response.trees, intercepts=False)
     return Step(
@@ -99,7 +101,8 @@ def _plan_set(
         _result,
         checks=response.plan_response(model, study, outcome, given).checks,
         each_level=fitted,
-        level=(outcome.family.levels or ()).index(outcome.event or "") if outcome.family else 0,
+        level=outcome.level or 0,
+        extend=sampler.extend,
         sampler_notices=folds.notices(own, outcome.values),
         outcome_importance=folds.importance(own, "What drives the outcome") if shown else (),
         response_importance=folds.importance(response_fits, "What drives response")
@@ -119,48 +122,11 @@ def _invitation(study: Study, outcome: Outcome) -> np.ndarray:
     return np.divide(pipeline.incoming(), phase1, out=np.zeros(study.rows), where=phase1 > 0)
 
 
-def _predict(
-    outcome_fits: Sequence[bart.Fit | float],
-    response_fits: FoldFits,
-    fold: np.ndarray,
-    y: np.ndarray,
-    order: Sequence[int],
-    invitation: np.ndarray,
-    weight: np.ndarray,
-    chains: int,
-    draws: int,
-    monitor: Monitor,
-) -> dict[int, _Fitted]:
-    """By level of a categorical outcome; any other has just the level 0."""
-    total, share, rows = chains * draws, weight / weight.sum(), np.flatnonzero(invitation)
-    observed = {level: (y == level).astype(float) for level in order} or {0: y}
-    links = [outcome_fits[k : k + FOLDS] for k in range(0, len(outcome_fits), FOLDS)]
-    means, propensity = {level: np.zeros(len(y)) for level in observed}, np.zeros(len(rows))
-    traces: dict[int, list[float]] = {level: [] for level in observed}
-    streams = [held_out(fits, fold, total) for fits in (response_fits, *links)]
-    for responding, *batches in zip(*streams, strict=True):
-        monitor.report(len(traces[0]) / total)
-        chances = responding[:, rows].clip(1e-12)
-        propensity += chances.sum(axis=0) / total
-        predictions = category_chances(batches) if order else batches
-        for level, batch in zip(observed, predictions, strict=True):
-            means[level] += batch.sum(axis=0) / total
-            corrections = (observed[level][rows] - batch[:, rows]) / chances
-            traces[level].extend(batch @ share + corrections @ (share * invitation)[rows])
-    expansion = invitation.copy()
-    expansion[rows] /= propensity
-    return {
-        level: _Fitted(
-            Augmented(values, means[level], expansion), trace_of(np.array(traces[level]), chains)
-        )
-        for level, values in observed.items()
-    }
-
-
 def _result(
     checks: tuple[Notice, ...],
-    each_level: dict[int, _Fitted],
+    each_level: dict[int, tuple[Augmented, Trace]],
     level: int,
+    extend: bool,
     sampler_notices: tuple[Notice, ...],
     outcome_importance: tuple[Importance, ...],
     response_importance: tuple[Importance, ...],
@@ -169,7 +135,7 @@ def _result(
     pipeline: Pipeline,
     monitor: Monitor,
 ) -> EstimatorResult:
-    augmented, trace = each_level[level].augmented, each_level[level].trace
+    augmented, trace = each_level[level]
     weights, weighting = pipeline.run(None, monitor)
     expanded = Weights({"": weights.final * augmented.expansion})
     notices = (*pipeline.notices(weights, target.subject), *expanded.notices(target.subject))
@@ -177,7 +143,7 @@ def _result(
     remedy = "Check these rows, or prefer imputation."
     by_code = {
         it.code: replace(it, remedy=remedy) if it.code == "extreme_weights" else it
-        for it in (*notices, *trace.notices(target.subject))
+        for it in (*notices, *trace.notices(target.subject, extend))
     }
     return EstimatorResult(
         statistics=augmented_estimates(target, weighting, augmented),

@@ -12,9 +12,10 @@ from twofold.analysis.methods.response import bart_predictors
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.steps import Step
 from twofold.analysis.study import Study
+from twofold.bart.fitting import ErrorModel
 from twofold.design.variables import Variable
 from twofold.models.cross_fitting import FOLDS, assign_folds
-from twofold.models.fitting import backend_notices, fit_rows, seed_for
+from twofold.models.fitting import BartModel, backend_notices, fit_model, seed_for
 from twofold.models.importance import Importance, importances
 from twofold.notices import Notice
 
@@ -29,19 +30,19 @@ class Folds:
 
     def __init__(self, study: Study, outcome: Outcome, given: CovariateSet) -> None:
         self._study, self._tag = study, given.tag
-        self._predictors = bart_predictors(study, given, study.grouping, intercepts=False)
+        self.predictors = bart_predictors(study, given, study.grouping, intercepts=False)
         kind = study.asked(outcome).astype(int) + study.responded(outcome)
         self.fold = assign_folds(kind, self._seed("folds"))
 
-    def fits(self, link: Link, title: str) -> PlannedFits:
-        return tuple(self._fit(link, title, number) for number in range(FOLDS))
+    def fits(self, link: Link, title: str, errors: ErrorModel = "normal") -> PlannedFits:
+        return tuple(self._fit(link, title, number, errors) for number in range(FOLDS))
 
     def importance(self, fits: PlannedFits, stage: str) -> Step[tuple[Importance, ...]] | tuple[()]:
         """Of the first fold that has a model."""
         for number, fit in enumerate(fits):
             rows = self.fold == number
             if isinstance(fit, Step) and (weight := self._study.reference_weight[rows]).any():
-                held = Step(stage, 0.01, _of_rows, variables=self._predictors, rows=rows)
+                held = Step(stage, 0.01, _of_rows, variables=self.predictors, rows=rows)
                 seed = self._seed("importance")
                 return Step(
                     stage, 2, importances, fit=fit, predictors=held, weight=weight, seed=seed
@@ -55,22 +56,16 @@ class Folds:
                 return Step("Checking", 0.1, backend_notices, fit=fit, y=y, backend=backend)
         return ()
 
-    def _fit(self, link: Link, title: str, number: int) -> Step[bart.Fit] | float:
+    def _fit(
+        self, link: Link, title: str, number: int, errors: ErrorModel
+    ) -> Step[bart.Fit] | float:
         rows = link.rows & (self.fold != number)
         if len(seen := np.unique(link.y[rows])) < 2:
             return float(seen.sum())
-        return Step(
-            f"BART {title}{self._tag}, fold {number + 1}",
-            8,
-            fit_rows,
-            predictors=self._predictors,
-            y=link.y,
-            rows=rows,
-            predicted=self.fold == number,
-            cluster=None,
-            settings=self._study.analysis.bart,
-            seed=self._seed(f"{link.name} {number}"),
-        )
+        settings, seed = self._study.analysis.bart, self._seed(f"{link.name} {number}")
+        model = BartModel(link.y, rows, None, settings, seed, errors, predicted=self.fold == number)
+        stage = f"BART {title}{self._tag}, fold {number + 1}"
+        return Step(stage, 8, fit_model, model=model, predictors=self.predictors)
 
     def _seed(self, purpose: str) -> int:
         return seed_for(self._study.analysis.seed, f"cross-fitting {purpose}{self._tag}")

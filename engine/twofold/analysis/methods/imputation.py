@@ -11,21 +11,18 @@ from twofold.analysis.checks import require_known_in_phase1
 from twofold.analysis.estimating import Target, imputed_estimates
 from twofold.analysis.methods import response
 from twofold.analysis.methods.covariates import CovariateSet, covariate_sets
-from twofold.analysis.methods.links import links_of
+from twofold.analysis.methods.error_model import error_model
+from twofold.analysis.methods.links import Link, links_of
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import EstimatorResult
 from twofold.analysis.steps import Step
 from twofold.analysis.study import LOG_ADJUSTMENT, Study
 from twofold.design.variables import Variable
-from twofold.imputation.imputing import (
-    Imputations,
-    category_of,
-    impute,
-    impute_categories,
-    join_sets,
-)
+from twofold.imputation.imputing import Imputations, indicators, join_sets
 from twofold.imputation.rubin import DegreesOfFreedom
-from twofold.models.fitting import backend_notices, fit_rows, seed_for
+from twofold.imputation.settling import Task, settled_imputations
+from twofold.models.convergence import Trace
+from twofold.models.fitting import BartModel, backend_notices, fit_model, seed_for
 from twofold.models.importance import Importance, importances
 from twofold.monitor import Monitor
 from twofold.notices import InputError, Notice
@@ -53,7 +50,7 @@ def plan_imputation(
         0.5,
         _result,
         checks=first.response.checks,
-        each_set=tuple(model.imputations() for model in models),
+        each_set=tuple(model.imputations(pipeline, len(sets)) for model in models),
         completed=tuple(given.variables for given in sets) if len(sets) > 1 else (),
         incomplete=tuple(it.name for it in study.covariates_of(outcome) if it.missing.any()),
         outcome_importance=first.importance(),
@@ -66,6 +63,8 @@ def plan_imputation(
         target=target,
         pipeline=pipeline,
         rule=settings.degrees_of_freedom,
+        extend=study.analysis.bart.extend,
+        flexible=error_model(study, outcome) == "flexible",
     )
 
 
@@ -98,26 +97,45 @@ class _OutcomeModel:
             probability=_selection_probability(study)[0] if adjusts else None,
         )
         self._links = links_of(outcome)
-        self._fits = [self._fit(*link) for link in self._links.each]
+        self._models = tuple(map(self._model, self._links.each))
+        self._fits = tuple(
+            Step(
+                f"{self._name} model of {study.label(link.name)}{self._tag}",
+                8,
+                fit_model,
+                model=model,
+                predictors=self._predictors,
+            )
+            for link, model in zip(self._links.each, self._models, strict=True)
+        )
         self.own_fit = self._fits[self._links.own]
         self.note = f"{self._links.note} {_TERMS_NOTE * terms}".strip()
 
-    def imputations(self) -> Step[Imputations]:
-        outcome, count = self._outcome, self._study.analysis.imputation.imputations
-        shared = {"count": count, "weight": self._study.reference_weight, "seed": self._seed("use")}
-        if outcome.family is None:
-            return Step("Imputing", 1, impute, fit=self.own_fit, y=outcome.values, **shared)
+    def imputations(self, pipeline: Pipeline, sets: int) -> Step[Imputations]:
+        outcome, analysis = self._outcome, self._study.analysis
+        task = Task(
+            y=(outcome.family or outcome).values,
+            order=self._links.order,
+            groups=tuple(it.group for it in self._study.breakdowns),
+            count=analysis.imputation.imputations,
+            extend=analysis.imputation.extend and analysis.bart.extend,
+            sets=sets,
+            seed=self._seed("use"),
+        )
         every = Step(
             "Imputing",
-            1,
-            impute_categories,
-            fits=tuple(self._fits),
-            order=self._links.order,
-            codes=outcome.family.values,
-            **shared,
+            2,
+            _impute,
+            task=task,
+            models=self._models,
+            fits=self._fits,
+            predictors=self._predictors,
+            pipeline=replace(pipeline, replicates=None),
         )
-        level = (outcome.family.levels or ()).index(outcome.event or "")
-        return Step("Imputing", 0.1, category_of, every=every, level=level)
+        weight = self._study.reference_weight
+        return Step(
+            "Imputing", 0.1, _of_level, every=every, task=task, level=outcome.level, weight=weight
+        )
 
     def importance(self) -> Step[tuple[Importance, ...]]:
         return Step(
@@ -130,19 +148,16 @@ class _OutcomeModel:
             seed=self._seed("use"),
         )
 
-    def _fit(self, name: str, y: np.ndarray, rows: np.ndarray) -> Step[bart.Fit]:
-        study = self._study
-        return Step(
-            f"{self._name} model of {study.label(name)}{self._tag}",
-            8,
-            fit_rows,
-            predictors=self._predictors,
-            y=y,
-            rows=rows,
-            cluster=study.design.cluster if self._intercepts else None,
-            settings=study.analysis.bart,
+    def _model(self, link: Link) -> BartModel:
+        study, analysis = self._study, self._study.analysis
+        return BartModel(
+            link.y,
+            link.rows,
+            study.design.cluster if self._intercepts else None,
+            analysis.bart,
+            seed_for(analysis.seed, f"{self._name} outcome {link.name}{self._tag}"),
+            errors=error_model(study, self._outcome),
             terms=self._terms,
-            seed=seed_for(study.analysis.seed, f"{self._name} outcome {name}{self._tag}"),
         )
 
     def _seed(self, purpose: str) -> int:
@@ -185,6 +200,28 @@ def _with_adjustment(
     return (*known, Variable(LOG_ADJUSTMENT, log_adjustment)) if np.ptp(log_adjustment) else known
 
 
+def _impute(
+    task: Task,
+    models: Sequence[BartModel],
+    fits: Sequence[bart.Fit],
+    predictors: Sequence[Variable],
+    pipeline: Pipeline,
+    monitor: Monitor,
+) -> tuple[np.ndarray, list[Trace]]:
+    _, weighting = pipeline.run(None, monitor)
+    return settled_imputations(task, models, fits, predictors, weighting, monitor)
+
+
+def _of_level(
+    every: tuple[np.ndarray, list[Trace]], task: Task, level: int | None, weight: np.ndarray
+) -> Imputations:
+    imputed, traces = every
+    if level is None:
+        return Imputations(task.y, imputed, traces[0], weight)
+    ((observed, imputed),) = indicators(task.y, imputed, [level])
+    return Imputations(observed, imputed, traces[task.order.index(level)], weight)
+
+
 def _result(
     checks: tuple[Notice, ...],
     each_set: Sequence[Imputations],
@@ -198,14 +235,17 @@ def _result(
     target: Target,
     pipeline: Pipeline,
     rule: DegreesOfFreedom,
+    extend: bool,
+    flexible: bool,
     monitor: Monitor,
 ) -> EstimatorResult:
     weights, weighting = pipeline.run(None, monitor)
     filled = tuple(tuple(it for it in each if it.name in incomplete) for each in completed)
     imputations = replace(join_sets(each_set), covariates=filled, weight=weights.final)
-    notices += pipeline.notices(weights, target.subject) + imputations.trace.notices(target.subject)
+    notices += pipeline.notices(weights, target.subject)
+    notices += imputations.trace.notices(target.subject, extend)
     return EstimatorResult(
-        statistics=imputed_estimates(target, weighting, imputations, rule, monitor),
+        statistics=imputed_estimates(target, weighting, imputations, rule, flexible, monitor),
         notices=(*checks, *notices, *sampler_notices),
         imputations=imputations,
         trace=imputations.trace,

@@ -14,13 +14,14 @@ from twofold.analysis.study import Study
 from twofold.design.replicates import Replicates
 from twofold.design.survey import SurveyDesign
 from twofold.design.variables import Variable
-from twofold.models.fitting import fit_rows, seed_for
+from twofold.models.fitting import BartModel, fit_model, seed_for
 from twofold.models.importance import Importance, importances
 from twofold.notices import InputError, Notice
 from twofold.weighting import propensity
 from twofold.weighting.cells import Cells
 from twofold.weighting.pipeline import Pipeline
 from twofold.weighting.propensity import Propensity
+from twofold.weighting.rescaling import noting_rescaled, rescale_skewed
 from twofold.weighting.screening import screen
 from twofold.weighting.separation import check_separation
 
@@ -32,7 +33,7 @@ class ResponsePlan:
     propensity: Step[Propensity]
     checks: Step[tuple[Notice, ...]] | tuple[Notice, ...] = ()
     refit_on: Predictors | None = None  # if each replicate fits the logistic model again
-    fit: Step[bart.Fit] | None = None
+    fit: Step[bart.Fit] | None = None  # of BART's first run; its arguments make a longer one
     importance: Step[tuple[Importance, ...]] | tuple[()] = ()
 
 
@@ -53,10 +54,13 @@ def plan_response(
 
 
 def logistic(study: Study, outcome: Outcome, given: CovariateSet) -> ResponsePlan:
-    predictors = _main_predictors(study, outcome, given, screened=True)
+    predictors = plain = _main_predictors(study, outcome, given, screened=True)
     stage, rows = f"Logistic response model{given.tag}", _rows(study, outcome)
-    step = Step(stage, 1, propensity.logistic_propensity, predictors=predictors, **rows)
-    return ResponsePlan(step, refit_on=predictors)
+    if study.analysis.propensity.skewed_covariates == "auto":
+        predictors = Step(stage, 1, rescale_skewed, predictors=plain, **rows)
+    fitted = Step(stage, 1, propensity.logistic_propensity, predictors=predictors, **rows)
+    noted = Step(stage, 0.01, noting_rescaled, found=fitted, before=plain, after=predictors)
+    return ResponsePlan(noted, refit_on=predictors)
 
 
 def quantiles(study: Study, outcome: Outcome, given: CovariateSet) -> ResponsePlan:
@@ -111,17 +115,11 @@ def trees(study: Study, outcome: Outcome, given: CovariateSet, *, intercepts: bo
     name = "rBART" if intercepts else "BART"
     predictors = bart_predictors(study, given, (), intercepts)
     seed = seed_for(study.analysis.seed, f"{name} response{given.tag}")
-    fit = Step(
-        f"{name} response model{given.tag}",
-        10,
-        fit_rows,
-        predictors=predictors,
-        y=study.responded(outcome).astype(float),
-        rows=study.asked(outcome),
-        cluster=study.design.cluster if intercepts else None,
-        settings=study.analysis.bart,
-        seed=seed,
-    )
+    cluster = study.design.cluster if intercepts else None
+    responded = study.responded(outcome).astype(float)
+    model = BartModel(responded, study.asked(outcome), cluster, study.analysis.bart, seed)
+    stage = f"{name} response model{given.tag}"
+    fit = Step(stage, 10, fit_model, model=model, predictors=predictors)
     shared, weight = {"fit": fit, "predictors": predictors}, study.reference_weight
     return ResponsePlan(
         Step(f"{name} propensities", 1, propensity.bart_propensity, rows=study.rows, **shared),

@@ -12,15 +12,17 @@ from twofold.analysis.methods.covariates import covariate_sets, pooled_over_sets
 from twofold.analysis.results import EstimatorResult
 from twofold.analysis.steps import Step
 from twofold.analysis.study import Study
+from twofold.design.estimands import Estimands
 from twofold.design.variables import Variable
 from twofold.models.convergence import Trace, trace_of
-from twofold.models.fitting import predictions_in_batches
+from twofold.models.fitting import BartModel, predictions_in_batches
 from twofold.models.importance import Importance
+from twofold.models.settling import settle
 from twofold.monitor import Monitor
 from twofold.notices import Notice
 from twofold.weighting.cells import Cells
 from twofold.weighting.pipeline import Pipeline
-from twofold.weighting.propensity import Propensity, logistic_propensity
+from twofold.weighting.propensity import Propensity, bart_propensity, logistic_propensity
 
 
 def plan_weighting(study: Study, target: Target, *, model: response.Model) -> Step[EstimatorResult]:
@@ -29,19 +31,32 @@ def plan_weighting(study: Study, target: Target, *, model: response.Model) -> St
     pipeline = replace(study.pipeline(outcome), selection=study.selection)
     sets = covariate_sets(study, outcome)
     for given in sets[:1] if model is response.columns else sets:
-        plan, trace = response.plan_response(model, study, outcome, given), None
-        if plan.fit is not None:
-            weight = pipeline.incoming() * study.subpopulation
-            trace = Step("Convergence", 1, _trace, fit=plan.fit, y=outcome.values, weight=weight)
+        plan = response.plan_response(model, study, outcome, given)
+        settled = (
+            None
+            if plan.fit is None
+            else Step(
+                "Convergence",
+                1,
+                _settled,
+                **plan.fit.arguments,
+                fit=plan.fit,
+                first=plan.propensity,
+                y=(outcome.family or outcome).values,
+                levels=len(outcome.family.levels or ()) if outcome.family else 0,
+                inside=study.subpopulation,
+                pipeline=replace(pipeline, replicates=None),
+            )
+        )
         step = Step(
             "Building the weights",
             3 if study.replicates else 0.1,
             _result,
             checks=plan.checks,
-            propensity=plan.propensity,
+            response=settled or (plan.propensity, ()),
             refit_on=plan.refit_on if study.replicates else None,
             importance=() if results else plan.importance,
-            trace=trace,
+            extend=settled is not None and study.analysis.bart.extend,
             target=target,
             pipeline=pipeline,
         )
@@ -49,26 +64,56 @@ def plan_weighting(study: Study, target: Target, *, model: response.Model) -> St
     return pooled_over_sets(study, target, results)
 
 
-def _trace(fit: bart.Fit, y: np.ndarray, weight: np.ndarray, monitor: Monitor) -> Trace:
-    """The overall estimate under each draw's propensities, before any calibration."""
-    measured = ~np.isnan(y)
-    estimates = []
-    for batch in predictions_in_batches(fit, len(y), monitor):
-        weights = weight[measured] / batch[:, measured]
-        estimates.append(weights @ y[measured] / weights.sum(axis=1))
-    return trace_of(np.concatenate(estimates), fit.chains)
+def _settled(
+    model: BartModel,
+    predictors: Sequence[Variable],
+    fit: bart.Fit,
+    first: Propensity,
+    y: np.ndarray,
+    levels: int,
+    inside: np.ndarray,
+    pipeline: Pipeline,
+    monitor: Monitor,
+) -> tuple[Propensity, list[Trace]]:
+    """BART's propensities, from a run that settles the mean of `y` or all its levels' shares."""
+    measured = inside & ~np.isnan(y)
+    outcomes = np.array([y == level for level in range(levels)] or [y], float)
+
+    def assess(fits: Sequence[bart.Fit], monitor: Monitor) -> tuple[Propensity, list[Trace]]:
+        (own,), found = fits, first
+        if own is not fit:
+            found = bart_propensity(own, predictors, len(y), monitor.part(0, 0.5))
+        _, weighting = pipeline.run(lambda *_: found.values, monitor)
+        weight, chance = weighting.weight[measured], found.values[measured]
+        share, values = weight / weight.sum(), outcomes[:, measured]
+        means = values @ share
+        # To first order, since the estimate uses the propensities' mean, not that of their inverse.
+        slopes = (means[:, None] - values) * share / chance
+        batches = predictions_in_batches(own, len(y), monitor.part(0.5, 1))
+        draws = means + np.vstack([(it[:, measured] - chance) @ slopes.T for it in batches])
+        overall = Estimands(pipeline.design, np.where(measured, 0, -1), 1, False, False)
+        errors = [np.sqrt(weighting.summarise(overall, it).variance[0]) for it in outcomes]
+        return found, [
+            replace(trace_of(each, own.chains), se=float(se))
+            for each, se in zip(draws.T, errors, strict=True)
+        ]
+
+    return settle([model], [fit], predictors, assess, monitor)
 
 
 def _result(
     checks: tuple[Notice, ...],
-    propensity: Propensity,
+    response: tuple[Propensity, Sequence[Trace]],
     refit_on: Sequence[Variable] | None,
     importance: tuple[Importance, ...],
-    trace: Trace | None,
+    extend: bool,
     target: Target,
     pipeline: Pipeline,
     monitor: Monitor,
 ) -> EstimatorResult:
+    propensity, traces = response
+    trace = traces[target.outcome.level or 0] if traces else None
+
     def chances(incoming: np.ndarray, factor: np.ndarray) -> np.ndarray:
         """A replicate keeps the cells, the logistic model's terms, and BART's propensities."""
         if propensity.cells is not None:
@@ -82,8 +127,8 @@ def _result(
     weights, weighting = pipeline.run(chances, monitor, propensity.cells or overall)
     notices = (*checks, *propensity.notices, *pipeline.notices(weights, target.subject))
     return EstimatorResult(
-        statistics=weighted_estimates(target, weighting),
-        notices=notices + (trace.notices(target.subject) if trace else ()),
+        statistics=weighted_estimates(target, weighting, target.allows_for_skew),
+        notices=notices + (trace.notices(target.subject, extend) if trace else ()),
         weights=weights,
         propensity=propensity,
         trace=trace,

@@ -18,7 +18,7 @@ from twofold.settings import Names
 from twofold.simulation.estimating import SAMPLERS, estimate
 from twofold.simulation.experiment import Picture, Solver
 from twofold.simulation.households import with_mean
-from twofold.simulation.variants import EstimatorSettings, TwoPhaseExperiment
+from twofold.simulation.variants import ErrorsSetting, EstimatorSettings, TwoPhaseExperiment
 from twofold.tables.columns import find_column
 
 _SCENARIOS = {
@@ -38,6 +38,7 @@ _FIXED_PHASE1 = Notice(
 class MyDataSettings(EstimatorSettings):
     scenario: Literal["chosen", "fitted", "random"] = "chosen"
     estimators: Names = ("weighted", "wt-lgm", "wt-bart", "mi-bart")
+    errors: ErrorsSetting = "auto"
     column: str = Field(title="Column to hide", description="One that every row has.")
     drivers: Names = Field(
         default=(),
