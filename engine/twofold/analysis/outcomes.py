@@ -148,7 +148,8 @@ def _outlier_notices(name: str, values: np.ndarray) -> tuple[Notice, ...]:
     rows = row_numbers(far)
     cause = (
         f"“{name}” has values far from the rest in {naming_rows(rows)}: "
-        f"{listing(map(number_text, np.unique(values[far])))}. They sway every estimate."
+        f"{listing(map(number_text, np.unique(values[far])))}. They sway every estimate, and "
+        "imputation takes them to be rarer than weighting does."
     )
     remedy = "Check whether they are errors or codes for missing."
     return (Notice("outlying_outcome", cause, remedy, column=name, rows=tuple(rows)),)

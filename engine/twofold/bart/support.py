@@ -8,7 +8,7 @@ _HEAP_SHARE, _HEAP_ROWS = 0.02, 3
 _ZERO_SHARE, _PART_ROWS = 0.05, 10
 _MOST_RATINGS = 11
 _LONG_TAIL = 2  # a sample of 500 gives about 1.4 if it is normal, and 2.8 if exponential
-_REACH = 2  # how far values may lie beyond those seen, in ranges
+_REACH = 3  # how many times as far from the median as the farthest seen a value may lie
 _MOST_DECIMALS = 6
 _USUAL_CEILINGS = (1, 100)  # of shares and percentages
 
@@ -30,12 +30,13 @@ class Support:
         step = _step(values)
         is_scale = len(values) <= min(_MOST_RATINGS, len(y) / 3)
         lowest, highest = values[0], values[-1]
-        reach = _REACH * (highest - lowest)
+        median = np.median(y)
+        below, above = median + _REACH * (values[[0, -1]] - median)
         if not is_scale and _goes_on(-y, counts[0], extrapolate):
-            lowest = max(lowest - reach, lowest / 2) if lowest >= 0 else lowest - reach
+            lowest = max(below, lowest / 2) if lowest >= 0 else below
         if not is_scale and _goes_on(y, counts[-1], extrapolate):
             ceilings = [it for it in _USUAL_CEILINGS if values[0] >= 0 and highest <= it]
-            highest = min([highest + reach, *ceilings, *([highest / 2] if highest <= 0 else [])])
+            highest = min([above, *ceilings, *([highest / 2] if highest <= 0 else [])])
         if step:
             lowest = min(values[0], np.ceil(lowest / step) * step)
             highest = max(values[-1], np.floor(highest / step) * step)
