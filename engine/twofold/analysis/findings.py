@@ -17,7 +17,7 @@ from twofold.analysis.summaries import (
     weightings,
 )
 from twofold.analysis.wording import amount, levels_name, quantity
-from twofold.models.convergence import Trace
+from twofold.models.convergence import HIGHEST_R_HAT, Trace
 from twofold.models.importance import Importance
 from twofold.notices import counted, listing
 from twofold.weighting.balance import BALANCED
@@ -175,6 +175,8 @@ def importance_finding(study: Study, found: tuple[Importance, ...], subject: str
 
 def convergence_finding(trace: Trace) -> str:
     verdict = "The chains agree" if trace.converged else "The chains have not settled"
+    if trace.converged and trace.r_hat > HIGHEST_R_HAT:
+        verdict = "The chains differ a little, but their average has settled"
     finding = (
         f"{verdict} on the estimate: R-hat is {trace.r_hat:.2f}, with "
         f"{trace.effective_draws:,.0f} effective draws out of {trace.values.size:,}."

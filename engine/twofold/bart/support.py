@@ -1,6 +1,7 @@
 """The values that an outcome can take, judged from those that were seen."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Support:
             highest = max(values[-1], np.floor(highest / step) * step)
         return cls(values, counts, float(lowest), float(highest), step)
 
-    @property
+    @cached_property
     def edges(self) -> np.ndarray:
         """(values + 1,): each value stands for what lies nearer to it than to any other."""
         inner = self.values[:-1] / 2 + self.values[1:] / 2
@@ -54,10 +55,14 @@ class Support:
 
     def nearest(self, y: np.ndarray) -> np.ndarray:
         edges = self.edges
-        seen = self.values[np.searchsorted(edges[1:-1], y)]
+        found, is_beyond = (
+            self.values[np.searchsorted(edges[1:-1], y)],
+            (y < edges[0]) | (y > edges[-1]),
+        )
+        y = y[is_beyond]
         beyond = np.round(np.rint(y / self.step) * self.step, _MOST_DECIMALS) if self.step else y
-        is_seen = (edges[0] <= y) & (y <= edges[-1])
-        return np.where(is_seen, seen, beyond.clip(self.lowest, self.highest))
+        found[is_beyond] = beyond.clip(self.lowest, self.highest)
+        return found
 
 
 def has_many_zeros(y: np.ndarray) -> bool:

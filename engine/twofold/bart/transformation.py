@@ -36,7 +36,7 @@ class Transformation:
 
     @classmethod
     def of(cls, y: np.ndarray, support: Support) -> "Transformation":
-        edges, rank = support.edges, np.searchsorted(support.values, y)
+        edges, rank = support.edges.copy(), np.searchsorted(support.values, y)
         inner = edges[_knot_edges(support)]
         below = inner[0] - (inner[0] - support.lowest) * _OUTER_KNOTS[::-1]
         above = inner[-1] + (support.highest - inner[-1]) * _OUTER_KNOTS

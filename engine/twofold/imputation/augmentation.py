@@ -14,7 +14,7 @@ from twofold.imputation.imputing import category_chances
 from twofold.models.augmented import Augmented
 from twofold.models.convergence import Trace, trace_of
 from twofold.models.cross_fitting import FOLDS, FoldFits, held_out
-from twofold.models.fitting import BartModel, BartSettings, spread_draws
+from twofold.models.fitting import BartModel, spread_draws
 from twofold.models.settling import settle
 from twofold.monitor import Monitor
 from twofold.weighting.pipeline import Pipeline
@@ -32,12 +32,7 @@ class CrossFitted:
     invitation: np.ndarray  # how many rows a respondent stands for before nonresponse; else 0
     inside: np.ndarray  # bool: the subpopulation
     is_skewed: bool
-    sampler: BartSettings
     seed: int
-
-    @property
-    def draws(self) -> int:
-        return self.sampler.chains * self.sampler.draws
 
 
 def settled_augmentation(
@@ -75,17 +70,20 @@ def _augment(
 ) -> tuple[list[Augmented], list[Trace]]:
     """A trace is the estimate to first order in each draw's predictions and chances."""
     rows, weight = np.flatnonzero(task.invitation), phase1.weight * task.inside
-    chances = np.vstack([it[:, rows] for it in held_out(response, task.fold, task.draws)])
+    fitted = [it for fits in (response, *links) for it in fits if isinstance(it, bart.Fit)]
+    # With constants alone, any number of draws will do.
+    chains, total = (fitted[0].chains, len(fitted[0].sigma)) if fitted else (1, _SIMULATIONS)
+    chances = np.vstack([it[:, rows] for it in held_out(response, task.fold, total)])
     propensity, expansion = chances.mean(axis=0).clip(1e-12), task.invitation.copy()
     expansion[rows] /= propensity
     observed = [(task.y == level).astype(float) for level in task.order] or [task.y]
     share = weight / weight.sum()
-    means, shifts = np.zeros((len(observed), len(share))), np.zeros((len(observed), task.draws))
+    means, shifts = np.zeros((len(observed), len(share))), np.zeros((len(observed), total))
     done = 0
-    for batches in zip(*(held_out(fits, task.fold, task.draws) for fits in links), strict=True):
-        monitor.report(done / task.draws)
+    for batches in zip(*(held_out(fits, task.fold, total) for fits in links), strict=True):
+        monitor.report(done / total)
         for k, batch in enumerate(category_chances(batches) if task.order else batches):
-            means[k] += batch.sum(axis=0) / task.draws
+            means[k] += batch.sum(axis=0) / total
             shifts[k, done : done + len(batch)] = batch @ (share * (1 - expansion))
         done += len(batches[0])
 
@@ -96,7 +94,7 @@ def _augment(
         every.append(Augmented(y, mean, expansion, squares))
         summary = every[-1].summarise(phase1, overall)
         draws = shift - chances @ ((share * every[-1].correction)[rows] / propensity)
-        trace = trace_of(summary.estimate[0] + draws - draws.mean(), task.sampler.chains)
+        trace = trace_of(summary.estimate[0] + draws - draws.mean(), chains)
         traces.append(replace(trace, se=math.sqrt(summary.variance[0])))
     return every, traces
 

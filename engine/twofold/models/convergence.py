@@ -21,7 +21,7 @@ class Trace:
     effective_draws: float
     se: float = math.nan  # of the estimate, by linearisation
     imputation_error: float = 0.0  # the Monte Carlo error of having only so many imputations
-    lengthened: int = 1  # how many times as long as the first run
+    lengthened: int = 1  # the work of the run, over that of the first
 
     @property
     def chain_error(self) -> float:
@@ -39,11 +39,12 @@ class Trace:
 
     @property
     def converged(self) -> bool:
-        if self.se > 0:
-            enough = self.chain_error < TOLERANCE * self.se
-        else:
-            enough = self.effective_draws >= FEWEST_EFFECTIVE_DRAWS or self.r_hat == 1
-        return self.r_hat <= HIGHEST_R_HAT and enough
+        """Chains that have not mixed tell their own error only roughly, so it must be smaller."""
+        many = self.effective_draws >= FEWEST_EFFECTIVE_DRAWS or self.r_hat == 1
+        if not self.se > 0:
+            return self.r_hat <= HIGHEST_R_HAT and many
+        is_trusted = self.r_hat <= HIGHEST_R_HAT or many
+        return self.chain_error < TOLERANCE * self.se / (1 if is_trusted else 2)
 
     @property
     def is_precise(self) -> bool:
@@ -51,8 +52,9 @@ class Trace:
 
     @property
     def shortfall(self) -> float:
-        """Roughly how many times as long a run would have to be."""
-        return float(np.fmax(self._excess, (self.r_hat - 1) / (HIGHEST_R_HAT - 1)))
+        """Roughly how many times the work would make it precise."""
+        to_trust = FEWEST_EFFECTIVE_DRAWS / self.effective_draws
+        return float(np.fmax(self._excess, np.fmin(to_trust, 4 * self._excess)))
 
     @property
     def _excess(self) -> float:

@@ -1,5 +1,6 @@
 """Fit BART on some of a study's rows, to predict all of them."""
 
+import math
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ from twofold.monitor import Monitor
 from twofold.notices import Notice
 from twofold.settings import Extensible
 
-MOST_BUDGET = 4096
+MOST_BUDGET = 1024
+_FEWEST_DRAWS = 10
 _PREDICTIONS_AT_ONCE = 2_000_000
 # An iteration of PyMC-BART regrows every tree, at some hundreds of times the cost.
 _PYMC_SCHEDULE = {"chains": 2, "burn_in": 150, "draws": 200, "thin": 1, "extend": False}
@@ -25,7 +27,7 @@ _LOW_NOISE = 0.25  # σ as a share of the outcome's SD
 class BartSettings(Extensible):
     """`burn_in` and `draws` are per chain; a chain keeps every `thin`-th iteration.
 
-    With `extend`, a run that has not settled is repeated, up to `budget` times as long.
+    With `extend`, a run that has not settled is repeated, with up to `budget` times the work.
     """
 
     lengths = ("burn_in", "draws", "thin")
@@ -34,7 +36,7 @@ class BartSettings(Extensible):
     trees: int = Field(default=100, ge=1, le=1000)
     chains: int = Field(default=4, ge=1, le=32)
     burn_in: int = Field(default=500, ge=0, le=100_000)
-    draws: int = Field(default=250, ge=10, le=10_000)
+    draws: int = Field(default=250, ge=_FEWEST_DRAWS, le=10_000)
     thin: int = Field(default=6, ge=1, le=1000)
     budget: int = Field(default=16, ge=1, le=MOST_BUDGET)
 
@@ -77,7 +79,13 @@ class BartModel:
     predicted: np.ndarray | None = None  # bool; by default, all
 
     def fit(self, predictors: Sequence[Variable], monitor: Monitor, times: int = 1) -> bart.Fit:
-        """With a run `times` as long as the settings say, which keeps as many draws."""
+        """With `times` the work that the settings ask for, a power of 2, and about as many draws.
+
+        Two doublings in three add chains, and the third lengthens them. Where the signal is strong, a chain keeps to one shape of
+        trees however long it runs, and only more chains average that out.
+        """
+        wider = 2 ** math.ceil(2 * math.log2(times) / 3)
+        longer = times // wider
         x = np.empty((len(self.y), len(predictors)), order="F")
         for column, predictor in enumerate(predictors):
             x[:, column] = predictor.values
@@ -96,9 +104,9 @@ class BartModel:
             monitor=monitor,
             backend=settings.backend,
             trees=settings.trees,
-            chains=settings.chains,
-            burn_in=settings.burn_in * times,
-            draws=settings.draws,
+            chains=settings.chains * wider,
+            burn_in=settings.burn_in * longer,
+            draws=max(_FEWEST_DRAWS, -(-settings.draws // wider)),
             thin=settings.thin * times,
         )
 

@@ -22,16 +22,13 @@ def settle(
     assess: Callable[[Sequence[bart.Fit], Monitor], tuple[Value, Sequence[Trace]]],
     monitor: Monitor,
 ) -> tuple[Value, list[Trace]]:
-    """What `assess` makes of the first `fits` of the `models` or, if need be, of longer ones.
-
-    A longer run starts afresh from the same seed, and lengthens the burn-in and thinning alike.
-    """
+    """What `assess` makes of the first `fits` of the `models` or, if need be, of longer ones."""
     budget = min((it.settings.budget if it.settings.extend else 1 for it in models), default=1)
     times, left = 1, 0.5  # of the progress bar, of which each run takes half
     value, traces = assess(fits, monitor.part(0, 1 - left))
-    while times < budget and not all(trace.is_precise for trace in traces):
+    while 2 * times <= budget and not all(trace.is_precise for trace in traces):
         wanted = max(2, _MARGIN * max(trace.shortfall for trace in traces))
-        times = min(budget, times * 2 ** math.ceil(math.log2(min(wanted, budget))))
+        times *= 2 ** min(math.ceil(math.log2(wanted)), (budget // times).bit_length() - 1)
         run = monitor.part(1 - left, 1 - left / 2, f"Sampling {times} times as long, to settle")
         share, left = 1 / (len(models) + 1), left / 2
         fits = [

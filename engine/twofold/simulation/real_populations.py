@@ -134,7 +134,7 @@ POPULATIONS = {
     ),
     "delays": Population(
         "Flights' arrival delays: heavy-tailed, of either sign",
-        *("openintro::nycflights", "arr_delay", "hour distance month origin carrier", "origin"),
+        *("openintro::nycflights", "arr_delay", "hour distance month day origin", "origin"),
     ),
     "clustered": Population(
         "Visits to a pharmacy, in a weighted sample of communes",

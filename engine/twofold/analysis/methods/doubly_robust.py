@@ -86,7 +86,6 @@ def _plan_set(
             invitation=_invitation(study, outcome) * responded,
             inside=study.subpopulation,
             is_skewed=errors == "flexible" and outcome.is_skewed,
-            sampler=sampler,
             seed=seed_for(study.analysis.seed, f"residuals {outcome.column}{given.tag}"),
         ),
         fits=every,
