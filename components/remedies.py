@@ -7,7 +7,6 @@ import streamlit as st
 
 from components.workspace import Workspace
 from twofold.analysis.results import Results
-from twofold.models.fitting import MOST_BUDGET
 
 
 def buttons(workspace: Workspace, results: Results) -> None:
@@ -22,12 +21,15 @@ def buttons(workspace: Workspace, results: Results) -> None:
 
 def _offers(results: Results) -> Iterable[tuple[str, dict[str, Any]]]:
     analysis, codes = results.study.analysis, {it.code for it in results.warnings}
-    traced = [fit for fit in results.fits.values() if fit.trace is not None]
-    if any(it.code == "not_converged" for fit in traced for it in fit.notices):
-        if not analysis.bart.extend:
-            yield "Sample until it settles", {"bart.extend": True}
-        elif (budget := 4 * analysis.bart.budget) <= MOST_BUDGET:
-            yield "Sample up to four times as long", {"bart.budget": budget}
+    budgets = [
+        fit.trace.ample_budget
+        for fit in results.fits.values()
+        if fit.trace is not None and any(it.code == "not_converged" for it in fit.notices)
+    ]
+    if budgets and not analysis.bart.extend:
+        yield "Sample until it settles", {"bart.extend": True}
+    elif budgets and max(budgets) > analysis.bart.budget:
+        yield f"Raise the budget to {max(budgets):,}", {"bart.budget": max(budgets)}
     if "normal_errors" in codes:
         yield "Let the errors suit the outcome", {"imputation.errors": "auto"}
     chosen = analysis.analysis.estimators

@@ -6,13 +6,16 @@ from studies import analyse, estimate_of, survey
 HYBRID = {"analysis.estimators": ["mi-hybrid"], "bart.chains": 1}
 
 
-def test_it_recovers_a_mean_that_trees_alone_miss_for_want_of_overlap():
+@pytest.mark.parametrize("errors", ["normal", "auto"])
+def test_it_recovers_a_mean_that_trees_alone_miss_for_want_of_overlap(errors):
     d = survey(1500)
     d["y"] = d.y_all.where(d.age > np.random.default_rng(1).normal(47, 3, 1500))
-    results = analyse(d, {**HYBRID, "analysis.estimators": ["mi-rbart", "mi-hybrid"]})
+    settings = {"analysis.estimators": ["mi-rbart", "mi-hybrid"], "imputation.errors": errors}
+    results = analyse(d, {**HYBRID, **settings})
     truth = np.average(d.y_all, weights=d.wt)
     hybrid, trees = (estimate_of(results, it) for it in ("mi-hybrid", "mi-rbart"))
-    assert hybrid.lower < truth < hybrid.upper < trees.estimate
+    assert hybrid.lower < truth < hybrid.upper
+    assert errors == "auto" or hybrid.upper < trees.estimate  # flexible tails are less certain
     assert abs(hybrid.estimate - truth) < (trees.estimate - truth) / 2
     age = results.fits["y", "mi-hybrid"].outcome_importance[0]
     assert age.name == "age"

@@ -89,6 +89,9 @@ def test_a_format_1_project_opens_whole(no_fitting):
         found = results.to_dict()[kind]
         assert [{name: it[name] for name in rows[0]} for it in found] == rows
     assert "completed_mi-rbart.csv" in dict(result_files(results))
+    # Its settings are those that gave its results, and not today's defaults.
+    analysis = results.study.analysis
+    assert (analysis.imputation.errors, analysis.bart.extend) == ("normal", False)
 
 
 def test_an_unfinished_analysis_is_saved_too():

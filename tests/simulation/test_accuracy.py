@@ -6,8 +6,8 @@ that few replicates can see a small bias. Methods known to be wrong show that th
 
 import numpy as np
 import pytest
-from scipy.stats import binom
 
+from calibration import is_calibrated
 from twofold.simulation import reporting
 from twofold.simulation.runner import Run
 from twofold.simulation.studies.two_phase import TwoPhase, TwoPhaseSettings
@@ -50,10 +50,14 @@ def is_unbiased(found, method):
     return abs(gap(found, method).mean()) < ALLOWED_BIAS + 3 * gap(found, method).sem()
 
 
-def covers(found, method):
+def standard_errors(found):
+    return (found.upper - found.lower) / (2 * 2.064)  # t on 24 degrees of freedom
+
+
+def covers(found, method, factor=1):
+    """With the standard errors multiplied by `factor`."""
     own = found.loc[method]
-    hits = ((own.lower <= own.truth) & (own.truth <= own.upper)).sum()
-    return binom.cdf(hits, len(own), 0.95) > 0.001
+    return is_calibrated((own.estimate - own.truth) / (factor * standard_errors(own)))
 
 
 @pytest.mark.parametrize("method", TREES)
@@ -65,7 +69,7 @@ def test_the_tree_estimators_are_unbiased_and_cover(curved, method):
 @pytest.mark.parametrize("method", TREES)
 def test_their_intervals_grow_by_what_phase_two_adds(curved, method):
     """Sharper than counting misses: the variance is the benchmark's and that of the gap."""
-    reach = (curved.upper - curved.lower) / (2 * 2.064)  # t on 24 degrees of freedom
+    reach = standard_errors(curved)
     needed = (reach["benchmark"] ** 2).mean() + (gap(curved, method) ** 2).mean()
     assert np.sqrt((reach[method] ** 2).mean() / needed) == pytest.approx(1, abs=0.12)
     assert reach[method].mean() > reach["benchmark"].mean()
@@ -81,3 +85,8 @@ def test_the_checks_catch_estimators_that_do_not_adjust(curved, straight):
     assert not is_unbiased(curved, "unweighted")
     assert not is_unbiased(straight, "weighted")
     assert not covers(curved, "unweighted")
+
+
+@pytest.mark.parametrize("factor", [0.43, 2.5], ids=["covers 6 times in 10", "far too wide"])
+def test_the_checks_catch_intervals_of_the_wrong_width(curved, factor):
+    assert not any(covers(curved, method, factor) for method in TREES)

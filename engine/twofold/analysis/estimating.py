@@ -57,19 +57,16 @@ def imputed_estimates(
 ) -> tuple[Estimate, ...]:
     """With `flexible` errors, a skewed amount's means and totals have log-scale intervals."""
     estimates: list[Estimate] = []
-    is_amount = flexible and np.nanmin(imputations.observed) >= 0
-    on_log_scale = is_amount and target.allows_for_skew and target.outcome.skewness > 0
     for breakdown in target.breakdowns:
         estimands, each = _estimands(target, breakdown, weighting, True), []
         for y in imputations.completed():
             monitor.check()
             each.append(weighting.summarise(estimands, y))
         summary, information = _pool(each, rule)
-        if on_log_scale:
-            positive = (np.array(estimands.kinds) != "difference") & (summary.estimate > 0)
-            size = np.where(positive, summary.estimate, np.inf)
-            summary = replace(summary, bend=np.sqrt(summary.variance) / size)
+        if flexible and target.allows_for_skew:
+            summary = replace(summary, bend=_log_scale(target, estimands, summary))
         estimates += _rows(target, breakdown, estimands, summary, information)
+    is_amount = flexible and np.nanmin(imputations.observed) >= 0
     return tuple(map(_not_below_zero, estimates) if is_amount else estimates)
 
 
@@ -91,10 +88,10 @@ def augmented_estimates(
             summary,
             variance=np.where(measured.has_variance, summary.variance, np.nan),
             df=np.minimum(summary.df, measured.degrees_of_freedom),
-            bend=augmented.skewness(weighting, estimands, summary)
-            if target.allows_for_skew
-            else None,
         )
+        if target.allows_for_skew:
+            skewness = augmented.skewness(weighting, estimands, summary)
+            summary = replace(summary, bend=_log_scale(target, estimands, summary, skewness))
         estimates += _rows(target, breakdown, estimands, summary, summary.estimate * np.nan)
     return tuple(estimates)
 
@@ -113,6 +110,16 @@ def pool_estimates(
     bends = [[bend_of(it.estimate, it.se, it.lower, it.upper) for it in each] for each in sets]
     pooled = replace(pooled, bend=np.mean(bends, axis=0) if target.allows_for_skew else None)
     return tuple(_filled(target, it, pooled, information, k) for k, it in enumerate(sets[0]))
+
+
+def _log_scale(
+    target: Target, estimands: Estimands, summary: Summary, otherwise: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """The bend that puts the means and totals of an amount with a long upper tail on that scale."""
+    is_amount = np.nanmin(target.outcome.values) >= 0 and target.outcome.skewness > 0
+    positive = is_amount & (np.array(estimands.kinds) != "difference") & (summary.estimate > 0)
+    size = np.where(positive, summary.estimate, 1)
+    return np.where(positive, np.sqrt(summary.variance) / size, otherwise)
 
 
 def _not_below_zero(it: Estimate) -> Estimate:

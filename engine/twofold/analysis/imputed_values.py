@@ -79,8 +79,10 @@ def _growing(values: np.ndarray) -> np.ndarray:
     low, high = np.quantile(sizes, [0.05, 0.999])
     numbers = _round_numbers(low, high)
     if (values < 0).any():
-        numbers = np.r_[-numbers[::-3], 0, numbers[-_CLASSES + 3 :]]
-    return numbers[-_CLASSES - 3 :]
+        few, many = numbers[::-3][::-1], numbers[-_CLASSES + 3 :]
+        below, above = (few, many) if values.mean() > 0 else (many, few)
+        numbers = np.r_[-below[::-1], 0, above]
+    return numbers[-_CLASSES - 5 :]
 
 
 def _text(value: float) -> str:

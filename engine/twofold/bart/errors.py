@@ -21,6 +21,7 @@ from twofold.bart.trees import LEAF, Scratch, Trees, plant_trees
 STUMPS = 20
 SPLIT_ODDS = 0.15  # beforehand, that a stump splits at all
 SHAPE = 5.0  # a leaf's factor of the precision is Gamma(SHAPE, SHAPE)
+LEAST_WEIGHT = 1e-12  # of a curve, so that h keeps rising
 _TRANSFERS, _STUMPS_PER_ITERATION, _PROPOSED_ODDS = 16, 3, 3.0
 
 
@@ -149,7 +150,7 @@ def _draw_weights(errors: Errors, rng: np.random.Generator) -> None:
         odds = weights[a] / weights[b] * math.exp(step)
         new_b = (weights[a] + weights[b]) / (1 + odds)
         new_a = new_b * odds
-        if min(new_a, new_b) < 1e-12:
+        if min(new_a, new_b) < LEAST_WEIGHT:
             continue
         for k in range(len(heights)):
             change = (new_a - weights[a]) * (errors.curves[a, k] - errors.curves[b, k])

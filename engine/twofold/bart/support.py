@@ -60,7 +60,8 @@ class Support:
             (y < edges[0]) | (y > edges[-1]),
         )
         y = y[is_beyond]
-        beyond = np.round(np.rint(y / self.step) * self.step, _MOST_DECIMALS) if self.step else y
+        beyond = np.rint(y / self.step) * self.step if self.step else y
+        beyond = beyond.round(_MOST_DECIMALS) if self.step % 1 else beyond
         found[is_beyond] = beyond.clip(self.lowest, self.highest)
         return found
 
@@ -84,6 +85,6 @@ def _step(values: np.ndarray) -> float:
     for decimals in range(_MOST_DECIMALS + 1):
         scaled = values * 10.0**decimals
         whole = np.rint(scaled)
-        if np.abs(whole).max() < 1e12 and np.allclose(scaled, whole, rtol=1e-12, atol=0):
+        if np.abs(whole).max() < 1e15 and np.allclose(scaled, whole, rtol=1e-12, atol=0):
             return float(np.gcd.reduce(whole.astype(np.int64))) / 10.0**decimals
     return 0.0

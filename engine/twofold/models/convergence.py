@@ -9,6 +9,7 @@ from twofold.notices import Notice
 
 HIGHEST_R_HAT = 1.05
 FEWEST_EFFECTIVE_DRAWS = 100
+MOST_BUDGET = 1024
 TOLERANCE = 0.1  # of the Monte Carlo error, in standard errors
 
 
@@ -63,6 +64,11 @@ class Trace:
         left = max(allowed - self.imputation_error**2, allowed / 3)
         return self.chain_error**2 / left if self.se > 0 else math.nan
 
+    @property
+    def ample_budget(self) -> int:
+        """One to offer if this run spent its own. A run stops once it has settled."""
+        return min(MOST_BUDGET, 16 * self.lengthened)
+
     def notices(self, subject: str, extend: bool) -> tuple[Notice, ...]:
         """`extend` says whether the run's length was left to Twofold."""
         if self.is_precise if extend else self.converged:
@@ -74,8 +80,12 @@ class Trace:
             f"could move by {2 * self.error:.2g}{share}. R-hat is {self.r_hat:.2f} (aim for at "
             f"most {HIGHEST_R_HAT}), with {self.effective_draws:.0f} effective draws."
         )
-        remedy = "Let Twofold lengthen the run until it settles."
-        return (Notice("not_converged", cause, "Quadruple BART's budget." if extend else remedy),)
+        remedy = "Let Twofold sample until the estimate settles."
+        if extend and self.lengthened < MOST_BUDGET:
+            remedy = f"Raise BART's budget to {self.ample_budget:,}."
+        elif extend:
+            remedy = "Raise BART's burn-in, or report this with the estimate."
+        return (Notice("not_converged", cause, remedy),)
 
 
 def trace_of(values: np.ndarray, chains: int) -> Trace:

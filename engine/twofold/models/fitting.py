@@ -12,11 +12,11 @@ from pydantic import Field, model_validator
 from twofold import bart
 from twofold.bart.fitting import Backend, ErrorModel
 from twofold.design.variables import Variable
+from twofold.models.convergence import MOST_BUDGET
 from twofold.monitor import Monitor
 from twofold.notices import Notice
 from twofold.settings import Extensible
 
-MOST_BUDGET = 1024
 _FEWEST_DRAWS = 10
 _PREDICTIONS_AT_ONCE = 2_000_000
 # An iteration of PyMC-BART regrows every tree, at some hundreds of times the cost.
@@ -81,8 +81,8 @@ class BartModel:
     def fit(self, predictors: Sequence[Variable], monitor: Monitor, times: int = 1) -> bart.Fit:
         """With `times` the work that the settings ask for, a power of 2, and about as many draws.
 
-        Two doublings in three add chains, and the third lengthens them. Where the signal is strong, a chain keeps to one shape of
-        trees however long it runs, and only more chains average that out.
+        Two doublings in three add chains, and the third lengthens them. Where the signal is strong,
+        a chain keeps to one shape of trees, and only more chains average that out.
         """
         wider = 2 ** math.ceil(2 * math.log2(times) / 3)
         longer = times // wider

@@ -157,7 +157,7 @@ def _variance(study: Study) -> Iterator[str]:
     skewed = [it.column for it in study.outcomes if it.is_skewed and not study.is_complete(it)]
     if skewed and study.analysis.analysis.intervals == "auto":
         yield (
-            f"For {quoted(skewed)}, those of propensity weighting and DR-BART bend with the "
-            "estimate's skewness, and those of imputation are on the log scale if the outcome has "
-            "flexible errors, a long upper tail and no negative values."
+            f"Those for {quoted(skewed)} allow for its skewness: they bend with the estimate's own "
+            "under propensity weighting, and are on the log scale for a positive amount under "
+            "DR-BART or imputation with suited errors."
         )
