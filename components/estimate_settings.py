@@ -90,7 +90,7 @@ def advanced() -> None:
         )
         controls.number("Imputations", "imputation.imputations", "Completed data sets to pool.")
         controls.checkbox(
-            "Add imputations until the estimate settles",
+            "Add more until it settles",
             controls.setting("imputation.extend"),
             help=f"Up to about {MOST_IMPUTATIONS}. Changing their number switches this off.",
             disabled=not controls.value_of("bart.extend"),

@@ -94,6 +94,7 @@ def trace_plot(study: Study, outcome: Outcome, trace: Trace) -> go.Figure:
             mode="lines",
             line={"color": SERIES[chain % len(SERIES)], "width": 1},
             name=f"Chain {chain + 1}",
+            showlegend=len(trace.values) <= len(SERIES),
         )
     return figure.update_yaxes(ticksuffix="%" * outcome.is_binary)
 
@@ -105,4 +106,5 @@ def imputation_plot(table: pd.DataFrame, title: str, colour: str) -> go.Figure:
         Sample("Observed", NEUTRAL, classes, table[OBSERVED].to_numpy()),
         Sample("Imputed", colour, classes, table[IMPUTED].to_numpy()),
     ]
-    return compare_levels(samples, list(table[VALUE]), title)
+    figure = compare_levels(samples, list(table[VALUE]), title)
+    return figure.update_xaxes(ticklabeloverflow="allow").update_layout(margin_r=60)
