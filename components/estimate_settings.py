@@ -7,8 +7,13 @@ import streamlit as st
 from components import controls
 from components.workspace import Workspace, current
 from twofold.analysis.estimators import ESTIMATORS
+from twofold.analysis.wording import capitalised
+from twofold.estimands.quantile import Quantile
 from twofold.imputation.settling import MOST_IMPUTATIONS
+from twofold.tables.table import Table
 from twofold.weighting.screening import MANY_COVARIATES
+
+_USUAL_QUANTILES = (0.01, 0.025, 0.05, 0.1, 0.2, 0.25, 0.5, 0.75, 0.8, 0.9, 0.95, 0.975, 0.99)
 
 
 def estimators(workspace: Workspace, offered: list[str]) -> None:
@@ -30,6 +35,19 @@ def estimators(workspace: Workspace, offered: list[str]) -> None:
                 help=estimator.explanation + " It needs a cluster column." * unavailable,
                 disabled=unavailable and name not in chosen,
             )
+
+
+def more_estimands(workspace: Workspace, table: Table) -> None:
+    left, right = st.columns(2)
+    with left:
+        offered = sorted({*_USUAL_QUANTILES, *workspace.analysis.analysis.quantiles})
+        options = {it: capitalised(Quantile.title(it)) for it in offered}
+        controls.select_several("Quantiles", controls.setting("analysis.quantiles"), options)
+    with right:
+        explanation = "The outcome's total over this column's: spending per visit, say."
+        controls.columns(
+            "Ratios to", "analysis.denominators", list(table.frame.columns), explanation
+        )
 
 
 def advanced() -> None:
@@ -87,6 +105,12 @@ def advanced() -> None:
             "imputation.errors",
             {"auto": "Suited to the outcome", "normal": "Normal, as in the paper"},
             "Suited errors can be skewed, unequal, bounded, heaped or mostly zero.",
+        )
+        controls.columns(
+            "Outcomes with no ceiling",
+            "imputation.unbounded",
+            controls.value_of("analysis.outcomes"),
+            "Any other that was measured within 0 to 1, or 0 to 100, is taken to stay there.",
         )
         controls.number("Imputations", "imputation.imputations", "Completed data sets to pool.")
         controls.checkbox(

@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from components import display
 from components.workspace import Workspace
 from twofold.analysis.results import Results
 
@@ -35,3 +36,6 @@ def _offers(results: Results) -> Iterable[tuple[str, dict[str, Any]]]:
     chosen = analysis.analysis.estimators
     if "skewed_outcome" in codes and "mi-bart" not in chosen:
         yield "Add MI-BART", {"analysis.estimators": [*chosen, "mi-bart"]}
+    for name in dict.fromkeys(it.column for it in results.warnings if it.code == "guessed_ceiling"):
+        label = f"{display.plain(results.study.label(name or ''))} has no ceiling"
+        yield label, {"imputation.unbounded": [*analysis.imputation.unbounded, name]}

@@ -81,6 +81,7 @@ controls.crossings("Break down by", "analysis.by", table, "They also enter the i
 with st.container(horizontal=True):
     controls.checkbox("Totals", controls.setting("analysis.totals"))
     controls.checkbox("Differences between groups", controls.setting("analysis.differences"))
+estimate_settings.more_estimands(workspace, table)
 with st.expander("Advanced settings"):
     estimate_settings.advanced()
 with st.container(horizontal=True, vertical_alignment="center"):

@@ -1,7 +1,7 @@
 """Twofold: estimation from two-phase surveys.
 
-The names in `__all__`, here and in `twofold.bart`, are the public interface. Everything else is
-internal and may change.
+The names in `__all__`, here and in `twofold.bart` and `twofold.planning`, are the public
+interface. Everything else is internal and may change.
 """
 
 from importlib import import_module
@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 from twofold.version import VERSION
 
 if TYPE_CHECKING:
-    from twofold import bart
+    from twofold import bart, planning
     from twofold.analysis.description import Analysis
     from twofold.analysis.files import load_analysis
-    from twofold.analysis.results import Estimate, Parameter, Results
+    from twofold.analysis.results import Estimate, Parameter
+    from twofold.api import Results, estimate, run
     from twofold.monitor import Cancelled, Monitor
     from twofold.notices import InputError, Notice
-    from twofold.running import run
 
 __version__ = VERSION
 __all__ = [
@@ -29,7 +29,9 @@ __all__ = [
     "Parameter",
     "Results",
     "bart",
+    "estimate",
     "load_analysis",
+    "planning",
     "run",
 ]
 
@@ -42,15 +44,16 @@ _HOMES = {
     "Monitor": "monitor",
     "Notice": "notices",
     "Parameter": "analysis.results",
-    "Results": "analysis.results",
+    "Results": "api",
     "load_analysis": "analysis.files",
-    "run": "running",
+    "estimate": "api",
+    "run": "api",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name == "bart":
-        return import_module("twofold.bart")
+    if name in ("bart", "planning"):
+        return import_module(f"twofold.{name}")
     if name in _HOMES:
         return getattr(import_module(f"twofold.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'twofold' has no attribute {name!r}")

@@ -1,4 +1,4 @@
-"""Run an analysis file, or open a saved project."""
+"""Open an analysis file or a saved project, and compute what it lacks."""
 
 from pathlib import Path
 
@@ -8,21 +8,6 @@ from twofold.analysis.project import Project
 from twofold.analysis.results import Results
 from twofold.monitor import Monitor
 from twofold.saving.archive import SUFFIX, open_project
-
-
-def run(
-    analysis: Analysis | str | Path,
-    *,
-    folder: str | Path | None = None,
-    monitor: Monitor | None = None,
-) -> Results:
-    """Run an analysis, or the analysis file or saved project at a path.
-
-    Data files are sought in `folder`: by default the analysis file's, or else the current one.
-    Bad data or settings raise `InputError`. An estimator that cannot answer is listed in
-    `Results.errors`, and the others go on.
-    """
-    return complete(project_of(analysis, folder), monitor or Monitor())
 
 
 def project_of(analysis: Analysis | str | Path, folder: str | Path | None = None) -> Project:

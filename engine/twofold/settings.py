@@ -43,6 +43,11 @@ Names = Annotated[tuple[str, ...], BeforeValidator(_listed), AfterValidator(_onc
 Level = Annotated[str, BeforeValidator(_as_text)]  # a category's label, or its code
 Levels = Annotated[tuple[Level, ...], BeforeValidator(_listed), AfterValidator(_once_each)]
 Numbers = Annotated[tuple[float, ...], BeforeValidator(_listed)]
+Probabilities = Annotated[
+    tuple[Annotated[float, Field(gt=0, lt=1)], ...],
+    BeforeValidator(_listed),
+    AfterValidator(_once_each),
+]
 Crossings = Annotated[
     tuple[Annotated[Names, Field(min_length=1)], ...],
     BeforeValidator(_listed),

@@ -146,3 +146,8 @@ def test_the_draws_do_not_depend_on_the_threads():
 def test_unknown_errors_are_refused():
     with pytest.raises(InputError, match="normal or flexible"):
         bart.fit(X, LATENT, errors="auto")
+
+
+def test_a_short_scale_is_known_from_a_few_rows():
+    support = Support.of(np.array([1, 2, 2, 4, 5, 7, 8, 8, 9, 11.0]), extrapolate=True)
+    assert (support.lowest, support.highest) == (1, 11)

@@ -5,11 +5,13 @@ import pytest
 from scipy import stats
 
 from studies import analyse, estimate_of, survey
-from twofold.design.estimands import Estimands
 from twofold.design.intervals import proportion_interval
 from twofold.design.precision import Weighting
 from twofold.design.survey import survey_design
 from twofold.design.variables import Variable
+from twofold.estimands.data import Weighted
+from twofold.estimands.groups import Groups
+from twofold.estimands.mean import MEAN
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -41,8 +43,10 @@ def test_the_fpc_leaves_the_variance_that_phase_two_adds(fraction):
     for _ in range(replicates):
         y = rng.choice(population, n, replace=False)
         chance = np.where(y > 0, 0.6, 0.3)
-        estimands = Estimands(design, np.where(rng.random(n) < chance, 0, -1), 1, False, False)
-        means = Weighting(design, design.weight / chance, chance).summarise(estimands, y)
+        measured = Groups.one(design, rng.random(n) < chance)
+        means = Weighted(Weighting(design, design.weight / chance, chance), y).summarise(
+            MEAN, measured
+        )
         estimates.append(means.estimate[0])
         variances.append(means.variance[0])
     monte_carlo_error = math.sqrt(2 / replicates)

@@ -8,10 +8,11 @@ from studies import analyse, estimate_of, project_of, survey, warning_of
 from twofold import Monitor
 from twofold.analysis.methods import doubly_robust
 from twofold.analysis.project import Project
-from twofold.design.estimands import Estimands
 from twofold.design.precision import Weighting
 from twofold.design.survey import SurveyDesign
-from twofold.models.augmented import Augmented
+from twofold.estimands.data import Augmentation
+from twofold.estimands.groups import Groups
+from twofold.estimands.total import Total
 from twofold.running import complete
 from twofold.saving.archive import open_project, project_bytes
 
@@ -41,14 +42,14 @@ def test_over_every_possible_sample_totals_and_their_variances_are_unbiased():
     weights, totals, variances = [], [], []
     for clusters in itertools.combinations(range(4), 2):
         rows = np.isin(np.arange(8) // 2, clusters)
-        estimands = Estimands(design, group[rows], 2, totals=True, differences=False)
+        groups = Groups(design, group[rows], 2)
         for measured in map(np.array, itertools.product([False, True], repeat=4)):
             known = np.where(measured, y[rows], np.nan)
-            augmented = Augmented(known, prediction[rows], measured / chance[rows])
-            summary = augmented.summarise(Weighting(design, design.weight), estimands)
+            augmented = Augmentation(known, prediction[rows], measured / chance[rows])
+            summary = augmented.under(Weighting(design, design.weight)).summarise(Total(), groups)
             weights.append(np.where(measured, chance[rows], 1 - chance[rows]).prod() / 6)
-            totals.append(summary.estimate[2:])
-            variances.append(summary.variance[2:])
+            totals.append(summary.estimate)
+            variances.append(summary.variance)
     truth = np.bincount(group, y)
     assert np.dot(weights, totals) == pytest.approx(truth)
     assert np.dot(weights, variances) == pytest.approx(np.dot(weights, (totals - truth) ** 2))

@@ -126,3 +126,33 @@ def test_the_papers_model_is_a_setting_and_is_warned_of():
     assert results.fits["y", "mi-bart"].imputations.imputed.min() < 0
     assert "MI-BART is set to normal errors" in warning_of(results, "normal_errors").cause
     assert "with normal errors" in methods_paragraph(results)
+
+
+def test_a_group_that_is_zero_by_definition_has_zero_in_its_intervals():
+    d = sample("skewed", 800, 3).eval("y = y * (1 - high)")
+    settings = {"analysis.estimators": ["mi-bart", "dr-bart"], "analysis.totals": True}
+    results = analyse(d, settings, roles=ROLES)
+    zeros = [it for it in (*results.estimates, *results.totals) if it.domain == {"high": "1"}]
+    assert len(zeros) == 4
+    assert all(it.lower <= 0 <= it.upper for it in zeros)
+    is_negative = estimate_of(results, "dr-bart", high="1").estimate < 0
+    assert ("impossible_mean" in [it.code for it in results.warnings]) == is_negative
+
+
+def test_a_guessed_ceiling_that_matters_is_reported_and_can_be_lifted():
+    d = sample("skewed", 800, 3)
+    d["y"] *= 99 / d.y.max()
+    capped, free = (analyse(d, {"imputation.unbounded": it}, roles=ROLES) for it in ([], ["y"]))
+    assert warning_of(capped, "guessed_ceiling").column == "y"
+    assert "guessed_ceiling" not in [it.code for it in free.warnings]
+    assert free.fits["y", "mi-bart"].imputations.imputed.max() > 100
+    in_other_units = analyse(d.assign(y=d.y * 64), roles=ROLES).estimates[0]
+    assert free.estimates[0].estimate == pytest.approx(in_other_units.estimate / 64, rel=1e-3)
+
+
+def test_skewness_is_judged_within_the_subpopulation():
+    d = sample("skewed", 800, 3)
+    d["y"] = d.y.where(d.high == 1, (d.x + 10).where(d.y.notna()))
+    low = {"analysis.estimators": "wt-lgm", "subpopulation": [{"column": "high", "among": ["0"]}]}
+    assert warning_of(analyse(d, {"analysis.estimators": "wt-lgm"}, roles=ROLES), "skewed_outcome")
+    assert "skewed_outcome" not in [it.code for it in analyse(d, low, roles=ROLES).warnings]

@@ -32,14 +32,24 @@ def curved():
     return answers(REPLICATES, estimators=(*TREES, "unweighted"))
 
 
-@pytest.fixture(scope="module")
-def straight():
-    """At half overlap response is nearly logistic, and this outcome is linear in what drives it."""
+def simple_answers(replicates, driver):
+    """At half overlap response is logistic but for x1 · z1. The outcome is linear in `driver`."""
     rng = np.random.default_rng(0)
     d = make_population(rng)
-    d["y"] = 2 * d.x1 + np.sin(d.cluster) + rng.normal(size=len(d))
+    d["y"] = 2 * d[driver] + np.sin(d.cluster) + rng.normal(size=len(d))
     table = Table("straight", d.astype(float))
-    return answers(10, table, estimators=(*SIMPLE, "weighted"), overlap=0.5)
+    return answers(replicates, table, estimators=(*SIMPLE, "weighted"), overlap=0.5)
+
+
+@pytest.fixture(scope="module")
+def straight():
+    return simple_answers(10, "x1")
+
+
+@pytest.fixture(scope="module")
+def main_effect():
+    """What these estimators miss of response has no bearing on this outcome."""
+    return simple_answers(REPLICATES, "z3")
 
 
 def gap(found, method):
@@ -76,9 +86,11 @@ def test_their_intervals_grow_by_what_phase_two_adds(curved, method):
 
 
 @pytest.mark.parametrize("method", SIMPLE)
-def test_the_simple_estimators_remove_most_bias_and_cover(straight, method):
+def test_the_simple_estimators_remove_most_bias_and_cover_if_their_model_suffices(
+    straight, main_effect, method
+):
     assert abs(gap(straight, method).mean()) < abs(gap(straight, "weighted").mean()) / 2
-    assert covers(straight, method)
+    assert covers(main_effect, method)
 
 
 def test_the_checks_catch_estimators_that_do_not_adjust(curved, straight):

@@ -7,10 +7,12 @@ from scipy import stats
 from scipy.special import expit
 
 from studies import analyse, estimate_of, warning_of
-from twofold.design.estimands import Estimands
 from twofold.design.intervals import bend_of, mean_interval, skewed_interval
 from twofold.design.precision import Weighting
 from twofold.design.survey import survey_design
+from twofold.estimands.data import Weighted
+from twofold.estimands.groups import Groups
+from twofold.estimands.mean import MEAN
 
 ROLES = {"analysis": {"outcomes": "y", "covariates": ["income", "age"], "estimators": "wt-lgm"}}
 
@@ -18,10 +20,11 @@ ROLES = {"analysis": {"outcomes": "y", "covariates": ["income", "age"], "estimat
 def test_bent_intervals_miss_a_skewed_mean_less_often_and_more_evenly():
     rows, rng = 60, np.random.default_rng(0)
     design = survey_design(rows)
-    estimands, misses = Estimands(design, np.zeros(rows, int), 1, False, False), []
+    everyone, misses = Groups.one(design, np.ones(rows, bool)), []
     for y in rng.gamma(0.25, 4, (2000, rows)):
-        summary = Weighting(design, design.weight).summarise(estimands, y)
-        (bend,) = estimands.skewness(y, design.weight, summary.variance)
+        data = Weighted(Weighting(design, design.weight), y)
+        summary = data.summarise(MEAN, everyone)
+        (bend,) = data.skewness(MEAN, everyone, summary.variance)
         assert bend == pytest.approx(stats.skew(y) / np.sqrt(rows), rel=0.03)
         given = (y.mean(), np.sqrt(summary.variance[0]), rows - 1, 0.95)
         both = mean_interval(*given), skewed_interval(*given, bend)

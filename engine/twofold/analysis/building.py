@@ -16,7 +16,7 @@ from twofold.design.survey import SurveyDesign, survey_design
 from twofold.design.variables import Variable, cross, row_numbers
 from twofold.models.fitting import seed_for
 from twofold.notices import InputError, Notice, naming_rows, quoted
-from twofold.preparing.columns import Columns
+from twofold.preparing.columns import NO, YES, Columns
 from twofold.tables.table import Table
 from twofold.weighting.dispositions import RESPONDENT, STATUSES, Fieldwork, read_fieldwork
 from twofold.weighting.targets import Margins, margins_from_table
@@ -73,6 +73,7 @@ def _build(analysis: Analysis, columns: Columns, population: Table | None) -> St
         replicates=_replicates(analysis, columns, design),
         margins=_margins(analysis, population, rows),
         population=population,
+        denominators=tuple(_denominator(columns, name) for name in chosen.denominators),
     )
     notices += [*(population.notices if population else ()), *checks.check_study(study)]
     return replace(study, notices=tuple(dict.fromkeys(notices)))
@@ -80,6 +81,17 @@ def _build(analysis: Analysis, columns: Columns, population: Table | None) -> St
 
 def _numbers(columns: Columns, name: str | None, role: str) -> Variable | None:
     return columns.numbers(name, role) if name else None
+
+
+def _denominator(columns: Columns, name: str) -> Variable:
+    """A number; or a yes or no, whose total is the count of yes."""
+    variable = columns.variable(name)
+    if variable.levels is None:
+        return columns.numbers(name, "denominator")
+    if len(variable.levels) > 2 and not {it.casefold() for it in variable.levels} <= YES | NO:
+        cause = f"The denominator “{name}” holds categories, which have no total."
+        raise InputError("not_a_number", cause, "Choose a number, or a yes or no.", column=name)
+    return Variable(name, np.where(variable.missing, np.nan, columns.flags(name, "denominator")))
 
 
 def _design(

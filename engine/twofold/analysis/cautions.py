@@ -9,7 +9,9 @@ from twofold.analysis.estimators import ESTIMATORS, Estimator
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import Estimate
 from twofold.analysis.study import Breakdown, Study
+from twofold.analysis.wording import levels_name
 from twofold.design.variables import row_numbers
+from twofold.estimands.registry import ESTIMANDS
 from twofold.notices import Notice, listing, naming_rows, quoted
 from twofold.settings import Settings
 from twofold.tables.columns import fold_name
@@ -58,9 +60,10 @@ def group_notices(outcome: Outcome, breakdown: Breakdown, by_mrp: bool) -> Itera
 
 
 def skew_notices(study: Study, outcome: Outcome, chosen: Sequence[Estimator]) -> Iterator[Notice]:
-    if not outcome.is_skewed or study.is_complete(outcome):
+    if not study.is_skewed(outcome) or study.is_complete(outcome):
         return
-    name, skewness, rows = outcome.column, outcome.skewness, outcome.measured.sum()
+    inside = outcome.among(study.subpopulation)
+    name, skewness, rows = outcome.column, inside.skewness, inside.measured.sum()
     skewed = f"“{name}” is skewed (its skewness is {skewness:.1f})"
     weighting = [it.abbreviation for it in chosen if it.adjusts and not it.imputes]
     if weighting and rows < _ROWS_PER_SQUARED_SKEWNESS * skewness**2:
@@ -95,6 +98,22 @@ def interval_notices(estimates: tuple[Estimate, ...]) -> Iterator[Notice]:
             "with members of the group, a replicate leaves it empty, or a bootstrap finds no "
             f"variation in it: {quoted(lacking)}.",
             "Merge such groups, or merge strata.",
+        )
+
+
+def open_interval_notices(estimates: tuple[Estimate, ...]) -> Iterator[Notice]:
+    """Of quantiles and ratios, which can fail in a group that has a mean."""
+    bare = [it for it in estimates if it.n and math.isnan(it.lower + it.upper)]
+    lacking = dict.fromkeys(
+        f"{it.outcome}, {ESTIMANDS[it.estimand].title(it.argument)}, {levels_name(it)}"
+        for it in bare
+    )
+    if lacking:
+        yield Notice(
+            "no_interval",
+            "Some estimates lack a limit, because too few rows lie beyond a quantile or a "
+            f"denominator adds up to zero: {quoted(lacking)}.",
+            "Merge such groups, or choose a quantile nearer the median.",
         )
 
 
@@ -188,6 +207,18 @@ def unused_settings(study: Study, estimators: Sequence[Estimator]) -> Iterator[N
         (
             _set(analysis.bart, "budget") and not analysis.bart.extend,
             "BART's run has a fixed length, and so no budget",
+        ),
+        (
+            chosen.quantiles and all(it.is_binary for it in study.outcomes),
+            "Only a number has quantiles, and every outcome is a share",
+        ),
+        (
+            chosen.denominators and not any(map(study.denominators_of, study.outcomes)),
+            "The outcome is its own denominator",
+        ),
+        (
+            set(analysis.imputation.unbounded) - set(chosen.outcomes),
+            "A column is said to have no ceiling, but is not an outcome",
         ),
         (chosen.differences and not chosen.by, "Differences need a breakdown"),
         (

@@ -45,6 +45,7 @@ def check_study(study: Study) -> Iterator[Notice]:
     yield from study.selection.notices
     for outcome in study.outcomes:
         yield from _check_outcome(study, outcome)
+        _require_denominators(study, outcome)
     yield from _check_scope_of_targets(study)
     yield from _check_covariates(
         study.covariates, study.analysis.imputation.covariates == "chained"
@@ -55,6 +56,19 @@ def check_study(study: Study) -> Iterator[Notice]:
             cause = f"“{name}” has {quoted(codes)}, which may mean missing but count as answers."
             remedy = "If they do, declare them missing on the Data screen."
             yield Notice("possible_missing_codes", cause, remedy, column=name)
+
+
+def _require_denominators(study: Study, outcome: Outcome) -> None:
+    for it in study.denominators_of(outcome):
+        if rows := row_numbers(it.missing & outcome.measured & (study.reference_weight > 0)):
+            raise InputError(
+                "denominator_missing",
+                f"The denominator “{it.name}” is missing in {naming_rows(rows)}, where "
+                f"“{outcome.column}” is known.",
+                "Fill it in, or take the column that fewer rows have as the outcome.",
+                column=it.name,
+                rows=rows,
+            )
 
 
 def _check_scope_of_targets(study: Study) -> Iterator[Notice]:

@@ -14,7 +14,7 @@ from twofold.multilevel.poststratifying.settings import PoststratifySettings
 from twofold.multilevel.weighted.settings import MultilevelSettings
 from twofold.notices import InputError
 from twofold.preparing.recodes import Condition, Recode
-from twofold.settings import Crossings, Level, Names, Settings
+from twofold.settings import Crossings, Level, Names, Probabilities, Settings
 from twofold.tables.options import ReadOptions
 from twofold.weighting.cells import CellSettings
 from twofold.weighting.chaid import ChaidSettings
@@ -68,6 +68,8 @@ class AnalysisSection(Settings):
     confidence: float = Field(default=0.95, ge=0.5, lt=1)
     totals: bool = False
     differences: bool = False
+    quantiles: Probabilities = ()
+    denominators: Names = ()
     intervals: Literal["auto", "symmetric"] = "auto"
 
 
@@ -118,17 +120,21 @@ class Analysis(Settings):
         return self.from_dict(settings)
 
 
+def unknown_setting(name: str, known: list[str], file: str | None = None) -> InputError:
+    """`known` are the names that its section has."""
+    close = get_close_matches(name.rpartition(".")[2], known, n=1)
+    remedy = f"Use one of: {', '.join(known)}." if known else "Check its spelling."
+    remedy = f"Did you mean “{close[0]}”?" if close else remedy
+    cause = f"This version of Twofold has no setting “{name}”{f' in {file}' if file else ''}."
+    return InputError("unknown_setting", cause, remedy, file=file)
+
+
 def _setting_error(error: ValidationError, file: str | None) -> InputError:
     fault = error.errors()[0]
     path = [part for part in fault["loc"] if isinstance(part, str)]
     name, place = ".".join(path), f" in {file}" if file else ""
     if fault["type"] == "extra_forbidden":
-        known = _known_settings(path[:-1])
-        close = get_close_matches(path[-1], known, n=1)
-        remedy = f"Use one of: {', '.join(known)}." if known else "Check its spelling."
-        remedy = f"Did you mean “{close[0]}”?" if close else remedy
-        cause = f"This version of Twofold has no setting “{name}”{place}."
-        return InputError("unknown_setting", cause, remedy, file=file)
+        return unknown_setting(name, _known_settings(path[:-1]), file)
     cause = f"The setting “{name}”{place} cannot be {fault['input']!r}."
     if fault["type"] == "missing" or isinstance(fault["input"], dict):
         cause = f"The setting “{name}”{place} is incomplete or inconsistent."

@@ -7,7 +7,7 @@ import numpy as np
 
 from twofold.analysis.estimating import Target
 from twofold.analysis.results import Estimate
-from twofold.design.estimands import compared_pairs
+from twofold.estimands.difference import compared_pairs
 from twofold.multilevel.poststratifying.averaging import GroupDraws
 
 

@@ -1,21 +1,30 @@
 """From weights or imputations to estimates, overall and for every group."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import Estimate
 from twofold.analysis.study import Breakdown
-from twofold.design.estimands import Estimands
-from twofold.design.intervals import bend_of, mean_interval, proportion_interval, skewed_interval
+from twofold.design.intervals import bend_of
 from twofold.design.precision import Summary, Weighting
+from twofold.estimands.data import Augmentation, Weighted
+from twofold.estimands.difference import Difference
+from twofold.estimands.estimand import Estimand, Smooth
+from twofold.estimands.groups import Groups
+from twofold.estimands.mean import MEAN
+from twofold.estimands.registry import ESTIMANDS
+from twofold.estimands.total import Total
 from twofold.imputation.imputing import Imputations
 from twofold.imputation.rubin import DegreesOfFreedom, pool
-from twofold.models.augmented import Augmented
 from twofold.monitor import Monitor
+
+# Some statistics, and the fraction of missing information in each.
+_Summarised = tuple[Summary, np.ndarray | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,24 +36,36 @@ class Target:
     subject: str  # the pair of them, in words
     breakdowns: tuple[Breakdown, ...]
     confidence: float
-    totals: bool
-    differences: bool
+    estimands: tuple[Estimand, ...] = (MEAN,)
     allows_for_skew: bool = False  # in the intervals of the estimators that can
+
+    @property
+    def totals(self) -> bool:
+        return Total() in self.estimands
+
+    @property
+    def differences(self) -> bool:
+        return Difference() in self.estimands
+
+    def with_totals_if(self, possible: bool) -> "Target":
+        return replace(
+            self, estimands=tuple(it for it in self.estimands if possible or it != Total())
+        )
 
 
 def weighted_estimates(
     target: Target, weighting: Weighting, skewed: bool = False
 ) -> tuple[Estimate, ...]:
     """The measured rows are a domain of the design."""
-    estimates: list[Estimate] = []
-    for breakdown in target.breakdowns:
-        estimands = _estimands(target, breakdown, weighting, target.outcome.measured)
-        summary = weighting.summarise(estimands, target.outcome.values)
-        if skewed:
-            skewness = estimands.skewness(target.outcome.values, weighting.weight, summary.variance)
-            summary = replace(summary, bend=skewness)
-        estimates += _rows(target, breakdown, estimands, summary, summary.estimate * np.nan)
-    return tuple(estimates)
+    data = Weighted(weighting, target.outcome.values)
+
+    def summarise(estimand: Estimand, groups: Groups) -> _Summarised:
+        summary = estimand.summarise(data, groups, target.confidence)
+        if skewed and isinstance(estimand, Smooth):
+            summary = replace(summary, bend=data.skewness(estimand, groups, summary.variance))
+        return summary, None
+
+    return _estimates(target, weighting, target.outcome.measured, summarise)
 
 
 def imputed_estimates(
@@ -55,45 +76,41 @@ def imputed_estimates(
     flexible: bool,
     monitor: Monitor,
 ) -> tuple[Estimate, ...]:
-    """With `flexible` errors, a skewed amount's means and totals have log-scale intervals."""
-    estimates: list[Estimate] = []
-    for breakdown in target.breakdowns:
-        estimands, each = _estimands(target, breakdown, weighting, True), []
+    """With `flexible` errors, a skewed amount's estimates have log-scale intervals."""
+
+    def summarise(estimand: Estimand, groups: Groups) -> _Summarised:
+        each = []
         for y in imputations.completed():
             monitor.check()
-            each.append(weighting.summarise(estimands, y))
+            each.append(estimand.summarise(Weighted(weighting, y), groups, target.confidence))
         summary, information = _pool(each, rule)
-        if flexible and target.allows_for_skew:
-            summary = replace(summary, bend=_log_scale(target, estimands, summary))
-        estimates += _rows(target, breakdown, estimands, summary, information)
-    is_amount = flexible and np.nanmin(imputations.observed) >= 0
-    return tuple(map(_not_below_zero, estimates) if is_amount else estimates)
+        if flexible and target.allows_for_skew and isinstance(estimand, Smooth):
+            summary = replace(summary, bend=_log_scale(target, estimand, summary))
+        return summary, information
+
+    estimates = _estimates(target, weighting, True, summarise)
+    return _of_an_amount(target, estimates) if flexible else estimates
 
 
 def augmented_estimates(
-    target: Target, weighting: Weighting, augmented: Augmented
+    target: Target, weighting: Weighting, augmentation: Augmentation
 ) -> tuple[Estimate, ...]:
     """The variance leaves out the model's own error, which only respondents can correct.
 
     So a group without any gets no estimate, and the degrees of freedom are the respondents'.
     """
-    estimates: list[Estimate] = []
-    for breakdown in target.breakdowns:
-        measured = _estimands(target, breakdown, weighting, augmented.expansion > 0)
-        estimands = _estimands(
-            target, breakdown, weighting, measured.domains.sizes[breakdown.group] > 0
-        )
-        summary = augmented.summarise(weighting, estimands)
-        summary = replace(
-            summary,
-            variance=np.where(measured.has_variance, summary.variance, np.nan),
-            df=np.minimum(summary.df, measured.degrees_of_freedom),
-        )
-        if target.allows_for_skew:
-            skewness = augmented.skewness(weighting, estimands, summary)
-            summary = replace(summary, bend=_log_scale(target, estimands, summary, skewness))
-        estimates += _rows(target, breakdown, estimands, summary, summary.estimate * np.nan)
-    return tuple(estimates)
+    data = augmentation.under(weighting)
+
+    def summarise(estimand: Estimand, groups: Groups) -> _Summarised:
+        summary = estimand.summarise(data, groups, target.confidence)
+        if target.allows_for_skew and isinstance(estimand, Smooth):
+            skewness = data.skewness(estimand, groups, summary.variance)
+            summary = replace(summary, bend=_log_scale(target, estimand, summary, skewness))
+        return summary, None
+
+    return _of_an_amount(
+        target, _estimates(target, weighting, True, summarise, augmentation.expansion > 0)
+    )
 
 
 def pool_estimates(
@@ -112,26 +129,62 @@ def pool_estimates(
     return tuple(_filled(target, it, pooled, information, k) for k, it in enumerate(sets[0]))
 
 
+def _estimates(
+    target: Target,
+    weighting: Weighting,
+    known: np.ndarray | bool,
+    summarise: Callable[[Estimand, Groups], _Summarised],
+    respondents: np.ndarray | None = None,
+) -> tuple[Estimate, ...]:
+    """From the `known` rows. Given `respondents`, only in the groups that have some."""
+    estimates: list[Estimate] = []
+    for breakdown in target.breakdowns:
+        group = np.where(known & (weighting.weight != 0), breakdown.group, -1)
+        if respondents is not None:
+            group[~np.isin(group, group[respondents])] = -1
+        groups = Groups(weighting.design, group, len(breakdown.levels), respondents)
+        for estimand in target.estimands:
+            if estimand.places(groups.count):
+                estimates += _rows(
+                    target, breakdown, estimand, groups, *summarise(estimand, groups)
+                )
+    return tuple(estimates)
+
+
 def _log_scale(
-    target: Target, estimands: Estimands, summary: Summary, otherwise: np.ndarray | float = 0.0
+    target: Target, estimand: Estimand, summary: Summary, otherwise: np.ndarray | float = 0.0
 ) -> np.ndarray:
-    """The bend that puts the means and totals of an amount with a long upper tail on that scale."""
+    """The bend that puts the intervals of an amount with a long upper tail on that scale."""
     is_amount = np.nanmin(target.outcome.values) >= 0 and target.outcome.skewness > 0
-    positive = is_amount & (np.array(estimands.kinds) != "difference") & (summary.estimate > 0)
+    positive = (is_amount and not estimand.is_contrast) & (summary.estimate > 0)
     size = np.where(positive, summary.estimate, 1)
     return np.where(positive, np.sqrt(summary.variance) / size, otherwise)
 
 
-def _not_below_zero(it: Estimate) -> Estimate:
-    return replace(it, lower=0.0) if it.estimand != "difference" and it.lower < 0 else it
+def _of_an_amount(target: Target, estimates: tuple[Estimate, ...]) -> tuple[Estimate, ...]:
+    """A model's limits for a number that is never negative stop at zero.
 
+    They reach zero where every measured value is zero. The model lends such a group a little from
+    the others, but its zeros may be by definition.
+    """
+    outcome = target.outcome
+    if outcome.is_binary or np.nanmin(outcome.values) < 0:
+        return estimates
+    all_zero = set()
+    for it in target.breakdowns:
+        held = set(it.group[outcome.measured]) - set(it.group[outcome.values > 0]) - {-1}
+        all_zero |= {tuple(zip(it.columns, it.levels[k], strict=True)) for k in held}
 
-def _estimands(
-    target: Target, breakdown: Breakdown, weighting: Weighting, known: np.ndarray | bool
-) -> Estimands:
-    group = np.where(known & (weighting.weight != 0), breakdown.group, -1)
-    groups = len(breakdown.levels)
-    return Estimands(weighting.design, group, groups, target.totals, target.differences)
+    def mended(it: Estimate) -> Estimate:
+        if ESTIMANDS[it.estimand].is_contrast or math.isnan(it.lower):
+            return it
+        if it.estimate < 0:
+            return replace(it, upper=max(it.upper, 0.0))
+        return (
+            replace(it, lower=0.0) if it.lower < 0 or tuple(it.domain.items()) in all_zero else it
+        )
+
+    return tuple(map(mended, estimates))
 
 
 def _pool(each: Sequence[Summary], rule: DegreesOfFreedom) -> tuple[Summary, np.ndarray]:
@@ -152,46 +205,41 @@ def _pool(each: Sequence[Summary], rule: DegreesOfFreedom) -> tuple[Summary, np.
 def _rows(
     target: Target,
     breakdown: Breakdown,
-    estimands: Estimands,
+    estimand: Estimand,
+    groups: Groups,
     summary: Summary,
-    information: np.ndarray,
+    information: np.ndarray | None,
 ) -> Iterator[Estimate]:
-    outcome, domains = target.outcome, estimands.domains
-    measured = domains.total(outcome.measured.astype(float)).astype(int).tolist()
-    groups = [dict(zip(breakdown.columns, levels, strict=True)) for levels in breakdown.levels]
-    for k, kind in enumerate(estimands.kinds):
-        first, second = int(estimands.first[k]), int(estimands.second[k])
+    outcome = target.outcome
+    measured = groups.domains.total(outcome.measured.astype(float)).astype(int).tolist()
+    names = [dict(zip(breakdown.columns, levels, strict=True)) for levels in breakdown.levels]
+    argument: dict[str, Any] = (
+        {estimand.argument_name: estimand.argument} if estimand.argument_name else {}
+    )
+    for k, (first, second) in enumerate(estimand.places(groups.count)):
         blank = Estimate(
             outcome.column,
             target.estimator,
-            groups[first],
+            names[first],
             *(math.nan, math.nan, math.nan, math.nan, math.nan),
             n=sum(measured[group] for group in {first, second}),
             effective_n=math.nan,
             category=outcome.event,
-            estimand=kind,
-            versus=groups[second] if kind == "difference" else None,
+            estimand=estimand.kind,
+            versus=names[second] if second != first else None,
+            **argument,
         )
         yield _filled(target, blank, summary, information, k)
 
 
 def _filled(
-    target: Target, blank: Estimate, summary: Summary, information: np.ndarray, k: int
+    target: Target, blank: Estimate, summary: Summary, information: np.ndarray | None, k: int
 ) -> Estimate:
-    estimate, variance = float(summary.estimate[k]), float(summary.variance[k])
-    df, unit_variance, se = (
-        float(summary.df[k]),
-        float(summary.unit_variance[k]),
-        math.sqrt(variance),
+    (estimate, se, df), unit_variance = summary.at(k), float(summary.unit_variance[k])
+    lower, upper = ESTIMANDS[blank.estimand].interval(
+        summary, k, blank.n, target.outcome.is_binary, target.confidence
     )
-    # Negative weights can take a share out of 0 to 1, where it has no logit.
-    if target.outcome.is_binary and blank.estimand == "mean" and abs(estimate - 0.5) < 0.5 + 1e-12:
-        lower, upper = proportion_interval(estimate, se, df, blank.n, target.confidence)
-    elif summary.bend is not None:
-        lower, upper = skewed_interval(estimate, se, df, target.confidence, float(summary.bend[k]))
-    else:
-        lower, upper = mean_interval(estimate, se, df, target.confidence)
-    informative = variance > 1e-12 * unit_variance > 0
+    informative = se**2 > 1e-12 * unit_variance > 0
     return replace(
         blank,
         estimate=estimate,
@@ -199,6 +247,6 @@ def _filled(
         lower=lower,
         upper=upper,
         df=df,
-        effective_n=unit_variance / variance if informative else math.nan,
-        missing_information=float(information[k]),
+        effective_n=unit_variance / se**2 if informative else math.nan,
+        missing_information=math.nan if information is None else float(information[k]),
     )

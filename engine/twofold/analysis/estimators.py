@@ -17,6 +17,9 @@ from twofold.analysis.methods.weighting import plan_weighting
 from twofold.analysis.results import EstimatorResult
 from twofold.analysis.steps import Step
 from twofold.analysis.study import Study
+from twofold.estimands.registry import ESTIMANDS
+
+_OF_MEANS = ("mean", "total", "difference")
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Estimator:
     calibrates: bool = True
     models_outcome: bool = False  # with BART
     imputes: bool = False
+    estimands: tuple[str, ...] = tuple(ESTIMANDS)  # the kinds that it serves
     screen: Literal["estimates", "poststratify", "multilevel"] = "estimates"  # where it is set up
 
     @property
@@ -50,6 +54,7 @@ def _poststratifying(id: str, name: str, short: str, explanation: str, colour: s
         adjusts=False,
         uses_covariates=False,
         calibrates=False,
+        estimands=_OF_MEANS,
         screen="poststratify",
     )
 
@@ -90,6 +95,7 @@ _TABLE = (
         describe_multilevel,
         adjusts=False,
         uses_covariates=False,
+        estimands=_OF_MEANS,
         screen="multilevel",
     ),
     Estimator(

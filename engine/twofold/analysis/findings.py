@@ -17,6 +17,7 @@ from twofold.analysis.summaries import (
     weightings,
 )
 from twofold.analysis.wording import amount, levels_name, quantity
+from twofold.estimands.registry import ESTIMANDS
 from twofold.models.convergence import HIGHEST_R_HAT, Trace
 from twofold.models.importance import Importance
 from twofold.notices import counted, listing
@@ -62,7 +63,7 @@ def estimates_finding(
 ) -> str:
     study, found = results.study, found or estimates_by_estimator(results, outcome, view)
     leader = leading_estimator(results, outcome, view, found)
-    subject = quantity(study, outcome, view.estimand)
+    subject = quantity(study, outcome, view.estimand, view.argument)
     ranked = sorted(
         (it for it in found[leader] if not math.isnan(it.estimate)), key=lambda it: it.estimate
     )
@@ -76,7 +77,7 @@ def estimates_finding(
     interval = f"{study.analysis.analysis.confidence * 100:g}% interval {show(lead.lower)} to "
     interval = "no interval" if math.isnan(lead.lower) else interval + show(lead.upper)
     short = ESTIMATORS[leader].abbreviation
-    if view.estimand == "difference":
+    if ESTIMANDS[view.estimand].is_contrast:
         largest = "largest " * (len(ranked) > 1)
         return (
             f"By {short}, the {largest}{subject} is {show(lead.estimate)}, for "

@@ -1,10 +1,10 @@
 """Outcomes: a number, a yes or no, or one category among several."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twofold.design.variables import Variable, number_text, row_numbers
+from twofold.design.variables import Variable, number_text, row_numbers, skewness_of
 from twofold.notices import InputError, Notice, listing, naming_rows, quoted
 from twofold.preparing.columns import NO, YES, Columns
 
@@ -44,15 +44,13 @@ class Outcome:
         """Its place among the levels of its `family`."""
         return None if self.family is None else (self.family.levels or ()).index(self.event or "")
 
+    def among(self, rows: np.ndarray) -> "Outcome":
+        return replace(self, values=np.where(rows, self.values, np.nan))
+
     @property
     def skewness(self) -> float:
         """Of the measured values of a number; 0 for a share."""
-        values = self.values[self.measured]
-        return (
-            0.0
-            if self.is_binary
-            else float((((values - values.mean()) / values.std()) ** 3).mean())
-        )
+        return 0.0 if self.is_binary else skewness_of(self.values[self.measured])
 
     @property
     def is_skewed(self) -> bool:

@@ -7,15 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from twofold.analysis.cautions import group_notices, interval_notices, skew_notices, unused_settings
+from twofold.analysis.cautions import (
+    group_notices,
+    interval_notices,
+    open_interval_notices,
+    skew_notices,
+    unused_settings,
+)
 from twofold.analysis.description import Analysis
-from twofold.analysis.estimating import Target
 from twofold.analysis.estimators import ESTIMATORS, Estimator
 from twofold.analysis.methods.covariates import covariate_sets
 from twofold.analysis.methods.direct import plan_weighted
 from twofold.analysis.methods.multilevel import held_steps
 from twofold.analysis.methods.response import chaid, plan_response
 from twofold.analysis.outcomes import Outcome
+from twofold.analysis.requests import target_of, unserved_notices
 from twofold.analysis.results import EstimatorResult, Results
 from twofold.analysis.steps import Step, Store
 from twofold.analysis.study import Study
@@ -135,6 +141,7 @@ class Plan:
             for overlap in results.overlap.get(outcome.name, ()):
                 if overlap.is_risky:
                     yield overlap.notice(outcome.column)
+            yield from unserved_notices(study, outcome, self._estimators)
             yield from skew_notices(study, outcome, self._estimators)
             for breakdown in study.breakdowns:
                 by_mrp = any(
@@ -147,6 +154,7 @@ class Plan:
         for fit in results.fits.values():
             yield from fit.notices
         yield from interval_notices(results.estimates)
+        yield from open_interval_notices((*results.quantiles, *results.ratios))
 
 
 def _stored(store: Store, step: Step[tuple[Any, ...]]) -> tuple[Any, ...]:
@@ -167,14 +175,6 @@ def _chosen_estimators(analysis: Analysis) -> list[Estimator]:
     if not chosen:
         raise InputError("no_estimator", "No estimator is chosen.", "Choose at least one.")
     return [ESTIMATORS[name] for name in chosen]
-
-
-def target_of(study: Study, outcome: Outcome, estimator: Estimator) -> Target:
-    subject = f"{estimator.abbreviation} for “{outcome.name}”"
-    chosen = study.analysis.analysis
-    wanted = (chosen.confidence, chosen.totals, chosen.differences)
-    skewed = chosen.intervals == "auto" and outcome.is_skewed
-    return Target(outcome, estimator.id, subject, study.breakdowns, *wanted, skewed)
 
 
 def _plan_estimate(

@@ -35,13 +35,16 @@ class Project:
 
     @classmethod
     def in_folder(cls, analysis: Analysis, folder: Path) -> Self:
-        if strays := [name for name in analysis.reading if name not in analysis.data.all_files]:
-            cause = f"There are reading options for {quoted(strays)}, which [data] does not name."
-            raise InputError("bad_setting", cause, "Spell the file's name as it is under [data].")
         project = cls()
         project.analysis = analysis
         project.files = {name: folder / name for name in analysis.data.all_files}
+        project.require_reading_of_its_files()
         return project
+
+    def require_reading_of_its_files(self) -> None:
+        if strays := [name for name in self.analysis.reading if name not in self.files]:
+            cause = f"There are reading options for {quoted(strays)}, which [data] does not name."
+            raise InputError("bad_setting", cause, "Spell the file's name as it is under [data].")
 
     def table(self, name: str) -> Table:
         source, options = self.files[name], self.analysis.reading.get(name)

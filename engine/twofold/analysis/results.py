@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from twofold.analysis.study import Study
+from twofold.estimands.estimand import Argument
+from twofold.estimands.registry import ESTIMANDS
 from twofold.imputation.imputing import Imputations
 from twofold.models.convergence import Trace
 from twofold.models.importance import Importance
@@ -19,10 +21,13 @@ from twofold.weighting.overlap import Overlap
 from twofold.weighting.propensity import Propensity
 from twofold.weighting.weights import Weights
 
+_ARGUMENTS = {it.argument_name for it in ESTIMANDS.values()}
+
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean or share, a total, or the difference of the means of `domain` and `versus`.
+    """A mean or share; a total; the difference of the means of `domain` and `versus`; the quantile
+    at `probability`; or the ratio to `denominator`. `estimand` says which.
 
     Whatever could not be estimated is NaN, and a warning says why. A share is of `category`.
 
@@ -44,6 +49,13 @@ class Estimate:
     category: str | None = None
     estimand: str = "mean"
     versus: Mapping[str, str] | None = None
+    probability: float | None = None
+    denominator: str | None = None
+
+    @property
+    def argument(self) -> Argument:
+        name = ESTIMANDS[self.estimand].argument_name
+        return getattr(self, name) if name else None
 
     @property
     def group(self) -> tuple[str, ...]:
@@ -89,8 +101,7 @@ class EstimatorResult:
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """Public: `estimates`, `totals`, `differences`, `parameters`, `warnings`, `errors`,
-    `to_frame` and `to_dict`."""
+    """The results that are up to date. `twofold.api.Results` is their public face."""
 
     study: Study
     fits: Mapping[tuple[str, str], EstimatorResult]  # by outcome and estimator
@@ -112,6 +123,14 @@ class Results:
         return self._of_kind("difference")
 
     @property
+    def quantiles(self) -> tuple[Estimate, ...]:
+        return self._of_kind("quantile")
+
+    @property
+    def ratios(self) -> tuple[Estimate, ...]:
+        return self._of_kind("ratio")
+
+    @property
     def parameters(self) -> tuple[Parameter, ...]:
         return tuple(each for fit in self.fits.values() for each in fit.parameters)
 
@@ -122,24 +141,27 @@ class Results:
         return {name: fit for (measured, name), fit in self.fits.items() if measured == outcome}
 
     def to_frame(self) -> pd.DataFrame:
-        """The estimates, totals and differences, one to a row, with their domains as text."""
+        """Every estimand's estimates, one to a row, with their domains as text."""
         rows = [
             {
-                **asdict(it),
+                **_row(it),
                 "domain": domain_text(it.domain),
                 "versus": it.versus and domain_text(it.versus),
             }
-            for it in (*self.estimates, *self.totals, *self.differences)
+            for kind in ESTIMANDS
+            for it in self._of_kind(kind)
         ]
-        frame = pd.DataFrame(rows, columns=list(Estimate.__dataclass_fields__))
-        return frame.astype({"category": "str", "versus": "str"})
+        used = {name for row in rows for name in row}
+        names = [it for it in Estimate.__dataclass_fields__ if it in used or it not in _ARGUMENTS]
+        return pd.DataFrame(rows, columns=names).astype({"category": "str", "versus": "str"})
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `twofold run --json` prints; NaN and infinity become None."""
         return {
-            "estimates": [_without_nan(asdict(estimate)) for estimate in self.estimates],
-            "totals": [_without_nan(asdict(estimate)) for estimate in self.totals],
-            "differences": [_without_nan(asdict(estimate)) for estimate in self.differences],
+            **{
+                estimand.plural: [_without_nan(_row(it)) for it in self._of_kind(kind)]
+                for kind, estimand in ESTIMANDS.items()
+            },
             "parameters": [_without_nan(asdict(each)) for each in self.parameters],
             "warnings": [notice.to_dict() for notice in self.warnings],
             "errors": [notice.to_dict() for notice in self.errors],
@@ -158,6 +180,11 @@ class Results:
                 if fit.trace is not None
             ],
         }
+
+
+def _row(estimate: Estimate) -> dict[str, Any]:
+    """Without the arguments of other estimands."""
+    return {k: it for k, it in asdict(estimate).items() if it is not None or k not in _ARGUMENTS}
 
 
 def domain_text(domain: Mapping[str, str]) -> str:

@@ -65,6 +65,7 @@ class Study:
     margins: Margins | None  # None to calibrate to Phase I
     notices: tuple[Notice, ...] = ()
     population: Table | None = None
+    denominators: tuple[Variable, ...] = ()
     _derived: dict[Hashable, Any] = field(default_factory=dict)
 
     def remember(self, key: Hashable, compute: Callable[[], Value]) -> Value:
@@ -122,6 +123,22 @@ class Study:
         """One outcome may help to predict another, but not itself."""
         same = self.columns.same
         return tuple(each for each in self.covariates if not same(each.name, outcome.column))
+
+    def is_skewed(self, outcome: Outcome) -> bool:
+        """Among those whom the estimates are about."""
+        return outcome.among(self.subpopulation).is_skewed
+
+    def denominators_of(self, outcome: Outcome) -> tuple[Variable, ...]:
+        return tuple(
+            it for it in self.denominators if not self.columns.same(it.name, outcome.column)
+        )
+
+    def is_known_for_all(self, variable: Variable) -> bool:
+        return not variable.missing[self.reference_weight > 0].any()
+
+    def reported_with(self, outcome: Outcome) -> tuple[Variable, ...]:
+        """The other columns of its estimates, whose bearing a model without them would dilute."""
+        return (*self.grouping, *filter(self.is_known_for_all, self.denominators_of(outcome)))
 
     def scope(self, outcome: Outcome) -> np.ndarray:
         """The rows that the outcome's weights stand for."""

@@ -11,7 +11,16 @@ from twofold.analysis.estimators import ESTIMATORS, described
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import Estimate, Results
 from twofold.analysis.study import Study
-from twofold.analysis.wording import capitalised, display_scale, levels_name, p_value, unit
+from twofold.analysis.wording import (
+    capitalised,
+    display_scale,
+    labelled,
+    levels_name,
+    p_value,
+    unit,
+)
+from twofold.estimands.estimand import Argument
+from twofold.estimands.registry import ESTIMANDS
 from twofold.models.importance import Importance
 from twofold.notices import listing
 from twofold.preparing.columns import Columns
@@ -31,29 +40,35 @@ Found = Mapping[str, list[Estimate]]
 class View(NamedTuple):
     estimand: str = "mean"
     columns: tuple[str, ...] = ()
+    argument: Argument = None
+
+    def holds(self, estimate: Estimate) -> bool:
+        return self == (estimate.estimand, tuple(estimate.domain), estimate.argument)
 
 
 def views(results: Results, outcome: Outcome) -> list[View]:
     """Those that have estimates to show, the overall mean first."""
-    breakdowns = results.study.breakdowns
+    estimates = [it for fit in results.fits_of(outcome.name).values() for it in fit.statistics]
     every = [
-        View(kind, it.columns) for kind in ("mean", "total", "difference") for it in breakdowns
+        View(kind, breakdown.columns, argument)
+        for kind in ESTIMANDS
+        for argument in dict.fromkeys(it.argument for it in estimates if it.estimand == kind)
+        for breakdown in results.study.breakdowns
     ]
-    return [view for view in every if estimates_by_estimator(results, outcome, view)]
+    return [view for view in every if any(map(view.holds, estimates))]
 
 
 def view_name(study: Study, view: View) -> str:
     where = f"by {' × '.join(map(study.label, view.columns))}" if view.columns else "overall"
-    return capitalised(where if view.estimand == "mean" else f"{view.estimand}s {where}")
+    title = ESTIMANDS[view.estimand].title(labelled(study, view.argument))
+    return capitalised(f"{title} {where}".strip())
 
 
 def estimates_by_estimator(
     results: Results, outcome: Outcome, view: View
 ) -> dict[str, list[Estimate]]:
-    found = {
-        name: [each for each in fit.of_kind(view.estimand) if tuple(each.domain) == view.columns]
-        for name, fit in results.fits_of(outcome.name).items()
-    }
+    fits = results.fits_of(outcome.name)
+    found = {name: list(filter(view.holds, fit.statistics)) for name, fit in fits.items()}
     return {name: estimates for name, estimates in found.items() if estimates}
 
 

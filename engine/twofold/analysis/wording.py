@@ -10,19 +10,25 @@ import pandas as pd
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import Estimate
 from twofold.analysis.study import Study
+from twofold.estimands.estimand import Argument
+from twofold.estimands.registry import ESTIMANDS
 from twofold.preparing.columns import YES
 
 _PLAIN_DIGITS = 4  # significant digits, when there is no standard error to go by
 
 
-def quantity(study: Study, outcome: Outcome, estimand: str = "mean") -> str:
+def quantity(
+    study: Study, outcome: Outcome, estimand: str = "mean", argument: Argument = None
+) -> str:
     """“mean of Glucose”, “share with Diabetes” or “number with Histology = Unfavourable”."""
-    label, prefix = study.label(outcome.column), "difference in the " * (estimand == "difference")
-    if outcome.event is None:
-        return f"{prefix}{'total' if estimand == 'total' else 'mean'} of {label}"
-    plain = outcome.family is None and outcome.event.casefold() in YES
-    noun = "number" if estimand == "total" else "share"
-    return f"{prefix}{noun} with {label}{'' if plain else f' = {outcome.event}'}"
+    subject = study.label(outcome.column)
+    if outcome.event is not None and (outcome.family or outcome.event.casefold() not in YES):
+        subject += f" = {outcome.event}"
+    return ESTIMANDS[estimand].label(subject, outcome.is_binary, labelled(study, argument))
+
+
+def labelled(study: Study, argument: Argument) -> Argument:
+    return study.label(argument) if isinstance(argument, str) else argument
 
 
 def capitalised(text: str) -> str:
@@ -30,11 +36,11 @@ def capitalised(text: str) -> str:
 
 
 def display_scale(outcome: Outcome, estimand: str = "mean") -> int:
-    return 100 if outcome.is_binary and estimand != "total" else 1
+    return 100 if unit(outcome, estimand) else 1
 
 
 def unit(outcome: Outcome, estimand: str = "mean") -> str:
-    return {"mean": "%", "difference": " points"}.get(estimand, "") * outcome.is_binary
+    return ESTIMANDS[estimand].share_unit if outcome.is_binary else ""
 
 
 def column_decimals(table: pd.DataFrame, name: str) -> int:
@@ -80,8 +86,8 @@ def p_value(log_p: float | None) -> str:
 def with_labels(message: str, labels: Mapping[str, str]) -> str:
     """A message's quoted column names, each after its label."""
 
-    def labelled(quoted: re.Match[str]) -> str:
+    def with_label(quoted: re.Match[str]) -> str:
         label = labels.get(quoted[1])
         return f"“{label}” ({quoted[1]})" if label and label != quoted[1] else quoted[0]
 
-    return re.sub("“([^“”]+)”", labelled, message)
+    return re.sub("“([^“”]+)”", with_label, message)

@@ -1,13 +1,13 @@
 """The arguments of `fit`, checked and turned into arrays."""
 
 from collections.abc import Collection
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from twofold.notices import InputError
+from twofold.notices import InputError, quoted
 
 Family = Literal["gaussian", "probit"]
 
@@ -34,6 +34,25 @@ def as_matrix(values: ArrayLike, name: str, width: int | None = None) -> np.ndar
     require(width in (None, matrix.shape[1]), f"`{name}` must have {width} columns.")
     require(not np.isinf(matrix).any(), f"`{name}` holds an infinite value.")
     return np.asfortranarray(matrix)
+
+
+def column_names(x: ArrayLike) -> tuple[object, ...] | None:
+    """Of a data frame, of pandas or any other kind, if they tell its columns apart."""
+    names = tuple(getattr(x, "columns", ()))
+    return names if names and len(set(names)) == len(names) else None
+
+
+def in_order(x: Any, names: tuple[object, ...] | None, argument: str) -> ArrayLike:
+    """A data frame's columns by their `names`. An array's are taken as they stand."""
+    given = column_names(x)
+    if names is None or given is None or given == names:
+        return x
+    # pandas numbers the columns of an unnamed frame, which says no more than an array does.
+    if tuple(range(len(names))) in (given, names) and not set(given) & set(names):
+        return x
+    lacking = [name for name in names if name not in given]
+    require(not lacking, f"`{argument}` lacks the columns {quoted(lacking)} of the fit.")
+    return x[list(names)]
 
 
 def pick(choice: ArrayLike, count: int, name: str) -> np.ndarray:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from twofold.bart.binning import Binned, Bins
-from twofold.bart.checking import Family, as_matrix, as_numbers, pick, require
+from twofold.bart.checking import Family, as_matrix, as_numbers, in_order, pick, require
 from twofold.bart.model import Posterior
 from twofold.bart.terms import UNIT, Term, term_values
 from twofold.bart.transformation import Transformation
@@ -94,6 +94,7 @@ class Fit:
     _bins: Bins
     _new: Rows
     _cluster_labels: pd.Index
+    _names: tuple[object, ...] | None  # of the columns, if it was fitted to a data frame
 
     @cached_property
     def predictions(self) -> np.ndarray:
@@ -134,7 +135,7 @@ class Fit:
         if x is None:
             require(clusters is None, "`clusters` was given without `x`.")
             return self._mean(self._new, draws)
-        rows = as_matrix(x, "x", len(self._bins.points))
+        rows = as_matrix(in_order(x, self._names, "x"), "x", len(self._bins.points))
         cluster = None
         if clusters is not None:
             labels = np.asarray(clusters, object)

@@ -18,7 +18,9 @@ from twofold.bart.checking import (
     as_matrix,
     as_outcome,
     cluster_codes,
+    column_names,
     column_numbers,
+    in_order,
     require,
 )
 from twofold.bart.fitted import Fit, Part, Rows
@@ -57,6 +59,7 @@ def fit(
     k: float = 2.0,
     terms: bool = False,
     errors: ErrorModel = "normal",
+    unbounded: bool = False,
     backend: Backend = "numba",
     threads: int | None = None,
     monitor: Monitor | None = None,
@@ -64,15 +67,18 @@ def fit(
     """Fit Bayesian additive regression trees (Chipman, George and McCulloch 2010).
 
     `x` is (rows, predictors), with NaN for missing; `categorical` lists the columns that hold
-    unordered codes. `x_new` holds the rows to predict, and defaults to `x`. The family is probit
+    unordered codes. `x_new` holds the rows to predict, and defaults to `x`. Data frames are
+    matched by their columns' names. The family is probit
     when `y` holds just 0 and 1. `clusters` adds a random intercept. `terms` adds lines,
     curves and products, scaled over `x_new` and sampled with the trees. `burn_in` and `draws` are
     per chain. The draws depend on `seed`, and not on `threads`.
 
     `errors="flexible"` suits any number: it samples a transformation of `y` and a model of its
-    spread with the trees, and gives many zeros a probit model of their own.
+    spread with the trees, and gives many zeros a probit model of their own. A `y` within 0 to 1, or
+    0 to 100, is then taken to stay there, unless it is `unbounded`.
     """
-    train = as_matrix(x, "x")
+    train, names = as_matrix(x, "x"), column_names(x)
+    x_new = None if x_new is None else in_order(x_new, names, "x_new")
     new = train if x_new is None else as_matrix(x_new, "x_new", train.shape[1])
     outcome, family = as_outcome(y, len(train), family)
     counts = {"trees": trees, "draws": draws, "chains": chains, "thin": thin}
@@ -108,6 +114,7 @@ def fit(
         beta,
         k,
         terms,
+        unbounded,
         backend,
         schedule,
     )
@@ -118,7 +125,7 @@ def fit(
         monitor = monitor.part(0.5, 1)
     part = problem.sample(outcome, "probit" if probit else errors, monitor)
     rows = Rows(bins.apply(new), new.copy("F") if terms else None, new_cluster)
-    return Fit(family, int(chains), part, nonzero, bins, rows, labels)
+    return Fit(family, int(chains), part, nonzero, bins, rows, labels, names)
 
 
 def warm_up() -> None:
@@ -142,6 +149,7 @@ class _Problem:
     beta: float
     k: float
     terms: bool
+    unbounded: bool
     backend: Backend
     schedule: Schedule
 
@@ -165,7 +173,7 @@ class _Problem:
             centre, scale = float(y.min() / 2 + y.max() / 2), float(np.ptp(y))
             standard = (y - centre) / scale
         else:
-            transformation = Transformation.of(y, Support.of(y, extrapolate=self.terms))
+            transformation = Transformation.of(y, Support.of(y, self.terms, self.unbounded))
             curves = transformation.curves_at_rows()
             start = transformation.likeliest_weights(
                 _residuals(self.train, curves.T, is_nominal)[0]

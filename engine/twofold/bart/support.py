@@ -11,7 +11,7 @@ _MOST_RATINGS = 11
 _LONG_TAIL = 2  # a sample of 500 gives about 1.4 if it is normal, and 2.8 if exponential
 _REACH = 3  # how many times as far from the median as the farthest seen a value may lie
 _MOST_DECIMALS = 6
-_USUAL_CEILINGS = (1, 100)  # of shares and percentages
+USUAL_CEILINGS = (1, 100)  # of shares and percentages
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,18 +25,24 @@ class Support:
     step: float  # 0 if the values lie on no grid
 
     @classmethod
-    def of(cls, y: np.ndarray, extrapolate: bool = False) -> "Support":
-        """Only a long tail goes on past the values seen, unless the model is to `extrapolate`."""
+    def of(cls, y: np.ndarray, extrapolate: bool = False, unbounded: bool = False) -> "Support":
+        """Only a long tail goes on past the values seen, unless the model is to `extrapolate`.
+
+        Values that all lie within 0 to 1, or 0 to 100, stay there unless they are `unbounded`.
+        """
         values, counts = np.unique(y, return_counts=True)
         step = _step(values)
-        is_scale = len(values) <= min(_MOST_RATINGS, len(y) / 3)
+        is_short = bool(step) and np.ptp(values) < _MOST_RATINGS * step
+        is_scale = is_short or len(values) <= min(_MOST_RATINGS, len(y) / 3)
         lowest, highest = values[0], values[-1]
         median = np.median(y)
         below, above = median + _REACH * (values[[0, -1]] - median)
         if not is_scale and _goes_on(-y, counts[0], extrapolate):
             lowest = max(below, lowest / 2) if lowest >= 0 else below
         if not is_scale and _goes_on(y, counts[-1], extrapolate):
-            ceilings = [it for it in _USUAL_CEILINGS if values[0] >= 0 and highest <= it]
+            ceilings = (
+                [] if unbounded or values[0] < 0 else [it for it in USUAL_CEILINGS if highest <= it]
+            )
             highest = min([above, *ceilings, *([highest / 2] if highest <= 0 else [])])
         if step:
             lowest = min(values[0], np.ceil(lowest / step) * step)
@@ -61,8 +67,8 @@ class Support:
         )
         y = y[is_beyond]
         beyond = np.rint(y / self.step) * self.step if self.step else y
-        beyond = beyond.round(_MOST_DECIMALS) if self.step % 1 else beyond
-        found[is_beyond] = beyond.clip(self.lowest, self.highest)
+        beyond = beyond.clip(self.lowest, self.highest)
+        found[is_beyond] = beyond.round(_MOST_DECIMALS) if self.step % 1 else beyond
         return found
 
 

@@ -3,12 +3,8 @@
 import argparse
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from twofold.commands.console import BAD_INPUT, progress_on_stderr, tell
-
-if TYPE_CHECKING:
-    from twofold.analysis.results import Results
 
 HELP = "run an analysis file or a saved project"
 
@@ -22,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from twofold.report.plain_text import results_text
     from twofold.running import complete, project_of
     from twofold.saving.archive import SUFFIX, project_bytes
     from twofold.saving.writing import prepare_folder, write_atomically
@@ -38,23 +35,5 @@ def run(options: argparse.Namespace) -> int:
         for name, content in result_files(results):
             write_atomically(options.out / name, content)
         write_atomically(options.out / f"project{SUFFIX}", project_bytes(project))
-    print(json.dumps(results.to_dict(), allow_nan=False) if options.json else _as_text(results))
+    print(json.dumps(results.to_dict(), allow_nan=False) if options.json else results_text(results))
     return BAD_INPUT if results.errors else 0
-
-
-def _as_text(results: "Results") -> str:
-    import pandas as pd
-
-    if not results.estimates:
-        return "No estimates."
-    frame = results.to_frame()
-    names = ["outcome", "category", "estimator", "estimand", "domain", "versus"]
-    shown = [name for name in names if frame[name].notna().any()]
-    if not results.totals and not results.differences:
-        shown.remove("estimand")
-    table = frame[[*shown, "estimate", "se", "lower", "upper", "df", "n"]].fillna(
-        dict.fromkeys(shown, "")
-    )
-    tables = [table, pd.DataFrame(results.parameters).dropna(axis=1, how="all")]
-    style: dict[str, Any] = {"float_format": "{:.6g}".format, "formatters": {"df": "{:.1f}".format}}
-    return "\n\n".join(it.to_string(index=False, na_rep="-", **style) for it in tables if len(it))

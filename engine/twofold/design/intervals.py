@@ -9,7 +9,7 @@ _MOST_BEND = 2.0
 
 
 def mean_interval(estimate: float, se: float, df: float, confidence: float) -> tuple[float, float]:
-    margin = _t_quantile(df, confidence) * se
+    margin = t_quantile(df, confidence) * se
     return estimate - margin, estimate + margin
 
 
@@ -20,7 +20,7 @@ def skewed_interval(
 
     For a mean that rate is the estimate's skewness. With se / estimate, the scale is the log.
     """
-    t = _t_quantile(df, confidence)
+    t = t_quantile(df, confidence)
     # With few degrees of freedom, the long side would otherwise grow without limit.
     bend = math.copysign(min(abs(bend), _MOST_BEND / t), bend)
     if not abs(bend) > _EDGE:
@@ -42,16 +42,16 @@ def proportion_interval(
 
     Theirs is Clopper and Pearson's for n · (t(n − 1) / t(df))² trials, and no more than n.
     """
-    t = _t_quantile(df, confidence)
+    t = t_quantile(df, confidence)
     if _EDGE < estimate < 1 - _EDGE:
         margin = t * se / (estimate * (1 - estimate))
         return float(expit(logit(estimate) - margin)), float(expit(logit(estimate) + margin))
     if rows < 2 or math.isnan(estimate + t):
         return math.nan, math.nan
-    trials = rows * min(1.0, (_t_quantile(rows - 1, confidence) / t) ** 2)
+    trials = rows * min(1.0, (t_quantile(rows - 1, confidence) / t) ** 2)
     reach = 1 - ((1 - confidence) / 2) ** (1 / trials)
     return (0.0, reach) if estimate < 0.5 else (1 - reach, 1.0)
 
 
-def _t_quantile(df: float, confidence: float) -> float:
+def t_quantile(df: float, confidence: float) -> float:
     return float(stdtrit(df, (1 + confidence) / 2)) if df > 0 else math.nan

@@ -1,12 +1,12 @@
 """Variances of weighted estimates: linearised, from replicates, or of both phases."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from twofold.design.estimands import Estimands
 from twofold.design.linearisation import Domains
 from twofold.design.replicates import ReplicateWeights
 from twofold.design.survey import SurveyDesign
@@ -15,6 +15,25 @@ from twofold.design.two_phase import TwoPhaseVariance
 # Splits a statistic's influence values into each measured row's weighted residual, and each
 # Phase I row's part in the calibration targets.
 Residuals = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+class Influence(NamedTuple):
+    """A statistic of each domain varies as that domain's Σ weight · slope · residual does."""
+
+    domains: Domains
+    slope: np.ndarray  # (rows,): how the influence value rises with the outcome
+    residual: np.ndarray  # (rows,)
+
+
+@dataclass(frozen=True, eq=False)
+class Statistic:
+    """All that a variance needs to know of some statistics. Arrays have one entry for each."""
+
+    solve: Callable[[np.ndarray], np.ndarray]  # (weightings, rows) to (weightings, statistics)
+    influences: Iterable[Influence]  # read once at most
+    df: np.ndarray
+    has_variance: np.ndarray
+    unit_variance: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +46,11 @@ class Summary:
     df: np.ndarray
     unit_variance: np.ndarray
     bend: np.ndarray | None = None  # of the interval; see `skewed_interval`
+    limits: np.ndarray | None = None  # (2, statistics), if the interval is not one of t
+
+    def at(self, k: int) -> tuple[float, float, float]:
+        """One statistic's estimate, standard error and degrees of freedom."""
+        return float(self.estimate[k]), float(np.sqrt(self.variance[k])), float(self.df[k])
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,22 +68,23 @@ class Weighting:
     replicates: ReplicateWeights | None = None
     two_phase: TwoPhaseVariance | None = None
 
-    def summarise(self, estimands: Estimands, y: np.ndarray) -> Summary:
-        estimate, df = estimands.values(y, self.weight[None])[0], estimands.degrees_of_freedom
+    def summarise(self, statistic: Statistic) -> Summary:
+        estimate, df = statistic.solve(self.weight[None])[0], statistic.df
         corrected = bool(self.design.sampling_fraction.any())
         variance = uncorrected = put_back = np.zeros(len(estimate))
         if self.replicates is None or corrected:
-            parts = [self._linearise(*each) for each in estimands.influences(y, self.weight)]
+            parts = [
+                self._linearise(it.domains, it.slope * it.residual) for it in statistic.influences
+            ]
             variance, uncorrected, put_back = np.hstack(parts)
         if self.replicates is not None:
-            deviations = estimands.values(y, self.replicates.weights) - estimate
+            deviations = statistic.solve(self.replicates.weights) - estimate
             variance, df = self.replicates.scales @ deviations**2, df.clip(max=self.replicates.df)
         elif self.two_phase is not None:
             df = df.clip(max=self.two_phase.df)
-        variance = np.where(estimands.has_variance, variance + put_back, np.nan)
-        unit_variance = estimands.unit_variances(y, self.weight)
+        variance = np.where(statistic.has_variance, variance + put_back, np.nan)
         return Summary(
-            estimate, variance, uncorrected if corrected else variance, df, unit_variance
+            estimate, variance, uncorrected if corrected else variance, df, statistic.unit_variance
         )
 
     def _linearise(self, domains: Domains, influence: np.ndarray) -> np.ndarray:

@@ -73,6 +73,12 @@ def cross(variables: Sequence[Variable]) -> tuple[np.ndarray, list[tuple[str, ..
     return codes, [tuple(names[levels[row]] for levels, names in groups) for row in first]
 
 
+def skewness_of(values: np.ndarray) -> float:
+    if len(values) < 3 or not np.ptp(values):
+        return 0.0
+    return float((((values - values.mean()) / values.std()) ** 3).mean())
+
+
 def number_text(value: float) -> str:
     return str(int(value)) if float(value).is_integer() else repr(float(value))
 

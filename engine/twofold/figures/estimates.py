@@ -8,6 +8,7 @@ from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import Estimate, Results
 from twofold.analysis.summaries import Found, View, by_group, estimates_by_estimator
 from twofold.analysis.wording import amount, capitalised, display_scale, levels_name, quantity, unit
+from twofold.estimands.registry import ESTIMANDS
 from twofold.figures.theme import (
     NEUTRAL,
     SYMBOLS,
@@ -38,7 +39,8 @@ def forest_plot(
     groups = list(by_group(found).items())
     rows = {group: row for row, (group, _) in enumerate(groups[:MOST_GROUPS])}
     confidence = f"{study.analysis.analysis.confidence * 100:g}%"
-    title = f"{capitalised(quantity(study, outcome, view.estimand))}, with {confidence} interval"
+    subject = quantity(study, outcome, view.estimand, view.argument)
+    title = f"{capitalised(subject)}, with {confidence} interval"
     if grouped:
         labels = [levels_name(own[0]) for _, own in groups[:MOST_GROUPS]]
         if len(groups) > MOST_GROUPS:
@@ -72,7 +74,7 @@ def forest_plot(
     figure.update_layout(showlegend=grouped).update_xaxes(ticksuffix=unit(outcome, view.estimand))
     if len(rows) > _FEW_GROUPS:
         repeat_axis_on_top(figure)
-    if view.estimand == "difference":
+    if ESTIMANDS[view.estimand].is_contrast:
         figure.add_vline(0, line={"color": NEUTRAL, "width": 1})
     truth = study.analysis.truth.get(outcome.name)
     if truth is not None and view == View():

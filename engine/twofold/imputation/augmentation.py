@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twofold import bart
-from twofold.design.estimands import Estimands
 from twofold.design.precision import Weighting
 from twofold.design.variables import Variable
+from twofold.estimands.data import Augmentation
+from twofold.estimands.groups import Groups
+from twofold.estimands.mean import MEAN
 from twofold.imputation.imputing import category_chances
-from twofold.models.augmented import Augmented
 from twofold.models.convergence import Trace, trace_of
 from twofold.models.cross_fitting import FOLDS, FoldFits, held_out
 from twofold.models.fitting import BartModel, spread_draws
@@ -32,6 +33,7 @@ class CrossFitted:
     invitation: np.ndarray  # how many rows a respondent stands for before nonresponse; else 0
     inside: np.ndarray  # bool: the subpopulation
     is_skewed: bool
+    keeps_draws: bool  # of the outcome, for an estimand that needs its distribution
     seed: int
 
 
@@ -42,7 +44,7 @@ def settled_augmentation(
     predictors: Sequence[Variable],
     pipeline: Pipeline,
     monitor: Monitor,
-) -> dict[int, tuple[Augmented, Trace]]:
+) -> dict[int, tuple[Augmentation, Trace]]:
     """By level of a categorical outcome; any other has just the level 0.
 
     `fits` are each fold's for response, then for each model of the outcome. `models` are those
@@ -50,7 +52,7 @@ def settled_augmentation(
     """
     _, phase1 = pipeline.run(None, monitor)
 
-    def assess(own: Sequence[bart.Fit], monitor: Monitor) -> tuple[list[Augmented], list[Trace]]:
+    def assess(own: Sequence[bart.Fit], monitor: Monitor) -> tuple[list[Augmentation], list[Trace]]:
         fitted = iter(own)
         every = [next(fitted) if isinstance(it, bart.Fit) else it for it in fits]
         response, *links = (every[k : k + FOLDS] for k in range(0, len(every), FOLDS))
@@ -67,7 +69,7 @@ def _augment(
     links: Sequence[FoldFits],
     phase1: Weighting,
     monitor: Monitor,
-) -> tuple[list[Augmented], list[Trace]]:
+) -> tuple[list[Augmentation], list[Trace]]:
     """A trace is the estimate to first order in each draw's predictions and chances."""
     rows, weight = np.flatnonzero(task.invitation), phase1.weight * task.inside
     fitted = [it for fits in (response, *links) for it in fits if isinstance(it, bart.Fit)]
@@ -87,25 +89,33 @@ def _augment(
             shifts[k, done : done + len(batch)] = batch @ (share * (1 - expansion))
         done += len(batches[0])
 
-    overall = Estimands(phase1.design, np.where(weight != 0, 0, -1), 1, False, False)
+    overall = Groups.one(phase1.design, weight != 0)
     every, traces = [], []
     for y, mean, shift in zip(observed, means, shifts, strict=True):
-        squares = _expected_squares(task, links[0], mean) if task.is_skewed else None
-        every.append(Augmented(y, mean, expansion, squares))
-        summary = every[-1].summarise(phase1, overall)
+        simulated = _simulate(task, links[0]) if task.is_skewed or task.keeps_draws else None
+        squares = (
+            ((simulated - mean) ** 2).mean(axis=0)
+            if simulated is not None and task.is_skewed
+            else None
+        )
+        every.append(
+            Augmentation(y, mean, expansion, squares, simulated if task.keeps_draws else None)
+        )
+        summary = every[-1].under(phase1).summarise(MEAN, overall)
         draws = shift - chances @ ((share * every[-1].correction)[rows] / propensity)
         trace = trace_of(summary.estimate[0] + draws - draws.mean(), chains)
         traces.append(replace(trace, se=math.sqrt(summary.variance[0])))
     return every, traces
 
 
-def _expected_squares(task: CrossFitted, fits: FoldFits, mean: np.ndarray) -> np.ndarray:
-    """Of each row's residual, under the model that was fitted without it."""
-    rng, squares = np.random.default_rng(task.seed), np.zeros(len(mean))
+def _simulate(task: CrossFitted, fits: FoldFits) -> np.ndarray:
+    """(draws, rows): each row's outcome, by the model that was fitted without it."""
+    rng = np.random.default_rng(task.seed)
+    first = next((it for it in fits if isinstance(it, bart.Fit)), None)
+    draws = [0] if first is None else spread_draws(first, _SIMULATIONS)
+    values = np.empty((len(draws), len(task.fold)))
     for number, fit in enumerate(fits):
-        if isinstance(fit, bart.Fit):
-            own, draws = task.fold == number, spread_draws(fit, _SIMULATIONS)
-            squares[own] = sum((fit.simulate(it, rng) - mean[own]) ** 2 for it in draws) / len(
-                draws
-            )
-    return squares
+        values[:, task.fold == number] = (
+            [fit.simulate(it, rng) for it in draws] if isinstance(fit, bart.Fit) else fit
+        )
+    return values

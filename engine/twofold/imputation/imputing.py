@@ -13,7 +13,7 @@ from twofold.imputation.rubin import DegreesOfFreedom
 from twofold.models.convergence import Trace, trace_of
 from twofold.models.fitting import predictions_in_batches, spread_draws
 from twofold.monitor import Monitor
-from twofold.settings import Extensible
+from twofold.settings import Extensible, Names
 
 
 class ImputationSettings(Extensible):
@@ -25,6 +25,7 @@ class ImputationSettings(Extensible):
     lengths = ("imputations",)
 
     errors: Literal["auto", "normal"] = "auto"
+    unbounded: Names = ()  # outcomes that can pass 1 or 100, though no measured value does
     imputations: int = Field(default=50, ge=2, le=10_000)
     use_adjustment: bool = True
     degrees_of_freedom: DegreesOfFreedom = "barnard-rubin"

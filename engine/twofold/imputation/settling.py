@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twofold import bart
-from twofold.design.estimands import Estimands
 from twofold.design.precision import Weighting
 from twofold.design.variables import Variable
+from twofold.estimands.data import Weighted
+from twofold.estimands.groups import Groups
+from twofold.estimands.mean import MEAN
 from twofold.imputation.imputing import Imputations, impute, indicators, traces_of
 from twofold.models.convergence import TOLERANCE, Trace
 from twofold.models.fitting import BartModel
@@ -79,9 +81,9 @@ def _variances(
     weight, means = weighting.weight, []
     within: list[np.ndarray] = []
     members = np.where(weight != 0, group, -1)
-    estimands = Estimands(weighting.design, members, group.max() + 1, False, False)
+    groups = Groups(weighting.design, members, group.max() + 1)
     for y in Imputations.fill(observed, imputed):
-        means.append(estimands.values(y, weight[None])[0])
+        means.append(MEAN.solve(groups, y, weight[None])[0])
         if len(within) < _SETS_FOR_WITHIN:
-            within.append(weighting.summarise(estimands, y).variance)
+            within.append(Weighted(weighting, y).summarise(MEAN, groups).variance)
     return np.nan_to_num(np.mean(within, axis=0)), np.nan_to_num(np.var(means, axis=0, ddof=1))

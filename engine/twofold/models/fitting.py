@@ -77,6 +77,7 @@ class BartModel:
     errors: ErrorModel = "normal"
     terms: bool = False
     predicted: np.ndarray | None = None  # bool; by default, all
+    unbounded: bool = False
 
     def fit(self, predictors: Sequence[Variable], monitor: Monitor, times: int = 1) -> bart.Fit:
         """With `times` the work that the settings ask for, a power of 2, and about as many draws.
@@ -99,6 +100,7 @@ class BartModel:
             clusters=None if cluster is None else cluster[rows],
             clusters_new=None if cluster is None else cluster[predicted],
             errors=self.errors,
+            unbounded=self.unbounded,
             terms=self.terms,
             seed=self.seed,
             monitor=monitor,

@@ -154,10 +154,20 @@ def _variance(study: Study) -> Iterator[str]:
         f"Intervals are {study.analysis.analysis.confidence * 100:g}% t intervals, on the logit "
         "scale for shares."
     )
-    skewed = [it.column for it in study.outcomes if it.is_skewed and not study.is_complete(it)]
+    skewed = [
+        it.column for it in study.outcomes if study.is_skewed(it) and not study.is_complete(it)
+    ]
     if skewed and study.analysis.analysis.intervals == "auto":
         yield (
             f"Those for {quoted(skewed)} allow for its skewness: they bend with the estimate's own "
             "under propensity weighting, and are on the log scale for a positive amount under "
             "DR-BART or imputation with suited errors."
         )
+    if study.analysis.analysis.quantiles:
+        yield (
+            "A quantile is the least value that at least its share of the weight does not exceed. "
+            "Its interval is Woodruff's or, under imputation, pooled from the standard errors that "
+            "Woodruff's intervals imply."
+        )
+    if study.analysis.analysis.denominators:
+        yield "A ratio is of two weighted totals."

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri, xlogy
 
-from twofold.design.variables import Variable
+from twofold.design.variables import Variable, skewness_of
 from twofold.monitor import Monitor
 from twofold.notices import Notice, quoted
 from twofold.weighting.propensity import Propensity, maximise_likelihood
@@ -67,7 +67,7 @@ def _skewness(variable: Variable, rows: np.ndarray) -> float:
     values = variable.values[rows & ~variable.missing]
     if variable.levels is not None or len(np.unique(values)) < _FEWEST_VALUES:
         return 0.0
-    return float((((values - values.mean()) / values.std()) ** 3).mean())
+    return skewness_of(values)
 
 
 def _rescaled(variable: Variable) -> list[Variable]:

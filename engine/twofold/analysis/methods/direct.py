@@ -16,7 +16,7 @@ from twofold.weighting.pipeline import Pipeline
 
 
 def plan_unweighted(study: Study, target: Target) -> Step[EstimatorResult]:
-    return Step("Unweighted estimate", 0.1, _unweighted, target=replace(target, totals=False))
+    return Step("Unweighted estimate", 0.1, _unweighted, target=target.with_totals_if(False))
 
 
 def plan_weighted(study: Study, target: Target) -> Step[EstimatorResult]:
@@ -27,7 +27,7 @@ def plan_weighted(study: Study, target: Target) -> Step[EstimatorResult]:
         pipeline = replace(study.pipeline(target.outcome), ready=ready)
         # Phase I weights on part of Phase I add up to part of the population.
         is_whole = ready is not None or pipeline.calibration is not None
-        target = replace(target, totals=target.totals and is_whole)
+        target = target.with_totals_if(is_whole)
     cost = 0.1 if study.replicates is None else 1
     return Step("Weighted estimate", cost, _weighted, target=target, pipeline=pipeline)
 

@@ -19,9 +19,11 @@ from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import Estimate, EstimatorResult
 from twofold.analysis.steps import Step
 from twofold.analysis.study import Study
+from twofold.analysis.wording import levels_name
 from twofold.design.intervals import proportion_interval
+from twofold.estimands.data import Augmentation
+from twofold.estimands.estimand import Smooth
 from twofold.imputation.augmentation import CrossFitted, settled_augmentation
-from twofold.models.augmented import Augmented
 from twofold.models.convergence import Trace
 from twofold.models.cross_fitting import FOLDS
 from twofold.models.fitting import seed_for
@@ -60,7 +62,7 @@ def plan_doubly_robust(study: Study, target: Target) -> Step[EstimatorResult]:
     results = [_plan_set(study, target, given, shown=given is sets[0]) for given in sets]
     pooled = pooled_over_sets(study, target, results)
     if not outcome.is_binary:
-        return pooled
+        return Step("Checking the signs", 0.01, _with_signs_checked, result=pooled, target=target)
     return Step("Checking the shares", 0.01, _with_shares_checked, result=pooled, target=target)
 
 
@@ -85,7 +87,8 @@ def _plan_set(
             fold=folds.fold,
             invitation=_invitation(study, outcome) * responded,
             inside=study.subpopulation,
-            is_skewed=errors == "flexible" and outcome.is_skewed,
+            is_skewed=errors == "flexible" and study.is_skewed(outcome),
+            keeps_draws=not all(isinstance(it, Smooth) for it in target.estimands),
             seed=seed_for(study.analysis.seed, f"residuals {outcome.column}{given.tag}"),
         ),
         fits=every,
@@ -123,7 +126,7 @@ def _invitation(study: Study, outcome: Outcome) -> np.ndarray:
 
 def _result(
     checks: tuple[Notice, ...],
-    each_level: dict[int, tuple[Augmented, Trace]],
+    each_level: dict[int, tuple[Augmentation, Trace]],
     level: int,
     extend: bool,
     sampler_notices: tuple[Notice, ...],
@@ -152,6 +155,15 @@ def _result(
         response_importance=response_importance,
         model_note=model_note,
     )
+
+
+def _with_signs_checked(result: EstimatorResult, target: Target) -> EstimatorResult:
+    groups = [levels_name(it) for it in result.of_kind("mean") if it.estimate < 0]
+    if not groups or np.nanmin(target.outcome.values) < 0:
+        return result
+    cause = f"In {target.subject}, the correction takes a mean below zero: {quoted(groups)}."
+    notice = Notice("impossible_mean", cause, "Merge small groups, or prefer imputation.")
+    return replace(result, notices=(*result.notices, notice))
 
 
 def _with_shares_checked(result: EstimatorResult, target: Target) -> EstimatorResult:

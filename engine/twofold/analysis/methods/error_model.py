@@ -1,9 +1,16 @@
 """Which errors the model of an outcome has, and that in words."""
 
+import numpy as np
+
+from twofold.analysis.estimating import Target
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.study import Study
 from twofold.bart.fitting import ErrorModel
-from twofold.bart.support import has_many_zeros
+from twofold.bart.support import USUAL_CEILINGS, Support, has_many_zeros
+from twofold.imputation.imputing import Imputations
+from twofold.notices import Notice
+
+_NOTABLE_SHARE = 0.002
 
 
 def error_model(study: Study, outcome: Outcome) -> ErrorModel:
@@ -27,4 +34,33 @@ def describe_errors(study: Study, outcome: Outcome) -> str:
         model = "on a transformed scale chosen before sampling, with one spread"
     if has_many_zeros(outcome.values[outcome.measured]):
         model = f"in two parts: whether it is zero, by probit; and the amount, {model}"
-    return f"{name} was modelled {model}. The model gives only possible values."
+    return (
+        f"{name} was modelled {model}. "
+        "Its values keep to the limits and steps that the measured ones suggest."
+    )
+
+
+def guessed_ceiling(study: Study, outcome: Outcome, terms: bool) -> float | None:
+    """The ceiling of the outcome's model, if that is 1 or 100 though no measured value is."""
+    if (
+        error_model(study, outcome) == "normal"
+        or outcome.column in study.analysis.imputation.unbounded
+    ):
+        return None
+    y = outcome.values[outcome.measured]
+    highest = Support.of(y[y > 0] if has_many_zeros(y) else y, terms).highest
+    return highest if highest in USUAL_CEILINGS and highest > y.max() else None
+
+
+def ceiling_notices(target: Target, imputations: Imputations, ceiling: float) -> tuple[Notice, ...]:
+    """Values just under the ceiling can be rounded to the largest that was measured."""
+    name, imputed = target.outcome.column, imputations.imputed
+    share = (imputed == imputed.max()).mean()
+    if imputed.max() < np.nanmax(imputations.observed) or share < _NOTABLE_SHARE:
+        return ()
+    cause = (
+        f"No measured value of “{name}” passes {ceiling:g}, so that was taken for its ceiling. In "
+        f"{target.subject}, {share:.1%} of the imputed values are at the top."
+    )
+    remedy = "If it is no share or percentage, say that it has no ceiling."
+    return (Notice("guessed_ceiling", cause, remedy, column=name),)

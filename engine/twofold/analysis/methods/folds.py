@@ -30,7 +30,9 @@ class Folds:
 
     def __init__(self, study: Study, outcome: Outcome, given: CovariateSet) -> None:
         self._study, self._tag = study, given.tag
-        self.predictors = bart_predictors(study, given, study.grouping, intercepts=False)
+        self.predictors = bart_predictors(
+            study, given, study.reported_with(outcome), intercepts=False
+        )
         kind = study.asked(outcome).astype(int) + study.responded(outcome)
         self.fold = assign_folds(kind, self._seed("folds"))
 
@@ -63,7 +65,17 @@ class Folds:
         if len(seen := np.unique(link.y[rows])) < 2:
             return float(seen.sum())
         settings, seed = self._study.analysis.bart, self._seed(f"{link.name} {number}")
-        model = BartModel(link.y, rows, None, settings, seed, errors, predicted=self.fold == number)
+        unbounded = link.name in self._study.analysis.imputation.unbounded
+        model = BartModel(
+            link.y,
+            rows,
+            None,
+            settings,
+            seed,
+            errors,
+            predicted=self.fold == number,
+            unbounded=unbounded,
+        )
         stage = f"BART {title}{self._tag}, fold {number + 1}"
         return Step(stage, 8, fit_model, model=model, predictors=self.predictors)
 

@@ -11,7 +11,7 @@ from twofold.analysis.checks import require_known_in_phase1
 from twofold.analysis.estimating import Target, imputed_estimates
 from twofold.analysis.methods import response
 from twofold.analysis.methods.covariates import CovariateSet, covariate_sets
-from twofold.analysis.methods.error_model import error_model
+from twofold.analysis.methods.error_model import ceiling_notices, error_model, guessed_ceiling
 from twofold.analysis.methods.links import Link, links_of
 from twofold.analysis.outcomes import Outcome
 from twofold.analysis.results import EstimatorResult
@@ -44,7 +44,7 @@ def plan_imputation(
     pipeline, sets = study.phase1_pipeline(outcome), covariate_sets(study, outcome)
     models = [_OutcomeModel(study, outcome, given, intercepts, terms) for given in sets]
     first, adjusts = models[0], settings.use_adjustment
-    backend = study.analysis.bart.backend
+    backend, flexible = study.analysis.bart.backend, error_model(study, outcome) == "flexible"
     return Step(
         "Pooling",
         0.5,
@@ -64,7 +64,8 @@ def plan_imputation(
         pipeline=pipeline,
         rule=settings.degrees_of_freedom,
         extend=study.analysis.bart.extend,
-        flexible=error_model(study, outcome) == "flexible",
+        flexible=flexible,
+        ceiling=guessed_ceiling(study, outcome, terms),
     )
 
 
@@ -92,7 +93,7 @@ class _OutcomeModel:
             "Choosing predictors",
             0.01,
             _with_adjustment,
-            known=response.bart_predictors(study, given, study.grouping, intercepts),
+            known=response.bart_predictors(study, given, study.reported_with(outcome), intercepts),
             propensity=self.response.propensity if adjusts else None,
             probability=_selection_probability(study)[0] if adjusts else None,
         )
@@ -158,6 +159,7 @@ class _OutcomeModel:
             seed_for(analysis.seed, f"{self._name} outcome {link.name}{self._tag}"),
             errors=error_model(study, self._outcome),
             terms=self._terms,
+            unbounded=self._outcome.column in analysis.imputation.unbounded,
         )
 
     def _seed(self, purpose: str) -> int:
@@ -237,6 +239,7 @@ def _result(
     rule: DegreesOfFreedom,
     extend: bool,
     flexible: bool,
+    ceiling: float | None,
     monitor: Monitor,
 ) -> EstimatorResult:
     weights, weighting = pipeline.run(None, monitor)
@@ -244,6 +247,7 @@ def _result(
     imputations = replace(join_sets(each_set), covariates=filled, weight=weights.final)
     notices += pipeline.notices(weights, target.subject)
     notices += imputations.trace.notices(target.subject, extend)
+    notices += ceiling_notices(target, imputations, ceiling) if ceiling else ()
     return EstimatorResult(
         statistics=imputed_estimates(target, weighting, imputations, rule, flexible, monitor),
         notices=(*checks, *notices, *sampler_notices),

@@ -16,6 +16,7 @@ from twofold.design.precision import Weighting
 from twofold.design.replicates import Replicates
 from twofold.design.survey import SurveyDesign
 from twofold.design.variables import Variable
+from twofold.estimands.mean import MEAN
 from twofold.models.fitting import seed_for
 from twofold.monitor import Monitor
 from twofold.multilevel.weighted import drawing
@@ -41,7 +42,7 @@ def plan_multilevel(
     spelling = check_columns(study, outcome)
     source = "weighted" if study.is_complete(outcome) else settings.weights
     # The weights do not depend on what is estimated with them, so nor does the fit.
-    plain = Target(outcome, source, target.subject, study.breakdowns[:1], 0.95, False, False)
+    plain = Target(outcome, source, target.subject, study.breakdowns[:1], 0.95)
     weighted = weightings[source](study, plain)
     problem = Step(
         "Preparing the multilevel model",
@@ -106,7 +107,7 @@ def plan_multilevel(
         replicates=None if has_closed_form else replicates(settings.replication),
         design=study.design,
         phase1=study.eligible_weight * study.scope(outcome),
-        target=replace(target, breakdowns=placed, totals=target.totals and is_whole),
+        target=replace(target, breakdowns=placed).with_totals_if(is_whole),
         stabilise=settings.stabilise,
     )
     return Step(
@@ -198,7 +199,7 @@ def _direct(problem: Problem, target: Target, weighting: Weighting) -> np.ndarra
         group = np.full(len(weighting.weight), -1)
         group[problem.rows] = term.group
         breakdowns.append(Breakdown(term.columns, group, term.levels))
-    own = replace(target, breakdowns=tuple(breakdowns), totals=False, differences=False)
+    own = replace(target, breakdowns=tuple(breakdowns), estimands=(MEAN,))
     found = [(it.estimate, it.se, it.lower, it.upper) for it in weighted_estimates(own, weighting)]
     return np.array(found).reshape(-1, 4)
 

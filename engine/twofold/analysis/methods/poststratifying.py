@@ -125,9 +125,7 @@ def plan_poststratifying(
             Step("Checking the sampler", 0.1, diagnose, posterior=it.posterior, model=it.name)
             for it in fits
         ),
-        target=replace(
-            target, breakdowns=(), totals=target.totals and not (left_out or grid.are_shares)
-        ),
+        target=replace(target, breakdowns=()).with_totals_if(not (left_out or grid.are_shares)),
         crossings={columns: it for columns, it in placed.items() if it is not None},
         left_out=left_out,
         notices=tuple(notices),

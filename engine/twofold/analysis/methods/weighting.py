@@ -12,8 +12,10 @@ from twofold.analysis.methods.covariates import covariate_sets, pooled_over_sets
 from twofold.analysis.results import EstimatorResult
 from twofold.analysis.steps import Step
 from twofold.analysis.study import Study
-from twofold.design.estimands import Estimands
 from twofold.design.variables import Variable
+from twofold.estimands.data import Weighted
+from twofold.estimands.groups import Groups
+from twofold.estimands.mean import MEAN
 from twofold.models.convergence import Trace, trace_of
 from twofold.models.fitting import BartModel, predictions_in_batches
 from twofold.models.importance import Importance
@@ -91,10 +93,10 @@ def _settled(
         slopes = (means[:, None] - values) * share / chance
         batches = predictions_in_batches(own, len(y), monitor.part(0.5, 1))
         draws = means + np.vstack([(it[:, measured] - chance) @ slopes.T for it in batches])
-        overall = Estimands(pipeline.design, np.where(measured, 0, -1), 1, False, False)
-        errors = [np.sqrt(weighting.summarise(overall, it).variance[0]) for it in outcomes]
+        overall = Groups.one(pipeline.design, measured)
+        errors = [Weighted(weighting, it).summarise(MEAN, overall).at(0)[1] for it in outcomes]
         return found, [
-            replace(trace_of(each, own.chains), se=float(se))
+            replace(trace_of(each, own.chains), se=se)
             for each, se in zip(draws.T, errors, strict=True)
         ]
 

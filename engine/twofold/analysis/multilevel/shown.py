@@ -6,7 +6,7 @@ import numpy as np
 
 from twofold.analysis.estimators import ESTIMATORS
 from twofold.analysis.outcomes import Outcome
-from twofold.analysis.planning import target_of
+from twofold.analysis.requests import target_of
 from twofold.analysis.results import EstimatorResult, Results
 from twofold.analysis.steps import Step, Store
 from twofold.analysis.study import Study

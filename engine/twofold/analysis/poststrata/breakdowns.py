@@ -23,7 +23,7 @@ def plan_breakdown(
     study = results.study
 
     def plan(name: str) -> Step[EstimatorResult]:
-        target = Target(outcome, name, name, (), study.analysis.analysis.confidence, False, False)
+        target = Target(outcome, name, name, (), study.analysis.analysis.confidence)
         return plan_poststratifying(study, target, [columns])
 
     return {
@@ -41,7 +41,7 @@ def direct_estimates(study: Study, outcome: Outcome, columns: tuple[str, ...]) -
         pipeline = Pipeline(
             study.design, study.subpopulation, weight > 0, ready=weight, replicates=study.replicates
         )
-        target = Target(outcome, DIRECT.id, DIRECT.name, (breakdown,), confidence, False, False)
+        target = Target(outcome, DIRECT.id, DIRECT.name, (breakdown,), confidence)
         return [it for it in weighted_estimates(target, pipeline.run(None, Monitor())[1]) if it.n]
 
     return study.remember(("direct", outcome.name, columns), estimate)

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.special import expit, logit
 
 from twofold.design.bootstrap import batches
-from twofold.design.estimands import compared_pairs
+from twofold.estimands.difference import compared_pairs
 from twofold.monitor import Monitor
 from twofold.multilevel.weighted.adjusting import Sandwich
 from twofold.multilevel.weighted.problem import Grouping

@@ -84,6 +84,7 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
             {
                 **{"phase2": {}, "dispositions": {}, "bart": SAMPLERS[settings.sampler]},
                 **{"analysis.by": (), "analysis.totals": False, "analysis.differences": False},
+                **{"analysis.quantiles": (), "analysis.denominators": ()},
                 "seed": settings.seed,
                 "analysis.outcomes": [self._column],
                 "analysis.covariates": [

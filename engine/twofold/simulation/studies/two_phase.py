@@ -131,6 +131,7 @@ class TwoPhase(TwoPhaseExperiment[TwoPhaseSettings]):
                 "analysis": {"outcomes": "y", "covariates": self._covariates},
                 "cells": {"columns": ("z1", "z2", "z3")},
                 "bart": SAMPLERS[self.settings.sampler],
+                "imputation": {"errors": self.settings.errors},
             }
         )
 

@@ -1,0 +1,218 @@
+"""`run`, `estimate` and their results."""
+
+import html
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from twofold.analysis import exporting, results
+from twofold.analysis.description import (
+    Analysis,
+    AnalysisSection,
+    DesignSection,
+    Phase2Section,
+    unknown_setting,
+)
+from twofold.analysis.outcomes import Outcome
+from twofold.analysis.project import Project
+from twofold.analysis.summaries import View
+from twofold.monitor import Monitor
+from twofold.notices import InputError, counted, quoted
+from twofold.report.plain_text import brief_table, table_html, table_text
+from twofold.running import complete, project_of
+from twofold.saving.writing import write_atomically
+from twofold.tables.frames import Source, as_file, categorical_columns
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+_MOST_ROWS, _MOST_NOTICES = 20, 3
+# The section of each setting that can go by its own name. Of two with one name, the last wins.
+_SECTIONS = {
+    **dict.fromkeys(Phase2Section.model_fields, "phase2"),
+    **dict.fromkeys(DesignSection.model_fields, "design"),
+    **dict.fromkeys(AnalysisSection.model_fields, "analysis"),
+    **dict.fromkeys(("id", "population_count"), "data"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results(results.Results):
+    """What `run` and `estimate` return.
+
+    The numbers are in `estimates`, `totals`, `differences`, `quantiles`, `ratios` and `parameters`,
+    or together from `to_frame` and `to_dict`. Read `warnings` and `errors` too. A method needs
+    its `outcome` only if there are several.
+    """
+
+    index: pd.Index | None = None  # of the caller's Phase I frame
+
+    def weights(self, estimator: str, outcome: str | None = None) -> pd.Series:
+        """Each Phase I row's final weight, in that data's order and index; 0 if it has none."""
+        from twofold.figures.gallery import part_of  # Plotly is slow to import
+
+        _, found = part_of(
+            self, self._outcome(outcome), estimator, "set of weights", lambda it: it.weights
+        )
+        return pd.Series(found.final, self.index, name=estimator, copy=True)
+
+    def completed(
+        self, estimator: str, outcome: str | None = None, *, wide: bool = False
+    ) -> pd.DataFrame:
+        """The completed data sets, as the dashboard exports them.
+
+        They are stacked under the original and numbered in `tf_imputation`, from 1. If `wide`, each
+        is one more column.
+        """
+        from twofold.figures.gallery import part_of
+
+        chosen = self._outcome(outcome)
+        part_of(self, chosen, estimator, "set of imputations", lambda it: it.imputations)
+        frame = exporting.completed_data(self, chosen, estimator, wide).frame
+        return frame.set_axis(self.index) if wide and self.index is not None else frame
+
+    def plot(
+        self,
+        figure: str = "estimates",
+        outcome: str | None = None,
+        *,
+        estimator: str | None = None,
+        by: str | Sequence[str] = (),
+        estimand: str = "mean",
+        of: float | str | None = None,
+    ) -> "go.Figure":
+        """A Plotly figure: estimates, balance, weights, tree or importance.
+
+        `estimator` keeps to that one. For estimates, `by` picks a breakdown, `estimand` what is
+        estimated, and `of` a quantile's probability or a ratio's denominator.
+        """
+        from twofold.figures.gallery import FIGURES, part_of
+
+        view = View(estimand, (by,) if isinstance(by, str) else tuple(by), of)
+        if figure not in FIGURES:
+            cause = f"There is no figure “{figure}”."
+            raise InputError("not_available", cause, f"Choose from {quoted(FIGURES)}.")
+        if figure != "estimates" and view != View():
+            cause = "`by`, `estimand` and `of` are for the figure “estimates” alone."
+            raise InputError("bad_setting", cause, "Leave them out.")
+        chosen, shown = self._outcome(outcome), self
+        if estimator is not None:
+            _, fit = part_of(self, chosen, estimator, "result", lambda it: it)
+            shown = replace(self, fits={(chosen.name, estimator): fit})
+        return FIGURES[figure](shown, chosen, view)
+
+    def report(self, path: str | Path) -> None:
+        """Write the report, as one HTML file."""
+        from twofold.report.writing import report_html
+
+        write_atomically(Path(path), report_html(self))
+
+    def __repr__(self) -> str:
+        table = brief_table(self)
+        text = table_text(table.head(_MOST_ROWS)) if len(table) else "No estimates."
+        return "\n".join([text, *self._remarks(len(table))])
+
+    def _repr_html_(self) -> str:
+        table = brief_table(self)
+        remarks = (f"<p>{html.escape(it)}</p>" for it in self._remarks(len(table)))
+        return "\n".join([table_html(table.head(_MOST_ROWS)), *remarks])
+
+    def _remarks(self, rows: int) -> list[str]:
+        notices = [it for it in (*self.errors, *self.warnings) if it.level != "note"]
+        remarks = [f"{it.level.capitalize()}: {it.message}" for it in notices[:_MOST_NOTICES]]
+        if rows > _MOST_ROWS:
+            remarks.insert(0, f"And {counted(rows - _MOST_ROWS, 'more row')}, in .to_frame().")
+        if unseen := len(self.errors) + len(self.warnings) - len(notices[:_MOST_NOTICES]):
+            remarks.append(f"And {counted(unseen, 'other remark')}, in .warnings and .errors.")
+        return remarks
+
+    def _outcome(self, name: str | None) -> Outcome:
+        """A column of several categories stands for its first."""
+        outcomes = self.study.outcomes
+        found = [it for it in outcomes if name in (None, it.name, it.column)]
+        if len({it.column for it in found}) != 1:
+            cause = "There are several outcomes." if found else f"There is no outcome “{name}”."
+            remedy = f"Name one of {quoted(it.name for it in outcomes)}."
+            raise InputError("unknown_outcome", cause, remedy)
+        return found[0]
+
+
+def run(
+    analysis: Analysis | str | Path,
+    *,
+    folder: str | Path | None = None,
+    monitor: Monitor | None = None,
+) -> Results:
+    """Run an analysis, or the analysis file or saved project at a path.
+
+    Data files are sought in `folder`: by default the analysis file's, or else the current one.
+    Bad data or settings raise `InputError`. An estimator that cannot answer is listed in
+    `Results.errors`, and the others go on.
+    """
+    return _results(project_of(analysis, folder), monitor)
+
+
+def estimate(
+    data: Source,
+    measured: Source | None = None,
+    /,
+    *,
+    population: Source | None = None,
+    monitor: Monitor | None = None,
+    **settings: Any,
+) -> Results:
+    """Estimate from Phase I's `data` and, unless it holds them, the `measured` rows of Phase II.
+
+    Each is a pandas or Polars data frame, or a path; so is a `population` table. The settings are
+    the analysis file's. `id` and those of [design], [analysis] and [phase2] go by their own names,
+    as in `weight="wt", outcomes=["y"], selected="invited"`; `weight` and `strata` are Phase I's.
+    Any section can be a dictionary, as in `phase2={"strata": "screen"}` or `bart={"trees": 50}`.
+    """
+    project, changes = Project(), _changes(settings)
+    for slot, source in {"phase1": data, "phase2": measured, "population": population}.items():
+        if f"data.{slot}" in changes:
+            cause = f"The setting “data.{slot}” names a file, which is an argument here."
+            raise InputError("bad_setting", cause, "Pass the path as an argument, or use `run`.")
+        if source is not None:
+            changes[f"data.{slot}"], content = as_file(source, slot)
+            project.files[changes[f"data.{slot}"]] = content
+    project.analysis = _with_categories(
+        Analysis().changed(changes), categorical_columns(data, measured)
+    )
+    project.require_reading_of_its_files()
+    return _results(project, monitor, data.index if isinstance(data, pd.DataFrame) else None)
+
+
+def _with_categories(analysis: Analysis, categorical: set[str]) -> Analysis:
+    """A frame's categories stay categories, even if they are numbers."""
+    chosen = analysis.analysis
+    used = [it for it in (*chosen.outcomes, *chosen.covariates) if it in categorical]
+    return analysis.changed({"analysis.categorical": [*chosen.categorical, *used]})
+
+
+def _changes(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """As `Analysis.changed` takes them."""
+    pairs: list[tuple[str, Any]] = []
+    for name, value in settings.items():
+        if name in _SECTIONS.values() and isinstance(value, Mapping):
+            pairs += [(f"{name}.{key}", it) for key, it in value.items()]
+        else:
+            pairs.append((f"{_SECTIONS[name]}.{name}" if name in _SECTIONS else name, value))
+    names = [name for name, _ in pairs]
+    if twice := {name for name in names if names.count(name) > 1}:
+        raise InputError("bad_setting", f"{quoted(sorted(twice))} is given twice.", "Give it once.")
+    known = [*_SECTIONS, *Analysis.model_fields]
+    for name in settings:
+        if name.partition(".")[0] not in known:
+            raise unknown_setting(name, known)
+    return {name: it.tolist() if hasattr(it, "tolist") else it for name, it in pairs}
+
+
+def _results(project: Project, monitor: Monitor | None, index: pd.Index | None = None) -> Results:
+    found = complete(project, monitor or Monitor())
+    if index is not None and len(index) != found.study.rows:
+        index = None  # the reader left rows out, and has said so
+    return Results(**{it.name: getattr(found, it.name) for it in fields(found)}, index=index)

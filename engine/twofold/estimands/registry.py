@@ -1,0 +1,15 @@
+"""The table of estimands, in the order of the results."""
+
+from twofold.estimands.difference import Difference
+from twofold.estimands.estimand import Estimand, Request
+from twofold.estimands.mean import Mean
+from twofold.estimands.quantile import Quantile
+from twofold.estimands.ratio import Ratio
+from twofold.estimands.total import Total
+
+_TABLE: tuple[type[Estimand], ...] = (Mean, Total, Difference, Quantile, Ratio)
+ESTIMANDS = {it.kind: it for it in _TABLE}
+
+
+def requested(request: Request) -> tuple[Estimand, ...]:
+    return tuple(estimand for kind in _TABLE for estimand in kind.asked(request))

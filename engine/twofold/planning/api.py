@@ -1,0 +1,92 @@
+"""The planners, for data frames and paths. Their settings are those of the saved settings files."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from twofold.analysis.description import Analysis
+from twofold.monitor import Monitor
+from twofold.notices import Notice
+from twofold.planning.selection.drawing import draw
+from twofold.planning.selection.exporting import sample_file
+from twofold.planning.selection.frame import build_frame
+from twofold.planning.selection.plan import Plan
+from twofold.planning.selection.proposal import propose
+from twofold.planning.selection.summary import summarise
+from twofold.planning.splitting import planning
+from twofold.planning.splitting.results import SplitPlan
+from twofold.planning.splitting.returns import estimating
+from twofold.planning.splitting.returns.settings import ReturnSettings
+from twofold.planning.splitting.rotation import comparing
+from twofold.planning.splitting.rotation.settings import RotationSettings
+from twofold.planning.splitting.settings import SplitSettings
+from twofold.preparing.applying import prepare
+from twofold.tables.frames import Source, as_file
+from twofold.tables.options import ReadOptions
+from twofold.tables.reading import read_table
+from twofold.tables.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Phase2Sample:
+    """`sample` lists those drawn, with their chances. `details` is what `select --json` prints."""
+
+    sample: pd.DataFrame
+    summary: str
+    details: dict[str, Any]
+    warnings: tuple[Notice, ...]
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary, *(it.message for it in self.warnings)])
+
+
+def select_phase2(
+    data: Source,
+    /,
+    *,
+    id: str,
+    design: dict[str, str] | None = None,
+    monitor: Monitor | None = None,
+    **settings: Any,
+) -> Phase2Sample:
+    """Draw a Phase II sample, as in `size=200, method="equal", strata=["screen"], seed=1`.
+
+    `design` is Phase I's, laid out as in the analysis file. Of adaptive batches this draws the
+    first; the screen and `twofold select` keep the plan that later ones need.
+    """
+    table = prepare(_table(data, "phase1"), ())
+    source = Analysis().changed({"data.phase1": table.name, "data.id": id, "design": design or {}})
+    plan = Plan(source=source).changed(settings)
+    first = propose(plan, build_frame(plan, table))
+    plan = draw(first, monitor or Monitor())
+    after = propose(plan, build_frame(plan, table))
+    details, summary, remaining = summarise(after)
+    warnings = tuple(dict.fromkeys([*table.notices, *first.notices, *remaining]))
+    return Phase2Sample(sample_file(plan, after.frame), summary, details, warnings)
+
+
+def plan_split(pilot: Source, /, *, monitor: Monitor | None = None, **settings: Any) -> SplitPlan:
+    """Assign a pilot's questions to splits, as in `splits=3`."""
+    chosen = SplitSettings().changed(settings)
+    return planning.plan_split(_table(pilot, "pilot", chosen.reading), chosen, monitor)
+
+
+def compare_rotations(
+    *, monitor: Monitor | None = None, **settings: Any
+) -> comparing.RotationComparison:
+    """Compare the ways to rotate forms over a panel's waves, as in `waves=3`."""
+    return comparing.compare_rotations(RotationSettings().changed(settings), monitor)
+
+
+def analyse_returns(
+    returns: Source, /, *, monitor: Monitor | None = None, **settings: Any
+) -> estimating.ReturnedEstimates:
+    """Estimate from the returned forms, which have a blank wherever a question was not answered."""
+    chosen = ReturnSettings().changed(settings)
+    return estimating.analyse_returns(_table(returns, "returns", chosen.reading), chosen, monitor)
+
+
+def _table(source: Source, name: str, options: ReadOptions | None = None) -> Table:
+    name, content = as_file(source, name)
+    return read_table(content, name, options)

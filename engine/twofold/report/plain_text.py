@@ -1,0 +1,44 @@
+"""The results as plain tables, for a terminal or a notebook."""
+
+from typing import Any
+
+import pandas as pd
+
+from twofold.analysis.results import Results
+
+_LABELS = (
+    "outcome",
+    "category",
+    "estimator",
+    "estimand",
+    "probability",
+    "denominator",
+    "domain",
+    "versus",
+)
+_STYLE: dict[str, Any] = {"index": False, "na_rep": "-", "float_format": "{:.6g}".format}
+
+
+def brief_table(results: Results) -> pd.DataFrame:
+    """Without the columns that say nothing."""
+    frame = results.to_frame()
+    labels = [name for name in _LABELS if name in frame and frame[name].notna().any()]
+    if (frame.estimand == "mean").all() and "estimand" in labels:
+        labels.remove("estimand")
+    names = frame[labels].astype(object).fillna("")
+    return names.join(frame[["estimate", "se", "lower", "upper", "df", "n"]])
+
+
+def table_text(table: pd.DataFrame) -> str:
+    return table.to_string(**_STYLE, formatters={"df": "{:.1f}".format})
+
+
+def table_html(table: pd.DataFrame) -> str:
+    return table.to_html(**_STYLE, formatters={"df": "{:.1f}".format})
+
+
+def results_text(results: Results) -> str:
+    if not results.estimates:
+        return "No estimates."
+    tables = [brief_table(results), pd.DataFrame(results.parameters).dropna(axis=1, how="all")]
+    return "\n\n".join(table_text(it) for it in tables if len(it))
