@@ -30,6 +30,7 @@ ANALYSIS = {
         "estimators": ["weighted", "dr-bart"],
     },
     "bart": {"trees": 50, "chains": 1, "burn_in": 100, "draws": 50, "thin": 2},
+    "imputation": {"errors": "normal"},
 }
 
 

@@ -136,6 +136,10 @@ POPULATIONS = {
         "Flights' arrival delays: heavy-tailed, of either sign",
         *("openintro::nycflights", "arr_delay", "hour distance month day origin", "origin"),
     ),
+    "stays": Population(
+        "Days in hospital: a count that is never zero",
+        *("COUNT::azpro", "los", "procedure admit sex age75 hospital", "sex"),
+    ),
     "clustered": Population(
         "Visits to a pharmacy, in a weighted sample of communes",
         *("Ecdat::VietNamI", "pharvis", "illness lnhhexp age sex educ illdays insurance", "sex"),
