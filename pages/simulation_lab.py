@@ -1,5 +1,7 @@
 """Which method works when?"""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from components import display, needs, router
@@ -26,6 +28,7 @@ try:
         experiment = lab.experiment()
 except InputError as error:
     lab.forget_run()
-    display.notice(error.notice)
+    is_optional = error.code == "missing_package"  # which is nobody's mistake
+    display.notice(replace(error.notice, level="note") if is_optional else error.notice)
     st.stop()
 results.draw(lab, experiment)

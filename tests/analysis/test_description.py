@@ -11,7 +11,14 @@ from twofold.tables.reading import read_table
 
 def test_the_public_names():
     classes = "Analysis Cancelled Estimate InputError Monitor Notice Parameter Results"
-    assert twofold.__all__ == [*classes.split(), "bart", "load_analysis", "run"]
+    assert twofold.__all__ == [
+        *classes.split(),
+        "bart",
+        "estimate",
+        "load_analysis",
+        "planning",
+        "run",
+    ]
     assert all(getattr(twofold, name).__name__.endswith(name) for name in twofold.__all__)
 
 
