@@ -168,7 +168,8 @@ class TwoPhaseExperiment(Experiment[Chosen]):
 
 
 def _imputes(method: str) -> bool:
-    return method.startswith("mi-")
+    estimator = ESTIMATORS.get(method.partition("+")[0])
+    return estimator is not None and estimator.imputes
 
 
 def _bears_on(variant: str, estimator: str) -> bool:
