@@ -155,8 +155,8 @@ def _log_scale(
     target: Target, estimand: Estimand, summary: Summary, otherwise: np.ndarray | float = 0.0
 ) -> np.ndarray:
     """The bend that puts the intervals of an amount with a long upper tail on that scale."""
-    is_amount = np.nanmin(target.outcome.values) >= 0 and target.outcome.skewness > 0
-    positive = (is_amount and not estimand.is_contrast) & (summary.estimate > 0)
+    applies = target.outcome.is_amount and target.outcome.skewness > 0
+    positive = (applies and not estimand.is_contrast) & (summary.estimate > 0)
     size = np.where(positive, summary.estimate, 1)
     return np.where(positive, np.sqrt(summary.variance) / size, otherwise)
 
@@ -168,7 +168,7 @@ def _of_an_amount(target: Target, estimates: tuple[Estimate, ...]) -> tuple[Esti
     the others, but its zeros may be by definition.
     """
     outcome = target.outcome
-    if outcome.is_binary or np.nanmin(outcome.values) < 0:
+    if not outcome.is_amount:
         return estimates
     all_zero = set()
     for it in target.breakdowns:

@@ -44,6 +44,11 @@ class Outcome:
         """Its place among the levels of its `family`."""
         return None if self.family is None else (self.family.levels or ()).index(self.event or "")
 
+    @property
+    def is_amount(self) -> bool:
+        """A number that was never measured below zero."""
+        return not self.is_binary and bool(np.nanmin(self.values) >= 0)
+
     def among(self, rows: np.ndarray) -> "Outcome":
         return replace(self, values=np.where(rows, self.values, np.nan))
 

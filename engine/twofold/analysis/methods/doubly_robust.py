@@ -159,7 +159,7 @@ def _result(
 
 def _with_signs_checked(result: EstimatorResult, target: Target) -> EstimatorResult:
     groups = [levels_name(it) for it in result.of_kind("mean") if it.estimate < 0]
-    if not groups or np.nanmin(target.outcome.values) < 0:
+    if not groups or not target.outcome.is_amount:
         return result
     cause = f"In {target.subject}, the correction takes a mean below zero: {quoted(groups)}."
     notice = Notice("impossible_mean", cause, "Merge small groups, or prefer imputation.")
