@@ -156,3 +156,14 @@ def test_skewness_is_judged_within_the_subpopulation():
     low = {"analysis.estimators": "wt-lgm", "subpopulation": [{"column": "high", "among": ["0"]}]}
     assert warning_of(analyse(d, {"analysis.estimators": "wt-lgm"}, roles=ROLES), "skewed_outcome")
     assert "skewed_outcome" not in [it.code for it in analyse(d, low, roles=ROLES).warnings]
+
+
+def test_dr_barts_limits_reach_zero_over_imputed_covariates_too():
+    d = sample("skewed", 800, 3).eval("y = y * (1 - high)")
+    settings = {
+        "analysis.estimators": "dr-bart",
+        "imputation": {"covariates": "chained", "covariate_sets": 2},
+    }
+    results = analyse(d.assign(x=d.x.mask(d.index % 9 == 0)), settings, roles=ROLES)
+    found = estimate_of(results, "dr-bart", high="1")
+    assert found.lower == 0 if found.estimate >= 0 else found.upper >= 0

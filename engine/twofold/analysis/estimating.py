@@ -89,7 +89,7 @@ def imputed_estimates(
         return summary, information
 
     estimates = _estimates(target, weighting, True, summarise)
-    return _of_an_amount(target, estimates) if flexible else estimates
+    return with_limits_of_an_amount(target, estimates) if flexible else estimates
 
 
 def augmented_estimates(
@@ -108,9 +108,7 @@ def augmented_estimates(
             summary = replace(summary, bend=_log_scale(target, estimand, summary, skewness))
         return summary, None
 
-    return _of_an_amount(
-        target, _estimates(target, weighting, True, summarise, augmentation.expansion > 0)
-    )
+    return _estimates(target, weighting, True, summarise, augmentation.expansion > 0)
 
 
 def pool_estimates(
@@ -161,7 +159,9 @@ def _log_scale(
     return np.where(positive, np.sqrt(summary.variance) / size, otherwise)
 
 
-def _of_an_amount(target: Target, estimates: tuple[Estimate, ...]) -> tuple[Estimate, ...]:
+def with_limits_of_an_amount(
+    target: Target, estimates: tuple[Estimate, ...]
+) -> tuple[Estimate, ...]:
     """A model's limits for a number that is never negative stop at zero.
 
     They reach zero where every measured value is zero. The model lends such a group a little from

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from twofold.analysis.estimating import Target, augmented_estimates
+from twofold.analysis.estimating import Target, augmented_estimates, with_limits_of_an_amount
 from twofold.analysis.methods import response
 from twofold.analysis.methods.covariates import CovariateSet, covariate_sets, pooled_over_sets
 from twofold.analysis.methods.describing import bart_model
@@ -158,6 +158,7 @@ def _result(
 
 
 def _with_signs_checked(result: EstimatorResult, target: Target) -> EstimatorResult:
+    result = replace(result, statistics=with_limits_of_an_amount(target, result.statistics))
     groups = [levels_name(it) for it in result.of_kind("mean") if it.estimate < 0]
     if not groups or not target.outcome.is_amount:
         return result
