@@ -10,8 +10,8 @@ run: install
 	$(BIN)/twofold $(ARGS)
 
 # Compiled once here, and not by every process that the tests start.
-.venv/compiled: .venv/installed $(wildcard engine/twofold/bart/*.py engine/twofold/multilevel/*.py)
-	$(BIN)/python -c "from twofold.bart.fitting import warm_up; warm_up()"
+.venv/compiled: .venv/installed $(wildcard engine/twofold/bart/*.py engine/twofold/bart/linear_terms/*.py engine/twofold/estimators/hierarchical/*.py)
+	$(BIN)/python -c "from twofold.bart.interface import warm_up; warm_up()"
 	$(BIN)/twofold run sample_data/california_schools/analysis.toml >/dev/null
 	touch $@
 

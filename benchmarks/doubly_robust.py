@@ -11,12 +11,12 @@ import pandas as pd
 from scipy.special import expit
 
 from twofold import Analysis, Monitor
-from twofold.analysis.building import build_study
-from twofold.analysis.planning import Plan
-from twofold.analysis.results import Estimate
-from twofold.analysis.steps import Store
-from twofold.models.importance import importances
-from twofold.tables.table import Table
+from twofold.estimators.bart_models.importance import importances
+from twofold.estimators.common.result import Estimate
+from twofold.io.table import Table
+from twofold.project.plan import Plan
+from twofold.runtime.steps import Store
+from twofold.study.builder import build_study
 
 PEOPLE, FRACTION = 4000, 0.3
 OUTCOMES = ["number", "share", "grade"]

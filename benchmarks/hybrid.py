@@ -7,8 +7,8 @@ import sys
 
 import numpy as np
 
-from twofold.simulation.runner import Run
-from twofold.simulation.studies.two_phase import TwoPhase, TwoPhaseSettings
+from twofold.lab.runner import Run
+from twofold.lab.studies.two_phase import TwoPhase, TwoPhaseSettings
 
 METHODS = ("mi-rbart", "mi-hybrid")
 SEED = 2

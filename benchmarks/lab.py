@@ -11,9 +11,9 @@ from importlib.util import find_spec
 from joblib import cpu_count
 from peers import stochtree_mean, timed
 
-from twofold.simulation.runner import Run
-from twofold.simulation.studies.two_phase import TwoPhase, TwoPhaseSettings
-from twofold.simulation.two_phase import COVARIATES
+from twofold.lab.runner import Run
+from twofold.lab.studies.two_phase import TwoPhase, TwoPhaseSettings
+from twofold.lab.two_phase import COVARIATES
 
 
 def cpu_seconds() -> float:

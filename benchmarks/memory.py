@@ -14,7 +14,7 @@ import pandas as pd
 from peers import regression, stochtree_mean, timed
 
 from twofold import Analysis
-from twofold.analysis.files import to_toml
+from twofold.study.analysis_file import to_toml
 
 ROWS, WIDTH, CLUSTERS = 23_214, 124, 313
 COVARIATES = [f"x{number}" for number in range(WIDTH)]

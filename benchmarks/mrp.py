@@ -16,7 +16,7 @@ import pandas as pd
 from scipy.special import expit
 
 import twofold
-from twofold.simulation import embedded_mrp
+from twofold.lab import embedded_mrp
 
 FIVE = ["wfpbb", "mrp", "multinomial-mrp", "two-stage-mrp", "wfpbb-mrp"]
 LEVELS = {"state": 50, "age": 6, "education": 5, "race": 4, "sex": 2}

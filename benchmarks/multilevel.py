@@ -17,9 +17,9 @@ from peers import timed
 from scipy.special import expit
 
 from twofold import Analysis, Monitor
-from twofold.analysis.project import Project
-from twofold.multilevel.weighted.results import MultilevelFit
-from twofold.running import complete
+from twofold.estimators.multilevel.results import MultilevelFit
+from twofold.project.project import Project
+from twofold.project.runs import complete
 
 FULL_ROWS, PEER_ROWS = 236_000, 10_000
 SHARES = {

@@ -24,8 +24,8 @@ from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
 from twofold import bart
-from twofold.bart.fitting import Backend, warm_up
-from twofold.models.convergence import trace_of
+from twofold.bart.interface import Backend, warm_up
+from twofold.estimators.common.convergence import trace_of
 
 
 class Size(NamedTuple):

@@ -12,8 +12,8 @@ import pandas as pd
 from peers import timed
 
 from twofold import Analysis, Monitor
-from twofold.analysis.project import Project
-from twofold.running import complete
+from twofold.project.project import Project
+from twofold.project.runs import complete
 
 ROWS, CLUSTERS, LEVELS = 100_000, 80, (2, 4, 5, 6, 7, 9)
 

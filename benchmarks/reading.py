@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from twofold.tables.reading import read_table
+from twofold.io.reader import read_table
 
 ROWS, COLUMNS, REPEATS = 250_000, 200, 3
 ANSWERS = np.array(["Agree", "Disagree", "Neither", "No opinion"])

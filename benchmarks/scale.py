@@ -14,9 +14,9 @@ from pathlib import Path
 from memory import write_study
 
 from twofold import Monitor
-from twofold.analysis import summaries
-from twofold.report.writing import report_html
-from twofold.running import complete, project_of
+from twofold.project.runs import complete, project_of
+from twofold.report.balance import differences_table
+from twofold.report.documents import report_html
 
 SIZES = (23_000, 230_000)
 
@@ -29,7 +29,7 @@ def stages(folder: Path) -> dict[str, Callable[[], object]]:
         assert not complete(project, Monitor()).errors
 
     def balance() -> None:
-        summaries.differences_table(project.results(), project.study().outcomes[0])
+        differences_table(project.results(), project.study().outcomes[0])
 
     return {
         "reading": project.study,

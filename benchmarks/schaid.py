@@ -10,8 +10,9 @@ from scipy.special import expit
 from twofold import Monitor
 from twofold.design.survey import survey_design
 from twofold.design.variables import Variable
-from twofold.simulation.households import clustered_noise
-from twofold.weighting.chaid import ChaidSettings, grow_tree
+from twofold.estimators.weighting.chaid import grow_tree
+from twofold.lab.households import clustered_noise
+from twofold.study.settings.weighting import ChaidSettings
 
 CLUSTER = np.arange(90).repeat(100)
 ROWS = len(CLUSTER)

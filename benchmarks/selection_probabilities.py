@@ -6,15 +6,15 @@ import time
 import numpy as np
 import pandas as pd
 
-from twofold.monitor import Monitor
-from twofold.planning.selection import rejection
-from twofold.planning.selection.bounds import Regression
-from twofold.planning.selection.drawing import draw
-from twofold.planning.selection.estimating import estimate
-from twofold.planning.selection.frame import build_frame
-from twofold.planning.selection.plan import BoundSection, Plan
-from twofold.planning.selection.proposal import propose
-from twofold.tables.table import Table
+from twofold.io.table import Table
+from twofold.planning.phase2_sample import rejection
+from twofold.planning.phase2_sample.batches import draw
+from twofold.planning.phase2_sample.bounds import Regression
+from twofold.planning.phase2_sample.estimates import estimate
+from twofold.planning.phase2_sample.frame import build_frame
+from twofold.planning.phase2_sample.plan import BoundSection, Plan
+from twofold.planning.phase2_sample.proposal import propose
+from twofold.runtime.monitor import Monitor
 
 PHASE1 = 1000
 

@@ -4,11 +4,11 @@ import argparse
 
 import numpy as np
 
-from twofold.planning.selection import rejection
-from twofold.planning.selection.allocation import Room, optimal
-from twofold.planning.selection.targets import Beliefs, contrast, within_terms
-from twofold.simulation import phase2_designs as designs
-from twofold.simulation.phase2_designs import PHASE1, PRIOR_COUNT
+from twofold.lab import phase2_designs as designs
+from twofold.lab.phase2_designs import PHASE1, PRIOR_COUNT
+from twofold.planning.phase2_sample import rejection
+from twofold.planning.phase2_sample.allocation import Room, optimal
+from twofold.planning.phase2_sample.targets import Beliefs, contrast, within_terms
 
 # (target, Phase II size, share with X = 1, π₀, π₁): the printed variance under each design.
 PRINTED = {

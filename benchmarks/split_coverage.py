@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from twofold.planning.splitting.returns.estimating import analyse_returns
-from twofold.planning.splitting.returns.settings import ReturnSettings
-from twofold.tables.table import Table
+from twofold.io.table import Table
+from twofold.planning.split_questionnaire.returns.estimates import analyse_returns
+from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
 
 PILOT = Path(__file__).parents[1] / "sample_data" / "nhanes_pilot" / "pilot.csv"
 QUESTIONS = {

@@ -10,16 +10,16 @@ import time
 import numpy as np
 import pandas as pd
 
-from twofold.monitor import Monitor
-from twofold.planning.splitting.designs import DesignSpace, dice_from
-from twofold.planning.splitting.information import to_correlation
-from twofold.planning.splitting.models.normal import KnownCovariance
-from twofold.planning.splitting.planning import plan_split
-from twofold.planning.splitting.reporting import gain_finding
-from twofold.planning.splitting.search import score_all, search
-from twofold.planning.splitting.settings import SplitSettings
-from twofold.planning.splitting.threads import one_thread
-from twofold.tables.reading import read_table
+from twofold.io.reader import read_table
+from twofold.planning.split_questionnaire.designs import DesignSpace, dice_from
+from twofold.planning.split_questionnaire.findings import gain_finding
+from twofold.planning.split_questionnaire.information import to_correlation
+from twofold.planning.split_questionnaire.models.normal import KnownCovariance
+from twofold.planning.split_questionnaire.planner import plan_split
+from twofold.planning.split_questionnaire.search import score_all, search
+from twofold.planning.split_questionnaire.settings import SplitSettings
+from twofold.planning.split_questionnaire.threads import one_thread
+from twofold.runtime.monitor import Monitor
 
 PAPER_STEPS = 500
 

@@ -13,8 +13,8 @@ import streamlit as st
 
 from components import display
 from components.workspace import current
+from twofold.io.table import Table
 from twofold.notices import InputError
-from twofold.tables.table import Table
 
 Option = TypeVar("Option")
 Save = Callable[[Any], None]

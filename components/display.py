@@ -11,9 +11,10 @@ from streamlit.elements.lib.mutable_tab_container import TabContainer
 
 from components import router
 from components.workspace import current
-from twofold.analysis.wording import column_decimals, with_labels
+from twofold.io.export import to_csv
 from twofold.notices import Notice, counted
-from twofold.tables.export import to_csv
+from twofold.report.section import Section
+from twofold.report.wording import column_decimals, with_labels
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Streamlit makes links, emoji and arrows out of text even after Markdown's escapes.
@@ -21,14 +22,6 @@ _STILL_ACTIVE = re.compile(r"(:(?=\S)|@|www(?=\.)|[-<>~](?=[->=]))", re.IGNORECA
 _WORD_JOINER = "\u2060"
 _WARNINGS_IN_VIEW = 3
 _ROW_PIXELS, _MOST_ROWS = 35, 14
-ESTIMATE_TERMS = {
-    "SE": "The standard error.",
-    "SE (%)": "The standard error, in percentage points.",
-    "df": "The degrees of freedom of the interval.",
-    "Measured": "Rows whose outcome was observed.",
-    "Effective size": "The size of a simple random sample that would be as precise.",
-    "Missing information (%)": "The part of the uncertainty that comes from imputing.",
-}
 
 
 def plain(text: str) -> str:
@@ -57,10 +50,10 @@ def notices(items: Iterable[Notice], notes_in_view: bool = False) -> None:
     for item in [item for item in items if item.level == "error"] + warnings[:_WARNINGS_IN_VIEW]:
         notice(item)
     notes = [item for item in items if item.level == "note"]
-    shown = notes[:_WARNINGS_IN_VIEW] if notes_in_view else []
-    for item in shown:
+    in_view = notes[:_WARNINGS_IN_VIEW] if notes_in_view else []
+    for item in in_view:
         notice(item)
-    later_notes = (notes[len(shown) :], "more note" if shown else "note")
+    later_notes = (notes[len(in_view) :], "more note" if in_view else "note")
     for folded, noun in ((warnings[_WARNINGS_IN_VIEW:], "more warning"), later_notes):
         if folded:
             with st.expander(counted(len(folded), noun)):
@@ -76,20 +69,39 @@ def tabs(labels: list[str], key: str) -> Sequence[TabContainer]:
     return st.tabs(labels, key=f"tab {key}", on_change="rerun")
 
 
-def figure(drawing: go.Figure, description: str, key: str = "figure") -> None:
+def section(part: Section, warnings: Iterable[Notice] = ()) -> None:
+    """The finding, then the figure, then any warnings, then the table."""
+    if part.finding:
+        finding(part.finding)
+    figure_of(part)
+    notices(warnings)
+    table_of(part)
+
+
+def figure_of(part: Section) -> None:
+    if part.draw is not None:
+        figure(part.draw(), f"{part.title}. {part.finding}".strip(), part.name)
+        if part.caption:
+            st.caption(plain(part.caption))
+
+
+def table_of(part: Section) -> None:
+    if len(part.table):
+        table(part.table, part.name, part.explanations, part.decimals)
+
+
+def figure(plot: go.Figure, description: str, key: str = "figure") -> None:
     config = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
-    if drawing.layout.width:
+    if plot.layout.width:
         # Streamlit would squeeze a figure that is wider than the page; this one scrolls.
         st.html(
             f"<style>.st-key-wide_{key} {{overflow: auto hidden}} "
-            f".st-key-wide_{key} > div {{min-width: {drawing.layout.width}px}}</style>"
+            f".st-key-wide_{key} > div {{min-width: {plot.layout.width}px}}</style>"
         )
         with st.container(key=f"wide_{key}"):
-            st.plotly_chart(
-                drawing, width=drawing.layout.width, key=key, config=config, alt=description
-            )
+            st.plotly_chart(plot, width=plot.layout.width, key=key, config=config, alt=description)
     else:
-        st.plotly_chart(drawing, config=config, alt=description)
+        st.plotly_chart(plot, config=config, alt=description)
 
 
 def table(

@@ -7,14 +7,14 @@ import streamlit as st
 
 from components import controls, display
 from components.workspace import Workspace
-from twofold.analysis import exporting
-from twofold.analysis.files import to_toml
-from twofold.analysis.outcomes import Outcome
-from twofold.analysis.results import Results
-from twofold.analysis.study import Study
+from twofold.design.adjustments.weights import Weights
+from twofold.io.legal_names import FileKind
 from twofold.notices import InputError
-from twofold.tables.export import FileKind
-from twofold.weighting.weights import Weights
+from twofold.project.results import Results
+from twofold.report import data_exports
+from twofold.study.analysis_file import to_toml
+from twofold.study.outcomes import Outcome
+from twofold.study.study import Study
 
 _KINDS: dict[FileKind, str] = {"csv": "CSV", "dta": "Stata", "sav": "SPSS"}
 _LAYOUTS = {False: "Stacked, one copy for each imputation", True: "One column for each imputation"}
@@ -37,8 +37,8 @@ def file_kind() -> FileKind:
 def weights(study: Study, estimator: str, found: Weights, kind: FileKind) -> None:
     file = f"weights_{estimator}.{kind}"
     label = "Download the data with final" + " and replicate" * bool(found.replicates) + " weights"
-    button(label, lambda: exporting.weighted_data(study, found).to_bytes(kind), file)
-    lines = exporting.reading_lines(study, found, file, kind)
+    button(label, lambda: data_exports.weighted_data(study, found).to_bytes(kind), file)
+    lines = data_exports.reading_lines(study, found, file, kind)
     for language, code in lines.items():
         st.caption(f"In {language}:")
         st.code(code, language="r" if language == "R" else None, wrap_lines=True)
@@ -53,12 +53,12 @@ def completed_data(results: Results, outcome: Outcome, estimator: str, kind: Fil
     wide = controls.view("Layout", "layout", list(_LAYOUTS), _LAYOUTS.__getitem__)
     try:
         if not wide:
-            exporting.require_stackable(results, outcome, estimator)
+            data_exports.require_stackable(results, outcome, estimator)
     except InputError as error:
         display.notice(error.notice)
         return
     button(
         "Download the completed data sets",
-        lambda: exporting.completed_data(results, outcome, estimator, wide).to_bytes(kind),
+        lambda: data_exports.completed_data(results, outcome, estimator, wide).to_bytes(kind),
         f"completed_{estimator}.{kind}",
     )

@@ -6,12 +6,12 @@ import streamlit as st
 
 from components import controls
 from components.workspace import Workspace, current
-from twofold.analysis.estimators import ESTIMATORS
-from twofold.analysis.wording import capitalised
 from twofold.estimands.quantile import Quantile
-from twofold.imputation.settling import MOST_IMPUTATIONS
-from twofold.tables.table import Table
-from twofold.weighting.screening import MANY_COVARIATES
+from twofold.estimators.imputation.imputation_count import MOST_IMPUTATIONS
+from twofold.estimators.registry import ESTIMATORS
+from twofold.io.table import Table
+from twofold.report.wording import capitalised
+from twofold.study.settings.weighting import MANY_COVARIATES
 
 _USUAL_QUANTILES = (0.01, 0.025, 0.05, 0.1, 0.2, 0.25, 0.5, 0.75, 0.8, 0.9, 0.95, 0.975, 0.99)
 

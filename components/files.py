@@ -6,10 +6,10 @@ import streamlit as st
 
 from components import controls, display, memory
 from components.workspace import Slot, Workspace
+from twofold.io.options import ReadOptions
+from twofold.io.reader import list_parts, options_for
+from twofold.io.table import Table
 from twofold.notices import InputError, counted
-from twofold.tables.options import ReadOptions
-from twofold.tables.reading import list_parts, options_for
-from twofold.tables.table import Table
 
 _TITLES = {
     "phase1": "Phase I file",

@@ -7,9 +7,9 @@ from contextlib import nullcontext
 from typing import Any, Literal
 
 from components.queueing import Queue
-from twofold.monitor import Cancelled, Monitor
 from twofold.notices import InputError, Notice
-from twofold.worker import WorkerDied
+from twofold.runtime.monitor import Cancelled, Monitor
+from twofold.runtime.worker import WorkerDied
 
 PLANNING = Queue(2)
 SIMULATING = Queue(1)  # a run of the lab takes every core

@@ -9,7 +9,7 @@ from contextlib import suppress
 import psutil
 
 from components import visitors, workers
-from twofold.launching import MEMORY_VARIABLE
+from twofold.cli.dashboard import MEMORY_VARIABLE
 from twofold.notices import InputError
 
 _GIGABYTE = 2**30

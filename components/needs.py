@@ -7,12 +7,12 @@ import streamlit as st
 
 from components import controls, display, progress
 from components.workspace import Workspace
-from twofold.analysis.estimators import ESTIMATORS
-from twofold.analysis.outcomes import Outcome
-from twofold.analysis.results import Results
-from twofold.analysis.study import Study
+from twofold.estimators.registry import ESTIMATORS
+from twofold.io.table import Table
 from twofold.notices import InputError
-from twofold.tables.table import Table
+from twofold.project.results import Results
+from twofold.study.outcomes import Outcome
+from twofold.study.study import Study
 
 _SETTING_WORDS = {
     "weights": re.compile(

@@ -8,7 +8,7 @@ from components import display, files, progress, router
 from components.visitors import IDLE_HOURS
 from components.workspace import Workspace, current, discard, own_workspaces, switch_to
 from twofold.notices import InputError
-from twofold.saving.archive import open_project
+from twofold.project.archive import open_project
 
 
 def sample(folder: Path) -> None:

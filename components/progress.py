@@ -9,10 +9,10 @@ import streamlit as st
 from components import display, router, visitors
 from components.jobs import Job
 from components.workspace import Workspace
-from twofold.analysis.estimators import ESTIMATORS
-from twofold.analysis.results import Results
-from twofold.analysis.steps import Step
+from twofold.estimators.registry import ESTIMATORS
 from twofold.notices import InputError, listing
+from twofold.project.results import Results
+from twofold.runtime.steps import Step
 
 Given = ParamSpec("Given")
 

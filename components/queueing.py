@@ -4,8 +4,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from twofold.monitor import Monitor
 from twofold.notices import counted
+from twofold.runtime.monitor import Monitor
 
 _POLL_SECONDS = 0.2
 

@@ -7,7 +7,8 @@ import streamlit as st
 
 from components import display
 from components.workspace import Workspace
-from twofold.analysis.results import Results
+from twofold.estimators.registry import USUAL_IMPUTATION
+from twofold.project.results import Results
 
 
 def buttons(workspace: Workspace, results: Results) -> None:
@@ -34,8 +35,11 @@ def _offers(results: Results) -> Iterable[tuple[str, dict[str, Any]]]:
     if "normal_errors" in codes:
         yield "Let the errors suit the outcome", {"imputation.errors": "auto"}
     chosen = analysis.analysis.estimators
-    if "skewed_outcome" in codes and "mi-bart" not in chosen:
-        yield "Add MI-BART", {"analysis.estimators": [*chosen, "mi-bart"]}
+    if "skewed_outcome" in codes and USUAL_IMPUTATION.id not in chosen:
+        yield (
+            f"Add {USUAL_IMPUTATION.abbreviation}",
+            {"analysis.estimators": [*chosen, USUAL_IMPUTATION.id]},
+        )
     for name in dict.fromkeys(it.column for it in results.warnings if it.code == "guessed_ceiling"):
         label = f"{display.plain(results.study.label(name or ''))} has no ceiling"
         yield label, {"imputation.unbounded": [*analysis.imputation.unbounded, name]}

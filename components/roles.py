@@ -6,10 +6,10 @@ import streamlit as st
 
 from components import controls, display
 from components.workspace import Workspace
-from twofold.analysis.study import Study
 from twofold.design.survey import LONELY_RULES
-from twofold.preparing.columns import Columns
-from twofold.tables.table import Table
+from twofold.io.table import Table
+from twofold.study.columns import Columns
+from twofold.study.study import Study
 
 
 def measurements(workspace: Workspace, table: Table, study: Study | None) -> None:

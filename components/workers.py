@@ -12,9 +12,9 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from components.queueing import Queue
-from twofold.analysis.steps import Perform, Step, perform_here
-from twofold.monitor import Monitor
-from twofold.worker import Worker, WorkerDied
+from twofold.runtime.monitor import Monitor
+from twofold.runtime.steps import Perform, Step, perform_here
+from twofold.runtime.worker import Worker, WorkerDied
 
 _QUICK = 0.5  # a step that costs less is done at once, in this process
 _MOST_SHARED = 100
@@ -49,7 +49,7 @@ def performer(job: Monitor, is_public: bool) -> Perform:
 
 def warm_up() -> None:
     """Start a worker, and have it compile the sampler and load the slow libraries."""
-    from twofold.running import warm_up as load
+    from twofold.project.runs import warm_up as load
 
     monitor = Monitor()
     with suppress(WorkerDied), _queue.turn(monitor), _worker() as worker:

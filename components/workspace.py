@@ -9,15 +9,15 @@ import streamlit as st
 
 from components import visitors, workers
 from components.jobs import Job
-from twofold.analysis.files import load_analysis
-from twofold.analysis.guessing import guess_roles
-from twofold.analysis.planning import Plan
-from twofold.analysis.project import Project
-from twofold.analysis.steps import Step
-from twofold.monitor import Monitor
+from twofold.io.joins import guess_id
 from twofold.notices import InputError
-from twofold.tables.joining import guess_id
-from twofold.weighting.targets import count_column
+from twofold.project.plan import Plan
+from twofold.project.project import Project
+from twofold.runtime.monitor import Monitor
+from twofold.runtime.steps import Step
+from twofold.study.analysis_file import load_analysis
+from twofold.study.calibration_targets import count_column
+from twofold.study.guessed_roles import guess_roles
 
 Slot = Literal["phase1", "phase2", "population"]
 _ROLE_SECTIONS = ("design.", "phase2.", "analysis.outcomes", "analysis.covariates", "dispositions")

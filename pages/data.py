@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from components import controls, display, files, needs, preparing, progress, router
+from components import controls, display, files, needs, progress, recodes, router
 from components.workspace import current
-from twofold.analysis.summaries import columns_table
 from twofold.notices import InputError, counted
+from twofold.report.design import columns_table
 
 PREVIEW_ROWS = 200
 
@@ -39,7 +39,7 @@ try:
     table = workspace.prepared()
 except InputError as error:
     display.notice(error.notice)
-    preparing.steps_so_far(workspace, "prepare")
+    recodes.steps_so_far(workspace, "prepare")
     st.stop()
 
 frame, labels = table.frame, workspace.analysis.labels
@@ -51,7 +51,7 @@ with st.container():
         f"missing values in {gaps or 'none'} of the columns."
     )
     display.notices(table.notices, notes_in_view=True)
-    preparing.suggestions(workspace, table)
+    recodes.suggestions(workspace, table)
 display.link("design", "Next: say what each column is")
 
 columns_tab, rows_tab, prepare_tab = st.tabs(["Columns", "Rows", "Prepare"], key="data_tab")
@@ -65,5 +65,5 @@ with rows_tab:
     st.dataframe(preview, placeholder="")
     display.download(frame, "data", "Download all rows as CSV")
 with prepare_tab:
-    preparing.steps_so_far(workspace, "prepare")
-    preparing.new_step(workspace, table)
+    recodes.steps_so_far(workspace, "prepare")
+    recodes.new_step(workspace, table)

@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from components import display, needs, preparing, progress, roles, router
-from components.weighting.steps import replicates
+from components import display, needs, progress, recodes, roles, router
+from components.weights.steps import replicates
 from components.workspace import current
-from twofold.analysis.findings import design_finding
 from twofold.notices import InputError
+from twofold.report.design import design_finding
 
 router.enter()
 workspace = current()
@@ -37,7 +37,7 @@ with right.container(border=True, height="stretch"):
     roles.phase2(names)
 
 with st.expander("Restrict to a subpopulation", expanded=bool(workspace.analysis.subpopulation)):
-    preparing.subpopulation(workspace, table)
+    recodes.subpopulation(workspace, table)
 with st.expander("Replicate weights", expanded=bool(workspace.analysis.replicates.columns)):
     replicates(workspace, table)
 

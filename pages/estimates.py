@@ -15,25 +15,30 @@ from components import (
     router,
 )
 from components.workspace import current
-from twofold.analysis import findings, summaries
-from twofold.analysis.estimators import ESTIMATORS
-from twofold.analysis.methods.error_model import describe_errors
-from twofold.analysis.results import Results
-from twofold.figures.estimates import forest_plot
+from twofold.estimators.bart_models.error_model import describe_errors
+from twofold.estimators.registry import ESTIMATORS
 from twofold.notices import listing
+from twofold.project.results import Results
+from twofold.report.estimates import (
+    ESTIMATE_TERMS,
+    categories_table,
+    estimates_section,
+)
+from twofold.report.views import leading_estimator, view_name, views
 
 
 def show_estimates(results: Results) -> None:
     with st.container(horizontal=True):
         outcome = needs.outcome(results.study)
-        views = summaries.views(results, outcome)
-        if views:
-            view = controls.view("Show", "view", views, partial(summaries.view_name, results.study))
-    if not views:
+        offered = views(results, outcome)
+        if offered:
+            view = controls.view("Show", "view", offered, partial(view_name, results.study))
+    if not offered:
         display.notices((*results.errors, *results.warnings))
         return
-    display.finding(findings.estimates_finding(results, outcome, view))
-    display.figure(forest_plot(results, outcome, view), "Estimates with their intervals")
+    section = estimates_section(results, outcome, view)
+    display.finding(section.finding)
+    display.figure_of(section)
     screens = {ESTIMATORS[name].screen for name in results.fits_of(outcome.name)}
     for screen in sorted(screens - {"estimates"}):
         display.link(screen, f"Groups, model and checks are on the {screen.title()} screen")
@@ -51,14 +56,12 @@ def show_estimates(results: Results) -> None:
             )
     display.notices((*results.errors, *results.warnings))
     remedies.buttons(current(), results)
-    display.table(
-        summaries.estimates_table(results, outcome, view), "estimates", display.ESTIMATE_TERMS
-    )
+    display.table_of(section)
     if outcome.family is not None:
-        leader = findings.leading_estimator(results, outcome, view)
+        leader = leading_estimator(results, outcome, view)
         st.markdown(f"**Every category, by {ESTIMATORS[leader].abbreviation}**")
-        every = summaries.categories_table(results, outcome, view, leader)
-        display.table(every, "categories", display.ESTIMATE_TERMS)
+        every = categories_table(results, outcome, view, leader)
+        display.table(every, "categories", ESTIMATE_TERMS)
 
 
 router.enter()

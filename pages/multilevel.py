@@ -6,8 +6,8 @@ from components import display, needs, progress, router
 from components.multilevel import setup
 from components.multilevel.results import show
 from components.workspace import current
-from twofold.analysis.multilevel.shown import ID, instant_steps, shown_fit
 from twofold.notices import InputError
+from twofold.report.multilevel.adjusted_fit import adjusted_fit
 
 router.enter()
 workspace = current()
@@ -19,11 +19,11 @@ except InputError as error:
     needs.explain(workspace, error, "multilevel")
     st.stop()
 
-is_chosen = ID in workspace.analysis.analysis.estimators
+is_chosen = setup.ID in workspace.analysis.analysis.estimators
 with st.container(horizontal=True):
     outcome = needs.outcome(study)
     if is_chosen:
-        setup.adjustment(workspace, study)
+        setup.adjustment(workspace)
 with st.container():
     if not is_chosen:
         st.markdown(
@@ -33,10 +33,10 @@ with st.container():
             "strata and clusters."
         )
     else:
-        progress.compute_now(workspace, "adjustment", instant_steps(study, workspace.store))
+        progress.compute_now(workspace, "adjustment", setup.fitted_steps(workspace))
         if (results := needs.results_or_reason(workspace, "multilevel")) is not None:
-            if (shown := shown_fit(results, outcome)) is not None:
-                show(shown, (*results.errors, *results.warnings))
+            if (model := adjusted_fit(results, outcome)) is not None:
+                show(model, (*results.errors, *results.warnings))
             else:
                 display.notices(results.errors)
 

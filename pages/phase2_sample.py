@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from components import display, needs, progress, router
-from components.selection import fieldwork, outlook, plan_file, settings, state
+from components.phase2_sample import fieldwork, outlook, plan_file, settings, state
 from components.workspace import current
 from twofold.notices import InputError
 

@@ -3,11 +3,11 @@
 import streamlit as st
 
 from components import display, files, needs, progress, router
-from components.poststrata import matching, setup
-from components.poststrata.results import show
+from components.mrp import before_fitting, setup
+from components.mrp.results import show
 from components.workspace import current
-from twofold.analysis.poststrata.fits import poststratified_fits
 from twofold.notices import InputError
+from twofold.report.mrp.fits import mrp_fits
 
 router.enter()
 workspace = current()
@@ -24,7 +24,7 @@ except InputError as error:
 settings, outcome = workspace.analysis.poststratify, needs.outcome(study)
 with st.container():
     results = needs.results_or_reason(workspace, "poststratify") if settings.known else None
-    if results is not None and (fits := poststratified_fits(results, outcome)):
+    if results is not None and (fits := mrp_fits(results, outcome)):
         show(workspace, results, outcome, fits)
     elif results is not None:
         display.notices(results.errors)
@@ -42,7 +42,7 @@ setup.poststratifiers(workspace, study)
 if not settings.known:
     st.info("Choose at least one poststratifier that is known in the population.")
     st.stop()
-matching.before_fitting(workspace, study, outcome)
+before_fitting.before_fitting(workspace, study, outcome)
 
 st.subheader("Model and estimators", anchor=False)
 setup.model(workspace, study)

@@ -6,12 +6,12 @@ import streamlit as st
 
 from components import controls, display, downloads, needs, router
 from components.workspace import current
-from twofold.analysis.estimators import ESTIMATORS
-from twofold.analysis.results import Results
+from twofold.estimators.registry import ESTIMATORS
 from twofold.notices import counted
+from twofold.project.archive import SUFFIX, project_bytes
+from twofold.project.results import Results
+from twofold.report.documents import report_html, workbook
 from twofold.report.methods import methods_paragraph
-from twofold.report.writing import report_html, workbook
-from twofold.saving.archive import SUFFIX, project_bytes
 
 
 def show_report(results: Results) -> None:

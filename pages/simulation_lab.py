@@ -8,8 +8,8 @@ from components import display, needs, router
 from components.lab import results, settings
 from components.lab.state import Lab
 from components.workspace import current
+from twofold.lab.studies.my_data import MyData
 from twofold.notices import InputError
-from twofold.simulation.studies.my_data import MyData
 
 router.enter()
 workspace = current()

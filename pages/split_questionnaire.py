@@ -3,7 +3,7 @@
 import streamlit as st
 
 from components import controls, needs, router
-from components.splitting import plan, returns, rotation
+from components.split_questionnaire import plan, returns, rotation
 from components.workspace import current
 
 PARTS = {

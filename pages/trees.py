@@ -4,12 +4,9 @@ import streamlit as st
 
 from components import controls, display, estimate_settings, needs, progress, router
 from components.workspace import current
-from twofold.analysis.findings import tree_finding
-from twofold.analysis.summaries import cells_table
-from twofold.figures.tree import tree_plot
 from twofold.notices import InputError, listing
+from twofold.report.trees import tree_section
 
-EXPLANATIONS = {"Adjustment": "One over the cell's weighted response rate."}
 ABOUT = {
     "CHAID": "Splits many ways, by χ² tests that ignore the design.",
     "sCHAID": "Splits in two, by Rao–Scott tests that allow for weights, strata and clusters.",
@@ -33,10 +30,11 @@ for name, step in steps.items():
     found[name] = (result.tree, result.predictors)
 
 side_by_side = "Side by side"
-shown = controls.view("Show", "trees", [side_by_side, *found], str)
-names = list(found) if shown == side_by_side else [shown]
+chosen = controls.view("Show", "trees", [side_by_side, *found], str)
+names = list(found) if chosen == side_by_side else [chosen]
+sections = {name: tree_section(study, name, found[name][0], len(names) > 1) for name in names}
 for place, name in zip(st.columns(len(names), gap="medium"), names, strict=True):
-    tree, used = found[name]
+    used = found[name][1]
     every = study.covariates_of(outcome)
     left_out = [study.label(it.name) for it in every if it.name not in used]
     told = (
@@ -44,15 +42,11 @@ for place, name in zip(st.columns(len(names), gap="medium"), names, strict=True)
     )
     with place:
         st.subheader(name, anchor=False)
-        display.finding(tree_finding(study, tree))
+        display.finding(sections[name].finding)
         st.caption(
             ABOUT[name] + f" Lasso screening left out {display.plain(told)}." * bool(left_out)
         )
-        display.figure(
-            tree_plot(study, tree, outline=len(names) > 1),
-            f"The {name} tree; its rules are below",
-            name,
-        )
+        display.figure_of(sections[name])
 whom = "those invited to Phase II" if study.selection.is_known else "the eligible in Phase I"
 st.caption(
     f"The trees divide {whom}. Orange boxes respond least. A box's last line "
@@ -60,4 +54,4 @@ st.caption(
 )
 for name in names:
     st.subheader(f"The {name} cells in words", anchor=False)
-    display.table(cells_table(study, found[name][0]), f"{name.lower()}_cells", EXPLANATIONS)
+    display.table_of(sections[name])

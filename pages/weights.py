@@ -3,58 +3,58 @@
 import streamlit as st
 
 from components import controls, display, downloads, needs, progress, router
-from components.weighting.steps import all_steps
+from components.weights.steps import all_steps
 from components.workspace import current
-from twofold.analysis import findings, summaries
-from twofold.analysis.estimators import ESTIMATORS
-from twofold.analysis.exporting import final_weights
-from twofold.analysis.results import Results
-from twofold.figures.weights import steps_plot, weights_plot
+from twofold.estimators.registry import ESTIMATORS
+from twofold.project.results import Results
+from twofold.report.data_exports import final_weights
+from twofold.report.weightings import weightings
+from twofold.report.weights import (
+    largest_weights,
+    margins_table,
+    steps_section,
+    weights_section,
+)
 
-EXPLANATIONS = {
-    "Design effect": "Kish's: how much unequal weights alone multiply the variance.",
-    "Effective size": "Rows divided by that design effect. It ignores strata and clusters.",
-    "Change": "How far the step moved the estimate.",
-}
 ABOUT_WEIGHTS = {"extreme_weights", "negative_weights", "trimming_unmet", "unused_setting"}
 
 
 def show_weights(results: Results) -> None:
     study = results.study
     outcome = needs.outcome(study)
-    weightings = summaries.weightings(results, outcome)
-    if weightings:
-        display.finding(findings.weights_finding(results, outcome))
+    every = weightings(results, outcome)
+    section = weights_section(results, outcome) if every else None
+    if section is not None:
+        display.finding(section.finding)
     display.notices([*results.errors, *(it for it in results.warnings if it.code in ABOUT_WEIGHTS)])
-    if not weightings:
+    if section is None:
         st.info("There are no weights yet. Choose the steps below, and run.")
         return
     compare, by_step, largest, deliver = st.tabs(
         ["Compare", "Step by step", "Largest weights", "Deliver"], key="weights_tab"
     )
     with compare:
-        display.figure(weights_plot(weightings), "The distribution of each estimator's weights")
-        display.table(summaries.weights_table(results, outcome), "weights_summary", EXPLANATIONS)
+        display.figure_of(section)
+        display.table_of(section)
 
     def choose(label: str) -> str:
-        names = list(weightings)
+        names = list(every)
         return controls.view(label, "weights", names, lambda it: ESTIMATORS[it].label, names[-1])
 
     with by_step:
         name = choose("Steps of")
-        weights = weightings[name]
-        display.table(summaries.steps_table(study, outcome, weights), "weight_steps", EXPLANATIONS)
-        display.figure(steps_plot(name, weights), "The weights after each step")
+        weights = every[name]
+        display.section(steps_section(study, outcome, ESTIMATORS[name], weights))
         if weights.margins:
             st.markdown("**The margins, checked against the final weights**")
-            display.table(summaries.margins_table(study, weights), "margins")
+            display.table(margins_table(study, weights), "margins")
     with largest:
-        table = summaries.largest_weights(study, outcome, weightings[choose("Largest of")])
+        table = largest_weights(study, outcome, every[choose("Largest of")])
         display.table(table, "largest_weights")
     with deliver:
         with st.container(horizontal=True):
             name, kind = choose("Weights of"), downloads.file_kind()
-        downloads.weights(study, name, weightings[name], kind)
+        downloads.weights(study, name, every[name], kind)
         display.download(
             final_weights(results, outcome),
             "final_weights",

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.special import expit
 
 from twofold import Analysis, Monitor
-from twofold.analysis.estimators import ESTIMATORS
-from twofold.analysis.project import Project
-from twofold.running import complete
+from twofold.estimators.registry import ESTIMATORS
+from twofold.project.project import Project
+from twofold.project.runs import complete
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "sample_data"

@@ -193,3 +193,37 @@ def test_the_split_planners_take_frames_and_keywords():
     assert (
         twofold.planning.compare_rotations(waves=2, replicates=5, imputations=5).settings.waves == 2
     )
+
+
+def test_completed_data_keep_the_callers_booleans_and_categories():
+    d = survey()
+    d["sick"] = d.sick.astype("boolean")
+    d["region"] = pd.Categorical(d.region, ["south", "north", "east"], ordered=True)
+    results = twofold.estimate(
+        d, outcomes="sick", covariates=["age", "region"], estimators="mi-bart", bart=QUICK_BART
+    )
+    wide = results.completed("mi-bart", wide=True)
+    pd.testing.assert_frame_equal(wide[["sick", "region"]], d[["sick", "region"]])
+    assert wide.sick_imp1.dtype == "boolean"
+    assert 0.2 < wide.sick_imp1.mean(skipna=False) < 0.6
+
+
+def test_bart_takes_nullable_frames_and_refuses_a_repeated_column_for_a_lacking_one():
+    d = survey(100)
+    x = d[["age", "wt"]].convert_dtypes()
+    x.iloc[0, 1] = pd.NA
+    fit = twofold.bart.fit(x, d.y_all, trees=5, burn_in=5, draws=10, chains=1)
+    np.testing.assert_array_equal(fit.predict(x), fit.predict(x.astype(float).to_numpy()))
+    with pytest.raises(twofold.InputError, match="lacks the columns “wt”"):
+        fit.predict(x[["age", "age"]])
+
+
+def test_a_drawn_sample_merges_with_the_frame_that_it_came_from():
+    d = survey()
+    drawn = twofold.planning.select_phase2(d, id="id", size=40, method="simple")
+    assert len(drawn.sample.merge(d, on="id")) == 40
+
+
+def test_a_series_is_no_table():
+    with pytest.raises(twofold.InputError, match="data frame"):
+        twofold.estimate(survey().y, outcomes="y")

@@ -7,12 +7,11 @@ import streamlit as st
 from components import controls, display, router
 from components.jobs import Job
 from components.lab.state import Lab
-from twofold.figures import lab as figures
+from twofold.lab import figures, tables
+from twofold.lab.experiment import Experiment
+from twofold.lab.findings import Evidence, headline
+from twofold.lab.runner import Run
 from twofold.notices import counted
-from twofold.simulation import reporting
-from twofold.simulation.experiment import Experiment
-from twofold.simulation.findings import Evidence, headline
-from twofold.simulation.runner import Run
 
 _POLL_SECONDS = 1
 _REPLICATES = (10, 20, 40, 60, 100, 200, 500, 1000)
@@ -44,7 +43,7 @@ def draw(lab: Lab, experiment: Experiment[Any]) -> None:
             st.info(f"Cancelled after {counted(run.finished, 'replicate')}. Run again to go on.")
     _show(lab, experiment, run, settled=True)
     with st.expander("The same run from the command line"):
-        st.code(reporting.command(experiment, lab.replicates), language=None, wrap_lines=True)
+        st.code(tables.command(experiment, lab.replicates), language=None, wrap_lines=True)
 
 
 def _run_button(lab: Lab, experiment: Experiment[Any], run: Run | None, running: bool) -> None:
@@ -86,17 +85,15 @@ def _show(lab: Lab, experiment: Experiment[Any], run: Run | None, settled: bool)
     st.subheader("Many draws")
     st.caption("Each line is one sample's interval. The thick red ones miss the truth.")
     _chart(figures.pile(run, quantity), "pile", "Each method's intervals about the truth")
-    table = reporting.summary(run, quantity, experiment.label).drop(
-        columns=["Scenario", "Quantity"]
-    )
+    table = tables.summary(run, quantity, experiment.label).drop(columns=["Scenario", "Quantity"])
     st.caption("± is the Monte Carlo error: what is left to chance after so many replicates.")
     config = {name: st.column_config.Column(help=about) for name, about in _EXPLANATIONS.items()}
     st.dataframe(table, hide_index=True, column_config=config, height="content")
     if not settled:
         return
     with st.container(horizontal=True):
-        display.download(reporting.figures(run), "results")
-        display.download(reporting.replicates(run), "replicates", "Download every replicate")
+        display.download(tables.figures(run), "results")
+        display.download(tables.replicates(run), "replicates", "Download every replicate")
     if lab.lesson is not None and lab.lesson.fits(experiment):
         st.success(f"**Takeaway.** {display.plain(lab.lesson.takeaway(evidence))}")
         st.markdown(f"Try next: {lab.lesson.next_step}")

@@ -6,10 +6,10 @@ import streamlit as st
 
 from components import controls
 from components.lab.state import Lab
-from twofold.simulation.catalogue import STUDIES
-from twofold.simulation.experiment import BENCHMARK
-from twofold.simulation.lessons import LESSONS
-from twofold.simulation.variants import VARIANTS, EstimatorSettings
+from twofold.lab.catalogue import STUDIES
+from twofold.lab.experiment import BENCHMARK
+from twofold.lab.lessons import LESSONS
+from twofold.lab.variants import VARIANTS, EstimatorSettings
 
 _FOLDED = {*EstimatorSettings.model_fields, "design", "shape", "alpha", "depth"}
 _COLUMNS = ("column", "drivers")

@@ -7,13 +7,13 @@ from typing import Any
 from components.controls import Binding
 from components.jobs import SIMULATING, Job
 from components.workspace import Workspace
-from twofold.simulation.catalogue import STUDIES
-from twofold.simulation.experiment import Experiment
-from twofold.simulation.lessons import LESSONS, Lesson
-from twofold.simulation.runner import Run
-from twofold.simulation.studies.my_data import MyData, MyDataSettings
-from twofold.simulation.studies.real_populations import RealPopulations
-from twofold.simulation.studies.two_phase import TwoPhase
+from twofold.lab.catalogue import STUDIES
+from twofold.lab.experiment import Experiment
+from twofold.lab.lessons import LESSONS, Lesson
+from twofold.lab.runner import Run
+from twofold.lab.studies.my_data import MyData, MyDataSettings
+from twofold.lab.studies.real_populations import RealPopulations
+from twofold.lab.studies.two_phase import TwoPhase
 
 _JOB = "lab"
 # Quicker than the command line's defaults, so that intervals arrive while one watches.

@@ -6,12 +6,15 @@ import streamlit as st
 
 from components import controls, estimate_settings, progress
 from components.workspace import Workspace
-from twofold.analysis.estimators import ESTIMATORS, weightings
-from twofold.analysis.multilevel.shown import ID, instant_steps
-from twofold.analysis.study import Study
-from twofold.multilevel.weighted.problem import MOST_PARAMETERS
-from twofold.multilevel.weighted.settings import ADJUSTMENTS, REPLICATIONS
+from twofold.estimators.common.result import EstimatorResult
+from twofold.estimators.multilevel.model_frame import MOST_PARAMETERS
+from twofold.estimators.registry import ESTIMATORS, WEIGHTED, on_screen, weighting_estimators
+from twofold.notices import InputError
+from twofold.runtime.steps import Step
+from twofold.study.settings.multilevel import ADJUSTMENTS, REPLICATIONS
+from twofold.study.study import Study
 
+(ID,) = on_screen("multilevel")
 _ADJUSTMENT_HELP = (
     "Unadjusted intervals ignore the design. Naive and Prior curvature suit models without "
     "groups. Yeo–Johnson suits most. Refit fits the model again on every replicate, and takes "
@@ -19,11 +22,19 @@ _ADJUSTMENT_HELP = (
 )
 
 
-def adjustment(workspace: Workspace, study: Study) -> None:
+def fitted_steps(workspace: Workspace) -> list[Step[EstimatorResult]]:
+    """The results whose models are fitted already, so that at most the adjustment has changed."""
+    try:
+        return workspace.plan().steps_at_hand(ID, workspace.store)
+    except InputError:
+        return []
+
+
+def adjustment(workspace: Workspace) -> None:
     def choose(name: str) -> None:
         # Refits that are done stay switched on, so that coming back to them costs nothing.
         settings = workspace.analysis.multilevel
-        refit = settings.refit or bool(settings.refits and instant_steps(study, workspace.store))
+        refit = settings.refit or bool(settings.refits and fitted_steps(workspace))
         workspace.change({"multilevel.adjustment": name, "multilevel.refit": refit})
 
     binding = controls.Binding("adjustment", workspace.analysis.multilevel.adjustment, choose)
@@ -89,11 +100,11 @@ def options(workspace: Workspace, study: Study) -> None:
     left, right = st.columns(2, gap="large")
     with left:
         plain = "The ready-made Phase II weight" if study.ready_weight else "The Phase I weight"
-        offered = {it: ESTIMATORS[it].label for it in weightings()} | {"weighted": plain}
+        offered = {it: ESTIMATORS[it].label for it in weighting_estimators()} | {WEIGHTED.id: plain}
         controls.select(
             "Weights",
             controls.setting("multilevel.weights"),
-            {"weighted": plain} if all(map(study.is_complete, study.outcomes)) else offered,
+            {WEIGHTED.id: plain} if all(map(study.is_complete, study.outcomes)) else offered,
             help="For a Phase II outcome, any estimator's weights, as set on the Weights screen.",
         )
     with right:

@@ -11,12 +11,12 @@ from twofold.version import VERSION
 
 if TYPE_CHECKING:
     from twofold import bart, planning
-    from twofold.analysis.description import Analysis
-    from twofold.analysis.files import load_analysis
-    from twofold.analysis.results import Estimate, Parameter
     from twofold.api import Results, estimate, run
-    from twofold.monitor import Cancelled, Monitor
+    from twofold.estimators.common.result import Estimate, Parameter
     from twofold.notices import InputError, Notice
+    from twofold.runtime.monitor import Cancelled, Monitor
+    from twofold.study.analysis_file import load_analysis
+    from twofold.study.settings.analysis import Analysis
 
 __version__ = VERSION
 __all__ = [
@@ -37,15 +37,15 @@ __all__ = [
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
-    "Analysis": "analysis.description",
-    "Cancelled": "monitor",
-    "Estimate": "analysis.results",
+    "Analysis": "study.settings.analysis",
+    "Cancelled": "runtime.monitor",
+    "Estimate": "estimators.common.result",
     "InputError": "notices",
-    "Monitor": "monitor",
+    "Monitor": "runtime.monitor",
     "Notice": "notices",
-    "Parameter": "analysis.results",
+    "Parameter": "estimators.common.result",
     "Results": "api",
-    "load_analysis": "analysis.files",
+    "load_analysis": "study.analysis_file",
     "estimate": "api",
     "run": "api",
 }

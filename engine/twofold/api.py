@@ -8,23 +8,24 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from twofold.analysis import exporting, results
-from twofold.analysis.description import (
+from twofold.io.atomic_files import write_atomically
+from twofold.io.frames import Source, as_file, categorical_columns, with_types_of
+from twofold.notices import InputError, counted, quoted
+from twofold.project import results
+from twofold.project.project import Project
+from twofold.project.runs import complete, project_of
+from twofold.report import data_exports
+from twofold.report.plain_text import brief_table, table_html, table_text
+from twofold.report.views import View
+from twofold.runtime.monitor import Monitor
+from twofold.study.outcomes import Outcome
+from twofold.study.settings.analysis import (
     Analysis,
     AnalysisSection,
     DesignSection,
     Phase2Section,
     unknown_setting,
 )
-from twofold.analysis.outcomes import Outcome
-from twofold.analysis.project import Project
-from twofold.analysis.summaries import View
-from twofold.monitor import Monitor
-from twofold.notices import InputError, counted, quoted
-from twofold.report.plain_text import brief_table, table_html, table_text
-from twofold.running import complete, project_of
-from twofold.saving.writing import write_atomically
-from twofold.tables.frames import Source, as_file, categorical_columns
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -49,10 +50,11 @@ class Results(results.Results):
     """
 
     index: pd.Index | None = None  # of the caller's Phase I frame
+    _frames: tuple[Source, ...] = ()  # copies of the caller's, for their types
 
     def weights(self, estimator: str, outcome: str | None = None) -> pd.Series:
         """Each Phase I row's final weight, in that data's order and index; 0 if it has none."""
-        from twofold.figures.gallery import part_of  # Plotly is slow to import
+        from twofold.report.gallery import part_of
 
         _, found = part_of(
             self, self._outcome(outcome), estimator, "set of weights", lambda it: it.weights
@@ -67,11 +69,12 @@ class Results(results.Results):
         They are stacked under the original and numbered in `tf_imputation`, from 1. If `wide`, each
         is one more column.
         """
-        from twofold.figures.gallery import part_of
+        from twofold.report.gallery import part_of
 
         chosen = self._outcome(outcome)
         part_of(self, chosen, estimator, "set of imputations", lambda it: it.imputations)
-        frame = exporting.completed_data(self, chosen, estimator, wide).frame
+        frame = data_exports.completed_data(self, chosen, estimator, wide).frame
+        frame = with_types_of(frame, *self._frames)
         return frame.set_axis(self.index) if wide and self.index is not None else frame
 
     def plot(
@@ -89,7 +92,7 @@ class Results(results.Results):
         `estimator` keeps to that one. For estimates, `by` picks a breakdown, `estimand` what is
         estimated, and `of` a quantile's probability or a ratio's denominator.
         """
-        from twofold.figures.gallery import FIGURES, part_of
+        from twofold.report.gallery import FIGURES, part_of
 
         view = View(estimand, (by,) if isinstance(by, str) else tuple(by), of)
         if figure not in FIGURES:
@@ -98,15 +101,15 @@ class Results(results.Results):
         if figure != "estimates" and view != View():
             cause = "`by`, `estimand` and `of` are for the figure “estimates” alone."
             raise InputError("bad_setting", cause, "Leave them out.")
-        chosen, shown = self._outcome(outcome), self
+        chosen, kept = self._outcome(outcome), self
         if estimator is not None:
             _, fit = part_of(self, chosen, estimator, "result", lambda it: it)
-            shown = replace(self, fits={(chosen.name, estimator): fit})
-        return FIGURES[figure](shown, chosen, view)
+            kept = replace(self, fits={(chosen.name, estimator): fit})
+        return FIGURES[figure](kept, chosen, view)
 
     def report(self, path: str | Path) -> None:
         """Write the report, as one HTML file."""
-        from twofold.report.writing import report_html
+        from twofold.report.documents import report_html
 
         write_atomically(Path(path), report_html(self))
 
@@ -183,7 +186,9 @@ def estimate(
         Analysis().changed(changes), categorical_columns(data, measured)
     )
     project.require_reading_of_its_files()
-    return _results(project, monitor, data.index if isinstance(data, pd.DataFrame) else None)
+    found = _results(project, monitor, data.index if isinstance(data, pd.DataFrame) else None)
+    frames = (it.copy(deep=False) for it in (data, measured) if isinstance(it, pd.DataFrame))
+    return replace(found, _frames=tuple(frames))
 
 
 def _with_categories(analysis: Analysis, categorical: set[str]) -> Analysis:

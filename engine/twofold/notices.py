@@ -71,6 +71,10 @@ class InputError(ValueError):
         return self.notice.code
 
 
+def unused_setting(cause: str) -> Notice:
+    return Notice("unused_setting", f"A setting has no effect. {cause}.")
+
+
 def listing(items: Iterable[object]) -> str:
     """'a', 'a and b', or the first few and a count of the rest."""
     words = [str(item) for item in items]

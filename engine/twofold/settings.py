@@ -1,5 +1,7 @@
 """The base of every group of settings."""
 
+from collections.abc import Iterator
+from operator import attrgetter
 from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -9,6 +11,16 @@ class Settings(BaseModel):
     """Immutable, and refuses a name it does not know, so that no setting is ignored."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def is_usual(self, *names: str) -> bool:
+        """Whether the named settings, or else all, have their defaults. Dots lead into sections."""
+        usual = type(self)()
+        readers = map(attrgetter, names or type(self).model_fields)
+        return all(read(self) == read(usual) for read in readers)
+
+    def unused(self) -> Iterator[str]:
+        """Why some of these settings have no effect, given the others."""
+        yield from ()
 
 
 class Extensible(Settings):

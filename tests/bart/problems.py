@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from twofold.bart import chain
-from twofold.bart.binning import Bins
-from twofold.bart.model import Model, Schedule
-from twofold.monitor import Monitor
+from twofold.bart.bins import Bins
+from twofold.bart.model import SamplerInput, Schedule
+from twofold.runtime.monitor import Monitor
 
 
 def build_model(x, y, *, categorical=(), x_new=None, **settings):
     """The model, and the bins that it was coded with."""
     x = np.asarray(x, float)
     bins = Bins.learn(x, x if x_new is None else x_new, categorical)
-    model = Model(
+    model = SamplerInput(
         x=bins.apply(x),
         rules=bins.rules,
         y=np.asarray(y, float),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from twofold.bart.binning import MISSING, MOST_CUTS, Bins
+from twofold.bart.bins import MISSING, MOST_CUTS, Bins
 from twofold.notices import InputError
 
 NAN = np.nan

@@ -10,9 +10,9 @@ from scipy import special, stats
 from bart.enumeration import all_trees
 from bart.monte_carlo import CRITICAL, mean_and_error
 from bart.problems import build_model, run
-from twofold.bart import joint
+from twofold.bart.linear_terms import joint
+from twofold.bart.linear_terms.spike_and_slab import draw_included
 from twofold.bart.model import Parametric
-from twofold.bart.selecting import draw_included
 from twofold.bart.terms import UNIT
 
 X = np.array([[0, 0, 1, 1, 2, 2, 3, 3, 3], [0, 1, 0, 1, 0, 1, 0, 1, 1]], float).T

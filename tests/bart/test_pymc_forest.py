@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from twofold.bart.binning import Bins
-from twofold.bart.pymc_columns import choose_columns
-from twofold.bart.pymc_forest import LEAF, Node, RankForest, pack_trees
+from twofold.bart.bins import Bins
+from twofold.bart.pymc.columns import choose_columns
+from twofold.bart.pymc.forest import LEAF, Node, RankForest, pack_trees
 
 
 @pytest.fixture

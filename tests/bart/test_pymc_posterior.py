@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from twofold.bart import fit, pymc_backend
+from twofold.bart import fit
+from twofold.bart.pymc import backend
 from twofold.notices import InputError
 
 ROWS, NEW_ROWS, CLUSTERS = 400, 500, 12
@@ -12,13 +13,13 @@ ROWS, NEW_ROWS, CLUSTERS = 400, 500, 12
 
 @pytest.fixture(autouse=True)
 def _chains_in_this_process(monkeypatch):
-    from twofold.bart.pymc_chain import run_chain
+    from twofold.bart.pymc.chain import run_chain
 
     def run_chains(model, columns, schedule, monitor):
         numbers = range(schedule.chains)
         return [run_chain(model, columns, schedule, number, monitor.report) for number in numbers]
 
-    monkeypatch.setattr(pymc_backend, "_run_chains", run_chains)
+    monkeypatch.setattr(backend, "_run_chains", run_chains)
 
 
 def fit_briefly(x, y, **settings):
@@ -136,10 +137,10 @@ def test_k_shrinks_the_leaves():
 
 
 def test_trees_that_do_not_match_the_sampler_stop_the_fit(monkeypatch):
-    from twofold.bart import pymc_library
+    from twofold.bart.pymc import library
 
-    pack = pymc_library.pack_trees
-    monkeypatch.setattr(pymc_library, "pack_trees", lambda trees: pack(list(trees)[1:]))
+    pack = library.pack_trees
+    monkeypatch.setattr(library, "pack_trees", lambda trees: pack(list(trees)[1:]))
     with pytest.raises(RuntimeError, match="do not reproduce"):
         fit_briefly(*survey(60)[:2])
 
@@ -152,7 +153,7 @@ class TestRustSampler:
     def test_running_out_of_depth_does_not_change_the_draws(self, monkeypatch):
         x, y, _ = survey(60)
         roomy = fit_briefly(x, y)
-        monkeypatch.setattr("twofold.bart.pymc_chain.MOST_DEPTH", 2)
+        monkeypatch.setattr("twofold.bart.pymc.chain.MOST_DEPTH", 2)
         np.testing.assert_array_equal(fit_briefly(x, y).predictions, roomy.predictions)
 
     @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 
 from bart.problems import mixed_data
 from twofold.bart import chain, fit
-from twofold.monitor import Cancelled, Monitor
+from twofold.runtime.monitor import Cancelled, Monitor
 
 X, Y, CATEGORICAL = mixed_data(150)
 

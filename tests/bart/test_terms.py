@@ -5,7 +5,7 @@ import pytest
 from scipy.special import ndtr
 
 from twofold import bart
-from twofold.bart.screening import MOST_LINES, shortlist
+from twofold.bart.linear_terms.candidates import MOST_LINES, shortlist
 
 SHORT = {"trees": 30, "chains": 1, "burn_in": 200, "draws": 100, "terms": True}
 

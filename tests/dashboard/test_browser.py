@@ -12,7 +12,7 @@ import twofold
 from dashboard import browser
 from dashboard.browser import choose, go_to, open_sample, settle, upload
 from studies import ROOT, survey
-from twofold.tables.export import to_file
+from twofold.io.export import to_file
 
 pytestmark = pytest.mark.skipif(browser.CHROMIUM is None, reason="there is no chromium on PATH")
 

@@ -14,9 +14,9 @@ from components.workspace import Workspace
 from dashboard.screens import checked, estimated, finish, show, uploaded, widget
 from studies import QUICK_BART, SAMPLES, analyse, survey
 from twofold import InputError, Monitor
-from twofold.launching import MEMORY_VARIABLE, launch_dashboard, server_command
-from twofold.tables.reading import read_table
-from twofold.worker import Worker, WorkerDied
+from twofold.cli.dashboard import MEMORY_VARIABLE, launch_dashboard, server_command
+from twofold.io.reader import read_table
+from twofold.runtime.worker import Worker, WorkerDied
 
 BART = {"analysis.estimators": ["weighted", "wt-lgm", "mi-bart"]}
 ENDLESS = {**BART, "bart.burn_in": 100_000, "bart.chains": 32}
@@ -75,7 +75,11 @@ def test_workers_give_the_numbers_of_a_script():
 
 def own_workers():
     children = psutil.Process().children()
-    return [it for it in children if it.status() != "zombie" and "twofold.worker" in it.cmdline()]
+    return [
+        it
+        for it in children
+        if it.status() != "zombie" and "twofold.runtime.worker" in it.cmdline()
+    ]
 
 
 def test_a_dead_worker_gives_a_message_and_a_retry_and_loses_nothing():

@@ -8,7 +8,7 @@ import pytest
 from components import visitors
 from dashboard.screens import checked, estimated, finish, show, uploaded, widget
 from studies import survey
-from twofold.tables.export import to_workbook
+from twofold.io.export import to_workbook
 
 
 def fill(app, *entries):

@@ -7,10 +7,10 @@ import pytest
 from components.lab.state import Lab
 from components.workspace import Workspace
 from dashboard.screens import checked, show, uploaded, widget
-from twofold.simulation import workers
-from twofold.simulation.catalogue import STUDIES
-from twofold.simulation.lessons import LESSONS
-from twofold.simulation.studies.two_phase import TwoPhase
+from twofold.lab import workers
+from twofold.lab.catalogue import STUDIES
+from twofold.lab.lessons import LESSONS
+from twofold.lab.studies.two_phase import TwoPhase
 
 
 @pytest.fixture(autouse=True)

@@ -4,7 +4,7 @@ import pytest
 
 from components.workspace import Workspace
 from dashboard.screens import checked, finish, show, widget
-from multilevel.poststratifying.cases import CELLS, QUICK, SAMPLE
+from estimators.mrp.cases import CELLS, QUICK, SAMPLE
 
 CELLS_RESPELT = CELLS.replace({"north": "North"}).rename(columns={"age": "band"})
 

@@ -9,9 +9,9 @@ from components import router
 from components.workspace import Workspace
 from dashboard.screens import checked, estimated, finish, show, uploaded, widget
 from studies import QUICK_BART, ROOT, SAMPLES, TWO_PHASE, survey
-from twofold.analysis.estimators import ESTIMATORS
-from twofold.analysis.summaries import View
-from twofold.report.writing import report_html
+from twofold.estimators.registry import ESTIMATORS
+from twofold.report.documents import report_html
+from twofold.report.views import View
 
 SCREENS = sorted(path.stem for path in (ROOT / "pages").glob("*.py"))
 RULES = ["Fail", "Adjust", "Average", "Certainty", "Remove"]

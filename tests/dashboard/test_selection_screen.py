@@ -7,12 +7,12 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from components import router
-from components.selection.state import DRAW_JOB, PLAN_FILE
+from components.phase2_sample.state import DRAW_JOB, PLAN_FILE
 from components.workspace import Workspace
-from planning.selection.plans import cohort, csv, drawn, plan_of, results_of
+from planning.phase2_sample.plans import cohort, csv, drawn, plan_of, results_of
 from studies import ROOT
 from twofold.cli import main
-from twofold.planning.selection.plan import Plan
+from twofold.planning.phase2_sample.plan import Plan
 
 D = cohort()
 PHASE1 = D.drop(columns=["sick", "level"])

@@ -6,16 +6,16 @@ import threading
 import numpy as np
 import pytest
 
-from components.splitting.plan import plan_task
-from components.splitting.tasks import Source
+from components.split_questionnaire.plan import plan_task
+from components.split_questionnaire.tasks import Source
 from components.workspace import Workspace
 from dashboard.screens import checked, show, uploaded, widget
-from planning.splitting.pilots import answers, on_three_forms, paired
+from planning.split_questionnaire.pilots import answers, on_three_forms, paired
 from studies import ROOT
 from twofold.cli import main
 
 SCREEN = "split_questionnaire"
-VERSION_1 = ROOT / "tests" / "planning" / "splitting" / "version_1"
+VERSION_1 = ROOT / "tests" / "planning" / "split_questionnaire" / "version_1"
 PARTS = {
     "plan": "Plan the forms",
     "rotation": "Rotate over waves",

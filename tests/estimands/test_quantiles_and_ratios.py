@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
+import twofold
 from studies import REFERENCE, analyse, project_of, survey, warning_of
 from twofold import InputError, Monitor
-from twofold.analysis.project import Project
-from twofold.report.sections import chapters
-from twofold.running import complete
-from twofold.saving.archive import open_project, project_bytes
+from twofold.project.archive import open_project, project_bytes
+from twofold.project.project import Project
+from twofold.project.runs import complete
+from twofold.report.chapters import chapters
 
 R = json.loads((REFERENCE / "estimands_reference.json").read_text())
 CLUSTERS = {"weight": "wt", "strata": "stratum", "cluster": "psu"}
@@ -42,6 +43,10 @@ def test_they_equal_svyquantile_and_svyratio(name):
     for row in R[name]:
         domain = {"sex": row["sex"]} if row["sex"] else {}
         ours = found(results, "weighted", row["argument"], row["outcome"], **domain)
+        if row["se"] == 0 and np.isnan(ours.se):  # R claims to know the largest value exactly
+            assert ours.estimate == row["estimate"] == row["upper"]
+            assert row["argument"] == 0.99
+            continue
         for field in ("estimate", "se", "lower", "upper"):
             expected = np.nan if row[field] is None else row[field]
             assert getattr(ours, field) == pytest.approx(expected, rel=1e-9, nan_ok=True), row
@@ -132,3 +137,25 @@ def test_a_share_has_no_quantiles_and_says_so():
     results = analyse(survey(), {"analysis.outcomes": "sick", "analysis.quantiles": 0.5})
     assert not results.quantiles
     assert "Only a number has quantiles" in warning_of(results, "unused_setting").cause
+
+
+def test_a_quantile_at_the_largest_value_has_no_interval_unless_many_share_it():
+    def top(y):
+        settings = {"outcomes": "y", "quantiles": 0.95, "estimators": "weighted"}
+        results = twofold.estimate(pd.DataFrame({"y": y}), **settings)
+        return results.quantiles[0], {it.code for it in results.warnings}
+
+    lone, codes = top(range(1, 20))
+    assert lone.estimate == 19
+    assert np.isnan([lone.se, lone.lower, lone.upper]).all()
+    assert {"no_interval", "rough_quantile"} <= codes
+    heaped, _ = top(np.minimum(np.arange(400), 300))
+    assert (heaped.lower, heaped.upper) == (300, 300)
+    assert "rough_quantile" not in top(range(1000))[1]
+
+
+@pytest.mark.parametrize("estimator", ["mi-bart", "dr-bart"])
+def test_a_ratio_to_a_negative_total_keeps_both_its_limits(estimator):
+    changes = {"analysis.denominators": ["debt"], "analysis.estimators": [estimator]}
+    ratio = found(analyse(survey().assign(debt=-1), changes), estimator, "debt")
+    assert ratio.lower < ratio.estimate < ratio.upper < -10

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from studies import TWO_PHASE, analyse, survey
-from twofold.analysis.estimators import ESTIMATORS
-from twofold.analysis.exporting import completed_data, weighted_data
+from twofold.estimators.registry import ESTIMATORS
+from twofold.io.options import ReadOptions
+from twofold.io.reader import read_table
+from twofold.report.data_exports import completed_data, weighted_data
+from twofold.report.documents import report_html, workbook
 from twofold.report.methods import methods_paragraph
-from twofold.report.writing import report_html, workbook
-from twofold.tables.options import ReadOptions
-from twofold.tables.reading import read_table
 
 MARKUP, FORMULA = "</script><b onclick=x>", "=1+1"
 

@@ -1,6 +1,6 @@
 """Bayesian additive regression trees."""
 
 from twofold.bart.fitted import Fit
-from twofold.bart.fitting import fit
+from twofold.bart.interface import fit
 
 __all__ = ["Fit", "fit"]

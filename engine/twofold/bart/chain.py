@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twofold.bart.binning import Binned, RuleSpace
-from twofold.bart.compiling import compiled, inlined
+from twofold.bart.bins import Binned, RuleSpace
 from twofold.bart.errors import Errors, draw_errors, start_errors
 from twofold.bart.forest import Forest, empty_forest, join_forests, pack_draw
-from twofold.bart.joint import STRIDE, TermChain
-from twofold.bart.model import Model, Posterior, Schedule
+from twofold.bart.kernels import compiled, inlined
+from twofold.bart.linear_terms.joint import STRIDE, TermChain
+from twofold.bart.model import SamplerInput, SamplerOutput, Schedule
 from twofold.bart.moves import TreePrior, update_tree
 from twofold.bart.parameters import (
     draw_intercepts,
@@ -21,7 +21,7 @@ from twofold.bart.parameters import (
     trade_level,
 )
 from twofold.bart.trees import MOST_DEPTH, NODES, Scratch, Trees, plant_trees
-from twofold.monitor import Monitor
+from twofold.runtime.monitor import Monitor
 
 # One unit of the standard scale, in fixed point. A block's residuals could overflow only by
 # averaging twice the outcome's range, or 16 on the probit scale.
@@ -49,7 +49,7 @@ class _Rest(NamedTuple):
     errors: Errors
 
 
-def sample(model: Model, schedule: Schedule, monitor: Monitor) -> Posterior:
+def sample(model: SamplerInput, schedule: Schedule, monitor: Monitor) -> SamplerOutput:
     done = np.zeros(schedule.chains)
     reporting = threading.Lock()  # or chains could overtake each other, and progress go back
 
@@ -74,11 +74,11 @@ def sample(model: Model, schedule: Schedule, monitor: Monitor) -> Posterior:
     )
     flexible = (weights, join_forests(spreads)) if model.flexible else ()
     forest = join_forests(forests)
-    return Posterior(forest, record[:, 0], record[:, 1], intercepts, coefficients, *flexible)
+    return SamplerOutput(forest, record[:, 0], record[:, 1], intercepts, coefficients, *flexible)
 
 
 def _run_chain(
-    model: Model, schedule: Schedule, rng: np.random.Generator, monitor: Monitor
+    model: SamplerInput, schedule: Schedule, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[Forest, Forest, np.ndarray]:
     """One chain's trees of the mean and of the spread, and a row of other parameters a draw.
 
@@ -118,7 +118,7 @@ def _run_chain(
     return join_forests(parts), join_forests(spreads), record
 
 
-def _start_rest(model: Model) -> _Rest:
+def _start_rest(model: SamplerInput) -> _Rest:
     unit = _PROBIT_UNIT if model.probit else _GAUSSIAN_UNIT
     return _Rest(
         probit=model.probit,
@@ -139,7 +139,7 @@ def _start_rest(model: Model) -> _Rest:
     )
 
 
-def _tree_prior(model: Model, unit: float) -> TreePrior:
+def _tree_prior(model: SamplerInput, unit: float) -> TreePrior:
     depth = np.log2(np.arange(NODES).clip(1)).astype(int)
     splits = model.alpha * (1.0 + np.arange(MOST_DEPTH + 2)) ** -model.beta
     splits[MOST_DEPTH:] = 0

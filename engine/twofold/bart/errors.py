@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twofold.bart.binning import Binned, RuleSpace
-from twofold.bart.compiling import inlined
-from twofold.bart.model import Model
+from twofold.bart.bins import Binned, RuleSpace
+from twofold.bart.kernels import inlined
+from twofold.bart.model import SamplerInput
 from twofold.bart.moves import below, propose_rule
 from twofold.bart.parameters import NOISE_DEGREES
 from twofold.bart.rows import mark_right
@@ -43,7 +43,7 @@ class Errors(NamedTuple):
     stumps: Trees  # a leaf's value is its part of log s; `leaf` is 1 for a row that goes right
 
 
-def start_errors(model: Model, unit: float) -> Errors:
+def start_errors(model: SamplerInput, unit: float) -> Errors:
     flexible, rows = model.flexible, model.x.rows
     stumps, _ = plant_trees(STUMPS if flexible else 0, model.x, np.zeros(rows))
     stumps.leaf[:] = 0

@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from twofold.bart.binning import Binned, Bins
-from twofold.bart.checking import Family, as_matrix, as_numbers, in_order, pick, require
-from twofold.bart.model import Posterior
+from twofold.bart.arguments import Family, as_matrix, as_numbers, in_order, pick, require
+from twofold.bart.bins import Binned, Bins
+from twofold.bart.model import SamplerOutput
 from twofold.bart.terms import UNIT, Term, term_values
 from twofold.bart.transformation import Transformation
 
@@ -28,7 +28,7 @@ class Rows(NamedTuple):
 class Part:
     """One sampled model. Its standard scale, times `scale` and plus `centre`, is the outcome's."""
 
-    posterior: Posterior
+    posterior: SamplerOutput
     probit: bool
     centre: float
     scale: float

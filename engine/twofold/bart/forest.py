@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twofold.bart.binning import Binned
-from twofold.bart.compiling import compiled, inlined
+from twofold.bart.bins import Binned
+from twofold.bart.kernels import compiled, inlined
 from twofold.bart.rows import BLOCK, mark_right, node_if_right, split_rows
 from twofold.bart.trees import LEAF, Scratch, Trees, list_nodes
 

@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from twofold.bart.binning import Binned, RuleSpace
+from twofold.bart.bins import Binned, RuleSpace
 from twofold.bart.terms import UNIT
 from twofold.bart.transformation import Transformation
 
@@ -49,7 +49,7 @@ class Flexible:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class SamplerInput:
     """y = f(x) + δ[cluster] + N(0, σ²), or P(y = 1) = Φ(offset + f(x) + δ[cluster]).
 
     f is a sum of trees and, with `terms`, of those and a constant too. With `flexible` errors, the
@@ -97,7 +97,7 @@ class Ensemble(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class SamplerOutput:
     """Draws, chain after chain; entry d of each field belongs to the same joint draw."""
 
     ensemble: Ensemble

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twofold.bart.binning import MISSING, Binned, RuleSpace
-from twofold.bart.compiling import inlined
+from twofold.bart.bins import MISSING, Binned, RuleSpace
+from twofold.bart.kernels import inlined
 from twofold.bart.rows import mark_right, shift_two_leaves, tally_right
 from twofold.bart.trees import (
     LEAF,

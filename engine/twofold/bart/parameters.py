@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from twofold.bart.compiling import inlined
+from twofold.bart.kernels import inlined
 from twofold.bart.trees import Scratch, Trees, list_nodes
 
 NOISE_DEGREES = 3.0  # ν of the inverse chi-square prior

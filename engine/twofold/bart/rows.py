@@ -10,8 +10,8 @@ int32.
 
 import numpy as np
 
-from twofold.bart.binning import Binned
-from twofold.bart.compiling import inlined
+from twofold.bart.bins import Binned
+from twofold.bart.kernels import inlined
 
 # Rows summed in 32 bits at a time. The fixed-point units are chosen so that this cannot overflow.
 BLOCK = 2048

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
-from twofold.bart.compiling import compiled
+from twofold.bart.kernels import compiled
 from twofold.bart.support import Support
 
 # The SD of each curve, which sets the leaves' prior against the data. More would shrink the thinly

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twofold.bart.binning import Binned, padded
-from twofold.bart.compiling import inlined
+from twofold.bart.bins import Binned, padded
+from twofold.bart.kernels import inlined
 from twofold.bart.rows import merge_rows, shift_two_leaves, split_rows, sum_leaf
 
 MOST_DEPTH = 7  # so that a node fits a byte

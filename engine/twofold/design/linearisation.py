@@ -1,16 +1,42 @@
-"""The design-based variance of a total, for many groups at once."""
+"""The design-based variance of weighted totals.
+
+With tₕⱼ the total in cluster j of stratum h, it is Σₕ (1 − fₕ) · nₕ / (nₕ − 1) · Σⱼ (tₕⱼ − t̄ₕ)²,
+over all nₕ sampled clusters: those with no row in the total count as zeros.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
+from twofold.design.replicates import Replicates
 from twofold.design.survey import CENSUS, SurveyDesign
+
+
+class _StratumRule(NamedTuple):
+    """That formula's constants, for each stratum, under the rule for lonely clusters."""
+
+    scale: np.ndarray
+    centring: np.ndarray  # t̄ is this share of the stratum's total
+    is_borrowed: np.ndarray  # whether it takes the other strata's average variance
+
+    @classmethod
+    def of(cls, design: SurveyDesign, corrected: bool) -> "_StratumRule":
+        sizes, fraction = design.clusters_per_stratum, design.sampling_fraction * corrected
+        lonely = (sizes == 1) & (design.sampling_fraction < CENSUS)
+        return cls(
+            (1 - fraction) * (fraction < CENSUS) * sizes / (sizes - 1).clip(1),
+            # A mean's scores sum to zero, so that is the overall mean for “adjust” to compare with.
+            np.where(lonely & (design.lonely_psu == "adjust"), 0, 1 / sizes),
+            lonely & (design.lonely_psu == "average"),
+        )
 
 
 class Domains:
     """Groups of rows, each a domain of the whole design. `group` is −1 for a row in none.
 
-    With tₕⱼ a group's total in cluster j of stratum h, the variance of its grand total is
-    Σₕ (1 − fₕ) · nₕ / (nₕ − 1) · Σⱼ (tₕⱼ − t̄ₕ)², over all nₕ sampled clusters: those without a
-    member of the group count as zeros. Methods take one value per Phase I row.
+    Methods take one value per Phase I row.
     """
 
     def __init__(self, design: SurveyDesign, group: np.ndarray, groups: int) -> None:
@@ -44,28 +70,67 @@ class Domains:
 
     def variances(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of each group's total: with the finite population correction, and without."""
-        squares = self._between_cluster_squares(values[self.rows])
-        fraction = self.design.sampling_fraction
-        return self._sum_strata(squares, fraction), self._sum_strata(squares, 0 * fraction)
-
-    def _between_cluster_squares(self, values: np.ndarray) -> np.ndarray:
-        """Per block: n / (n − 1) · Σ(t − t̄)², or the lonely-cluster rule's stand-in."""
-        totals = np.bincount(self._cell, values)
-        sampled = self.design.clusters_per_stratum[self._block_stratum]
-        centre = np.bincount(self._cell_block, totals) / sampled
-        if self.design.lonely_psu == "adjust":
-            centre[sampled == 1] = 0  # a mean's scores sum to zero, so that is their overall mean
-        absent = sampled - np.bincount(self._cell_block)
+        (corrected, plain), stratum = self._rules, self._block_stratum
+        totals = np.bincount(self._cell, values[self.rows])
+        centre = np.bincount(self._cell_block, totals) * plain.centring[stratum]
+        absent = self.design.clusters_per_stratum[stratum] - np.bincount(self._cell_block)
         squares = np.bincount(self._cell_block, (totals - centre[self._cell_block]) ** 2)
-        return (squares + absent * centre**2) * sampled / np.maximum(sampled - 1, 1)
-
-    def _sum_strata(self, squares: np.ndarray, fraction: np.ndarray) -> np.ndarray:
-        fraction = fraction[self._block_stratum]
-        counts = fraction < CENSUS
-        variance = np.bincount(self._block_group, squares * (1 - fraction) * counts, self.groups)
+        squares = squares + absent * centre**2
         strata = np.bincount(self._block_group, minlength=self.groups)
-        known = strata.astype(float)
-        if self.design.lonely_psu == "average":
-            lonely = (self.design.clusters_per_stratum[self._block_stratum] == 1) & counts
-            known -= np.bincount(self._block_group, lonely, self.groups)
-        return variance * strata / np.where(known > 0, known, np.nan)
+        known = strata - np.bincount(self._block_group, plain.is_borrowed[stratum], self.groups)
+
+        def added(rule: _StratumRule) -> np.ndarray:
+            variance = np.bincount(self._block_group, squares * rule.scale[stratum], self.groups)
+            return variance * strata / np.where(known > 0, known, np.nan)
+
+        return added(corrected), added(plain)
+
+    @cached_property
+    def _rules(self) -> tuple[_StratumRule, _StratumRule]:
+        return _StratumRule.of(self.design, True), _StratumRule.of(self.design, False)
+
+
+class TotalsCovariance:
+    """How the weighted totals of several columns over some `rows` vary together.
+
+    With `replicates` that is theirs to say. `corrected` applies any finite population correction.
+    """
+
+    def __init__(
+        self,
+        design: SurveyDesign,
+        rows: np.ndarray,
+        weight: np.ndarray,
+        replicates: Replicates | None = None,
+        corrected: bool = True,
+    ) -> None:
+        units = design.cluster if replicates is None else replicates.unit
+        held, unit = np.unique(units[rows], return_inverse=True)
+        self._by_unit = sparse.csr_array((weight, (unit, np.arange(len(rows)))))
+        if replicates is not None:
+            self._changes = replicates.factors[:, held] - 1
+            self._scale, self._in_strata = replicates.scales, None
+            return
+        strata, self._stratum = np.unique(design.cluster_stratum[held], return_inverse=True)
+        self._in_strata = sparse.csr_array(
+            (np.ones(len(held)), (self._stratum, np.arange(len(held))))
+        )
+        scale, self._centring, borrowed = (it[strata] for it in _StratumRule.of(design, corrected))
+        self._scale = scale * len(strata) / max(1, len(strata) - borrowed.sum())
+
+    def between(self, left: sparse.csr_array, right: sparse.csr_array) -> np.ndarray:
+        """The totals of the columns of two matrices, which have a row for each of `rows`."""
+        first = self._by_unit @ left
+        second = first if right is left else self._by_unit @ right
+        if self._in_strata is None:
+            return (first.T @ self._changes.T) * self._scale @ (second.T @ self._changes.T).T
+        # Σ(t − t̄)² is Σt² − (Σt)² / n.
+        sums = self._in_strata @ first, self._in_strata @ second
+        centre = scaled_product(*sums, self._scale * self._centring)
+        return scaled_product(first, second, self._scale[self._stratum]) - centre
+
+
+def scaled_product(
+    left: sparse.csr_array, right: sparse.csr_array, scale: np.ndarray
+) -> np.ndarray:
+    return (left.T @ (right * scale[:, None])).toarray()

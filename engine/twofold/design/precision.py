@@ -55,15 +55,11 @@ class Summary:
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """Final weights, and what their variance must allow for.
-
-    The correction 1 − f also shrinks the variance that Phase II adds. Given each row's `chance` p
-    of being measured, that part, f · Σ(1 − p)z² over the rows' scores z, is put back.
-    """
+    """Final weights, and what their variance must allow for."""
 
     design: SurveyDesign
     weight: np.ndarray
-    chance: np.ndarray | None = None
+    chance: np.ndarray | None = None  # of being measured
     residuals: Residuals | None = None
     replicates: ReplicateWeights | None = None
     two_phase: TwoPhaseVariance | None = None
@@ -110,5 +106,4 @@ class Weighting:
 
     @cached_property
     def _lost(self) -> np.ndarray:
-        unmeasured = 0 if self.chance is None else (1 - self.chance).clip(0)
-        return self.design.sampling_fraction[self.design.stratum] * unmeasured
+        return self.design.lost_to_fpc(1 if self.chance is None else self.chance)

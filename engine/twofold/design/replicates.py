@@ -1,6 +1,6 @@
 """Replicate weights. An estimate's variance is Σ scale · (replicate estimate − estimate)²."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NoReturn
 
@@ -41,6 +41,17 @@ class ReplicateSettings(Settings):
     columns: Names = ()
     scales: Numbers = ()
     degrees_of_freedom: int | None = Field(default=None, ge=1)
+
+    def unused(self) -> Iterator[str]:
+        if self.method is None:
+            if not self.is_usual():
+                yield "Replicates are set up, but have no method and are off"
+            return
+        if self.method != "fay" and not self.is_usual("rho"):
+            yield "Only Fay's method has a rho"
+        has_count = self.method in ("dagjk", "bootstrap") and not self.columns
+        if not has_count and not self.is_usual("count"):
+            yield "The number of replicates follows from the design or the file"
 
 
 @dataclass(frozen=True, eq=False)

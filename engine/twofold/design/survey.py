@@ -42,6 +42,14 @@ class SurveyDesign:
     def degrees_of_freedom(self) -> int:
         return len(self.cluster_stratum) - len(self.sampling_fraction)
 
+    def lost_to_fpc(self, chance: np.ndarray | float) -> np.ndarray:
+        """The correction 1 − f also shrinks the variance that Phase II adds, and should not.
+
+        Given each row's `chance` p of being measured, this is the part of its squared score to put
+        back: f · (1 − p).
+        """
+        return self.sampling_fraction[self.stratum] * np.clip(1 - chance, 0, None)
+
 
 def survey_design(
     rows: int,

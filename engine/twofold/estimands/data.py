@@ -68,19 +68,18 @@ class Augmented(Weighted):
     def summarise(self, estimand: Smooth, groups: Groups) -> Summary:
         """The variance of the augmented values under the Phase I design is that of both phases.
 
-        But a correction 1 − f shrinks all of it, so f · Σ(1 − p)(w(y − m) / p)² is put back.
         Phase II tends to miss a skewed outcome's largest residuals. So in each group, its part is
         raised to what the model expects, if that is more.
         """
         parts, design, weight = self.parts, self.weighting.design, self.weighting.weight
         summary, squares = super().summarise(estimand, groups), parts.correction**2
-        unmeasured, added = 1 - 1 / parts.expansion.clip(1), []
+        chance, added = 1 / parts.expansion.clip(1), []
         for domains, slope, _ in estimand.influences(groups, self.y, weight):
-            scale = unmeasured * (weight * slope) ** 2
-            added.append(domains.total(design.sampling_fraction[design.stratum] * scale * squares))
+            scale = (weight * slope) ** 2
+            added.append(domains.total(design.lost_to_fpc(chance) * scale * squares))
             if parts.expected_square is not None:
                 unseen = parts.expansion**2 * parts.expected_square - squares
-                added[-1] += domains.total(scale * unseen).clip(0)
+                added[-1] += domains.total((1 - chance) * scale * unseen).clip(0)
         measured = np.where(parts.expansion > 0, parts.y, 0)
         return replace(
             summary,

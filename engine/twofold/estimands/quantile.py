@@ -11,6 +11,7 @@ from twofold.estimands.groups import Groups
 from twofold.estimands.mean import MEAN
 
 _ROUNDING = 1e-12  # a cumulative share can miss the probability that it equals
+_HEAP = 10  # rows
 _ORDINALS: dict[float, str] = {1: "st", 2: "nd", 3: "rd"}
 
 
@@ -51,6 +52,8 @@ class Quantile(Estimand):
         limits = np.array(
             [list(map(_Distribution.inverse, functions, side)) for side in share.estimate + reach]
         )
+        # Nothing lies above the largest value, so its share has no variance to go by.
+        limits[:, [it.ends_at(self.probability) for it in functions]] = np.nan
         variance = ((limits[1] - limits[0]) / (2 * t)) ** 2
         correction = np.divide(
             share.uncorrected_variance,
@@ -66,9 +69,16 @@ class Quantile(Estimand):
 class _Distribution:
     def __init__(self, values: np.ndarray, weight: np.ndarray) -> None:
         self._values, place = np.unique(values, return_inverse=True)
+        self._rows_at_top = np.count_nonzero(place == len(self._values) - 1)
         shares = np.bincount(place, weight).cumsum() / (weight.sum() or np.nan)
         # Negative weights can make F fall. Its first passage is what counts.
         self._shares = np.maximum.accumulate(shares)
+
+    def ends_at(self, probability: float) -> bool:
+        """Whether that quantile is the largest value, and no heap there makes it certain."""
+        if not len(self._values) or self.inverse(probability) != self._values[-1]:
+            return False
+        return bool(self._rows_at_top < _HEAP)
 
     def inverse(self, probability: float) -> float:
         """NaN for a probability beyond 0 to 1, as the data then set no limit."""

@@ -5,27 +5,28 @@ from typing import Any
 
 import pandas as pd
 
-from twofold.analysis.description import Analysis
-from twofold.monitor import Monitor
+from twofold.io.columns import find_column
+from twofold.io.frames import Source, as_file
+from twofold.io.options import ReadOptions
+from twofold.io.reader import read_table
+from twofold.io.table import Table
 from twofold.notices import Notice
-from twofold.planning.selection.drawing import draw
-from twofold.planning.selection.exporting import sample_file
-from twofold.planning.selection.frame import build_frame
-from twofold.planning.selection.plan import Plan
-from twofold.planning.selection.proposal import propose
-from twofold.planning.selection.summary import summarise
-from twofold.planning.splitting import planning
-from twofold.planning.splitting.results import SplitPlan
-from twofold.planning.splitting.returns import estimating
-from twofold.planning.splitting.returns.settings import ReturnSettings
-from twofold.planning.splitting.rotation import comparing
-from twofold.planning.splitting.rotation.settings import RotationSettings
-from twofold.planning.splitting.settings import SplitSettings
-from twofold.preparing.applying import prepare
-from twofold.tables.frames import Source, as_file
-from twofold.tables.options import ReadOptions
-from twofold.tables.reading import read_table
-from twofold.tables.table import Table
+from twofold.planning.phase2_sample.batches import draw
+from twofold.planning.phase2_sample.field_files import sample_file
+from twofold.planning.phase2_sample.frame import build_frame
+from twofold.planning.phase2_sample.plan import Plan
+from twofold.planning.phase2_sample.proposal import propose
+from twofold.planning.phase2_sample.summary import summarise
+from twofold.planning.split_questionnaire import planner
+from twofold.planning.split_questionnaire.results import SplitPlan
+from twofold.planning.split_questionnaire.returns import estimates
+from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
+from twofold.planning.split_questionnaire.rotation import comparison
+from twofold.planning.split_questionnaire.rotation.settings import RotationSettings
+from twofold.planning.split_questionnaire.settings import SplitSettings
+from twofold.runtime.monitor import Monitor
+from twofold.study.prepared_table import prepare
+from twofold.study.settings.analysis import Analysis
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,28 +64,31 @@ def select_phase2(
     after = propose(plan, build_frame(plan, table))
     details, summary, remaining = summarise(after)
     warnings = tuple(dict.fromkeys([*table.notices, *first.notices, *remaining]))
-    return Phase2Sample(sample_file(plan, after.frame), summary, details, warnings)
+    sample = sample_file(plan, after.frame)
+    if table.frame[find_column(table, id)].dtype.kind == "f":  # so that it merges with the caller's
+        sample[sample.columns[0]] = pd.to_numeric(sample.iloc[:, 0])
+    return Phase2Sample(sample, summary, details, warnings)
 
 
 def plan_split(pilot: Source, /, *, monitor: Monitor | None = None, **settings: Any) -> SplitPlan:
     """Assign a pilot's questions to splits, as in `splits=3`."""
     chosen = SplitSettings().changed(settings)
-    return planning.plan_split(_table(pilot, "pilot", chosen.reading), chosen, monitor)
+    return planner.plan_split(_table(pilot, "pilot", chosen.reading), chosen, monitor)
 
 
 def compare_rotations(
     *, monitor: Monitor | None = None, **settings: Any
-) -> comparing.RotationComparison:
+) -> comparison.RotationComparison:
     """Compare the ways to rotate forms over a panel's waves, as in `waves=3`."""
-    return comparing.compare_rotations(RotationSettings().changed(settings), monitor)
+    return comparison.compare_rotations(RotationSettings().changed(settings), monitor)
 
 
 def analyse_returns(
     returns: Source, /, *, monitor: Monitor | None = None, **settings: Any
-) -> estimating.ReturnedEstimates:
+) -> estimates.ReturnedEstimates:
     """Estimate from the returned forms, which have a blank wherever a question was not answered."""
     chosen = ReturnSettings().changed(settings)
-    return estimating.analyse_returns(_table(returns, "returns", chosen.reading), chosen, monitor)
+    return estimates.analyse_returns(_table(returns, "returns", chosen.reading), chosen, monitor)
 
 
 def _table(source: Source, name: str, options: ReadOptions | None = None) -> Table:

@@ -1,1 +1,1 @@
-"""The report and the workbook."""
+"""Findings, tables and figures, as sections that the screens and the report both draw."""

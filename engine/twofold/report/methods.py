@@ -4,18 +4,18 @@ import platform
 from collections.abc import Iterator
 from importlib.metadata import version
 
-from twofold.analysis.estimators import ESTIMATORS
-from twofold.analysis.findings import design_finding
-from twofold.analysis.methods.error_model import describe_errors
-from twofold.analysis.results import Results
-from twofold.analysis.study import Study
-from twofold.analysis.wording import with_labels
 from twofold.design import replicates
+from twofold.design.adjustments import calibration
+from twofold.design.adjustments.dispositions import STATUSES
+from twofold.estimators.bart_models.error_model import describe_errors
+from twofold.estimators.registry import ESTIMATORS
 from twofold.notices import listing, quoted
+from twofold.project.results import Results
+from twofold.report.design import design_finding
+from twofold.report.wording import with_labels
+from twofold.study.calibration_targets import CROSS
+from twofold.study.study import Study
 from twofold.version import VERSION
-from twofold.weighting import calibration
-from twofold.weighting.dispositions import STATUSES
-from twofold.weighting.targets import CROSS
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "statsmodels", "scikit-learn")
 _MOST_NAMED = 12
@@ -26,7 +26,7 @@ def methods_paragraph(results: Results) -> str:
     study = results.study
     used = [ESTIMATORS[name] for name in dict.fromkeys(name for _, name in results.fits)]
     is_complete = bool(study.outcomes) and all(map(study.is_complete, study.outcomes))
-    told = [each for each in used if not is_complete or each.screen != "estimates"]
+    told = [each for each in used if not is_complete or each.is_bayesian]
     estimators = ["No outcome needed a nonresponse adjustment or imputation."] * is_complete
     estimators += [f"{each.label} {each.method(study)}." for each in told]
     modelled = {
@@ -36,7 +36,7 @@ def methods_paragraph(results: Results) -> str:
         and any(ESTIMATORS[name].models_outcome for name in results.fits_of(outcome.name))
     }
     sentences = [*_data(study), *estimators, *modelled.values(), *_adjustments(study)]
-    drawn = [each.abbreviation for each in used if each.screen != "estimates"]
+    drawn = [each.abbreviation for each in used if each.is_bayesian]
     if len(drawn) < len(used):
         sentences += _variance(study)
     if drawn:
@@ -51,7 +51,7 @@ def methods_paragraph(results: Results) -> str:
 
 def versions(study: Study) -> dict[str, str]:
     extra = ["pymc", "pymc-bart"] * (study.analysis.bart.backend == "pymc-bart")
-    if any(ESTIMATORS[name].screen != "estimates" for name in study.analysis.analysis.estimators):
+    if any(ESTIMATORS[name].is_bayesian for name in study.analysis.analysis.estimators):
         extra += ["pymc", "nutpie"]
     libraries = {name: version(name) for name in (*_LIBRARIES, *extra)}
     return {"Twofold": VERSION, "Python": platform.python_version(), **libraries}
@@ -148,7 +148,7 @@ def _variance(study: Study) -> Iterator[str]:
         yield (
             "Standard errors are by Taylor linearisation, with response adjustments taken as fixed."
         )
-        if {"double-expansion", "regression"} & set(study.analysis.analysis.estimators):
+        if any(ESTIMATORS[it].has_classical_variance for it in study.analysis.analysis.estimators):
             yield "Those of double expansion and regression are the classical ones, of both phases."
     yield (
         f"Intervals are {study.analysis.analysis.confidence * 100:g}% t intervals, on the logit "

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from twofold.analysis.results import Results
+from twofold.project.results import Results
 
 _LABELS = (
     "outcome",

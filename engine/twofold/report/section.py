@@ -1,7 +1,7 @@
-"""One part of the report and the workbook."""
+"""A finding, its figure and its table. The screens, the report and the workbook all draw these."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -14,3 +14,7 @@ class Section:
     finding: str = ""
     draw: Callable[[], go.Figure] | None = None
     is_detail: bool = True  # folded away in the report
+    name: str = ""  # of the table's download
+    caption: str = ""  # how to read the figure
+    explanations: Mapping[str, str] = field(default_factory=dict)  # of the table's columns
+    decimals: Mapping[str, int] = field(default_factory=dict)  # where the usual rule does badly

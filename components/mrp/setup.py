@@ -1,0 +1,158 @@
+"""The choices of population, poststratifiers, model and estimators."""
+
+from itertools import combinations
+
+import streamlit as st
+
+from components import controls, display, estimate_settings, files
+from components.mrp import poststratifiers as choosing
+from components.workspace import Workspace
+from twofold.estimators.mrp.population import columns_offered
+from twofold.estimators.mrp.study_grid import uses_phase1
+from twofold.estimators.registry import on_screen
+from twofold.study.study import Study
+
+_SOURCES = {"file": "A population file", "phase1": "The weighted Phase I sample"}
+_MOST_LEVELS, _HIGHEST_ORDER = 5000, 3
+
+
+def population(workspace: Workspace, study: Study) -> None:
+    source = "phase1" if uses_phase1(study) else "file"
+    left, right = st.columns(2)
+    with left:
+        controls.select(
+            "The population's counts come from",
+            controls.Binding(
+                "population source",
+                source,
+                lambda new: workspace.change({"poststratify.source": new}),
+            ),
+            _SOURCES,
+            help="A file may hold cells, people or margins. Phase I's sampling error is carried "
+            "into the intervals.",
+        )
+    with right:
+        controls.optional_amount(
+            "Population size",
+            "poststratify.population_size",
+            "Leave it at 0 to take it from the counts. Give it if they are shares.",
+        )
+    if source == "file":
+        files.population_card(workspace)
+
+
+def poststratifiers(workspace: Workspace, study: Study) -> None:
+    analysis, table = workspace.analysis, study.table
+    settings = analysis.poststratify
+    distinct = workspace.remember("distinct", table, table.frame.nunique)
+    taken = {*analysis.analysis.outcomes, analysis.data.id, analysis.design.weight}
+    offered = [it for it in table.frame.columns if distinct[it] <= _MOST_LEVELS and it not in taken]
+
+    def choose(names: list[str]) -> None:
+        new = [it for it in names if it not in settings.poststratifiers]
+        found = {*settings.known, *(it for it in new if choosing.is_in_population(study, it))}
+        known, rest = [it for it in names if it in found], [it for it in names if it not in found]
+        workspace.change(choosing.with_poststratifiers(analysis, known, rest))
+
+    controls.select_several(
+        "Poststratifiers",
+        controls.Binding("poststratifiers", list(settings.poststratifiers), choose),
+        controls.column_labels(offered),
+        help="Categories that are related to the outcome and to being in the sample. Bin a number "
+        "first, on the Data screen.",
+    )
+    labels = controls.column_labels(settings.poststratifiers)
+    for position, (name, label) in enumerate(labels.items()):
+        if position % 2 == 0:
+            places = st.columns(2)
+        with places[position % 2]:
+            _where_known(workspace, study, name, label)
+
+
+def _where_known(workspace: Workspace, study: Study, name: str, label: str) -> None:
+    analysis, settings = workspace.analysis, workspace.analysis.poststratify
+    options: dict[str | None, str] = {None: "In the sample only"}
+    if uses_phase1(study) or study.population is None:
+        options[name] = "Known in the population"
+    else:
+        own = [name] if choosing.is_in_population(study, name) else []
+        for there in (*own, *columns_offered(study.population)):
+            options[there] = f"Known in the population, as “{there}”"
+
+    def place(there: str | None) -> None:
+        known = [it for it in settings.known if it != name or there]
+        known += [name] * bool(there and name not in known)
+        rest = [it for it in settings.poststratifiers if it not in known]
+        changes = choosing.with_poststratifiers(analysis, known, rest)
+        renamed = {**changes["poststratify.columns"], name: there}
+        changes["poststratify.columns"] = {k: it for k, it in renamed.items() if it and it != k}
+        workspace.change(changes)
+
+    now = settings.columns.get(name, name) if name in settings.known else None
+    controls.select(display.plain(label), controls.Binding(f"known {name}", now, place), options)
+
+
+def model(workspace: Workspace, study: Study) -> None:
+    settings = workspace.analysis.poststratify
+    chosen = settings.poststratifiers
+    labels = {name: study.label(name) for name in chosen}
+
+    def keep(names: list[str]) -> None:
+        dropped = [name for name in chosen if name not in names]
+        workspace.change({"poststratify.without_main_effect": dropped})
+
+    main = [name for name in chosen if name not in settings.without_main_effect]
+    crossings = [it for size in range(2, _HIGHEST_ORDER + 1) for it in combinations(chosen, size)]
+    frames = [table.frame for table in (study.table, study.population) if table is not None]
+    taken = {
+        *chosen,
+        *workspace.analysis.analysis.outcomes,
+        workspace.analysis.data.population_count,
+    }
+    numbers = [it for frame in frames for it in frame.select_dtypes("number") if it not in taken]
+    first, second, third = st.columns(3)
+    with first:
+        controls.select_several(
+            "Main effects",
+            controls.Binding("main effects", main, keep),
+            labels,
+            help="With three or more levels, each level's effect is pulled toward the others'.",
+        )
+    with second:
+        controls.select_several(
+            "Interactions",
+            controls.setting("poststratify.interactions"),
+            {it: " × ".join(map(study.label, it)) for it in (*crossings, *settings.interactions)},
+            help="They let one column's effect differ with another's.",
+        )
+    with third:
+        controls.columns(
+            "Group-level predictors",
+            "poststratify.predictors",
+            list(map(str, numbers)),
+            "Numbers that describe the levels of a known poststratifier, such as a county's "
+            "income. They help most where a level has few rows.",
+        )
+
+
+def estimators(workspace: Workspace) -> None:
+    estimate_settings.estimators(workspace, on_screen("poststratify"))
+    with st.expander("Advanced settings"):
+        sampler, counting = st.columns(2)
+        with sampler:
+            estimate_settings.nuts_sampler("poststratify")
+        with counting:
+            controls.choice(
+                "Multinomial MRP's shares",
+                "poststratify.shares",
+                {"dirichlet": "Drawn from a Dirichlet", "observed": "As observed"},
+                "The observed shares are taken as exact, so their intervals are too narrow.",
+            )
+            controls.choice(
+                "Cell effects in the modelled counts",
+                "poststratify.cell_effects",
+                {None: "For columns of three or more levels", True: "Always", False: "Never"},
+                "They let the counts depart from the model's terms where the data say so.",
+            )
+            explanation = "Averaged in each synthetic population. Fewer give wider intervals."
+            controls.number("Urns for each bootstrap", "poststratify.pooled_urns", explanation)

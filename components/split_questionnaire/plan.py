@@ -1,0 +1,151 @@
+"""Which questions go on which form?"""
+
+from functools import partial
+
+import streamlit as st
+
+from components import controls, display
+from components.split_questionnaire import widgets
+from components.split_questionnaire.tasks import Source, Task
+from components.workspace import Workspace
+from twofold.io.table import Table
+from twofold.planning.split_questionnaire import figures, findings
+from twofold.planning.split_questionnaire.matrices import matrix_names
+from twofold.planning.split_questionnaire.planner import plan_split
+from twofold.planning.split_questionnaire.results import SplitPlan
+from twofold.planning.split_questionnaire.settings import GOALS, MODELS, SplitSettings
+
+PlanTask = Task[SplitSettings, SplitPlan]
+_PURPOSE = (
+    "Shorten a questionnaire by asking each respondent only part of it. Twofold uses a pilot to "
+    "choose the parts that lose the least information. Load **a pilot's answers** (a row per "
+    "person, a column per question, blanks allowed) or **a correlation matrix**."
+)
+_SEARCHES = {
+    "auto": "Try every design if they are few, else anneal",
+    "enumerate": "Try every design",
+    "anneal": "Anneal",
+}
+_EXPLANATIONS = {
+    "Standard error up by (%)": "For the question's mean or shares, against asking everyone.",
+    "With random splits (%)": "The same, averaged over random assignments of the questions.",
+    "Effective respondents": "How many would give the same precision if all were asked it.",
+    "Divergence": "Expected KL divergence in nats, averaged over what the pilot leaves uncertain.",
+    "Monte Carlo error": "From averaging a limited number of draws. 0 if the formula is exact.",
+    "Above the chosen": "All designs share the same draws, so differences are more precise.",
+    "Simulated": "From simulated surveys, by MCMC and Chib's estimate. It overrules the formula "
+    "only by more than three errors.",
+}
+_ERRORS = ("Monte Carlo error", "Error of that", "Simulation error", "Error of the gap")
+_DECIMALS = {
+    **dict.fromkeys(("Divergence", "Above the chosen", "Simulated", "Simulated gap", *_ERRORS), 4),
+    **dict.fromkeys(
+        ("Standard error up by (%)", "With random splits (%)", "Variance up by (%)"), 1
+    ),
+}
+
+
+def plan_task(workspace: Workspace) -> PlanTask:
+    return Task(workspace, "plan", SplitSettings(), SplitPlan)
+
+
+def draw(workspace: Workspace) -> None:
+    task = plan_task(workspace)
+
+    def start() -> None:
+        task.start(partial(plan_split, task.table(), task.settings))
+
+    def open_sample() -> None:
+        task.clear()
+        task.set_file((widgets.SAMPLE / "pilot.csv").read_bytes(), Source(name="NHANES pilot.csv"))
+        task.change({"core": ("age", "female")})
+        start()
+
+    table = widgets.table_of(task, _PURPOSE, "Open the NHANES pilot", open_sample)
+    with st.container(border=True):
+        _settings(task, table)
+    _show(workspace, widgets.outcome(task, "Find the best split", start))
+    widgets.settings_download(task, "pilot.csv")
+
+
+def _settings(task: PlanTask, table: Table) -> None:
+    settings, options = task.settings, widgets.column_options(table, matrix_names(table))
+    widgets.form_settings(task)
+    free = {name: it for name, it in options.items() if name not in settings.placed}
+    controls.select_several("Core: questions asked of everyone", task.binding("core"), free)
+    with st.expander("Blocks: questions that must stay together"):
+        for number, block in enumerate((*settings.blocks, ())):
+            save = partial(_save_block, task, number)
+            binding = controls.Binding(f"split block {number}", list(block), save)
+            placeholder = "Choose questions to start a block"
+            controls.select_several(f"Block {number + 1}", binding, free, placeholder=placeholder)
+    with st.expander("Advanced settings"):
+        widgets.choose_questions(task, options)
+        left, right = st.columns(2)
+        with left:
+            explanation = "The models for categories suit up to about a dozen questions."
+            controls.select("Treat the answers as", task.binding("model"), MODELS, help=explanation)
+            controls.select("Search", task.binding("search"), _SEARCHES)
+            widgets.missing_values(task)
+            widgets.number("Seed", task.binding("seed"))
+        with right:
+            explanation = (
+                "Protecting each question puts related questions in different splits. The joint "
+                "posterior tends to keep them together, which protects their differences."
+            )
+            controls.select("Protect", task.binding("goal"), GOALS, help=explanation)
+            explanation = (
+                "How many respondents the pilot is worth. For a matrix, the default is 100."
+            )
+            widgets.number(
+                "Pilot size", task.binding("pilot_size"), explanation, placeholder="From the file"
+            )
+            explanation = "The finalists are scored on this many. More lower the Monte Carlo error."
+            widgets.number("Draws from the prior", task.binding("datasets"), explanation, step=10)
+            explanation = "For Chib's estimate, which scores finalists under the joint posterior."
+            widgets.number("MCMC draws", task.binding("draws"), explanation, step=500)
+
+
+def _save_block(task: PlanTask, number: int, names: list[str]) -> None:
+    blocks = task.settings.blocks
+    task.change({"blocks": [it for it in (*blocks[:number], names, *blocks[number + 1 :]) if it]})
+
+
+def _show(workspace: Workspace, plan: SplitPlan) -> None:
+    st.subheader("The forms", anchor=False)
+    display.finding(findings.forms_finding(plan))
+    with st.container():
+        display.notices(plan.notices)
+    display.figure(figures.forms_plot(plan), "The splits on each form, and its length")
+    respondents = workspace.remember(
+        "split respondents", plan.settings, lambda: findings.respondents_table(plan)
+    )
+    with st.container(horizontal=True, gap="medium"):
+        display.download(findings.forms_table(plan), "forms", "Download the forms")
+        display.download(respondents, "assignment", "Download who gets which form")
+    display.table(findings.splits_table(plan), "splits")
+    with st.expander("Length of each form"):
+        display.table(findings.lengths_table(plan), "form_lengths")
+
+    st.subheader("How the questions are related", anchor=False)
+    display.finding(findings.association_finding(plan))
+    display.figure(figures.association_plot(plan), "The pilot's associations, ordered by split")
+    display.download(findings.association_table(plan), "pilot_associations", "Download this matrix")
+
+    st.subheader("Precision lost", anchor=False)
+    display.finding(findings.precision_finding(plan))
+    display.figure(figures.precision_plot(plan), "The increase in each question's standard error")
+    st.caption(
+        "This assumes that related questions are used in the analysis, by maximum likelihood or "
+        "imputation, and that the main survey's answers are related as the pilot's were."
+    )
+    display.table(findings.precision_table(plan), "precision_lost", _EXPLANATIONS, _DECIMALS)
+
+    st.subheader("Gain over a random assignment", anchor=False)
+    display.finding(findings.gain_finding(plan))
+    display.figure(figures.gain_plot(plan), "The chosen design among others, by information lost")
+    st.caption(
+        f"{findings.search_finding(plan)} The figure takes the pilot's estimates as they are; the "
+        "table scores the best designs over what the pilot leaves uncertain."
+    )
+    display.table(findings.finalists_table(plan), "finalists", _EXPLANATIONS, _DECIMALS)

@@ -1,1 +1,0 @@
-"""The analysis file, the estimator table and running them."""

@@ -1,1 +1,0 @@
-"""Each estimator's plan: the steps from a study to its result."""

@@ -1,1 +1,0 @@
-"""A fitted multilevel model, as tables and sentences."""

@@ -1,1 +1,0 @@
-"""Poststratification on show: its breakdowns, tables and findings."""

@@ -1,0 +1,1 @@
+"""Lines, curves and products, sampled jointly with the trees."""

@@ -1,0 +1,39 @@
+"""`twofold run`: the numbers of an analysis file or a saved project."""
+
+import argparse
+import json
+from pathlib import Path
+
+from twofold.cli.console import BAD_INPUT, progress_on_stderr, tell
+
+HELP = "run an analysis file or a saved project"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="the analysis file (TOML), or a .twofold project")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="also write the report, tables, weights and project"
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    from twofold.io.atomic_files import prepare_folder, write_atomically
+    from twofold.project.archive import SUFFIX, project_bytes
+    from twofold.project.runs import complete, project_of
+    from twofold.report.plain_text import results_text
+
+    project = project_of(options.file)
+    if options.out is not None:
+        prepare_folder(options.out)
+    results = complete(project, progress_on_stderr())
+    for notice in (*results.warnings, *results.errors):
+        tell(notice)
+    if options.out is not None:
+        from twofold.report.documents import result_files
+
+        for name, content in result_files(results):
+            write_atomically(options.out / name, content)
+        write_atomically(options.out / f"project{SUFFIX}", project_bytes(project))
+    print(json.dumps(results.to_dict(), allow_nan=False) if options.json else results_text(results))
+    return BAD_INPUT if results.errors else 0

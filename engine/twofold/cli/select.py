@@ -1,0 +1,169 @@
+"""`twofold select`: draw the next Phase II batch."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from twofold.cli.console import progress_on_stderr, tell
+from twofold.notices import InputError, Notice
+
+if TYPE_CHECKING:
+    from twofold.io.table import Table
+    from twofold.planning.phase2_sample.plan import Plan
+
+HELP = "plan and draw a Phase II sample"
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+# Each option's setting, type and explanation. Those under `source` are an analysis file's.
+_SETTINGS: dict[str, tuple[str, Any, str]] = {
+    "id": ("source.data.id", str, "the id column (default: guessed)"),
+    "weight": ("source.design.weight", str, "the Phase I weight"),
+    "phase1-strata": ("source.design.strata", str, "the Phase I strata"),
+    "cluster": ("source.design.cluster", str, "the Phase I clusters"),
+    "method": ("method", str, "simple, proportional, equal, optimal, adaptive or bounded"),
+    "size": ("size", int, "people in Phase II, over all batches"),
+    "budget": ("budget", float, "for Phase II, in place of --size"),
+    "cost": ("costs.phase2", float, "of measuring one person"),
+    "phase1-cost": ("costs.phase1", float, "of one person in Phase I, to split a budget"),
+    "strata": ("strata", _names, "columns to stratify Phase II by, with commas"),
+    "group": ("group", str, "a column with the two groups to compare"),
+    "kind": ("outcome.kind", str, "of the outcome: binary or continuous"),
+    "targets": ("targets", _names, "any of mean, difference and log_odds_ratio"),
+    "proxy": ("proxy", str, "a column that stands in for the outcome"),
+    "covariates": ("bound.covariates", _names, "for bounded sampling, with commas"),
+    "seed": ("seed", int, "of the draw"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=Path, help="a plan (.json), which is updated; an analysis file; or Phase I")
+    for option, (_, kind, explanation) in _SETTINGS.items():
+        add(f"--{option}", type=kind, dest=option, help=explanation)
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="any setting of a plan")
+    add("--results", type=Path, metavar="FILE", help="add these results before drawing")
+    add("--column", help="the outcome's column in the results")
+    add("--no-draw", action="store_true", help="report, but draw nobody")
+    add("--save", type=Path, metavar="PLAN.json", help="keep the plan in a new file")
+    add("--out", type=Path, metavar="FILE", help="write everyone drawn so far, as CSV")
+    add("--batch-out", type=Path, metavar="FILE", help="write the latest batch, as CSV")
+    add("--json", action="store_true", help="print one JSON object")
+
+
+def run(options: argparse.Namespace) -> int:
+    from twofold.io.atomic_files import write_atomically
+    from twofold.io.export import to_csv
+    from twofold.io.reader import read_table
+    from twofold.planning.phase2_sample import field_files, files
+    from twofold.planning.phase2_sample.batches import draw
+    from twofold.planning.phase2_sample.frame import build_frame
+    from twofold.planning.phase2_sample.proposal import propose
+    from twofold.planning.phase2_sample.results import record_results
+    from twofold.planning.phase2_sample.summary import summarise
+
+    plan = _with_options(files.open_plan(options.file), options)
+    home = options.save or (options.file if files.is_plan_file(options.file) else None)
+    _check_files(plan, options, home)
+    table = files.read_phase1(plan, options.file)
+    plan, notices = _with_guessed_roles(plan, table, options.file)
+    notices += table.notices
+    if options.results:
+        results = read_table(options.results, options.results.name)
+        plan, remarks = record_results(plan, results, options.column)
+        notices += [*results.notices, *remarks]
+    proposal = propose(plan, build_frame(plan, table))
+    if proposal.size and not options.no_draw:
+        notices += proposal.notices
+        plan = draw(proposal, progress_on_stderr())
+        proposal = propose(plan, build_frame(plan, table))
+    found, text, remaining = summarise(proposal)
+
+    outputs = {}
+    if (options.out or options.batch_out) and not plan.batches:
+        cause = "Nobody has been drawn, so there is no list to write."
+        raise InputError("nothing_drawn", cause, "Leave out --no-draw.")
+    if options.out:
+        outputs[options.out] = field_files.sample_file(plan, proposal.frame)
+    if options.batch_out:
+        outputs[options.batch_out] = field_files.batch_file(plan, proposal.frame, len(plan.batches))
+    # The plan goes first: no list may leave without a record of it.
+    if home is not None:
+        files.save_plan(plan, options.file, home)
+    for path, frame in outputs.items():
+        write_atomically(path, to_csv(frame))
+    notices = list(dict.fromkeys([*notices, *remaining]))
+    if not (outputs or options.json) and plan.batches:
+        notices.append(Notice("ids_not_shown", "For the ids, add --out or --json.", level="note"))
+    for notice in notices:
+        tell(notice)
+    found["warnings"] = [notice.to_dict() for notice in notices]
+    print(json.dumps(found, allow_nan=False) if options.json else text)
+    return 0
+
+
+def _with_options(plan: "Plan", options: argparse.Namespace) -> "Plan":
+    given = {name: getattr(options, option) for option, (name, *_) in _SETTINGS.items()}
+    changes = {name: value for name, value in given.items() if value is not None}
+    for pair in options.set:
+        name, _, text = pair.partition("=")
+        try:
+            changes[name] = json.loads(text)
+        except ValueError:
+            changes[name] = text
+    if record := changes.keys() & {"roster", "batches", "results"}:
+        cause = f"“{min(record)}” is a record of the sample, and not a setting."
+        raise InputError("bad_setting", cause, "To start again, make a new plan.")
+    if "size" in changes and "budget" in changes:
+        raise InputError("bad_setting", "Both a size and a budget are given.", "Give one.")
+    if "size" in changes:
+        changes["budget"] = None
+    elif "budget" not in changes and options.file.suffix.lower() != ".json":
+        raise InputError(
+            "no_size", "A new plan needs a size.", "Give --size, or --budget and --cost."
+        )
+    roles = {name[7:]: changes.pop(name) for name in list(changes) if name.startswith("source.")}
+    return plan.changed({"source": plan.source.changed(roles), **changes})
+
+
+def _check_files(plan: "Plan", options: argparse.Namespace, home: Path | None) -> None:
+    if options.save and options.save.suffix.lower() != ".json":
+        raise InputError("bad_setting", "A plan's name must end in .json.", "Rename it.")
+    if options.save and options.save.exists():
+        cause = f"{options.save} exists, and may be the only record of people already drawn."
+        raise InputError("file_exists", cause, "Continue from that plan, or choose another name.")
+    if home is None and plan.method == "adaptive" and not options.no_draw:
+        cause = "Adaptive batches need a plan file, to remember who has been drawn."
+        raise InputError("plan_not_saved", cause, "Add --save plan.json.")
+    folder = options.file.parent / plan.folder
+    others = [options.file, home, options.results, *(folder / it for it in plan.source.data.files)]
+    for path in filter(None, [options.out, options.batch_out]):
+        if path.resolve() in {other.resolve() for other in others if other}:
+            cause = f"Writing the list to {path} would replace a file that this command uses."
+            raise InputError("file_exists", cause, "Choose another name.")
+        if not path.parent.is_dir():
+            cause = f"There is no folder {path.parent} to write {path.name} in."
+            raise InputError("unwritable_file", cause, "Make it, or choose another.")
+        others.append(path)
+
+
+def _with_guessed_roles(plan: "Plan", table: "Table", file: Path) -> tuple["Plan", list[Notice]]:
+    """The id is guessed. What looks like a design is pointed out, but not used unasked."""
+    from twofold.io.joins import guess_id
+    from twofold.study.guessed_roles import guess_roles
+
+    notices, source = [], plan.source
+    if source.data.id is None and (name := guess_id([table])):
+        source = source.changed({"data.id": name})
+        notices.append(Notice("id_guessed", f"“{name}” is taken as the id.", level="note"))
+    if file.suffix.lower() not in (".json", ".toml"):
+        guesses = guess_roles(source, table)
+        for role, option in (("weight", "--weight"), ("cluster", "--cluster")):
+            if (name := guesses.get(f"design.{role}")) and not getattr(source.design, role):
+                cause = f"“{name}” looks like a Phase I {role}, but is not used as one."
+                notices.append(Notice("design_unused", cause, f"If it is, add {option} {name}."))
+    return plan.changed({"source": source}), notices

@@ -1,0 +1,163 @@
+"""The three tasks of `twofold split`: from options to settings, and from results to output."""
+
+import argparse
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from twofold.cli.console import progress_on_stderr, tell
+from twofold.io.atomic_files import prepare_folder, write_atomically
+from twofold.io.export import to_csv
+from twofold.io.options import ReadOptions
+from twofold.io.reader import read_table
+from twofold.io.table import Table
+from twofold.notices import InputError
+from twofold.planning.split_questionnaire import findings as plans
+from twofold.planning.split_questionnaire.planner import plan_split
+from twofold.planning.split_questionnaire.results import SplitPlan
+from twofold.planning.split_questionnaire.returns import findings as returns
+from twofold.planning.split_questionnaire.returns.estimates import (
+    ReturnedEstimates,
+    analyse_returns,
+)
+from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
+from twofold.planning.split_questionnaire.rotation import findings as rotation
+from twofold.planning.split_questionnaire.rotation.comparison import (
+    RotationComparison,
+    compare_rotations,
+)
+from twofold.planning.split_questionnaire.rotation.options import OPTIONS, assignment
+from twofold.planning.split_questionnaire.rotation.settings import RotationSettings
+from twofold.planning.split_questionnaire.settings import SplitSettings, Versioned
+
+Kind = TypeVar("Kind", bound=Versioned)
+_SETTINGS = {
+    *SplitSettings.model_fields,
+    *RotationSettings.model_fields,
+    *ReturnSettings.model_fields,
+}
+_MOST_PRINTED_ROWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class _Output:
+    """`shown` is printed, `files` are written by `--out`, and `headline` leads the JSON."""
+
+    result: SplitPlan | RotationComparison | ReturnedEstimates
+    shown: list[str | pd.DataFrame]
+    files: dict[str, pd.DataFrame]
+    headline: dict[str, Any]
+
+
+def carry_out(options: argparse.Namespace) -> None:
+    if (options.file is None) != options.rotation:
+        cause = "--rotation takes no file." if options.rotation else "No file was named."
+        remedy = "Try `twofold split pilot.csv --splits 3` or `twofold split --rotation --waves 3`."
+        raise InputError("bad_arguments", cause, remedy)
+    _write(options.out, {})
+    output = (_rotate if options.rotation else _analyse if options.analyse else _plan)(options)
+    result = output.result
+    for notice in result.notices:
+        tell(notice)
+    files = {f"{name}.csv": to_csv(table) for name, table in output.files.items()}
+    _write(
+        options.out, files | {"settings.json": result.settings.model_dump_json(indent=2).encode()}
+    )
+    if options.json:
+        body = result.model_dump(mode="json", exclude={"notices"})
+        warnings = [notice.to_dict() for notice in result.notices]
+        print(json.dumps(output.headline | body | {"warnings": warnings}, allow_nan=False))
+    else:
+        print("\n\n".join(map(_text, output.shown)))
+
+
+def _plan(options: argparse.Namespace) -> _Output:
+    settings = _settings(SplitSettings, options)
+    plan = plan_split(_table(options.file, settings.reading), settings, progress_on_stderr())
+    files = {
+        "splits": plans.splits_table(plan),
+        "forms": plans.forms_table(plan),
+        "form_lengths": plans.lengths_table(plan),
+        "assignment": plans.respondents_table(plan),
+        "precision_lost": plans.precision_table(plan),
+        "finalists": plans.finalists_table(plan),
+        "pilot_associations": plans.association_table(plan),
+    }
+    shown: list[str | pd.DataFrame] = [
+        *(plans.forms_finding(plan), files["splits"]),
+        *(plans.precision_finding(plan), files["precision_lost"]),
+        f"{plans.gain_finding(plan)} {plans.search_finding(plan)}",
+        files["finalists"].drop(columns="Splits"),
+    ]
+    headline = {
+        "splits": plan.splits,
+        "core": plan.names_in(None),
+        "forms": {form: [it.name for it in asked] for form, asked in plans.forms(plan).items()},
+        "length_saved": plans.length_saved(plan),
+        "gain_over_random": plans.gain(plan),
+    }
+    return _Output(plan, shown, files, headline)
+
+
+def _rotate(options: argparse.Namespace) -> _Output:
+    settings = _settings(RotationSettings, options)
+    comparison = compare_rotations(settings, progress_on_stderr())
+    shown, files = list[str | pd.DataFrame](), {}
+    for method, label in rotation.METHODS.items():
+        files[f"rotation_{method}"] = table = rotation.rotation_table(comparison, method)
+        shown += [f"{label}. {rotation.rotation_finding(comparison, method)}", table]
+    for option in OPTIONS if options.out else ():
+        files[f"assignment_option_{option}"] = assignment(settings, option, settings.waves)
+    return _Output(comparison, shown, files, {})
+
+
+def _analyse(options: argparse.Namespace) -> _Output:
+    settings = _settings(ReturnSettings, options)
+    result = analyse_returns(_table(options.file, settings.reading), settings, progress_on_stderr())
+    shown, files = list[str | pd.DataFrame](), dict[str, pd.DataFrame]()
+    for part in returns.parts(result):
+        files[part] = table = returns.estimates_table(result, part)
+        shown += [returns.finding(result, part), table]
+    return _Output(result, shown, files, {})
+
+
+def _settings(kind: type[Kind], options: argparse.Namespace) -> Kind:
+    try:
+        saved = kind.from_json(options.settings.read_bytes()) if options.settings else kind()
+    except OSError as error:
+        cause = f"{options.settings} could not be opened: {error.strerror}."
+        raise InputError("unreadable_file", cause, "Check the file's name and folder.") from None
+    given = {name: it for name, it in vars(options).items() if name in _SETTINGS and it is not None}
+    if options.missing is not None:
+        given["reading"] = {**saved.model_dump().get("reading", {}), "missing": options.missing}
+    if stray := [name for name in given if name not in kind.model_fields]:
+        spelt = {"blocks": "block", "changes": "change", "reading": "missing"}
+        option = spelt.get(stray[0], stray[0]).replace("_", "-")
+        cause = f"--{option} does not apply to this task."
+        raise InputError("bad_arguments", cause, "`twofold split --help` shows where it belongs.")
+    return saved.changed(given)
+
+
+def _table(path: Path, reading: ReadOptions) -> Table:
+    return read_table(path, path.name, reading)
+
+
+def _write(folder: Path | None, files: dict[str, bytes]) -> None:
+    if folder is None:
+        return
+    prepare_folder(folder)
+    for name, content in files.items():
+        write_atomically(folder / name, content)
+
+
+def _text(item: str | pd.DataFrame) -> str:
+    if isinstance(item, str):
+        return item
+    text = item.head(_MOST_PRINTED_ROWS).to_string(
+        index=False, na_rep="", float_format=lambda it: f"{it:.5g}"
+    )
+    hidden = len(item) - _MOST_PRINTED_ROWS
+    return f"{text}\n… and {hidden:,} more rows, which --out writes." if hidden > 0 else text

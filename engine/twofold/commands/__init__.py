@@ -1,1 +1,0 @@
-"""The subcommands of `twofold`. Each has `HELP`, `add_arguments` and `run`."""

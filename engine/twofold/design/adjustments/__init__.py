@@ -1,0 +1,1 @@
+"""From base weights to final weights: eligibility, cells, calibration and trimming."""

@@ -1,0 +1,1 @@
+"""BART on a study's variables, for weighting, imputation and AIPW."""

@@ -1,0 +1,56 @@
+"""The predictors of a BART model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from twofold.design.variables import Variable
+from twofold.estimators.common.covariate_sets import CovariateSet
+from twofold.notices import InputError
+from twofold.runtime.steps import Step
+from twofold.study.checks import require_known_in_phase1
+from twofold.study.outcomes import Outcome
+from twofold.study.study import Study
+
+Predictors = Step[tuple[Variable, ...]]
+
+
+def bart_predictors(
+    study: Study, given: CovariateSet, others: Sequence[Variable], intercepts: bool
+) -> Predictors:
+    """The covariates and the design's variables, once each. Intercepts replace the cluster."""
+    design = [
+        it for it in (study.strata, study.cluster, study.log_weight) if it and np.ptp(it.values)
+    ]
+    return Step(
+        "Choosing predictors",
+        0.01,
+        _with_design,
+        covariates=given.variables,
+        others=(*others, *study.selection.drivers),
+        design=tuple(design),
+        without=study.cluster.name if intercepts and study.cluster else None,
+    )
+
+
+def _with_design(
+    covariates: Sequence[Variable],
+    others: Sequence[Variable],
+    design: Sequence[Variable],
+    without: str | None,
+) -> tuple[Variable, ...]:
+    by_name = {each.name: each for each in (*distinct(covariates, others), *design)}
+    return tuple(each for name, each in by_name.items() if name != without)
+
+
+def distinct(first: Sequence[Variable], second: Sequence[Variable]) -> tuple[Variable, ...]:
+    taken = {variable.name for variable in first}
+    return (*first, *{it.name: it for it in second if it.name not in taken}.values())
+
+
+def require_groups_known(study: Study, outcome: Outcome) -> None:
+    """A prediction counts towards a group only if its row can be placed in one."""
+    require_known_in_phase1(study.grouping, "breakdown", outcome, study)
+    if study.membership.is_known_late(outcome.measured):
+        cause = "The subpopulation is known only for Phase II, so nobody else can be placed in it."
+        raise InputError("phase2_only_column", cause, "Use weighting, or a Phase I column.")

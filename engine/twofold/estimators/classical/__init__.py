@@ -1,0 +1,1 @@
+"""Estimators that fit no model of response: the baselines, double expansion and regression."""

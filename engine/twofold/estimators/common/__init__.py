@@ -1,0 +1,1 @@
+"""What every estimator is given and gives back, and the estimates that it makes of its weights."""

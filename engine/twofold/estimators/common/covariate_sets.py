@@ -1,0 +1,62 @@
+"""The sets of covariates that models are fitted on: the data's own, or several completed ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from twofold.design.variables import Variable
+from twofold.estimators.common.chained_equations import complete_covariates
+from twofold.estimators.common.estimates import pool_estimates
+from twofold.estimators.common.result import EstimatorResult
+from twofold.estimators.common.target import Target
+from twofold.runtime.seeds import seed_for
+from twofold.runtime.steps import Step
+from twofold.study.outcomes import Outcome
+from twofold.study.settings.bart import DegreesOfFreedom
+from twofold.study.study import Study
+
+
+@dataclass(frozen=True)
+class CovariateSet:
+    variables: Step[tuple[Variable, ...]] | tuple[Variable, ...]
+    tag: str = ""  # sets its seeds and stage names apart
+
+
+def covariate_sets(study: Study, outcome: Outcome) -> list[CovariateSet]:
+    covariates, settings = study.covariates_of(outcome), study.analysis.imputation
+    if settings.covariates == "category" or not any(each.missing.any() for each in covariates):
+        return [CovariateSet(covariates)]
+    helpers = (study.log_weight, *study.selection.drivers, *filter(None, [study.strata]))
+    return [
+        CovariateSet(
+            Step(
+                f"Imputing the covariates, set {number}",
+                3,
+                complete_covariates,
+                covariates=covariates,
+                helpers=helpers,
+                outcomes=(outcome.family or Variable(outcome.column, outcome.values),),
+                iterations=settings.covariate_iterations,
+                seed=seed_for(study.analysis.seed, f"covariates {number}"),
+            ),
+            f", set {number}",
+        )
+        for number in range(1, settings.covariate_sets + 1)
+    ]
+
+
+def pooled_over_sets(
+    study: Study, target: Target, results: Sequence[Step[EstimatorResult]]
+) -> Step[EstimatorResult]:
+    if len(results) == 1:
+        return results[0]
+    rule = study.analysis.imputation.degrees_of_freedom
+    return Step("Pooling", 0.1, _pool, results=tuple(results), target=target, rule=rule)
+
+
+def _pool(
+    results: tuple[EstimatorResult, ...], target: Target, rule: DegreesOfFreedom
+) -> EstimatorResult:
+    """The weights and models on show are the first set's."""
+    estimates = pool_estimates(target, [result.statistics for result in results], rule)
+    notices = {(it.code, it.column): it for result in results[::-1] for it in result.notices}
+    return replace(results[0], statistics=estimates, notices=tuple(notices.values()))

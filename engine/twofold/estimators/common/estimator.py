@@ -1,0 +1,61 @@
+"""A row of the registry: an estimator's names, its plan, and what it can do."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from twofold.estimands.registry import ESTIMANDS
+from twofold.estimators.common.fits import Propensity
+from twofold.estimators.common.result import EstimatorResult
+from twofold.estimators.common.target import Target
+from twofold.runtime.steps import Step
+from twofold.study.outcomes import Outcome
+from twofold.study.study import Study
+
+Planner = Callable[[Study, Target], Step[EstimatorResult]]
+TreePlanner = Callable[[Study, Outcome], Step[Propensity]]
+
+
+class OwnSetting(NamedTuple):
+    """A setting, or a section of them, that only the estimators which list it read."""
+
+    name: str
+    if_unused: str
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """Other code asks these fields what an estimator does, and never tests its id."""
+
+    id: str
+    name: str
+    abbreviation: str
+    explanation: str
+    colour: str
+    plan: Planner
+    method: Callable[[Study], str]  # for the report
+    estimands: tuple[str, ...] = tuple(ESTIMANDS)  # the kinds that it serves
+    screen: str = "estimates"  # where it is set up
+    own_settings: tuple[OwnSetting, ...] = ()
+    needs_clusters: bool = False
+    uses_design: bool = True
+    adjusts: bool = True  # for who is in Phase II
+    uses_covariates: bool = True
+    calibrates: bool = True
+    gives_weights: bool = False
+    takes_ready_weight: bool = False
+    weights_by_propensity: bool = False
+    has_classical_variance: bool = False  # of both phases
+    models_outcome: bool = False  # with BART
+    imputes: bool = False
+    is_bayesian: bool = False  # its intervals come from posterior draws
+    reads_population: Callable[[Study], bool] = lambda _: False
+    tree: tuple[str, TreePlanner] | None = None  # with its name
+    # For small groups: the estimates of any crossing of columns, from the models already fitted.
+    plan_crossing: Callable[[Study, Target, tuple[str, ...]], Step[EstimatorResult]] | None = None
+
+    @property
+    def label(self) -> str:
+        """With the abbreviation, if that is an acronym which the name lacks."""
+        is_acronym = self.abbreviation[:2].isupper() and self.abbreviation not in self.name
+        return f"{self.name} ({self.abbreviation})" if is_acronym else self.name

@@ -1,0 +1,105 @@
+"""One estimator's answer for one outcome."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from twofold.design.adjustments.weights import Weights
+from twofold.estimands.estimand import Argument
+from twofold.estimands.registry import ESTIMANDS
+from twofold.estimators.common.convergence import Trace
+from twofold.estimators.common.fits import Importance, Imputations, Propensity
+from twofold.notices import Notice
+from twofold.runtime.steps import Step
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean or share; a total; the difference of the means of `domain` and `versus`; the quantile
+    at `probability`; or the ratio to `denominator`. `estimand` says which.
+
+    Whatever could not be estimated is NaN, and a warning says why. A share is of `category`.
+
+    `n` counts the measured rows. `effective_n` is the size of the simple random sample that would
+    be as precise. `missing_information` is the fraction of it, for imputation alone.
+    """
+
+    outcome: str
+    estimator: str
+    domain: Mapping[str, str]
+    estimate: float
+    se: float
+    lower: float
+    upper: float
+    df: float
+    n: int
+    effective_n: float
+    missing_information: float = math.nan
+    category: str | None = None
+    estimand: str = "mean"
+    versus: Mapping[str, str] | None = None
+    probability: float | None = None
+    denominator: str | None = None
+
+    @property
+    def argument(self) -> Argument:
+        name = ESTIMANDS[self.estimand].argument_name
+        return getattr(self, name) if name else None
+
+    @property
+    def group(self) -> tuple[str, ...]:
+        """The levels of the domain, then of any that it is compared with."""
+        return (*self.domain.values(), *(self.versus or {}).values())
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A model's coefficient, group effect or standard deviation, on the model's own scale."""
+
+    outcome: str
+    estimator: str
+    name: str
+    estimate: float
+    se: float
+    lower: float
+    upper: float
+    category: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class EstimatorResult:
+    """One estimator's answer for one outcome, and what the diagnostic screens draw."""
+
+    statistics: tuple[Estimate, ...]
+    notices: tuple[Notice, ...] = ()
+    weights: Weights | None = None
+    propensity: Propensity | None = None
+    imputations: Imputations | None = None
+    trace: Trace | None = None
+    response_importance: tuple[Importance, ...] = ()
+    outcome_importance: tuple[Importance, ...] = ()
+    model_note: str = ""
+    parameters: tuple[Parameter, ...] = ()
+
+    @property
+    def precedence(self) -> tuple[bool, ...]:
+        """The result with the greatest is the one to quote. A model of small groups has some."""
+        return ()
+
+    @property
+    def small_group_advice(self) -> str:
+        """From a model that is made for groups with few rows or none."""
+        return ""
+
+    def of_kind(self, estimand: str) -> tuple[Estimate, ...]:
+        return tuple(each for each in self.statistics if each.estimand == estimand)
+
+    def held_steps(self, step: Step[Any]) -> Iterable[tuple[Step[Any], Any]]:
+        """The slow steps behind its own `step` whose results it holds, for a saved project."""
+        return ()
+
+
+def levels_name(estimate: Estimate) -> str:
+    groups = filter(None, (estimate.domain, estimate.versus))
+    return " minus ".join(" × ".join(group.values()) for group in groups) or "Overall"

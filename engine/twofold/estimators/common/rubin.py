@@ -1,0 +1,51 @@
+"""Rubin's rules."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twofold.study.settings.bart import DegreesOfFreedom
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled:
+    estimate: np.ndarray
+    variance: np.ndarray
+    df: np.ndarray
+    missing_information: np.ndarray
+
+
+def pool(
+    estimates: np.ndarray,
+    variances: np.ndarray,
+    complete_df: np.ndarray,
+    rule: DegreesOfFreedom = "barnard-rubin",
+    uncorrected_variances: np.ndarray | None = None,
+) -> Pooled:
+    """Pool (imputations, quantities) arrays: T = W + (1 + 1/m)B, and λ = (1 + 1/m)B / T.
+
+    Rubin's degrees of freedom are (m − 1) / λ². Barnard and Rubin's add, harmonically,
+    ν(ν + 1) / (ν + 3) · (1 − λ), with ν those of complete data. That last λ is taken from the
+    variances without a finite population correction: as Phase I nears a census W vanishes, which
+    would leave no degrees of freedom however much was measured.
+    """
+    m = len(estimates)
+    within = variances.mean(axis=0)
+    between = (1 + 1 / m) * estimates.var(axis=0, ddof=1)
+    share = _share(between, within)
+    with np.errstate(divide="ignore"):
+        df = (m - 1) / share**2
+        if rule == "barnard-rubin":
+            uncorrected = variances if uncorrected_variances is None else uncorrected_variances
+            observed = complete_df * (complete_df + 1) / (complete_df + 3)
+            observed = observed * (1 - _share(between, uncorrected.mean(axis=0)))
+            df = 1 / (1 / df + 1 / observed)
+    # With nothing imputed in a group, its analysis is that of complete data.
+    unchanged = np.ptp(estimates, axis=0) == 0
+    df = np.where(unchanged, complete_df, df)
+    information = np.where(unchanged, 0, share + (1 - share) * 2 / (df + 3))
+    return Pooled(estimates.mean(axis=0), within + between, df, information)
+
+
+def _share(part: np.ndarray, rest: np.ndarray) -> np.ndarray:
+    return np.divide(part, part + rest, out=np.zeros_like(part), where=part + rest > 0)

@@ -1,0 +1,36 @@
+"""What an estimator is asked for."""
+
+from dataclasses import dataclass, replace
+
+from twofold.estimands.difference import Difference
+from twofold.estimands.estimand import Estimand
+from twofold.estimands.mean import MEAN
+from twofold.estimands.total import Total
+from twofold.study.outcomes import Outcome
+from twofold.study.study import Breakdown
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """What is to be estimated, and by which estimator."""
+
+    outcome: Outcome
+    estimator: str
+    subject: str  # the pair of them, in words
+    breakdowns: tuple[Breakdown, ...]
+    confidence: float
+    estimands: tuple[Estimand, ...] = (MEAN,)
+    allows_for_skew: bool = False  # in the intervals of the estimators that can
+
+    @property
+    def totals(self) -> bool:
+        return Total() in self.estimands
+
+    @property
+    def differences(self) -> bool:
+        return Difference() in self.estimands
+
+    def with_totals_if(self, possible: bool) -> "Target":
+        return replace(
+            self, estimands=tuple(it for it in self.estimands if possible or it != Total())
+        )

@@ -1,0 +1,76 @@
+"""Multiple imputation of a Phase II outcome from BART fits."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from twofold import bart
+from twofold.estimators.bart_models.model import predictions_in_batches, spread_draws
+from twofold.estimators.bart_models.submodels import category_chances
+from twofold.estimators.common.convergence import Trace, trace_of
+from twofold.estimators.common.fits import Imputations
+from twofold.runtime.monitor import Monitor
+
+
+def impute(
+    fits: Sequence[bart.Fit],
+    order: Sequence[int],
+    y: np.ndarray,
+    count: int,
+    seed: int,
+    monitor: Monitor,
+) -> np.ndarray:
+    """Posterior predictive draws for the rows that lack `y`.
+
+    With an `order`, fit k gives the chance of level `order[k]` among rows in no earlier one.
+    """
+    rng, missing = np.random.default_rng(seed), np.isnan(y)
+    draws = spread_draws(fits[0], count)
+    imputed = np.empty((len(draws), missing.sum()))
+    for row, draw in zip(imputed, draws, strict=True):
+        monitor.check()
+        each = [fit.simulate(draw, rng, rows=missing) for fit in fits]
+        row[:] = np.take(order, np.argmax([*each, np.ones(len(row))], axis=0)) if order else each[0]
+    return imputed
+
+
+def traces_of(
+    fits: Sequence[bart.Fit],
+    order: Sequence[int],
+    y: np.ndarray,
+    weight: np.ndarray,
+    monitor: Monitor,
+) -> list[Trace]:
+    """Of the mean or, in their `order`, of the levels' shares."""
+    observed = [np.where(np.isnan(y), np.nan, y == level) for level in order] or [y]
+    means: list[list[np.ndarray]] = [[] for _ in observed]
+    for batches in zip(*(predictions_in_batches(it, len(y), monitor) for it in fits), strict=True):
+        chances = category_chances(batches) if order else batches
+        for found, values, chance in zip(means, observed, chances, strict=True):
+            found.append(_mean(values, chance, weight))
+    return [trace_of(np.concatenate(it), fits[0].chains) for it in means]
+
+
+def indicators(
+    y: np.ndarray, imputed: np.ndarray, levels: Sequence[int]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The observed and imputed values of being in each level; with none, of `y` itself."""
+    if not levels:
+        yield y, imputed
+    for level in levels:
+        yield np.where(np.isnan(y), np.nan, y == level), (imputed == level).astype(float)
+
+
+def join_sets(sets: Sequence[Imputations]) -> Imputations:
+    """The trace on show is that of the set which mixed worst."""
+    if len(sets) == 1:
+        return sets[0]
+    worst = min((each.trace for each in sets), key=lambda it: (it.is_precise, it.effective_draws))
+    return replace(sets[0], imputed=np.concatenate([each.imputed for each in sets]), trace=worst)
+
+
+def _mean(y: np.ndarray, predictions: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The estimate under each draw, without the noise, which would make any chains look mixed."""
+    missing, share = np.isnan(y), weight / weight.sum()
+    return share[~missing] @ y[~missing] + predictions @ (share * missing)

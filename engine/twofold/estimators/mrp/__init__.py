@@ -1,0 +1,1 @@
+"""Multilevel regression and poststratification: classical, embedded, and by the bootstrap alone."""

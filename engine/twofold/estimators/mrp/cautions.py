@@ -1,0 +1,151 @@
+"""What the poststratifying estimators assume or cannot do, for the warnings and the report."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from twofold.estimators.classical.baselines import sample_weight
+from twofold.estimators.common.target import Target
+from twofold.estimators.mrp import study_grid
+from twofold.estimators.mrp.counts import Counting
+from twofold.estimators.mrp.grid import Grid
+from twofold.estimators.mrp.regression import COEFFICIENT_SD
+from twofold.notices import Notice, listing, quoted
+from twofold.study.study import Study
+
+_UNEVEN = 1.1  # a design effect of the weights within cells
+_PARTIAL = 0.05  # of a group's people
+_COUNTS = {
+    "urn": "the weighted finite population Bayesian bootstrap",
+    "multinomial": "multinomial draws within each known cell, with {shares} shares",
+    "two-stage": "multilevel continuation-ratio logistic models on the known columns",
+}
+
+
+def cautions(
+    study: Study,
+    target: Target,
+    form: Counting,
+    grid: Grid,
+    left_out: float,
+    unplaced: Sequence[tuple[str, ...]],
+) -> Iterator[Notice]:
+    settings, modelled = study.analysis.poststratify, form != "outcome"
+    for columns in unplaced:
+        yield _breakdown_notice(study, columns)
+    if left_out:
+        yield Notice(
+            "cells_left_out",
+            f"{target.subject} leaves out {left_out * 100:.2g}% of the population, in cells with "
+            f"no sample rows{', and so gives no totals' * target.totals}.",
+            "Two-stage MRP predicts those cells. Fewer poststratifiers would also fill them.",
+            level="warning" if left_out >= 0.01 or target.totals else "note",
+        )
+    if not settings.incomplete and form in _COUNTS:
+        cause = "With no sample-only poststratifier, embedded MRP is the same as classical MRP."
+        yield Notice("nothing_embedded", cause, level="note")
+    if study.replicates is not None and not study.analysis.replicates.columns:
+        cause = "Poststratification uses its own bootstrap of the design, and not the replicates."
+        yield Notice("own_bootstrap", cause, level="note")
+    lonely = study.design.lonely_psu in ("adjust", "average")
+    if lonely and (study.design.clusters_per_stratum == 1).any():
+        cause = "In poststratification's bootstrap, a stratum with one cluster adds no variance."
+        yield Notice("lonely_psu_bootstrap", cause, "Merge it with a similar stratum.")
+    if not modelled:
+        return
+    if target.outcome.family is not None:
+        cause = (
+            f"MRP models each category of “{target.outcome.column}” apart, so the shares need not "
+            "add up to exactly 100%."
+        )
+        yield Notice("separate_categories", cause, level="note")
+    if study.cluster is not None or study.analysis.replicates.columns:
+        yield Notice(
+            "clusters_not_modelled",
+            "MRP's models take the rows as independent within the poststratifiers' cells. If the "
+            "design's clusters differ beyond that, the intervals are too narrow.",
+            "Compare them with WFPBB's, which resamples the clusters.",
+        )
+    if (effect := _weighting_within_cells(study, target, grid)) > _UNEVEN:
+        yield Notice(
+            "weights_not_modelled",
+            f"The survey weights vary within the cells of {quoted(grid.columns)} (a design effect "
+            f"of {effect:.2f}), and MRP's models do not use them. If they are related to the "
+            "outcome, MRP is biased.",
+            "Add the columns that set the weights to the poststratifiers.",
+        )
+
+
+def partial_groups(
+    target: Target, columns: tuple[str, ...], left_out: Mapping[str, float]
+) -> Iterator[Notice]:
+    worst = sorted(left_out, key=lambda group: -left_out[group])
+    if told := [f"{left_out[it]:.0%} of “{it}”" for it in worst if left_out[it] > _PARTIAL]:
+        yield Notice(
+            "groups_left_out",
+            f"By {quoted(columns)}, {target.subject} leaves out {listing(told)}, in cells with no "
+            "sample rows. Its estimates describe the rest of those groups.",
+            "Quote two-stage MRP there, which predicts every cell.",
+            column=columns[0],
+        )
+
+
+def _breakdown_notice(study: Study, columns: tuple[str, ...]) -> Notice:
+    settings, same = study.analysis.poststratify, study.columns.same
+    strays = [it for it in columns if not any(same(it, k) for k in settings.poststratifiers)]
+    if strays:
+        cause = (
+            f"Poststratification cannot break down by {quoted(strays)}: it is no poststratifier."
+        )
+        return Notice("not_a_poststratifier", cause, "Make it one.", column=strays[0])
+    unknown = [it for it in columns if not any(same(it, k) for k in settings.known)]
+    return Notice(
+        "mrp_sample_only",
+        f"Classical MRP cannot break down by {quoted(unknown)}: the population's counts of it are "
+        "unknown, so its cells have no weights.",
+        "The embedded estimators estimate those counts.",
+        column=unknown[0],
+    )
+
+
+def _weighting_within_cells(study: Study, target: Target, grid: Grid) -> float:
+    """Kish's design effect of the weights, each relative to its cell's mean."""
+    weight = sample_weight(study, target.outcome)
+    cell = np.unique(grid.cell[weight > 0], return_inverse=True)[1]
+    weight = weight[weight > 0]
+    relative = weight / (np.bincount(cell, weight) / np.bincount(cell))[cell]
+    spare = len(weight) - cell.max() - 1
+    return 1 + float(((relative - 1) ** 2).sum() / spare) if spare else 1
+
+
+def describe(study: Study, form: Counting) -> str:
+    settings = study.analysis.poststratify
+    source = (
+        "the weighted Phase I sample" if study_grid.uses_phase1(study) else "the population file"
+    )
+    cells = f"the cells of {_all(settings.known)}, counted in {source}"
+    if form == "outcome":
+        return (
+            f"averages the outcome in {settings.chains * settings.draws:,} synthetic populations, "
+            f"each the mean of {settings.pooled_urns} weighted Pólya urns, from a Bayesian "
+            f"bootstrap of the sample poststratified to {cells} (Dong, Elliott and "
+            "Raghunathan 2014)"
+        )
+    embedded = form != "known" and bool(settings.incomplete)
+    usable = set(settings.poststratifiers if embedded else settings.known)
+    terms = [" × ".join(it) for it in study_grid.model_terms(study) if set(it) <= usable]
+    model = (
+        f"fits a multilevel regression on {_all([*terms, *settings.predictors]) or 'a constant'} "
+        f"(half-Cauchy(0, 1) scales and N(0, {COEFFICIENT_SD}²) coefficients, in logits or the "
+        f"outcome's standard deviations; {settings.chains} chains of {settings.draws:,} NUTS "
+        f"draws), and poststratifies to {cells}"
+    )
+    if not embedded:
+        return model
+    shares = "Dirichlet-drawn" if settings.shares == "dirichlet" else "the observed"
+    how = _COUNTS[form].format(shares=shares)
+    return f"{model} and split by {_all(settings.incomplete)} using {how} (Li and Si 2024)"
+
+
+def _all(names: Sequence[str]) -> str:
+    return ", ".join(f"“{name}”" for name in names)

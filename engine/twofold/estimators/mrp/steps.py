@@ -1,0 +1,274 @@
+"""MRP, embedded MRP and the weighted Bayesian bootstrap, as steps that share their models."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from twofold.design.bootstrap import Bootstrap
+from twofold.estimators.classical.baselines import sample_weight
+from twofold.estimators.common.result import EstimatorResult
+from twofold.estimators.common.target import Target
+from twofold.estimators.hierarchical.diagnostics import Diagnosis, diagnose
+from twofold.estimators.hierarchical.model import Posterior
+from twofold.estimators.hierarchical.nuts import sample
+from twofold.estimators.mrp import checks, counts, study_grid
+from twofold.estimators.mrp.cautions import cautions, partial_groups
+from twofold.estimators.mrp.counts import Counting
+from twofold.estimators.mrp.drawn_estimates import drawn_estimates
+from twofold.estimators.mrp.grid import Grid
+from twofold.estimators.mrp.group_draws import CellDraws, average
+from twofold.estimators.mrp.regression import LevelModel, Regression, level_models, regression
+from twofold.estimators.mrp.results import (
+    CellCounts,
+    Comparison,
+    MrpResult,
+    Poststratified,
+    PredictiveCheck,
+)
+from twofold.notices import InputError, Notice, quoted
+from twofold.runtime.monitor import Monitor
+from twofold.runtime.seeds import seed_for
+from twofold.runtime.steps import Step
+from twofold.study.outcomes import Outcome
+from twofold.study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class _Recipe:
+    """All that the cells' draws need, but for the posteriors."""
+
+    counting: Counting
+    grid: Grid
+    weight: np.ndarray  # of the rows that the counts rest on
+    bootstrap: Bootstrap
+    outcome_model: Regression | None
+    level_models: tuple[LevelModel, ...]
+    draws: int
+    pooled_urns: int
+    dirichlet: bool
+    seed: int
+
+
+@dataclass(frozen=True)
+class _Fit:
+    name: str
+    regression: Regression
+    posterior: Step[Posterior]
+
+
+def plan_mrp(
+    study: Study, target: Target, crossing: tuple[str, ...] | None = None, *, form: Counting
+) -> Step[EstimatorResult]:
+    """A `crossing` takes the place of the study's breakdowns, and reuses their fits."""
+    outcome, settings = target.outcome, study.analysis.poststratify
+    grid = study_grid.grid_of(study, outcome, embedded=form != "known")
+    counting = form
+    if counting != "outcome" and grid.splits == 1:
+        counting = "known"
+    bootstrap = study.remember(
+        "bootstrap", lambda: Bootstrap(study.design, study.supplied_replicates)
+    )
+    draws = settings.chains * settings.draws
+    terms = study_grid.model_terms(study)
+    chain = level_models(grid, terms, settings.cell_effects) if counting == "two-stage" else ()
+    fits = [] if counting == "outcome" else [_outcome_fit(study, outcome, grid)]
+    recipe = _Recipe(
+        counting,
+        grid,
+        sample_weight(study, outcome) if counting == "outcome" else grid.weight,
+        bootstrap,
+        fits[0].regression if fits else None,
+        chain,
+        draws,
+        settings.pooled_urns if counting in ("urn", "outcome") else 1,
+        counting == "multinomial" and settings.shares == "dirichlet",
+        seed_for(study.analysis.seed, f"{counting} counts"),
+    )
+    fits += [_level_fit(study, grid, level_model) for level_model in chain]
+    fit_checks = _checks(study, outcome, grid, fits)
+    left_out = grid.share_without(recipe.weight > 0) * (counting not in ("known", "two-stage"))
+    wanted = [it.columns for it in study.breakdowns] if crossing is None else [crossing]
+    placed = {it: _positions(study, grid, it) for it in wanted}
+    unplaced = [columns for columns, positions in placed.items() if positions is None]
+    notices = [*grid.notices, *cautions(study, target, form, grid, left_out, unplaced)]
+    for columns, positions in placed.items() if left_out else ():
+        if positions and min(positions) < grid.known:
+            shares = grid.shares_without(recipe.weight > 0, positions)
+            notices += partial_groups(target, columns, shares)
+    if counting in ("urn", "outcome") or grid.source != "cells":
+        notices += bootstrap.notices()
+    return Step(
+        f"Poststratifying: {target.subject}",
+        1,
+        _result,
+        recipe=recipe,
+        posteriors=tuple(it.posterior for it in fits),
+        known=Step(
+            "Counting the population's cells",
+            0.5,
+            counts.known_counts,
+            grid=study_grid.grid_of(study, outcome, embedded=False),
+            bootstrap=bootstrap,
+            draws=draws,
+            seed=seed_for(study.analysis.seed, "population counts"),
+        ),
+        diagnoses=tuple(
+            Step("Checking the sampler", 0.1, diagnose, posterior=it.posterior, model=it.name)
+            for it in fits
+        ),
+        target=replace(target, breakdowns=()).with_totals_if(not (left_out or grid.are_shares)),
+        crossings={columns: it for columns, it in placed.items() if it is not None},
+        left_out=left_out,
+        notices=tuple(notices),
+        **fit_checks,
+    )
+
+
+def _positions(study: Study, grid: Grid, columns: tuple[str, ...]) -> tuple[int, ...] | None:
+    found = [
+        next((k for k, it in enumerate(grid.columns) if study.columns.same(it, name)), -1)
+        for name in columns
+    ]
+    return None if -1 in found else tuple(found)
+
+
+def _fit(study: Study, name: str, key: str, described: Regression) -> _Fit:
+    step = Step(
+        f"Sampling the {name}",
+        4,
+        sample,
+        model=described.model,
+        settings=study.analysis.poststratify.sampler,
+        seed=seed_for(study.analysis.seed, f"MRP {key}"),
+    )
+    return _Fit(name, described, step)
+
+
+def _outcome_fit(study: Study, outcome: Outcome, grid: Grid) -> _Fit:
+    if np.ptp(outcome.values[outcome.measured & (grid.cell >= 0)]) == 0:
+        cause = f"“{outcome.name}” is the same in every row that is poststratified."
+        raise InputError(
+            "constant_outcome", cause, "Widen the subpopulation.", column=outcome.column
+        )
+    embedded = len(grid.columns) > grid.known
+    described = study.remember(
+        ("regression", outcome.name, embedded),
+        lambda: regression(grid, study_grid.model_terms(study), outcome.values, outcome.is_binary),
+    )
+    totals = described.model.totals
+    has_repeats = totals.size.sum() > len(totals.size)
+    if described.model.residual and has_repeats and totals.squares <= 1e-20 * totals.variance:
+        raise InputError(
+            "constant_outcome",
+            f"“{outcome.name}” never varies within a cell of {quoted(grid.columns)}, so its model "
+            "has no residual to estimate.",
+            "Drop the poststratifier that determines it, or use WFPBB.",
+            column=outcome.column,
+        )
+    name = f"{'embedded' if embedded else 'classical'} model of {study.label(outcome.name)}"
+    return _fit(study, name, f"{outcome.name} {embedded}", described)
+
+
+def _level_fit(study: Study, grid: Grid, level_model: LevelModel) -> _Fit:
+    column, level = (
+        grid.columns[level_model.position],
+        grid.levels[level_model.position][level_model.level],
+    )
+    name = f"model of {study.label(column)} = {level}"
+    return _fit(study, name, f"{column} {level} link", level_model.regression)
+
+
+def _checks(study: Study, outcome: Outcome, grid: Grid, fits: list[_Fit]) -> dict[str, Any]:
+    """The steps that check the outcome model. The comparison adds the classical one to `fits`."""
+    if not fits:
+        return {"predictive": (), "comparison": None}
+    own, seed, comparison = fits[0], seed_for(study.analysis.seed, "MRP checks"), None
+    if grid.splits > 1:
+        coarse = study_grid.grid_of(study, outcome, embedded=False)
+        fits.append(_outcome_fit(study, outcome, coarse))
+        used = outcome.measured & (grid.cell >= 0)
+        comparison = Step(
+            "Comparing the models, leaving out one person at a time",
+            1,
+            checks.compare,
+            y=outcome.values[used],
+            cells=(coarse.cell[used], grid.cell[used]),
+            regressions=(fits[-1].regression, own.regression),
+            posteriors=(fits[-1].posterior, own.posterior),
+            seed=seed,
+        )
+    predictive = Step(
+        "Checking the model against the sample",
+        0.2,
+        checks.predictive_checks,
+        grid=grid,
+        regression=own.regression,
+        posterior=own.posterior,
+        seed=seed,
+    )
+    return {"predictive": predictive, "comparison": comparison}
+
+
+def _cell_draws(
+    recipe: _Recipe, y: np.ndarray, posteriors: Sequence[Posterior], known: counts.Draws
+) -> tuple[CellDraws, int]:
+    """And how many values a draw takes."""
+    grid, model, rng = recipe.grid, recipe.outcome_model, np.random.default_rng(recipe.seed)
+    people, width = known, grid.cells
+    if model is None or recipe.counting == "urn":
+        carried = y if model is None else np.zeros(len(y))
+        synthetic = counts.SyntheticPopulations(
+            grid, recipe.weight, carried, recipe.bootstrap, recipe.pooled_urns, known, rng
+        )
+        if model is None:
+            return synthetic.draw, synthetic.width
+        people, width = synthetic.people, synthetic.width
+    elif recipe.counting == "multinomial":
+        people = counts.multinomial(grid, known, recipe.dirichlet, rng)
+    elif recipe.counting == "two-stage":
+        own = posteriors[1 : 1 + len(recipe.level_models)]
+        people = counts.two_stage(grid, known, recipe.level_models, own, rng)
+
+    def modelled(run: slice) -> tuple[np.ndarray, np.ndarray]:
+        drawn = people(run)
+        return drawn, drawn * model.means(posteriors[0], run)
+
+    return modelled, width
+
+
+def _result(
+    recipe: _Recipe,
+    posteriors: tuple[Posterior, ...],
+    known: np.ndarray,
+    diagnoses: tuple[Diagnosis, ...],
+    predictive: tuple[PredictiveCheck, ...],
+    comparison: Comparison | None,
+    target: Target,
+    crossings: dict[tuple[str, ...], tuple[int, ...]],
+    left_out: float,
+    notices: tuple[Notice, ...],
+    monitor: Monitor,
+) -> EstimatorResult:
+    grid, outcome = recipe.grid, target.outcome
+    cell_draws, width = _cell_draws(recipe, outcome.values, posteriors, counts.given(known))
+    shape, positions = (recipe.draws, width), list(crossings.values())
+    groups, summary = average(
+        grid, cell_draws, shape, positions, outcome.measured, target.confidence, monitor
+    )
+    if grid.are_shares:
+        summary /= grid.population.sum()
+    rows = grid.rows_in(outcome.measured)
+    cells = CellCounts(grid.columns, grid.levels, grid.codes, rows, summary, grid.are_shares)
+    estimates = (
+        it
+        for columns, drawn in zip(crossings, groups, strict=True)
+        for it in drawn_estimates(target, columns, drawn)
+    )
+    return MrpResult(
+        tuple(estimates),
+        (*notices, *(it for each in diagnoses for it in each.notices())),
+        posteriors=posteriors,
+        poststratified=Poststratified(cells, left_out, diagnoses, predictive, comparison),
+    )

@@ -1,0 +1,232 @@
+"""The survey-weighted multilevel model, as steps. Only the last reads the chosen adjustment."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from twofold.design.adjustments.weights import Weights, implied_chance
+from twofold.design.precision import Weighting
+from twofold.design.replicates import Replicates
+from twofold.design.survey import SurveyDesign
+from twofold.design.variables import Variable
+from twofold.estimands.mean import MEAN
+from twofold.estimators.common.estimates import weighted_estimates
+from twofold.estimators.common.estimator import Estimator
+from twofold.estimators.common.result import Estimate, EstimatorResult, Parameter
+from twofold.estimators.common.target import Target
+from twofold.estimators.multilevel import pseudo_posterior
+from twofold.estimators.multilevel.means import Wanted
+from twofold.estimators.multilevel.model_frame import Grouping, ModelFrame, model_frame
+from twofold.estimators.multilevel.results import (
+    PARAMETERS,
+    MultilevelFit,
+    MultilevelResult,
+    Refits,
+    Sampled,
+)
+from twofold.estimators.multilevel.setting_checks import check_columns, setting_notices
+from twofold.estimators.multilevel.summaries import summarise
+from twofold.estimators.multilevel.variation import Variation, replicates_of
+from twofold.notices import InputError, Notice
+from twofold.runtime.monitor import Monitor
+from twofold.runtime.seeds import seed_for
+from twofold.runtime.steps import Step
+from twofold.study.settings.multilevel import Adjustment, MultilevelSettings, Prior, Replication
+from twofold.study.study import Breakdown, Study
+
+
+def plan_multilevel(
+    study: Study, target: Target, weightings: Mapping[str, Estimator]
+) -> Step[EstimatorResult]:
+    settings, outcome, seed = study.analysis.multilevel, target.outcome, study.analysis.seed
+    if settings.weights not in weightings:
+        cause = f"The multilevel model cannot take its weights from “{settings.weights}”."
+        raise InputError("bad_setting", cause, f"Choose from: {', '.join(weightings)}.")
+    spelling = check_columns(study, outcome)
+    chosen = weightings[settings.weights]
+    source = weightings[MultilevelSettings().weights] if study.is_complete(outcome) else chosen
+    # The weights do not depend on what is estimated with them, so nor does the fit.
+    plain = Target(outcome, source.id, target.subject, study.breakdowns[:1], 0.95)
+    weighted = source.plan(study, plain)
+    frame = Step(
+        "Preparing the multilevel model",
+        0.1,
+        _frame,
+        weighted=weighted,
+        outcome=Variable(outcome.name, np.where(study.subpopulation, outcome.values, np.nan)),
+        is_binary=outcome.is_binary,
+        fixed=tuple(study.columns.variable(spelling[it]) for it in settings.fixed),
+        groups=tuple(
+            tuple(study.columns.categories(spelling[it]) for it in each) for each in settings.groups
+        ),
+        prior=settings.prior,
+    )
+    sampling = {"frame": frame, "settings": settings.sampler}
+    sampled = Step(
+        f"Sampling: {target.subject}",
+        4,
+        pseudo_posterior.draw,
+        seed=seed_for(seed, f"multilevel {outcome.name}"),
+        **sampling,
+    )
+
+    def replicates(method: Replication) -> Step[Replicates]:
+        return Step(
+            "Building replicates",
+            0.1,
+            _replicates,
+            weighted=weighted,
+            design=study.design,
+            method=method,
+            count=settings.replicates,
+            seed=seed_for(seed, "multilevel replicates"),
+        )
+
+    refits = Step(
+        f"Refitting on replicates: {target.subject}",
+        60,
+        pseudo_posterior.refit,
+        replicates=replicates(settings.replication),
+        seed=seed_for(seed, f"multilevel refits {outcome.name}"),
+        **sampling,
+    )
+    placed = tuple(
+        it
+        for it in target.breakdowns
+        if all(any(study.columns.same(name, own) for own in spelling) for name in it.columns)
+    )
+    is_whole = source.adjusts or study.is_complete(outcome)
+    is_whole |= study.ready_weight_of(outcome) is not None or bool(
+        study.analysis.calibration.method
+    )
+    has_closed_form = settings.replication == "jackknife" and study.replicates is None
+    fit = Step(
+        "Adjusting for the design",
+        1,
+        _fit,
+        frame=frame,
+        sampled=sampled,
+        refits=refits if settings.refits else None,
+        weighted=weighted,
+        replicates=None if has_closed_form else replicates(settings.replication),
+        design=study.design,
+        phase1=study.eligible_weight * study.scope(outcome),
+        target=replace(target, breakdowns=placed).with_totals_if(is_whole),
+        stabilise=settings.stabilise,
+    )
+    return Step(
+        "Collecting the multilevel results",
+        0.1,
+        _result,
+        fit=fit,
+        target=replace(target, breakdowns=()),
+        adjustment=settings.adjustment,
+        notices=tuple(setting_notices(study, outcome, placed, not chosen.adjusts)),
+    )
+
+
+def _weights(weighted: EstimatorResult) -> Weights:
+    assert weighted.weights is not None
+    return weighted.weights
+
+
+def _frame(
+    weighted: EstimatorResult,
+    outcome: Variable,
+    is_binary: bool,
+    fixed: tuple[Variable, ...],
+    groups: tuple[tuple[Variable, ...], ...],
+    prior: Prior,
+) -> ModelFrame:
+    return model_frame(outcome, is_binary, _weights(weighted).final, fixed, groups, prior)
+
+
+def _replicates(
+    weighted: EstimatorResult, design: SurveyDesign, method: Replication, count: int, seed: int
+) -> Replicates:
+    """The analysis's own, if it has any, since they repeat the weighting adjustments."""
+    final, own = _weights(weighted).final, _weights(weighted).replicates
+    if own is None:
+        return replicates_of(design, method, count, seed)
+    factors = own.weights / np.where(final != 0, final, 1)
+    return Replicates(factors, np.arange(len(final)), own.scales, own.df)
+
+
+def _fit(
+    frame: ModelFrame,
+    sampled: Sampled,
+    refits: Refits | None,
+    weighted: EstimatorResult,
+    replicates: Replicates | None,
+    design: SurveyDesign,
+    phase1: np.ndarray,
+    target: Target,
+    stabilise: bool,
+    monitor: Monitor,
+) -> MultilevelFit:
+    weights, rows = _weights(weighted), frame.rows
+    chance = implied_chance(phase1, weights.uncalibrated)
+    people = float(weights.final[rows].mean()) if target.totals and not frame.notices else None
+    breakdowns = [
+        Wanted(Grouping(it.columns, it.group[rows], it.levels), "mean", people, target.differences)
+        for it in target.breakdowns
+    ]
+    weighting = Weighting(design, weights.final, chance, replicates=weights.replicates)
+    fit = summarise(
+        frame,
+        Variation(design, rows, frame.weight, chance, replicates),
+        sampled,
+        refits,
+        breakdowns=breakdowns,
+        direct=_direct(frame, target, weighting),
+        confidence=target.confidence,
+        stabilise=stabilise,
+        monitor=monitor,
+    )
+    return replace(fit, notices=(*fit.notices, *weighted.notices))
+
+
+def _direct(frame: ModelFrame, target: Target, weighting: Weighting) -> np.ndarray:
+    breakdowns = []
+    for term in frame.terms:
+        group = np.full(len(weighting.weight), -1)
+        group[frame.rows] = term.group
+        breakdowns.append(Breakdown(term.columns, group, term.levels))
+    own = replace(target, breakdowns=tuple(breakdowns), estimands=(MEAN,))
+    found = [(it.estimate, it.se, it.lower, it.upper) for it in weighted_estimates(own, weighting)]
+    return np.array(found).reshape(-1, 4)
+
+
+def _result(
+    fit: MultilevelFit, target: Target, adjustment: Adjustment, notices: tuple[Notice, ...]
+) -> EstimatorResult:
+    outcome, statistics, parameters = target.outcome, [], []
+    names, df = (outcome.column, target.estimator), float(fit.df)
+    if adjustment == "refit" and fit.refits is not None:
+        df = min(df, fit.refits.df)
+    for it, summary in zip(fit.quantities, fit.summaries[adjustment].tolist(), strict=True):
+        estimate, se, lower, upper = summary
+        if it.kind in PARAMETERS:
+            parameters.append(Parameter(*names, it.name, estimate, se, lower, upper, outcome.event))
+        elif it.kind != "group mean":
+            statistics.append(
+                Estimate(
+                    *names,
+                    dict(zip(it.columns, it.levels, strict=True)),
+                    *(estimate, se, lower, upper),
+                    df=math.nan if adjustment == "unadjusted" else df,
+                    n=it.rows,
+                    effective_n=math.nan,
+                    category=outcome.event,
+                    estimand=it.kind,
+                    versus=dict(zip(it.columns, it.versus, strict=True)) if it.versus else None,
+                )
+            )
+    return MultilevelResult(
+        tuple(statistics),
+        (*fit.notices, *fit.cautions[adjustment], *notices),
+        parameters=tuple(parameters),
+        multilevel=fit,
+    )

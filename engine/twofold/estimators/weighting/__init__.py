@@ -1,0 +1,1 @@
+"""Inverse probability weighting, with response propensities from cells, regression or trees."""

@@ -1,0 +1,58 @@
+"""What each estimator did, for the methods paragraph. Each phrase follows its name."""
+
+from twofold.estimators.bart_models.model import describe_bart
+from twofold.notices import quoted
+from twofold.study.study import Study
+
+
+def cells(study: Study) -> str:
+    return (
+        "divides by the weighted response rate in the cells of "
+        f"{quoted(study.analysis.cells.columns)}"
+    )
+
+
+def quantiles(study: Study) -> str:
+    return (
+        f"divides by the weighted response rate in {study.analysis.cells.classes} quantile classes "
+        f"of a logistic response propensity{_screening(study)}"
+    )
+
+
+def logistic(study: Study) -> str:
+    return f"divides by a response propensity from a main-effects logistic model{_screening(study)}"
+
+
+def chaid(study: Study) -> str:
+    return (
+        "divides by the weighted response rate in the cells of a CHAID tree "
+        f"{_tree(study)}{_screening(study)}"
+    )
+
+
+def schaid(study: Study) -> str:
+    adjusted = "Bonferroni-adjusted " * study.analysis.chaid.schaid_bonferroni
+    return (
+        "divides by the weighted response rate in the cells of a binary tree grown by "
+        f"{adjusted}second-order Rao–Scott tests {_tree(study)}"
+    )
+
+
+def bart_weighting(study: Study, *, intercepts: bool) -> str:
+    model = describe_bart(study, intercepts)
+    return f"divides by the posterior mean response propensity from probit {model}"
+
+
+def _screening(study: Study) -> str:
+    screens = (
+        study.analysis.propensity.screens(len(study.covariates_of(it))) for it in study.outcomes
+    )
+    return ", after cross-validated lasso screening" * any(screens)
+
+
+def _tree(study: Study) -> str:
+    it = study.analysis.chaid
+    return (
+        f"(α = {it.alpha:g}, depth at most {it.max_depth}, at least {it.min_cell} rows and "
+        f"{it.min_respondents} respondents in a cell, numbers in {it.bins} bins)"
+    )

@@ -1,1 +1,0 @@
-"""Multiple imputation and Rubin's rules."""

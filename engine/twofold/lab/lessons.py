@@ -1,0 +1,129 @@
+"""Guided lessons on the two-phase study: a question, settings, and a takeaway from the run."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from twofold.lab.experiment import Experiment
+from twofold.lab.findings import FEWEST_REPLICATES, Evidence
+
+_UNSETTLED = "This run does not show the usual pattern clearly; more replicates may."
+
+
+@dataclass(frozen=True)
+class Lesson:
+    title: str
+    question: str
+    settings: Mapping[str, Any]
+    reading: Callable[[Evidence], tuple[str, bool]]  # what the run shows; whether the moral holds
+    moral: str
+    next_step: str
+    replicates: int = 60
+
+    def fits(self, experiment: Experiment[Any]) -> bool:
+        """Whether the methods that it compares are still among those run."""
+        estimators, variants = self.settings["estimators"], self.settings.get("compare", ())
+        needed = {*estimators, *(f"{it}+{name}" for it in estimators for name in variants)}
+        return needed <= set(experiment.methods)
+
+    def takeaway(self, evidence: Evidence) -> str:
+        if not all(map(evidence.has_enough, evidence.run.experiments[0].methods)):
+            return f"A takeaway needs at least {FEWEST_REPLICATES} answers from every method."
+        facts, holds = self.reading(evidence)
+        if not self._is_unchanged(evidence.run.experiments[0]):
+            return facts  # the moral is about the lesson's own settings
+        return f"{facts} {self.moral if holds else _UNSETTLED}"
+
+    def _is_unchanged(self, experiment: Experiment[Any]) -> bool:
+        free = {"seed", "estimators", "compare", "sampler"}
+        own = experiment.settings_type.checked(self.settings)
+        return own.model_dump(exclude=free) == experiment.settings.model_dump(exclude=free)
+
+
+def _bad_model(it: Evidence) -> tuple[str, bool]:
+    facts = (
+        f"{it.bias('wt-lgm')}, and covers {it.coverage('wt-lgm')} of the time. "
+        f"{it.bias('wt-bart')}, and covers {it.coverage('wt-bart')}."
+    )
+    return facts, it.is_biased("wt-lgm") and it.compare("wt-bart", "wt-lgm")[0]
+
+
+def _clusters(it: Evidence) -> tuple[str, bool]:
+    times = it.by_method["weighted"].width.value / it.by_method["unweighted"].width.value
+    facts = (
+        f"Ignoring the design, intervals cover {it.coverage('unweighted')} of the time. Allowing "
+        f"for it, they are {times:.1f} times as wide, and cover {it.coverage('weighted')}."
+    )
+    return facts, it.under_covers("unweighted") and times > 1
+
+
+def _precision(it: Evidence) -> tuple[str, bool]:
+    better, facts = it.compare("mi-bart", "wt-bart")
+    return facts, better
+
+
+def _quantiles(it: Evidence) -> tuple[str, bool]:
+    facts = (
+        f"Rubin's intervals cover {it.coverage('mi-bart')} of the time; the posterior quantiles "
+        f"cover {it.coverage('mi-bart+quantiles')}."
+    )
+    return facts, it.under_covers("mi-bart+quantiles")
+
+
+def _overlap(it: Evidence) -> tuple[str, bool]:
+    better, comparison = it.compare("mi-hybrid", "mi-rbart")
+    facts = f"{it.bias('wt-bart')}; {it.bias('mi-rbart')}. {comparison}"
+    return facts, better and it.is_biased("wt-bart") and it.is_biased("mi-rbart")
+
+
+_QUICK = {"scenario": "S1", "sampler": "quick"}
+LESSONS = (
+    Lesson(
+        "A bad propensity model",
+        "Response rises at both ends of x2, but the logistic model can only draw a straight line. "
+        "Do its weights still remove the bias?",
+        {**_QUICK, "estimators": ("wt-lgm", "wt-bart"), "clustering": 0.3},
+        _bad_model,
+        "Weights are only as good as the model of who responds.",
+        "Lower the selection strength to 0: then any model will do.",
+        replicates=100,
+    ),
+    Lesson(
+        "Ignoring the design",
+        "Phase II is a random subsample here, but people in a cluster are alike. What happens to "
+        "the textbook interval, s / √n?",
+        {**_QUICK, "estimators": ("unweighted", "weighted"), "strength": 0, "clustering": 2},
+        _clusters,
+        "The clusters, not the people, decide how much a sample knows.",
+        "Lower the clustering to 0, and compare the widths again.",
+    ),
+    Lesson(
+        "Weight, or impute?",
+        "Only a tenth of Phase I is invited. Weighting uses the measured people; imputation also "
+        "predicts the outcome of everyone else. Which lands closer?",
+        {**_QUICK, "estimators": ("wt-bart", "mi-bart"), "invited": 0.1},
+        _precision,
+        "When the covariates predict the outcome, imputation puts all of Phase I to work.",
+        "Raise the Phase II size, and watch both near the benchmark.",
+    ),
+    Lesson(
+        "Why Rubin's rules",
+        "BART gives a whole posterior of the completed sample's mean. Why not take its middle 95% "
+        "as the interval?",
+        {**_QUICK, "estimators": ("mi-bart",), "compare": ("quantiles",)},
+        _quantiles,
+        "Quantiles count the doubt about those not measured, and forget that Phase I is a sample.",
+        "Raise the Phase I size to 0.9, where there is less to forget.",
+        replicates=40,
+    ),
+    Lesson(
+        "No overlap",
+        "Almost nobody with an extreme x2 responds, and their outcomes are the highest. Can any "
+        "method speak for people unlike those it measured?",
+        {**_QUICK, "estimators": ("wt-bart", "mi-rbart", "mi-hybrid"), "overlap": 0},
+        _overlap,
+        "Weights and trees cannot reach beyond the data. A curve can, if it really does carry on.",
+        "Set the outcome's shape to saturation, where the curve levels off.",
+        replicates=40,
+    ),
+)

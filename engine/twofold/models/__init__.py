@@ -1,1 +1,0 @@
-"""BART on a study's variables: fitting, importance and convergence."""

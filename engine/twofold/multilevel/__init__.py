@@ -1,1 +1,0 @@
-"""Multilevel models on PyMC: poststratification, and the survey-weighted pseudo-posterior."""

@@ -1,1 +1,0 @@
-"""MRP and embedded MRP."""

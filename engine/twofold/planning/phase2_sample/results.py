@@ -1,0 +1,112 @@
+"""Taking in what the field team measured."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from twofold.io.columns import find_column, fold_name
+from twofold.io.ids import as_keys, checked_keys, explain_mismatch, row_numbers
+from twofold.io.table import Table
+from twofold.notices import InputError, Notice, counted, naming_rows, quoted
+from twofold.planning.phase2_sample.frame import Frame
+from twofold.planning.phase2_sample.plan import Plan
+from twofold.study.columns import NO, YES, Columns
+
+SELECTED, PROBABILITY = "selected", "selection_probability"
+DRAWN_AS = "drawn_as"
+
+
+def outcome_columns(plan: Plan, table: Table) -> list[str]:
+    """The columns of a results file that could hold the outcome, the likeliest first."""
+    ours = [plan.roster.id, *plan.roster.columns] if plan.roster else []
+    taken = {fold_name(name) for name in (*ours, SELECTED, PROBABILITY, DRAWN_AS)}
+    frame = table.frame
+    names = [it for it in frame.columns if fold_name(it) not in taken and frame[it].notna().any()]
+    return sorted(names, key=lambda name: fold_name(name) != fold_name(plan.outcome.name))
+
+
+def record_results(
+    plan: Plan, table: Table, column: str | None = None
+) -> tuple[Plan, tuple[Notice, ...]]:
+    """Add a file's results. A blank leaves a person as they were; a new value corrects them."""
+    if plan.roster is None:
+        cause = "Nobody has been drawn yet, so there can be no results."
+        raise InputError("nothing_drawn", cause, "Draw a batch first.")
+    ids = checked_keys(table, find_column(table, plan.roster.id))
+    column = find_column(table, column or _only_outcome(plan, table))
+    if not plan.is_binary:
+        Columns(table).numbers(column, "outcome")
+    values = as_keys(table.frame[column])
+    if rows := row_numbers(strangers := values.notna() & ~ids.isin(plan.drawn)):
+        raise InputError(
+            "not_drawn",
+            f"{table.name} has results for {counted(len(rows), 'person', 'people')} who were not "
+            f"drawn: {quoted(ids[strangers])} in {naming_rows(rows)}."
+            f"{explain_mismatch(ids[strangers], pd.Series(plan.drawn))}",
+            "Correct the ids or delete the rows: a substitute has no selection probability.",
+            file=table.name,
+            rows=rows,
+        )
+    new = dict(zip(ids[values.notna()], values.dropna(), strict=True))
+    notices = []
+    if revised := [person for person in new if plan.results.get(person) not in (None, new[person])]:
+        cause = f"{table.name} replaced {counted(len(revised), 'result')}: id {quoted(revised)}."
+        notices.append(Notice("results_replaced", cause, file=table.name))
+    if plan.results and fold_name(column) != fold_name(plan.outcome.name):
+        cause = f"The column “{column}” was added to the results of “{plan.outcome.name}”."
+        notices.append(Notice("outcome_renamed", cause, "Check that they are the same measure."))
+    name = plan.outcome.name if plan.results else column
+    plan = plan.changed({"results": {**plan.results, **new}, "outcome.name": name})
+    numeric_results(plan)
+    return plan, tuple(notices)
+
+
+def outcome_values(plan: Plan, frame: Frame) -> np.ndarray:
+    """For each person; NaN where there is no result."""
+    return pd.Series(numeric_results(plan), dtype=float).reindex(frame.ids).to_numpy()
+
+
+def numeric_results(plan: Plan) -> Mapping[str, float]:
+    name, event = plan.outcome.name, plan.outcome.event
+    if not plan.is_binary:
+        texts = pd.Series(plan.results, dtype=object)
+        numbers = pd.to_numeric(texts, errors="coerce").astype(float)
+        if len(odd := texts[~np.isfinite(numbers)]):
+            cause = f"The outcome “{name}” is planned as a number, but has {quoted(odd.unique())}."
+            raise InputError("not_a_number", cause, "Correct these, or plan a yes-or-no outcome.")
+        return dict(zip(plan.results, numbers, strict=True))
+    found = sorted({value.casefold() for value in plan.results.values()})
+    yes = YES if event is None else {event.casefold()}
+    if event is None and set(found) <= YES | NO:
+        pass
+    elif len(found) > 2:
+        raise InputError(
+            "not_yes_or_no",
+            f"The outcome “{name}” is planned as yes or no, but has {quoted(found)}.",
+            "Leave a result blank if it is missing. If it is a measurement, plan it as a number.",
+        )
+    elif event is None or (len(found) == 2 and not yes & set(found)):
+        cause = f"The outcome “{name}” has {quoted(found)}, and it is not plain which means yes."
+        raise InputError("unknown_event", cause, "Say which value counts (outcome.event).")
+    return {person: float(value.casefold() in yes) for person, value in plan.results.items()}
+
+
+def written_results(plan: Plan) -> Mapping[str, str]:
+    """With one spelling for yes and one for no, however the uploads differed."""
+    if not plan.is_binary:
+        return plan.results
+    numbers = numeric_results(plan)
+    spelling = {numbers[person]: value for person, value in plan.results.items()}
+    return {person: spelling[number] for person, number in numbers.items()}
+
+
+def _only_outcome(plan: Plan, table: Table) -> str:
+    names = outcome_columns(plan, table)
+    if len(names) == 1 or (names and fold_name(names[0]) == fold_name(plan.outcome.name)):
+        return names[0]
+    if names:
+        cause = f"The outcome in {table.name} could be any of {quoted(names)}."
+        raise InputError("which_outcome", cause, "Name its column.", file=table.name)
+    cause = f"{table.name} has no results in it."
+    raise InputError("no_results", cause, "Fill in the outcome's column.", file=table.name)

@@ -1,0 +1,55 @@
+"""Estimates from returned forms. Questions have different units, so each is put on a common one."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from twofold.planning.split_questionnaire.figures import heat_map
+from twofold.planning.split_questionnaire.returns.estimates import ReturnedEstimates
+from twofold.planning.split_questionnaire.returns.findings import METHODS, error_saved
+from twofold.report.figures.theme import NEUTRAL, SERIES, SYMBOLS, error_bars, rows_figure
+
+
+def means_plot(result: ReturnedEstimates) -> go.Figure:
+    ordered = sorted(result.means, key=lambda it: -error_saved(it, "likelihood"))
+    title = "Reduction in standard error, against the question's own answers alone"
+    figure = rows_figure([it.question for it in ordered], 20, title)
+    for number, (method, label) in enumerate(METHODS.items()):
+        figure.add_scatter(
+            x=[100 * error_saved(it, method) for it in ordered],
+            y=list(range(len(ordered))),
+            hovertemplate="%{x:.1f}%",
+            **_style(number, label),
+        )
+    return figure.add_vline(0, line_color=NEUTRAL).update_xaxes(ticksuffix="%")
+
+
+def changes_plot(result: ReturnedEstimates) -> go.Figure:
+    labels = [f"{it.question}: {it.other}" for it in result.changes]
+    figure = rows_figure(labels, 30, "Change in standard deviations, with 95% interval")
+    for number, (method, label) in enumerate(METHODS.items()):
+        centre, lower, upper = (
+            [getattr(getattr(it, method), part) / it.spread for it in result.changes]
+            for part in ("estimate", "lower", "upper")
+        )
+        figure.add_scatter(
+            x=centre,
+            y=np.arange(len(labels)) + 0.3 * (number - 0.5),
+            error_x=error_bars(centre, lower, upper),
+            hovertemplate="%{x:.3f}",
+            **_style(number, label),
+        )
+    return figure.add_vline(0, line_color=NEUTRAL)
+
+
+def correlations_plot(result: ReturnedEstimates) -> go.Figure:
+    """Maximum likelihood below the diagonal, and multiple imputation above."""
+    size = len(result.means)
+    matrix, above = np.eye(size), np.triu_indices(size, 1)
+    matrix[above] = [it.imputation.estimate for it in result.correlations]
+    matrix.T[above] = [it.likelihood.estimate for it in result.correlations]
+    return heat_map(matrix, [it.question for it in result.means], "Correlation")
+
+
+def _style(number: int, label: str) -> dict[str, object]:
+    marker = {"color": SERIES[number], "symbol": SYMBOLS[number], "size": 8}
+    return {"mode": "markers", "name": label, "marker": marker}

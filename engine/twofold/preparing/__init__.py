@@ -1,1 +1,0 @@
-"""Preparing a table's columns: missing codes, types, bins and other recodes."""

@@ -1,0 +1,233 @@
+"""Plan a study's estimates, compute them, and collect what is up to date."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from twofold.estimands.mean import MEAN
+from twofold.estimators.classical.baselines import plan_direct, plan_weighted
+from twofold.estimators.common.estimator import Estimator
+from twofold.estimators.common.fits import Propensity
+from twofold.estimators.common.result import EstimatorResult
+from twofold.estimators.common.target import Target
+from twofold.estimators.registry import DIRECT, ESTIMATORS
+from twofold.notices import InputError, Notice, quoted
+from twofold.project.cautions import (
+    group_notices,
+    interval_notices,
+    open_interval_notices,
+    quantile_notices,
+    skew_notices,
+)
+from twofold.project.requests import target_of, unserved_notices
+from twofold.project.results import Results
+from twofold.project.setting_notices import setting_notices
+from twofold.runtime.monitor import Monitor
+from twofold.runtime.steps import Step, Store
+from twofold.study.builder import breakdown_by
+from twofold.study.outcomes import Outcome
+from twofold.study.overlap import overlaps, uneven_invitation
+from twofold.study.settings.analysis import Analysis
+from twofold.study.study import Breakdown, Study
+
+
+class Plan:
+    """The steps that give a study's results. Making one computes nothing."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self._estimators = _chosen_estimators(study.analysis)
+        self._estimates = {
+            (outcome.name, estimator.id): _plan_estimate(study, outcome, estimator)
+            for outcome in study.outcomes
+            for estimator in self._estimators
+        }
+        self._overlaps = {
+            outcome.name: Step(
+                "Overlap",
+                0.2,
+                overlaps,
+                covariates=study.covariates_of(outcome),
+                y=np.where(study.subpopulation, outcome.values, np.nan),
+                weight=study.reference_weight,
+            )
+            for outcome in study.outcomes
+            if not study.is_complete(outcome)
+        }
+        beside_models = any(it.plan_crossing for it in self._estimators)
+        self._direct = {
+            outcome.name: self._plan_direct(outcome, study.breakdowns)
+            for outcome in (study.outcomes if beside_models else ())
+        }
+        phase2 = study.analysis.phase2
+        assumed_random = phase2.selected and not (phase2.probability or phase2.strata)
+        self._invitation = Step(
+            "Checking invitations",
+            0.1,
+            uneven_invitation,
+            covariates=study.covariates if assumed_random else (),
+            invited=study.selection.eligible,
+            among=study.selection.probability > 0,
+        )
+
+    @property
+    def steps(self) -> list[Step[Any]]:
+        estimates = [step for step in self._estimates.values() if isinstance(step, Step)]
+        return [*self._quick_steps, *estimates]
+
+    @property
+    def _quick_steps(self) -> list[Step[Any]]:
+        """Those that a saved project does again."""
+        return [*self._overlaps.values(), self._invitation, *self._direct.values()]
+
+    def steps_at_hand(self, estimator: str, store: Store) -> list[Step[EstimatorResult]]:
+        """Those of the estimator's last steps whose needs are all met."""
+        own = [it for (_, name), it in self._estimates.items() if name == estimator]
+        return [it for it in own if isinstance(it, Step) and store.has_needs_of(it)]
+
+    def crossing(
+        self, outcome: Outcome, columns: tuple[str, ...], estimators: Iterable[str]
+    ) -> dict[str, Step[EstimatorResult] | InputError]:
+        """One more breakdown: directly, and by those estimators that need no new fit for it."""
+        study, names = self.study, tuple(estimators)
+
+        def plan() -> dict[str, Step[EstimatorResult] | InputError]:
+            steps: dict[str, Step[EstimatorResult] | InputError] = {}
+            try:
+                breakdown = breakdown_by(study.columns, columns, study.subpopulation)
+                steps[DIRECT.id] = self._plan_direct(outcome, (breakdown,))
+            except InputError as error:
+                steps[DIRECT.id] = InputError.of(error.notice, "There are no direct estimates.")
+            for it in map(ESTIMATORS.__getitem__, names):
+                if it.plan_crossing is not None:
+                    target = replace(target_of(study, outcome, it), estimands=(MEAN,))
+                    steps[it.id] = it.plan_crossing(study, target, columns)
+            return steps
+
+        return study.remember(("crossing", outcome.name, columns, names), plan)
+
+    def _plan_direct(
+        self, outcome: Outcome, breakdowns: tuple[Breakdown, ...]
+    ) -> Step[EstimatorResult]:
+        confidence = self.study.analysis.analysis.confidence
+        target = Target(outcome, DIRECT.id, DIRECT.name, breakdowns, confidence)
+        return plan_direct(self.study, target)
+
+    def trees(self, outcome: Outcome) -> dict[str, Step[Propensity]]:
+        """The steps behind CHAID and sCHAID, whether or not those estimators are chosen."""
+        trees = [it.tree for it in ESTIMATORS.values() if it.tree]
+        return {name: plan(self.study, outcome) for name, plan in trees}
+
+    def failures(self, store: Store) -> dict[tuple[str, str], Notice]:
+        """Of the estimators that ran and gave no answer."""
+        ran = {
+            key: store[it]
+            for key, it in self._estimates.items()
+            if isinstance(it, Step) and it in store
+        }
+        return {key: result.notice for key, result in ran.items() if isinstance(result, InputError)}
+
+    def restore(
+        self, store: Store, fits: Mapping[tuple[str, str], EstimatorResult | Notice]
+    ) -> None:
+        """Put saved results in place of their steps, and redo the quick checks of the data."""
+        for key, fit in fits.items():
+            if not isinstance(step := self._estimates[key], Step):
+                continue
+            if isinstance(fit, Notice):
+                store[step] = InputError.of(fit)
+            else:
+                store[step] = fit
+                for need, held in fit.held_steps(step):
+                    store[need] = held
+                if (tree := ESTIMATORS[key[1]].tree) and fit.propensity is not None:
+                    store[tree[1](self.study, self.study.outcome(key[0]))] = fit.propensity
+        store.compute(self._quick_steps, Monitor())
+
+    def results(self, store: Store) -> Results:
+        """Whatever the store lacks is listed as out of date; nothing stale is ever returned."""
+        fits, out_of_date = {}, []
+        failures: dict[Notice, dict[str, None]] = {}
+        for key, step in self._estimates.items():
+            if isinstance(step, Step) and step not in store:
+                out_of_date.append(key)
+                continue
+            result = store[step] if isinstance(step, Step) else step
+            if isinstance(result, InputError):
+                failures.setdefault(result.notice, {})[ESTIMATORS[key[1]].abbreviation] = None
+            else:
+                fits[key] = result
+        errors = tuple(
+            replace(notice, cause=f"No estimate from {', '.join(names)}. {notice.cause}")
+            for notice, names in failures.items()
+        )
+        overlap = {name: _stored(store, step) for name, step in self._overlaps.items()}
+        ran = {name: store[step] for name, step in self._direct.items() if step in store}
+        direct = {name: it.statistics for name, it in ran.items() if not isinstance(it, InputError)}
+        results = Results(self.study, fits, overlap, (), errors, tuple(out_of_date), direct)
+        notices = dict.fromkeys([*self._notices(results), *_stored(store, self._invitation)])
+        return replace(results, warnings=tuple(sorted(notices, key=lambda it: it.level == "note")))
+
+    def _notices(self, results: Results) -> Iterator[Notice]:
+        study = self.study
+        yield from study.table.notices
+        yield from study.notices
+        yield from setting_notices(study, self._estimators)
+        for outcome in study.outcomes:
+            for overlap in results.overlap.get(outcome.name, ()):
+                if overlap.is_risky:
+                    yield overlap.notice(outcome.column)
+            yield from unserved_notices(study, outcome, self._estimators)
+            yield from quantile_notices(study, outcome)
+            yield from skew_notices(study, outcome, self._estimators)
+            for breakdown in study.breakdowns:
+                advice = [
+                    fit.small_group_advice
+                    for fit in results.fits_of(outcome.name).values()
+                    if any(tuple(it.domain) == breakdown.columns for it in fit.statistics)
+                ]
+                yield from group_notices(outcome, breakdown, max(advice, default=""))
+        for fit in results.fits.values():
+            yield from fit.notices
+        yield from interval_notices(results.estimates)
+        yield from open_interval_notices((*results.quantiles, *results.ratios))
+
+
+def _stored(store: Store, step: Step[tuple[Any, ...]]) -> tuple[Any, ...]:
+    if step not in store:
+        return ()
+    result = store[step]
+    if isinstance(result, InputError):
+        raise result
+    return result
+
+
+def _chosen_estimators(analysis: Analysis) -> list[Estimator]:
+    chosen = analysis.analysis.estimators
+    unknown = [name for name in chosen if name not in ESTIMATORS]
+    if unknown:
+        cause = f"This version of Twofold has no estimator {quoted(unknown)}."
+        raise InputError("unknown_estimator", cause, f"Choose from: {', '.join(ESTIMATORS)}.")
+    if not chosen:
+        raise InputError("no_estimator", "No estimator is chosen.", "Choose at least one.")
+    return [ESTIMATORS[name] for name in chosen]
+
+
+def _plan_estimate(
+    study: Study, outcome: Outcome, estimator: Estimator
+) -> Step[EstimatorResult] | InputError:
+    target = target_of(study, outcome, estimator)
+    if estimator.needs_clusters and study.cluster is None:
+        return InputError(
+            "needs_clusters",
+            "Cluster effects need clusters, and the design has none.",
+            "Name the cluster column, or use the estimator without cluster effects.",
+        )
+    try:
+        if estimator.adjusts and study.is_complete(outcome):
+            return plan_weighted(study, target)
+        return estimator.plan(study, target)
+    except InputError as error:
+        return error

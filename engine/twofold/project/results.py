@@ -1,0 +1,117 @@
+"""What running an analysis gives."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from twofold.estimands.registry import ESTIMANDS
+from twofold.estimators.common.result import Estimate, EstimatorResult, Parameter
+from twofold.notices import Notice
+from twofold.study.overlap import Overlap
+from twofold.study.study import Study
+
+_ARGUMENTS = {it.argument_name for it in ESTIMANDS.values()}
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """The results that are up to date. `twofold.api.Results` is their public face."""
+
+    study: Study
+    fits: Mapping[tuple[str, str], EstimatorResult]  # by outcome and estimator
+    overlap: Mapping[str, tuple[Overlap, ...]]  # by outcome
+    warnings: tuple[Notice, ...]
+    errors: tuple[Notice, ...]  # of estimators that gave no answer
+    out_of_date: tuple[tuple[str, str], ...] = ()
+    # By outcome: the groups' own means, if a model of small groups is chosen.
+    direct: Mapping[str, tuple[Estimate, ...]] = field(default_factory=dict)
+
+    @property
+    def estimates(self) -> tuple[Estimate, ...]:
+        return self._of_kind("mean")
+
+    @property
+    def totals(self) -> tuple[Estimate, ...]:
+        return self._of_kind("total")
+
+    @property
+    def differences(self) -> tuple[Estimate, ...]:
+        return self._of_kind("difference")
+
+    @property
+    def quantiles(self) -> tuple[Estimate, ...]:
+        return self._of_kind("quantile")
+
+    @property
+    def ratios(self) -> tuple[Estimate, ...]:
+        return self._of_kind("ratio")
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return tuple(each for fit in self.fits.values() for each in fit.parameters)
+
+    def _of_kind(self, estimand: str) -> tuple[Estimate, ...]:
+        return tuple(each for fit in self.fits.values() for each in fit.of_kind(estimand))
+
+    def fits_of(self, outcome: str) -> dict[str, EstimatorResult]:
+        return {name: fit for (measured, name), fit in self.fits.items() if measured == outcome}
+
+    def to_frame(self) -> pd.DataFrame:
+        """Every estimand's estimates, one to a row, with their domains as text."""
+        rows = [
+            {
+                **_row(it),
+                "domain": domain_text(it.domain),
+                "versus": it.versus and domain_text(it.versus),
+            }
+            for kind in ESTIMANDS
+            for it in self._of_kind(kind)
+        ]
+        used = {name for row in rows for name in row}
+        names = [it for it in Estimate.__dataclass_fields__ if it in used or it not in _ARGUMENTS]
+        return pd.DataFrame(rows, columns=names).astype({"category": "str", "versus": "str"})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `twofold run --json` prints; NaN and infinity become None."""
+        return {
+            **{
+                estimand.plural: [_without_nan(_row(it)) for it in self._of_kind(kind)]
+                for kind, estimand in ESTIMANDS.items()
+            },
+            "parameters": [_without_nan(asdict(each)) for each in self.parameters],
+            "warnings": [notice.to_dict() for notice in self.warnings],
+            "errors": [notice.to_dict() for notice in self.errors],
+            "convergence": [
+                _without_nan(
+                    {
+                        "outcome": outcome,
+                        "estimator": estimator,
+                        "r_hat": fit.trace.r_hat,
+                        "effective_draws": fit.trace.effective_draws,
+                        "monte_carlo_error": fit.trace.error,
+                        "run_length": fit.trace.lengthened,
+                    }
+                )
+                for (outcome, estimator), fit in self.fits.items()
+                if fit.trace is not None
+            ],
+        }
+
+
+def _row(estimate: Estimate) -> dict[str, Any]:
+    """Without the arguments of other estimands."""
+    return {k: it for k, it in asdict(estimate).items() if it is not None or k not in _ARGUMENTS}
+
+
+def domain_text(domain: Mapping[str, str]) -> str:
+    return ", ".join(f"{column} = {level}" for column, level in domain.items()) or "Overall"
+
+
+def _without_nan(record: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in record.items()
+    }

@@ -1,0 +1,97 @@
+"""What the report and the workbook hold, for whichever estimators were run."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from twofold.estimators.common.estimator import Estimator
+from twofold.estimators.common.result import EstimatorResult
+from twofold.estimators.registry import ESTIMATORS
+from twofold.project.results import Results
+from twofold.report.balance import (
+    balance_section,
+    differences_table,
+    overlap_section,
+    phases_section,
+)
+from twofold.report.bart_models import (
+    convergence_section,
+    importance_section,
+    imputation_section,
+)
+from twofold.report.estimates import estimates_section
+from twofold.report.mrp.sections import mrp_sections
+from twofold.report.multilevel.sections import multilevel_sections
+from twofold.report.section import Section
+from twofold.report.trees import tree_section
+from twofold.report.views import views
+from twofold.report.weightings import balance_weightings, weightings
+from twofold.report.weights import (
+    largest_weights,
+    margins_table,
+    steps_section,
+    weights_section,
+)
+from twofold.study.outcomes import Outcome
+from twofold.study.study import Study
+
+
+def chapters(results: Results) -> dict[str, list[Section]]:
+    """By outcome. The categories of one column share their diagnostics, which are given once."""
+    found, diagnosed = {}, set()
+    for outcome in results.study.outcomes:
+        if not results.fits_of(outcome.name):
+            continue
+        kinds = (_estimates, mrp_sections, multilevel_sections)
+        sections = [section for kind in kinds for section in kind(results, outcome)]
+        if outcome.column not in diagnosed:
+            diagnosed.add(outcome.column)
+            sections += _diagnostics(results, outcome)
+        label = results.study.label(outcome.name)
+        found[f"{label} ({outcome.name})" if label in found else label] = sections
+    return found
+
+
+def _estimates(results: Results, outcome: Outcome) -> Iterator[Section]:
+    for view in views(results, outcome):
+        yield estimates_section(results, outcome, view)
+
+
+def _diagnostics(results: Results, outcome: Outcome) -> Iterator[Section]:
+    study = results.study
+    if not study.is_complete(outcome):
+        if not (differences := differences_table(results, outcome)).empty:
+            yield balance_section(differences)
+            key, weight = list(balance_weightings(results, outcome).items())[-1]
+            yield phases_section(study, outcome, key, weight)
+        if results.overlap[outcome.name]:
+            yield overlap_section(results, outcome)
+    if weightings(results, outcome):
+        yield weights_section(results, outcome)
+    for name, fit in results.fits_of(outcome.name).items():
+        yield from _of_estimator(study, outcome, ESTIMATORS[name], fit)
+    if not (convergence := convergence_section(results, outcome)).table.empty:
+        yield convergence
+
+
+def _of_estimator(
+    study: Study, outcome: Outcome, estimator: Estimator, fit: EstimatorResult
+) -> Iterator[Section]:
+    short = estimator.abbreviation
+    if fit.weights is not None:
+        yield replace(steps_section(study, outcome, estimator, fit.weights), draw=None)
+        # A report gets passed on, so it does not say who these people are or what they answered.
+        largest = largest_weights(study, outcome, fit.weights)
+        largest = largest.drop(columns=["Id", "Outcome"], errors="ignore")
+        yield Section(f"{short} largest weights", largest)
+        if fit.weights.margins:
+            yield Section(f"{short} margins", margins_table(study, fit.weights))
+    if fit.propensity is not None and fit.propensity.tree is not None:
+        yield tree_section(study, short, fit.propensity.tree)
+    if fit.imputations is not None:
+        yield imputation_section(study, outcome, estimator, fit.imputations)
+    if found := fit.outcome_importance:
+        yield importance_section(
+            study, estimator, "outcome", found, outcome.is_binary, note=fit.model_note
+        )
+    if found := fit.response_importance:
+        yield importance_section(study, estimator, "response", found, True)

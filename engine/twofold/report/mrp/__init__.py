@@ -1,0 +1,1 @@
+"""MRP's findings, tables and figures."""

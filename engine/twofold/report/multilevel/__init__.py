@@ -1,0 +1,1 @@
+"""The multilevel model's findings, tables and figures."""

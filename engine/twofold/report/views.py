@@ -1,0 +1,79 @@
+"""A view is one estimand in one breakdown: what a table or a forest plot shows."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from twofold.estimands.estimand import Argument
+from twofold.estimands.registry import ESTIMANDS
+from twofold.estimators.common.result import Estimate
+from twofold.estimators.registry import ESTIMATORS, WEIGHTED
+from twofold.project.results import Results
+from twofold.report.wording import (
+    capitalised,
+    labelled,
+)
+from twofold.study.outcomes import Outcome
+from twofold.study.study import Study
+
+# Estimates by estimator. Where a function takes them, they stand in for the results' own.
+Found = Mapping[str, list[Estimate]]
+
+
+class View(NamedTuple):
+    estimand: str = "mean"
+    columns: tuple[str, ...] = ()
+    argument: Argument = None
+
+    def holds(self, estimate: Estimate) -> bool:
+        return self == (estimate.estimand, tuple(estimate.domain), estimate.argument)
+
+
+def views(results: Results, outcome: Outcome) -> list[View]:
+    """Those that have estimates to show, the overall mean first."""
+    estimates = [it for fit in results.fits_of(outcome.name).values() for it in fit.statistics]
+    every = [
+        View(kind, breakdown.columns, argument)
+        for kind in ESTIMANDS
+        for argument in dict.fromkeys(it.argument for it in estimates if it.estimand == kind)
+        for breakdown in results.study.breakdowns
+    ]
+    return [view for view in every if any(map(view.holds, estimates))]
+
+
+def view_name(study: Study, view: View) -> str:
+    where = f"by {' × '.join(map(study.label, view.columns))}" if view.columns else "overall"
+    title = ESTIMANDS[view.estimand].title(labelled(study, view.argument))
+    return capitalised(f"{title} {where}".strip())
+
+
+def estimates_by_estimator(
+    results: Results, outcome: Outcome, view: View
+) -> dict[str, list[Estimate]]:
+    fits = results.fits_of(outcome.name)
+    found = {name: list(filter(view.holds, fit.statistics)) for name, fit in fits.items()}
+    return {name: estimates for name, estimates in found.items() if estimates}
+
+
+def by_group(found: Found) -> dict[tuple[str, ...], list[Estimate]]:
+    """Estimators can differ in their groups: MRP has those of the population."""
+    fullest_first = sorted(found.values(), key=len, reverse=True)
+    groups: dict[tuple[str, ...], list[Estimate]] = {
+        each.group: [] for own in fullest_first for each in own
+    }
+    for own in found.values():
+        for each in own:
+            groups[each.group].append(each)
+    return groups
+
+
+def leading_estimator(
+    results: Results, outcome: Outcome, view: View, found: Found | None = None
+) -> str:
+    """The one to quote. The choice follows the table's order, and never the numbers."""
+    found, study = found or estimates_by_estimator(results, outcome, view), results.study
+    names, fits = [name for name in ESTIMATORS if name in found], results.fits_of(outcome.name)
+    leader = max(reversed(names), key=lambda name: fits[name].precedence)
+    needs_no_more = study.is_complete(outcome) or study.ready_weight is not None
+    if WEIGHTED.id in found and needs_no_more and not fits[leader].precedence:
+        return WEIGHTED.id
+    return leader

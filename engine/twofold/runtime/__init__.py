@@ -1,0 +1,1 @@
+"""Steps and their cache, progress, seeds, and the one kind of worker process."""

@@ -1,1 +1,0 @@
-"""Projects as files."""

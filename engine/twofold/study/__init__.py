@@ -1,0 +1,1 @@
+"""The study: an analysis's settings, its prepared data, and every role assigned and checked."""

@@ -1,0 +1,193 @@
+"""Build a study from a table and an analysis, and check it before anything runs."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from twofold.design.adjustments.dispositions import RESPONDENT, STATUSES, Fieldwork, read_fieldwork
+from twofold.design.phase2 import phase2_selection
+from twofold.design.replicates import Replicates, make_replicates, supplied_replicates
+from twofold.design.survey import SurveyDesign, survey_design
+from twofold.design.variables import Variable, cross, row_numbers
+from twofold.io.table import Table
+from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.runtime.seeds import seed_for
+from twofold.study import checks
+from twofold.study.calibration_targets import Margins, margins_from_table
+from twofold.study.columns import NO, YES, Columns
+from twofold.study.outcomes import Outcome, read_outcomes
+from twofold.study.settings.analysis import Analysis
+from twofold.study.study import SUBPOPULATION, Breakdown, Study
+from twofold.study.subpopulation import read_subpopulation
+
+_MOST_GROUPS = 2000
+
+
+def build_study(analysis: Analysis, table: Table, population: Table | None = None) -> Study:
+    design, chosen = analysis.design, analysis.analysis
+    labelled = [name for name in (design.strata, design.cluster) if name]
+    columns = Columns(table, [*chosen.categorical, *labelled])
+    try:
+        return _build(analysis, columns, population)
+    except InputError as error:
+        notice = error.notice
+        if notice.file is None and notice.column in table.frame:
+            error.notice = replace(notice, file=table.file_of(str(notice.column)))
+        raise
+
+
+def _build(analysis: Analysis, columns: Columns, population: Table | None) -> Study:
+    chosen, phase2, rows = analysis.analysis, analysis.phase2, len(columns.table.frame)
+    checks.check_roles(analysis, columns)
+    design, strata, cluster = _design(analysis, columns)
+    if not chosen.outcomes:
+        remedy = "Choose the column that Phase II measured (analysis.outcomes)."
+        raise InputError("no_outcome", "No outcome is chosen.", remedy)
+    membership = read_subpopulation(analysis, columns)
+    inside, notices = membership.inside, list(membership.notices)
+    selection = phase2_selection(
+        rows,
+        columns.flags(phase2.selected, "invitation column") if phase2.selected else None,
+        _numbers(columns, phase2.probability, "selection probability"),
+        [columns.categories(name) for name in phase2.strata],
+        lambda invited: membership.scope(invited, "were invited"),
+    )
+    fieldwork = _fieldwork(analysis, columns, selection.eligible)
+    grouping = {name: columns.variable(name) for crossing in chosen.by for name in crossing}
+    marker = () if inside.all() else (Variable(SUBPOPULATION, inside.astype(float)),)
+    study = Study(
+        analysis=analysis,
+        columns=columns,
+        design=design,
+        selection=selection,
+        membership=membership,
+        outcomes=tuple(_outcomes(analysis, columns, fieldwork)),
+        covariates=tuple(columns.variable(name) for name in chosen.covariates),
+        grouping=(*grouping.values(), *marker),
+        breakdowns=tuple(breakdown_by(columns, each, inside) for each in ((), *chosen.by)),
+        strata=strata,
+        cluster=cluster,
+        ready_weight=_numbers(columns, phase2.weight, "Phase II weight"),
+        fieldwork=fieldwork,
+        replicates=_replicates(analysis, columns, design),
+        margins=_margins(analysis, population, rows),
+        population=population,
+        denominators=tuple(_denominator(columns, name) for name in chosen.denominators),
+    )
+    notices += [*(population.notices if population else ()), *checks.check_study(study)]
+    return replace(study, notices=tuple(dict.fromkeys(notices)))
+
+
+def _numbers(columns: Columns, name: str | None, role: str) -> Variable | None:
+    return columns.numbers(name, role) if name else None
+
+
+def _denominator(columns: Columns, name: str) -> Variable:
+    """A number; or a yes or no, whose total is the count of yes."""
+    variable = columns.variable(name)
+    if variable.levels is None:
+        return columns.numbers(name, "denominator")
+    if len(variable.levels) > 2 and not {it.casefold() for it in variable.levels} <= YES | NO:
+        cause = f"The denominator “{name}” holds categories, which have no total."
+        raise InputError("not_a_number", cause, "Choose a number, or a yes or no.", column=name)
+    return Variable(name, np.where(variable.missing, np.nan, columns.flags(name, "denominator")))
+
+
+def _design(
+    analysis: Analysis, columns: Columns
+) -> tuple[SurveyDesign, Variable | None, Variable | None]:
+    """The design, and its strata and clusters as predictors."""
+    roles = analysis.design
+    strata = columns.categories(roles.strata) if roles.strata else None
+    cluster = columns.categories(roles.cluster) if roles.cluster else None
+    design = survey_design(
+        len(columns.table.frame),
+        _numbers(columns, roles.weight, "weight"),
+        strata,
+        cluster,
+        _numbers(columns, roles.fpc, "population size"),
+        roles.lonely_psu,
+    )
+    if cluster and strata:
+        nested, names = cross([strata, cluster])
+        cluster = Variable(cluster.name, nested.astype(float), tuple(map(" / ".join, names)))
+    return design, strata, cluster
+
+
+def _fieldwork(analysis: Analysis, columns: Columns, invited: np.ndarray) -> Fieldwork | None:
+    settings = analysis.dispositions
+    if settings.column is None:
+        return None
+    members = [
+        columns.among(settings.column, getattr(settings, it), strict=False) for it in STATUSES
+    ]
+    cells = [columns.categories(name) for name in settings.cells]
+    return read_fieldwork(columns.categories(settings.column), members, invited, cells)
+
+
+def _outcomes(
+    analysis: Analysis, columns: Columns, fieldwork: Fieldwork | None
+) -> Iterator[Outcome]:
+    for name in analysis.analysis.outcomes:
+        usable, notices = _usable(columns.variable(name), fieldwork) if fieldwork else (None, ())
+        for outcome in read_outcomes(columns, name, analysis.analysis.events.get(name), usable):
+            yield replace(outcome, notices=(*outcome.notices, *notices))
+
+
+def _usable(outcome: Variable, fieldwork: Fieldwork) -> tuple[np.ndarray, tuple[Notice, ...]]:
+    """Respondents' values; or everyone's, if every eligible row has one and they are no filler."""
+    present, responded = ~outcome.missing, fieldwork.status == RESPONDENT
+    eligible = fieldwork.eligible_phase1(np.ones(len(present))) > 0
+    rows = row_numbers(present & ~responded)
+    if not rows:
+        return responded, ()
+    whole = present[eligible].all() and len(np.unique(outcome.values[eligible & ~responded])) > 1
+    cause = f"“{outcome.name}” has values in {naming_rows(rows)}, which are not respondents."
+    if whole:
+        cause += " It is taken as known for everyone eligible."
+        remedy = "If those values are not real answers, declare them missing."
+    else:
+        cause += " They are not used."
+        remedy = "If they should be, count those rows' codes as respondents."
+    notice = Notice("nonrespondent_values", cause, remedy, column=outcome.name, rows=tuple(rows))
+    return eligible if whole else responded, (notice,)
+
+
+def breakdown_by(columns: Columns, crossing: tuple[str, ...], inside: np.ndarray) -> Breakdown:
+    if not crossing:
+        return Breakdown((), np.where(inside, 0, -1), ((),))
+    variables = [columns.categories(name) for name in crossing]
+    names, group = tuple(variable.name for variable in variables), np.full(len(inside), -1)
+    group[inside], levels = cross([replace(it, values=it.values[inside]) for it in variables])
+    if len(levels) > _MOST_GROUPS:
+        raise InputError(
+            "too_many_groups",
+            f"The breakdown by {quoted(names)} has {len(levels):,} groups; the limit is "
+            f"{_MOST_GROUPS:,}.",
+            "Bin it, or break down by a column with fewer values.",
+            column=names[0],
+        )
+    return Breakdown(names, group, tuple(levels))
+
+
+def _replicates(analysis: Analysis, columns: Columns, design: SurveyDesign) -> Replicates | None:
+    settings = analysis.replicates
+    if settings.columns:
+        weights = [columns.numbers(name, "replicate weight") for name in settings.columns]
+        return supplied_replicates(design, weights, settings)
+    if settings.method is None:
+        return None
+    return make_replicates(design, settings, seed_for(analysis.seed, "replicates"))
+
+
+def _margins(analysis: Analysis, population: Table | None, rows: int) -> Margins | None:
+    settings = analysis.calibration
+    if settings.method is None or settings.source == "phase1":
+        return None
+    if settings.source == "typed":
+        return settings.margins
+    if population is None:
+        remedy = "Supply one (data.population), or choose other targets."
+        raise InputError("no_targets", "There is no population file to calibrate to.", remedy)
+    return margins_from_table(population, analysis.data.population_count, settings, rows)

@@ -1,0 +1,106 @@
+"""First guesses at the columns' roles, from their names and contents, for the user to confirm."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twofold.design.variables import categorical
+from twofold.io.table import Table
+from twofold.notices import InputError
+from twofold.study.checks import looks_like_id
+from twofold.study.columns import NO, YES, Columns
+from twofold.study.settings.analysis import Analysis
+
+_WEIGHT = r"(^|_)(wt|wgt|pw|pweight|sampling_?weight)|(wt|wgt)(_|\d|$)|(^|_|final|base|samp)weight"
+_BODY_WEIGHT = r"birth|body|_kg|_lb|bmx|^bwt"
+_STRATA = r"strat|^(ve|sdmv|var)str"
+_CLUSTER = r"psu|clust|^verep$"
+_FPC = r"(^|_)fpc|(psus|clusters)_in_strat"
+_INVITED = r"^(invited|selected|sampled)(_|$)|_(invited|selected)$"
+_PROBABILITY = r"^(p|pr|prob)_?(invit|select|phase_?2)|(selection|invitation|phase_?2)_?prob"
+_LEAST_MISSING = 0.2  # of an outcome in a single file
+_MOST_LEVELS = 50
+_REPLICATE, _FEWEST_REPLICATES = r"(^|_)(rep_?$|brr|jk|bsw|boot)|wt|wgt|repw|replicate", 4
+
+
+def guess_roles(analysis: Analysis, table: Table) -> dict[str, Any]:
+    """Settings for `Analysis.changed`."""
+    columns, frame = Columns(table), table.frame
+    free = [name for name in frame.columns if not columns.same(name, analysis.data.id)]
+
+    def take(pattern: str, suits: Callable[[pd.Series], bool], unless: str = "$^") -> str | None:
+        for name in free:
+            folded = re.sub(r"\W+", "_", name.casefold())
+            if re.search(pattern, folded) and not re.search(unless, folded) and suits(frame[name]):
+                free.remove(name)
+                return name
+        return None
+
+    families = numbered_families(table).items()
+    replicates = next(
+        (names for stem, names in families if re.search(_REPLICATE, stem.casefold())), ()
+    )
+    free = [name for name in free if name not in replicates]
+    guesses: dict[str, Any] = {
+        "replicates.columns": replicates,
+        "phase2.probability": take(_PROBABILITY, _holds_fractions),
+        "phase2.selected": take(_INVITED, _says_yes_or_no),
+        "design.fpc": take(_FPC, _is_full_of_numbers),
+        "design.weight": take(_WEIGHT, _is_full_of_numbers, unless=_BODY_WEIGHT),
+        "design.strata": take(_STRATA, _is_full),
+        "design.cluster": take(_CLUSTER, _is_full),
+    }
+    missing = frame[free].isna().mean()
+    if analysis.data.phase2:
+        later = [name for name in free if table.file_of(name) == analysis.data.phase2]
+    else:
+        later = list(missing[missing >= _LEAST_MISSING].sort_values(ascending=False).index)
+    outcomes = [name for name in later if _can_be_outcome(frame[name])]
+    guesses["analysis.outcomes"] = outcomes[:1]
+    guesses["analysis.covariates"] = [
+        name for name in free if name not in later and _can_be_covariate(columns, name)
+    ]
+    return guesses
+
+
+def numbered_families(table: Table) -> dict[str, tuple[str, ...]]:
+    """Columns of numbers that differ in a final number alone, as replicate weights do."""
+    families: dict[str, list[str]] = {}
+    for name in table.frame.columns:
+        if name[-1:].isdigit() and table.frame[name].dtype.kind == "f":
+            families.setdefault(name.rstrip("0123456789"), []).append(name)
+    return {
+        stem: tuple(names) for stem, names in families.items() if len(names) >= _FEWEST_REPLICATES
+    }
+
+
+def _is_full(column: pd.Series) -> bool:
+    return not column.hasnans
+
+
+def _is_full_of_numbers(column: pd.Series) -> bool:
+    return column.dtype.kind == "f" and _is_full(column)
+
+
+def _holds_fractions(column: pd.Series) -> bool:
+    return column.dtype.kind == "f" and bool(column.dropna().between(0, 1).all())
+
+
+def _says_yes_or_no(column: pd.Series) -> bool:
+    return {level.casefold() for level in categorical("", column).levels or ()} <= YES | NO
+
+
+def _can_be_outcome(column: pd.Series) -> bool:
+    return column.nunique() > 1 and (column.dtype.kind == "f" or column.nunique() <= 10)
+
+
+def _can_be_covariate(columns: Columns, name: str) -> bool:
+    try:
+        variable = columns.variable(name)
+    except InputError:
+        return False
+    varies = len(np.unique(variable.values)) > 1
+    return varies and len(variable.levels or ()) <= _MOST_LEVELS and not looks_like_id(variable)

@@ -1,0 +1,155 @@
+"""Whether Phase II covers the range of Phase I, where it matters to the outcome."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc
+
+from twofold.design.model_matrix import main_effects
+from twofold.design.variables import Variable, row_numbers
+from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.study.balance import is_discrete
+
+NOTABLE_SHARE = 0.01
+_LEAST_EXPLAINED, _SIGNIFICANCE = 0.01, 0.01
+
+
+@dataclass(frozen=True)
+class Overlap:
+    covariate: str
+    share_outside: float  # weighted, of Phase I
+    phase1_range: str
+    phase2_range: str
+    matters: bool
+    rows: tuple[int, ...]
+
+    @property
+    def is_risky(self) -> bool:
+        return self.matters and self.share_outside >= NOTABLE_SHARE
+
+    def notice(self, outcome: str) -> Notice:
+        return Notice(
+            "poor_overlap",
+            f"{self.share_outside:.1%} of Phase I ({naming_rows(self.rows)}) lies outside Phase "
+            f"II's range of “{self.covariate}”, which is related to “{outcome}”. Every estimator "
+            "may be biased, by more than its interval shows.",
+            "Measure more people from that range, or report that the estimate extrapolates.",
+            column=self.covariate,
+            rows=self.rows,
+        )
+
+
+def overlaps(
+    covariates: Sequence[Variable], y: np.ndarray, weight: np.ndarray
+) -> tuple[Overlap, ...]:
+    """Per covariate, the worst first. A level, or missing, that Phase II lacks is outside."""
+    measured = ~np.isnan(y)
+    related = _related_to_outcome(covariates, y, measured)
+    found = []
+    for covariate, matters in zip(covariates, related, strict=True):
+        outside = _outside(covariate, measured) & (weight > 0)
+        found.append(
+            Overlap(
+                covariate.name,
+                float(weight[outside].sum() / weight.sum()),
+                _range_text(covariate, weight > 0),
+                _range_text(covariate, measured),
+                bool(matters),
+                tuple(row_numbers(outside)),
+            )
+        )
+    return tuple(sorted(found, key=lambda overlap: -overlap.share_outside))
+
+
+def uneven_invitation(
+    covariates: Sequence[Variable], invited: np.ndarray, among: np.ndarray
+) -> tuple[Notice, ...]:
+    """Warn if invitations that are taken for a simple random sample plainly were not one."""
+    invited = invited[among]
+    if invited.all():
+        return ()
+    uneven = []
+    for covariate in covariates:
+        share, terms = _explained(main_effects([covariate], among, squares=True)[0], invited)
+        if terms and chdtrc(terms, len(invited) * share) < 0.001 / len(covariates):
+            uneven.append(covariate.name)
+    if not uneven:
+        return ()
+    return (
+        Notice(
+            "uneven_invitation",
+            "With no selection probability or Phase II strata, everyone is taken to have had the "
+            f"same chance of an invitation. But invitations depend on {quoted(uneven)}, so the "
+            "weighting estimators may be biased.",
+            "Give the selection probability or the Phase II strata. Or leave the invited column "
+            "out, and one model will cover selection and response.",
+            column=uneven[0],
+        ),
+    )
+
+
+def _outside(covariate: Variable, measured: np.ndarray) -> np.ndarray:
+    if is_discrete(covariate):
+        codes, _ = covariate.groups()
+        return ~np.isin(codes, codes[measured])
+    seen = covariate.values[measured & ~covariate.missing]
+    below = covariate.values < seen.min(initial=np.inf)
+    above = covariate.values > seen.max(initial=-np.inf)
+    return below | above | (covariate.missing & ~covariate.missing[measured].any())
+
+
+def _range_text(covariate: Variable, rows: np.ndarray) -> str:
+    if is_discrete(covariate):
+        return f"{len(np.unique(covariate.groups()[0][rows]))} levels"
+    values = covariate.values[rows & ~covariate.missing]
+    return f"{values.min():.4g} to {values.max():.4g}" if len(values) else "none"
+
+
+def _related_to_outcome(
+    covariates: Sequence[Variable], y: np.ndarray, measured: np.ndarray
+) -> np.ndarray:
+    """Whether a covariate's linear and squared terms explain a real share of the outcome.
+
+    It counts if it does so alone, or beside the others: twins would hide each other in the joint
+    regression, and a weak covariate shows only there. No estimator's fit is used, so the warning
+    is the same whichever are run.
+    """
+    outcome, n = y[measured] - y[measured].mean(), int(measured.sum())
+    related = np.zeros(len(covariates), bool)
+    if not np.ptp(outcome):
+        return related
+    for k, covariate in enumerate(covariates):
+        share, terms = _explained(main_effects([covariate], measured, squares=True)[0], outcome)
+        related[k] = _is_real(share, terms, 1 - share, n - terms - 1)
+    try:
+        x, owners = main_effects(covariates, measured, squares=True)
+    except InputError:  # too wide for a joint regression
+        return related
+    if not 0 < x.shape[1] < n / 2:
+        return related
+    inverse = np.linalg.inv(x.T @ x + 1e-8 * n * np.eye(x.shape[1]))
+    slopes = inverse @ (x.T @ outcome)
+    total = outcome @ outcome
+    unexplained = ((outcome - x @ slopes) ** 2).sum() / total
+    for owner in np.unique(owners):
+        own = np.flatnonzero(owners == owner)
+        share = slopes[own] @ np.linalg.solve(inverse[np.ix_(own, own)], slopes[own]) / total
+        related[owner] |= _is_real(share, len(own), unexplained, n - x.shape[1] - 1)
+    return related
+
+
+def _explained(x: np.ndarray, y: np.ndarray) -> tuple[float, int]:
+    """R², and the number of terms."""
+    if not x.shape[1]:
+        return 0.0, 0
+    centred = y - y.mean()
+    moments = x.T @ centred
+    slopes, _, rank, _ = np.linalg.lstsq(x.T @ x, moments, rcond=1e-10)
+    return float(slopes @ moments / (centred @ centred)), int(rank)
+
+
+def _is_real(share: float, terms: int, unexplained: float, df: int) -> bool:
+    if share < _LEAST_EXPLAINED or df < 1:
+        return False
+    return bool(fdtrc(terms, df, share / terms / max(unexplained / df, 1e-300)) < _SIGNIFICANCE)

@@ -1,0 +1,132 @@
+"""Apply recodes to a table."""
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from twofold.design.variables import MISSING_LEVEL, number_text, row_numbers
+from twofold.io.columns import find_column, fold_name
+from twofold.io.table import Table
+from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.study.columns import Columns, PreparedTable
+from twofold.study.settings.recodes import Bin, DeclareMissing, Kind, Log, Recode, Rename, SetType
+
+
+def prepare(table: Table, recodes: Sequence[Recode]) -> PreparedTable:
+    """Each recode sees the result of those before it. No row is ever removed."""
+    prepared = PreparedTable(**{each.name: getattr(table, each.name) for each in fields(Table)})
+    for number, recode in enumerate(recodes, start=1):
+        try:
+            prepared = _apply(prepared, recode)
+        except InputError as error:
+            preface = f"Preparation step {number} ({recode.action}) cannot be done."
+            raise InputError.of(error.notice, preface) from None
+    return prepared
+
+
+def _apply(table: PreparedTable, recode: Recode) -> PreparedTable:
+    columns, source = Columns(table), find_column(table, recode.column)
+    if isinstance(recode, DeclareMissing):
+        return _declare_missing(table, source, recode.codes)
+    if isinstance(recode, SetType):
+        return _set_type(table, source, recode)
+    if isinstance(recode, Rename):
+        codes, levels = columns.categories(source).groups()
+        renamed = list(levels)
+        for old, new in recode.names.items():
+            renamed[int(codes[columns.among(source, [old]).argmax()])] = new
+        codes = np.where(np.take(renamed, codes) == MISSING_LEVEL, np.nan, codes)
+        kind: Kind = "ordered" if table.kinds.get(source) == "ordered" else "category"
+        return _with_categories(table, source, codes, renamed, kind)
+
+    if fold_name(recode.into) in map(fold_name, table.frame.columns):
+        cause = f"There is already a column “{recode.into}”."
+        raise InputError("column_exists", cause, "Give the new one another name.", column=source)
+    table = replace(table, origins={**table.origins, recode.into: table.file_of(source)})
+    if isinstance(recode, Bin):
+        values, cuts = columns.numbers(source, "column").values, map(number_text, recode.cuts)
+        codes = np.where(np.isnan(values), np.nan, np.searchsorted(recode.cuts, values, "right"))
+        names = [_bin_name(*ends) for ends in pairwise([None, *cuts, None])]
+        return _with_categories(table, recode.into, codes, names, "ordered")
+    if isinstance(recode, Log):
+        return _with_column(table, recode.into, _logs(columns, source, recode.plus), "number")
+    return _with_categories(table, recode.into, columns.meets(recode), ["No", "Yes"], "category")
+
+
+def _declare_missing(table: PreparedTable, name: str, codes: Sequence[str]) -> PreparedTable:
+    columns = Columns(table)
+    found = [columns.among(name, [code], strict=False) for code in codes]
+    values = table.frame[name].mask(np.any(found, axis=0))
+    # Text such as “refused” may be all that kept a column from being numbers.
+    if values.dtype.kind != "f" and name not in {*table.value_labels, *table.kinds}:
+        numbers, texts = pd.to_numeric(values, errors="coerce"), values.dropna()
+        is_code = texts.str.match(r"0\d|\d{16}").any()
+        values = numbers.astype(float) if numbers.count() == len(texts) and not is_code else values
+    notices = table.notices
+    if absent := [code for code, rows in zip(codes, found, strict=True) if not rows.any()]:
+        cause = f"“{name}” has no value {quoted(absent)} to treat as missing."
+        notices += (Notice("unused_missing_code", cause, column=name, level="note"),)
+    frame = table.frame.copy(deep=False)
+    frame[name] = values
+    return replace(table, frame=frame, notices=notices)
+
+
+def _set_type(table: PreparedTable, name: str, recode: SetType) -> PreparedTable:
+    columns = Columns(table)
+    if recode.type == "number":
+        return _with_column(table, name, columns.numbers(name, "column").values, "number")
+    if not recode.order:
+        return replace(table, kinds={**table.kinds, name: recode.type})
+    variable = columns.categories(name)
+    levels, position = variable.levels or (), np.full(len(variable.values), np.nan)
+    names: list[str] = []
+    for level in recode.order:
+        rows = columns.among(name, [level], strict=False) & ~variable.missing
+        if rows.any():
+            position[rows] = len(names)
+            names.append(levels[int(variable.values[rows.argmax()])])
+    if left_out := [level for level in levels if level not in names]:
+        cause = f"The order given for “{name}” leaves out {quoted(left_out)}."
+        remedy = "List every category, or first declare the others missing."
+        raise InputError("incomplete_order", cause, remedy, column=name)
+    return _with_categories(table, name, position, names, recode.type)
+
+
+def _logs(columns: Columns, name: str, plus: float) -> np.ndarray:
+    values = columns.numbers(name, "column").values + plus
+    if rows := row_numbers(values <= 0):
+        raise InputError(
+            "log_of_nonpositive",
+            f"“{name}”{' plus the constant' * bool(plus)} is zero or negative in "
+            f"{naming_rows(rows)}.",
+            "Add a constant (plus), or declare those values missing.",
+            column=name,
+            rows=rows,
+        )
+    return np.log(values)
+
+
+def _bin_name(low: str | None, high: str | None) -> str:
+    if low is None:
+        return f"under {high}"
+    return f"{low} or more" if high is None else f"{low} to under {high}"
+
+
+def _with_categories(
+    table: PreparedTable, name: str, codes: np.ndarray, levels: Sequence[str], kind: Kind
+) -> PreparedTable:
+    texts = pd.Series(codes).map(dict(enumerate(levels))).astype("str")
+    table = _with_column(table, name, texts, kind)
+    return replace(table, value_labels={**table.value_labels, name: {it: it for it in levels}})
+
+
+def _with_column(
+    table: PreparedTable, name: str, values: np.ndarray | pd.Series, kind: Kind
+) -> PreparedTable:
+    frame = table.frame.copy(deep=False)
+    frame[name] = values
+    labels = {column: it for column, it in table.value_labels.items() if column != name}
+    return replace(table, frame=frame, value_labels=labels, kinds={**table.kinds, name: kind})

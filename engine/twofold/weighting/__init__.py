@@ -1,1 +1,0 @@
-"""Response propensities, Phase II weights and balance."""
