@@ -71,6 +71,12 @@ def advanced() -> None:
             "In the logistic response model, where a straight line can give extreme weights.",
         )
         controls.choice(
+            "Response adjustment",
+            "propensity.adjustment",
+            {"estimated": "Allow for its estimation", "fixed": "Take as fixed"},
+            "In the standard errors of weighting. Taken as fixed, it makes them too large.",
+        )
+        controls.choice(
             "Intervals",
             "analysis.intervals",
             {"auto": "Allow for a skewed outcome", "symmetric": "Always symmetric"},

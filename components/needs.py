@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import streamlit as st
 
-from components import controls, display, progress
+from components import controls, display, progress, questions
 from components.workspace import Workspace
 from twofold.estimators.registry import ESTIMATORS
 from twofold.io.table import Table
@@ -97,6 +97,7 @@ def estimator(workspace: Workspace, found: Results, name: str, purpose: str) -> 
 
 def explain(workspace: Workspace, error: InputError, here: str) -> None:
     display.notice(error.notice)
+    questions.about_error(workspace, error.notice)
     if (mend_on := _screen_for(workspace, error)) != here:
         display.link(mend_on, f"Mend this on the {mend_on.title()} screen")
 

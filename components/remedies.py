@@ -32,6 +32,8 @@ def _offers(results: Results) -> Iterable[tuple[str, dict[str, Any]]]:
         yield "Sample until it settles", {"bart.extend": True}
     elif budgets and max(budgets) > analysis.bart.budget:
         yield f"Raise the budget to {max(budgets):,}", {"bart.budget": max(budgets)}
+    if "cautious_totals" in codes:
+        yield "Allow for the estimated adjustment", {"propensity.adjustment": "estimated"}
     if "normal_errors" in codes:
         yield "Let the errors suit the outcome", {"imputation.errors": "auto"}
     chosen = analysis.analysis.estimators

@@ -89,6 +89,18 @@ def phase1(workspace: Workspace, names: list[str], offer_lonely_rules: bool) -> 
         "For the finite population correction: the number of clusters in the row's stratum, or "
         "its sampling fraction. Leave it empty if only a small share was sampled.",
     )
+    design = workspace.analysis.design
+    if (
+        design.cluster2
+        or design.fpc2
+        or (design.cluster and (design.fpc or design.lonely_psu == "certainty"))
+    ):
+        explanation = "For sampling within clusters: how many units the row's cluster has in all."
+        controls.column("Cluster's size", "design.fpc2", names, explanation)
+        explanation = (
+            "Such as households. Leave it empty if the second stage drew the rows themselves."
+        )
+        controls.column("Second-stage units", "design.cluster2", names, explanation)
     if offer_lonely_rules or workspace.analysis.design.lonely_psu != "fail":
         controls.choice(
             "Rule for a stratum with one cluster",
@@ -98,8 +110,20 @@ def phase1(workspace: Workspace, names: list[str], offer_lonely_rules: bool) -> 
         )
 
 
-def phase2(names: list[str]) -> None:
+def phase2(workspace: Workspace, names: list[str], study: Study | None) -> None:
     st.subheader("How Phase II was drawn", anchor=False)
+    declared = workspace.analysis.phase2.columns
+    found = sorted(study.phase2_columns.names) if study else []
+    controls.select_several(
+        "Measured in Phase II alone",
+        controls.Binding(
+            "phase2 columns",
+            found if declared is None else list(declared),
+            lambda new: workspace.change({"phase2.columns": new}),
+        ),
+        controls.column_labels(names),
+        help="Any estimate that uses one of these columns is weighted or imputed for Phase II.",
+    )
     controls.column(
         "Invited",
         "phase2.selected",
@@ -121,5 +145,5 @@ def phase2(names: list[str]) -> None:
         "Ready-made Phase II weight",
         "phase2.weight",
         names,
-        "A final weight supplied with the data. The estimator “Survey weights alone” uses it.",
+        "A final weight supplied with the data. It is zero or blank outside Phase II.",
     )

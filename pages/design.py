@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from components import display, needs, progress, recodes, roles, router
+from components import display, needs, progress, questions, recodes, roles, router
 from components.weights.steps import replicates
 from components.workspace import current
 from twofold.notices import InputError
-from twofold.report.design import design_finding
+from twofold.report.design import design_finding, flow_section
 
 router.enter()
 workspace = current()
@@ -24,6 +24,11 @@ with st.container():
         needs.explain(workspace, error, "design")
     if study is not None:
         display.finding(design_finding(study))
+        flow = flow_section(study)
+        display.figure_of(flow)
+        st.markdown(display.plain(flow.finding))
+        questions.about_study(workspace, study)
+    questions.answered(workspace)
     if workspace.roles_are_guesses:
         st.info("These roles are guesses from the columns' names and contents. Check each one.")
 
@@ -34,7 +39,7 @@ left, right = st.columns(2)
 with left.container(border=True, height="stretch"):
     roles.phase1(workspace, names, offer_lonely_rules=bool(fault and fault.code == "lonely_psu"))
 with right.container(border=True, height="stretch"):
-    roles.phase2(names)
+    roles.phase2(workspace, names, study)
 
 with st.expander("Restrict to a subpopulation", expanded=bool(workspace.analysis.subpopulation)):
     recodes.subpopulation(workspace, table)
@@ -47,4 +52,4 @@ with st.container(horizontal=True):
         st.switch_page(router.path("estimates"))
     st.button("Guess the roles again", on_click=workspace.guess_roles, type="tertiary")
 if study is not None:
-    display.notices(study.notices)
+    display.notices(it for it in study.notices if it not in questions.asked_in(study.notices))

@@ -11,6 +11,7 @@ from components import (
     estimate_settings,
     needs,
     progress,
+    questions,
     remedies,
     router,
 )
@@ -54,7 +55,9 @@ def show_estimates(results: Results) -> None:
             display.link(
                 "importance", "Compare observed and imputed values on the Importance screen"
             )
-    display.notices((*results.errors, *results.warnings))
+    questions.about_study(current(), results.study, run=True)
+    asked = questions.asked_in(results.warnings)
+    display.notices(it for it in (*results.errors, *results.warnings) if it not in asked)
     remedies.buttons(current(), results)
     display.table_of(section)
     if outcome.family is not None:

@@ -32,7 +32,9 @@ for name, step in steps.items():
 side_by_side = "Side by side"
 chosen = controls.view("Show", "trees", [side_by_side, *found], str)
 names = list(found) if chosen == side_by_side else [chosen]
-sections = {name: tree_section(study, name, found[name][0], len(names) > 1) for name in names}
+sections = {
+    name: tree_section(study, outcome, name, found[name][0], len(names) > 1) for name in names
+}
 for place, name in zip(st.columns(len(names), gap="medium"), names, strict=True):
     used = found[name][1]
     every = study.covariates_of(outcome)

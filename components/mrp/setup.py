@@ -5,15 +5,16 @@ from itertools import combinations
 import streamlit as st
 
 from components import controls, display, estimate_settings, files
-from components.mrp import poststratifiers as choosing
+from components.mrp.poststratifiers import is_in_population, with_poststratifiers
 from components.workspace import Workspace
 from twofold.estimators.mrp.population import columns_offered
 from twofold.estimators.mrp.study_grid import uses_phase1
 from twofold.estimators.registry import on_screen
+from twofold.notices import listing
 from twofold.study.study import Study
 
 _SOURCES = {"file": "A population file", "phase1": "The weighted Phase I sample"}
-_MOST_LEVELS, _HIGHEST_ORDER = 5000, 3
+_MOST_LEVELS, _MOST_CODES, _HIGHEST_ORDER = 5000, 60, 3
 
 
 def population(workspace: Workspace, study: Study) -> None:
@@ -37,7 +38,7 @@ def population(workspace: Workspace, study: Study) -> None:
             "poststratify.population_size",
             "Leave it at 0 to take it from the counts. Give it if they are shares.",
         )
-    if source == "file":
+    if workspace.analysis.poststratify.source != "phase1":
         files.population_card(workspace)
 
 
@@ -50,9 +51,9 @@ def poststratifiers(workspace: Workspace, study: Study) -> None:
 
     def choose(names: list[str]) -> None:
         new = [it for it in names if it not in settings.poststratifiers]
-        found = {*settings.known, *(it for it in new if choosing.is_in_population(study, it))}
+        found = {*settings.known, *(it for it in new if is_in_population(study, it))}
         known, rest = [it for it in names if it in found], [it for it in names if it not in found]
-        workspace.change(choosing.with_poststratifiers(analysis, known, rest))
+        workspace.change(with_poststratifiers(analysis, known, rest))
 
     controls.select_several(
         "Poststratifiers",
@@ -61,6 +62,21 @@ def poststratifiers(workspace: Workspace, study: Study) -> None:
         help="Categories that are related to the outcome and to being in the sample. Bin a number "
         "first, on the Data screen.",
     )
+    if not settings.poststratifiers and not uses_phase1(study):
+        weights = {analysis.design.fpc, analysis.data.population_count}
+        is_number = {
+            it: study.columns.kind(it) == "number" and distinct[it] > _MOST_CODES for it in offered
+        }
+        shared = [
+            it
+            for it in offered
+            if it not in weights and not is_number[it] and is_in_population(study, it)
+        ]
+        if shared:
+            label = display.plain(
+                f"Use the columns that both files share: {listing(map(study.label, shared))}"
+            )
+            st.button(label, "shared columns", on_click=choose, args=(shared,), type="primary")
     labels = controls.column_labels(settings.poststratifiers)
     for position, (name, label) in enumerate(labels.items()):
         if position % 2 == 0:
@@ -75,7 +91,7 @@ def _where_known(workspace: Workspace, study: Study, name: str, label: str) -> N
     if uses_phase1(study) or study.population is None:
         options[name] = "Known in the population"
     else:
-        own = [name] if choosing.is_in_population(study, name) else []
+        own = [name] if is_in_population(study, name) else []
         for there in (*own, *columns_offered(study.population)):
             options[there] = f"Known in the population, as “{there}”"
 
@@ -83,7 +99,7 @@ def _where_known(workspace: Workspace, study: Study, name: str, label: str) -> N
         known = [it for it in settings.known if it != name or there]
         known += [name] * bool(there and name not in known)
         rest = [it for it in settings.poststratifiers if it not in known]
-        changes = choosing.with_poststratifiers(analysis, known, rest)
+        changes = with_poststratifiers(analysis, known, rest)
         renamed = {**changes["poststratify.columns"], name: there}
         changes["poststratify.columns"] = {k: it for k, it in renamed.items() if it and it != k}
         workspace.change(changes)
@@ -142,6 +158,17 @@ def estimators(workspace: Workspace) -> None:
         with sampler:
             estimate_settings.nuts_sampler("poststratify")
         with counting:
+            controls.choice(
+                "Outcome model",
+                "poststratify.model",
+                {
+                    "auto": "Suited to the survey",
+                    "paper": "Additive and unweighted, as in the paper",
+                },
+                "The suited model uses the weights and clusters, allows for interactions and "
+                "skewed "
+                "outcomes, and predicts each group's own people.",
+            )
             controls.choice(
                 "Multinomial MRP's shares",
                 "poststratify.shares",

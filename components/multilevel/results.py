@@ -17,6 +17,10 @@ def show(model: AdjustedFit, notices: tuple[Notice, ...]) -> None:
     if model.fit.terms:
         means = "Group prevalence" if model.fit.is_logistic else "Group means"
         parts = {"Group effects": _effects, means: _means, **parts}
+    if model.fit.positions("standardised mean"):
+        parts["Standardised"] = _standardised
+    if model.fit.slopes:
+        parts["Varying slopes"] = _slopes
     parts |= {"Adjustments compared": _adjustments, "Sampler": _sampler}
     for tab, draw in zip(display.tabs(list(parts), "multilevel"), parts.values(), strict=True):
         if tab.open:
@@ -45,6 +49,17 @@ def _effects(model: AdjustedFit, notices: tuple[Notice, ...]) -> None:
 
 def _means(model: AdjustedFit, notices: tuple[Notice, ...]) -> None:
     display.section(sections.means_section(model, _term(model)), notices)
+
+
+def _standardised(model: AdjustedFit, notices: tuple[Notice, ...]) -> None:
+    offered = [it for it in model.fit.terms if model.fit.positions("standardised mean", columns=it)]
+    columns = controls.view("Grouping", "grouping", offered, model.term_name)
+    display.section(sections.standardised_section(model, columns), notices)
+
+
+def _slopes(model: AdjustedFit, notices: tuple[Notice, ...]) -> None:
+    columns = controls.view("Show the", "slopes", model.fit.slopes, model.slope_name)
+    display.section(sections.slopes_section(model, columns), notices)
 
 
 def _adjustments(model: AdjustedFit, notices: tuple[Notice, ...]) -> None:

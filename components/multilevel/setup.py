@@ -1,10 +1,11 @@
 """The multilevel model's effects, weights and settings."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import streamlit as st
 
-from components import controls, estimate_settings, progress
+from components import controls, display, estimate_settings, progress
 from components.workspace import Workspace
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.multilevel.model_frame import MOST_PARAMETERS
@@ -78,6 +79,37 @@ def effects(workspace: Workspace, study: Study) -> None:
         crossed = [it for it in settings.groups if len(it) > 1]
         explanation = "Replaces these columns with one group for each of their combinations."
         _cross(workspace, "groups", columns, crossed, explanation)
+    for group in dict.fromkeys([*columns, *settings.slopes, *settings.group_weights]):
+        _of_group(workspace, study, group)
+
+
+def _of_group(workspace: Workspace, study: Study, group: str) -> None:
+    settings, label = workspace.analysis.multilevel, display.plain(study.label(group))
+
+    def binding(name: str, usual: Any) -> controls.Binding:
+        def save(new: Any) -> None:
+            changed = {**getattr(settings, name), group: new}
+            workspace.change({f"multilevel.{name}": {k: it for k, it in changed.items() if it}})
+
+        return controls.Binding(f"{name} {group}", usual, save)
+
+    left, right = st.columns(2, gap="large")
+    with left:
+        controls.select_several(
+            f"Slopes that vary by {label}",
+            binding("slopes", list(settings.slopes.get(group, ()))),
+            controls.column_labels(settings.fixed),
+            help="Fixed effects whose slope may differ from group to group.",
+        )
+    with right:
+        numbers = list(map(str, study.table.frame.select_dtypes("number")))
+        controls.select(
+            f"Weight of each {label}",
+            binding("group_weights", settings.group_weights.get(group)),
+            {None: "(none: these groups were not sampled)", **controls.column_labels(numbers)},
+            help="One over the group's own chance of selection, as for schools. The design's "
+            "weight stays the row's overall one.",
+        )
 
 
 def _cross(
@@ -99,7 +131,7 @@ def _cross(
 def options(workspace: Workspace, study: Study) -> None:
     left, right = st.columns(2, gap="large")
     with left:
-        plain = "The ready-made Phase II weight" if study.ready_weight else "The Phase I weight"
+        plain = "The ready-made Phase II weight" if study.ready_weight else "The survey weights"
         offered = {it: ESTIMATORS[it].label for it in weighting_estimators()} | {WEIGHTED.id: plain}
         controls.select(
             "Weights",
@@ -124,6 +156,12 @@ def options(workspace: Workspace, study: Study) -> None:
 
 
 def _replication(workspace: Workspace) -> None:
+    controls.choice(
+        "Scale the weights",
+        "multilevel.scaling",
+        {"groups": "Within groups", "sample": "Over the whole sample, as in the paper"},
+        "Otherwise a group that was oversampled is shrunk too far.",
+    )
     explanation = "Replicates set up on the Weights screen take the place of these."
     controls.choice("Replication", "multilevel.replication", REPLICATIONS, explanation)
     explanation = "Groups of clusters, or half samples. Refit needs one fit for each."

@@ -5,7 +5,7 @@ import streamlit as st
 from components import controls, display, estimate_settings
 from components.weights import targets
 from components.workspace import Workspace
-from twofold.design.replicates import HELD_FIXED, METHODS
+from twofold.design.replicates import HELD_FIXED, METHODS, ONLY_SUPPLIED
 from twofold.estimators.registry import ESTIMATORS
 from twofold.io.table import Table
 from twofold.notices import listing
@@ -125,7 +125,11 @@ def replicates(workspace: Workspace, table: Table) -> None:
             help="A file's replicate weights are found by their numbered names.",
         )
     with right:
-        methods = {name: it for name, it in METHODS.items() if settings.columns or name != "other"}
+        methods = {
+            name: it
+            for name, it in METHODS.items()
+            if settings.columns or name not in ONLY_SUPPLIED
+        }
         controls.select(
             "Replication method",
             controls.Binding(

@@ -38,6 +38,7 @@ def test_logistic_weighting():
         "analysis.covariates": ["x", "sex", "group"],
         "analysis.by": BY,
         "analysis.estimators": ["wt-lgm"],
+        "propensity.adjustment": "fixed",
     }
     assert_agrees(analyse(DATA, roles=roles), "wt-lgm", R["logistic"])
 

@@ -11,7 +11,7 @@ from twofold.estimators.registry import ESTIMATORS
 from twofold.runtime.steps import Store
 
 ALL = [name for name in TWO_PHASE if name != "wt-cells"]
-ADJUSTING = [name for name in ALL if ESTIMATORS[name].uses_covariates]
+ADJUSTING = [name for name in ALL if ESTIMATORS[name].adjusts and name != "wt-cells"]
 BART = ["wt-bart", "wt-rbart", "dr-bart", "mi-bart", "mi-rbart", "mi-hybrid"]
 EVERYTHING = {"analysis.estimators": ALL, "analysis.outcomes": ["y", "sick"]}
 

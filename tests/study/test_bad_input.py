@@ -25,7 +25,6 @@ INVITED = {"phase2.selected": "invited", "phase2.probability": "p"}
     ("code", "column", "rows", "value", "settings"),
     [
         ("missing_weight", "wt", (3, 8), None, {}),
-        ("nonpositive_weight", "wt", (4,), 0, {}),
         ("nonpositive_weight", "wt", (5, 600), -1.5, {}),
         ("not_a_number", "wt", (2,), "heavy", {}),
         ("not_a_number", "y", (2,), "<LOD", {}),

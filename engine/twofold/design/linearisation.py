@@ -19,6 +19,7 @@ class _StratumRule(NamedTuple):
 
     scale: np.ndarray
     centring: np.ndarray  # t̄ is this share of the stratum's total
+    is_adjusted: np.ndarray  # whether t̄ is the mean of all clusters' totals instead
     is_borrowed: np.ndarray  # whether it takes the other strata's average variance
 
     @classmethod
@@ -27,8 +28,8 @@ class _StratumRule(NamedTuple):
         lonely = (sizes == 1) & (design.sampling_fraction < CENSUS)
         return cls(
             (1 - fraction) * (fraction < CENSUS) * sizes / (sizes - 1).clip(1),
-            # A mean's scores sum to zero, so that is the overall mean for “adjust” to compare with.
             np.where(lonely & (design.lonely_psu == "adjust"), 0, 1 / sizes),
+            lonely & (design.lonely_psu == "adjust"),
             lonely & (design.lonely_psu == "average"),
         )
 
@@ -43,6 +44,8 @@ class Domains:
         self.design, self.groups = design, groups
         self.rows = np.flatnonzero(group >= 0)
         self.group = group[self.rows]
+        second = design.second_stage
+        self._second_stage: Domains | None = Domains(second, group, groups) if second else None
         # A cell is a group's part of a cluster; a block is its part of a stratum.
         cells, self._cell = np.unique(
             design.cluster[self.rows] * groups + self.group, return_inverse=True
@@ -73,7 +76,13 @@ class Domains:
         (corrected, plain), stratum = self._rules, self._block_stratum
         totals = np.bincount(self._cell, values[self.rows])
         centre = np.bincount(self._cell_block, totals) * plain.centring[stratum]
-        absent = self.design.clusters_per_stratum[stratum] - np.bincount(self._cell_block)
+        sampled = self.design.clusters_per_stratum[stratum]
+        if plain.is_adjusted.any():
+            clusters = np.bincount(self._block_group, sampled, self.groups).clip(1)
+            centre += (
+                plain.is_adjusted[stratum] * (self.total(values) / clusters)[self._block_group]
+            )
+        absent = sampled - np.bincount(self._cell_block)
         squares = np.bincount(self._cell_block, (totals - centre[self._cell_block]) ** 2)
         squares = squares + absent * centre**2
         strata = np.bincount(self._block_group, minlength=self.groups)
@@ -83,7 +92,14 @@ class Domains:
             variance = np.bincount(self._block_group, squares * rule.scale[stratum], self.groups)
             return variance * strata / np.where(known > 0, known, np.nan)
 
-        return added(corrected), added(plain)
+        return added(corrected) + self.within_clusters(values), added(plain)
+
+    def within_clusters(self, values: np.ndarray) -> np.ndarray:
+        """The second stage's variance, as far as the first stage's correction has removed it."""
+        if self._second_stage is None:
+            return np.zeros(self.groups)
+        removed = self.design.sampling_fraction[self.design.stratum]
+        return self._second_stage.variances(values * np.sqrt(removed))[0]
 
     @cached_property
     def _rules(self) -> tuple[_StratumRule, _StratumRule]:
@@ -104,6 +120,10 @@ class TotalsCovariance:
         replicates: Replicates | None = None,
         corrected: bool = True,
     ) -> None:
+        self._second_stage: TotalsCovariance | None = None
+        if corrected and design.second_stage is not None:
+            removed = np.sqrt(design.sampling_fraction[design.stratum[rows]])
+            self._second_stage = TotalsCovariance(design.second_stage, rows, weight * removed)
         units = design.cluster if replicates is None else replicates.unit
         held, unit = np.unique(units[rows], return_inverse=True)
         self._by_unit = sparse.csr_array((weight, (unit, np.arange(len(rows)))))
@@ -115,19 +135,25 @@ class TotalsCovariance:
         self._in_strata = sparse.csr_array(
             (np.ones(len(held)), (self._stratum, np.arange(len(held))))
         )
-        scale, self._centring, borrowed = (it[strata] for it in _StratumRule.of(design, corrected))
-        self._scale = scale * len(strata) / max(1, len(strata) - borrowed.sum())
+        rule = _StratumRule(*(it[strata] for it in _StratumRule.of(design, corrected)))
+        self._scale = rule.scale * len(strata) / max(1, len(strata) - rule.is_borrowed.sum())
+        self._rule, self._clusters = rule, design.clusters_per_stratum[strata].sum()
 
     def between(self, left: sparse.csr_array, right: sparse.csr_array) -> np.ndarray:
         """The totals of the columns of two matrices, which have a row for each of `rows`."""
+        within = self._second_stage.between(left, right) if self._second_stage else 0
         first = self._by_unit @ left
         second = first if right is left else self._by_unit @ right
         if self._in_strata is None:
-            return (first.T @ self._changes.T) * self._scale @ (second.T @ self._changes.T).T
+            changes = [it.T @ self._changes.T for it in (first, second)]
+            return changes[0] * self._scale @ changes[1].T + within
         # Σ(t − t̄)² is Σt² − (Σt)² / n.
         sums = self._in_strata @ first, self._in_strata @ second
-        centre = scaled_product(*sums, self._scale * self._centring)
-        return scaled_product(first, second, self._scale[self._stratum]) - centre
+        centre = scaled_product(*sums, self._scale * self._rule.centring)
+        if (adjusted := self._scale * self._rule.is_adjusted).any():
+            (a, mean_a), (b, mean_b) = ((adjusted @ it, it.sum(0) / self._clusters) for it in sums)
+            centre += np.outer(a - adjusted.sum() * mean_a, mean_b) + np.outer(mean_a, b)
+        return scaled_product(first, second, self._scale[self._stratum]) - centre + within
 
 
 def scaled_product(

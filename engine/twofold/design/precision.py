@@ -12,9 +12,16 @@ from twofold.design.replicates import ReplicateWeights
 from twofold.design.survey import SurveyDesign
 from twofold.design.two_phase import TwoPhaseVariance
 
-# Splits a statistic's influence values into each measured row's weighted residual, and each
-# Phase I row's part in the calibration targets.
-Residuals = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+_MOST_LOST = 0.25  # of the replicates, which may leave a group empty
+_JACKKNIFE_SCALE = 0.3  # from which one replicate is all that a cluster has to say
+
+
+class Scores(NamedTuple):
+    """Each Phase I row's part in a statistic, once the estimated adjustments are allowed for."""
+
+    total: np.ndarray
+    residual: np.ndarray  # the weighted influence value that calibration leaves
+    of_phase2: np.ndarray  # the variance that Phase II adds
 
 
 class Influence(NamedTuple):
@@ -60,7 +67,7 @@ class Weighting:
     design: SurveyDesign
     weight: np.ndarray
     chance: np.ndarray | None = None  # of being measured
-    residuals: Residuals | None = None
+    scores: Callable[[np.ndarray], Scores] | None = None  # from influence values
     replicates: ReplicateWeights | None = None
     two_phase: TwoPhaseVariance | None = None
 
@@ -72,10 +79,12 @@ class Weighting:
             parts = [
                 self._linearise(it.domains, it.slope * it.residual) for it in statistic.influences
             ]
-            variance, uncorrected, put_back = np.hstack(parts)
+            variance, uncorrected, put_back, second_stage = np.hstack(parts)
+            put_back = put_back + (0 if self.replicates is None else second_stage)
         if self.replicates is not None:
             deviations = statistic.solve(self.replicates.weights) - estimate
-            variance, df = self.replicates.scales @ deviations**2, df.clip(max=self.replicates.df)
+            variance = _replicate_variance(deviations, self.replicates.scales)
+            df = df.clip(max=self.replicates.df)
         elif self.two_phase is not None:
             df = df.clip(max=self.two_phase.df)
         variance = np.where(statistic.has_variance, variance + put_back, np.nan)
@@ -84,21 +93,30 @@ class Weighting:
         )
 
     def _linearise(self, domains: Domains, influence: np.ndarray) -> np.ndarray:
-        """(3, groups): the variance, the same uncorrected, and the part to put back."""
-        if self.residuals is None and self.two_phase is None:
-            score = self.weight * influence
-            return np.stack([*domains.variances(score), domains.total(self._lost * score**2)])
+        """(4, groups): the variance, the same uncorrected, the part of Phase II's to put back, and
+        the second stage's part, which replicates of the clusters lack."""
+        if self.scores is None and self.two_phase is None:
+            return self._parts(domains, self._fixed_scores(influence))
         each = [self._one(domains.only(influence, group)) for group in range(domains.groups)]
-        return np.array(each).T
+        return np.hstack(each)
 
-    def _one(self, influence: np.ndarray) -> tuple[float, float, float]:
-        score = self.weight * influence
-        residual, carried = self.residuals(influence) if self.residuals else (score, 0)
+    def _one(self, influence: np.ndarray) -> np.ndarray:
+        scores = (self.scores or self._fixed_scores)(influence)
         if self.two_phase is not None and self.replicates is None:
-            both = self.two_phase.of(score, residual)
-            return both, both, 0
-        variance, uncorrected = self._everyone.variances(residual + carried)
-        return variance[0], uncorrected[0], self._lost @ residual**2
+            both = self.two_phase.of(self.weight * influence, scores.residual)
+            return np.array([[both], [both], [0], [0]])
+        return self._parts(self._everyone, scores)
+
+    def _parts(self, domains: Domains, scores: Scores) -> np.ndarray:
+        put_back = domains.total(self._lost * scores.of_phase2)
+        return np.stack(
+            [*domains.variances(scores.total), put_back, domains.within_clusters(scores.total)]
+        )
+
+    def _fixed_scores(self, influence: np.ndarray) -> Scores:
+        score = self.weight * influence
+        unmeasured = 0 if self.chance is None else (1 - self.chance).clip(0)
+        return Scores(score, score, unmeasured * score**2)
 
     @cached_property
     def _everyone(self) -> Domains:
@@ -106,4 +124,11 @@ class Weighting:
 
     @cached_property
     def _lost(self) -> np.ndarray:
-        return self.design.lost_to_fpc(1 if self.chance is None else self.chance)
+        return self.design.lost_to_fpc(0)
+
+
+def _replicate_variance(deviations: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """Where a few resamples leave a group empty, the others stand for them."""
+    lost = scales @ np.isnan(deviations) / scales.sum()
+    tolerated = _MOST_LOST if scales.max() < _JACKKNIFE_SCALE else 0
+    return scales @ np.nan_to_num(deviations) ** 2 / np.where(lost <= tolerated, 1 - lost, np.nan)

@@ -1,6 +1,6 @@
 """Replicate weights. An estimate's variance is Σ scale · (replicate estimate − estimate)²."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NoReturn
 
@@ -8,12 +8,11 @@ import numpy as np
 from pydantic import Field
 from scipy.linalg import hadamard
 
-from twofold.design.survey import CENSUS, SurveyDesign, require_present
-from twofold.design.variables import Variable, row_numbers
-from twofold.notices import InputError, naming_rows
+from twofold.design.survey import CENSUS, SurveyDesign
+from twofold.notices import InputError, Notice
 from twofold.settings import Names, Numbers, Settings
 
-Method = Literal["jk1", "jkn", "dagjk", "brr", "fay", "bootstrap", "other"]
+Method = Literal["jk1", "jkn", "dagjk", "brr", "fay", "bootstrap", "sdr", "other"]
 METHODS: dict[Method, str] = {
     "jk1": "Jackknife (JK1)",
     "jkn": "Stratified jackknife (JKn)",
@@ -21,8 +20,10 @@ METHODS: dict[Method, str] = {
     "brr": "Balanced repeated replication (BRR)",
     "fay": "Fay's BRR",
     "bootstrap": "Rao–Wu bootstrap",
+    "sdr": "Successive differences (SDR)",
     "other": "Another kind, with its scale",
 }
+ONLY_SUPPLIED = ("sdr", "other")
 HELD_FIXED = (
     "Each replicate repeats the adjustments for selection, eligibility and nonresponse, the "
     "calibration and the trimming. It keeps the cells (a tree's shape, the propensity classes), "
@@ -56,12 +57,14 @@ class ReplicateSettings(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Replicates:
-    """Factors that multiply the Phase I weight."""
+    """Factors that multiply the weight. Those `of_phase2` say nothing of the rest of Phase I."""
 
     factors: np.ndarray  # (replicates, units)
     unit: np.ndarray  # (rows,): each row's cluster, or itself
     scales: np.ndarray  # (replicates,)
     df: int
+    of_phase2: bool = False
+    notices: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,22 +76,22 @@ class ReplicateWeights:
 
 def make_replicates(design: SurveyDesign, settings: ReplicateSettings, seed: int) -> Replicates:
     method, sizes = settings.method, design.clusters_per_stratum
-    if method is None or method == "other" or settings.scales:
-        _refuse(
-            "A scale, or the method “other”, describes replicate weights that come in the file.",
+    if method is None or method in ONLY_SUPPLIED or settings.scales:
+        refuse_replicates(
+            "A scale, “sdr” and “other” describe replicate weights that come in the file.",
             "Name their columns, or choose a method that Twofold builds and give no scale.",
         )
     if method == "jk1" and len(sizes) > 1:
-        _refuse("JK1 ignores strata, and this design has them.", "Use JKn.")
+        refuse_replicates("JK1 ignores strata, and this design has them.", "Use JKn.")
     sampled = design.sampling_fraction < CENSUS
     lonely, varying = sampled & (sizes == 1), sampled & (sizes > 1)
     if lonely.any() and design.lonely_psu == "adjust":
-        _refuse(
+        refuse_replicates(
             "Replicates cannot follow the rule “adjust” for a stratum with one cluster.",
             "Choose another rule, merge the stratum with a similar one, or use linearisation.",
         )
     if not varying.any():
-        _refuse("No stratum has a sample of clusters to replicate.", "Use linearisation.")
+        refuse_replicates("No stratum has a sample of clusters to replicate.", "Use linearisation.")
     strata = [np.flatnonzero(design.cluster_stratum == h) for h in np.flatnonzero(varying)]
     kept = 1 - design.sampling_fraction[varying]
     count = _count(method, strata, settings.count, len(design.weight))
@@ -98,7 +101,7 @@ def make_replicates(design: SurveyDesign, settings: ReplicateSettings, seed: int
     else:
         rng = np.random.default_rng(seed)
         rho = settings.rho if method == "fay" else 0.0
-        scales = np.full(count, _usual_scale(method, count, rho))
+        scales = np.full(count, usual_scale(method, count, rho))
         deviations = _deviations(method, count, rho, rng)
         for number, clusters in enumerate(strata):
             factors[:, clusters] += np.sqrt(kept[number]) * deviations(number, len(clusters))
@@ -108,54 +111,13 @@ def make_replicates(design: SurveyDesign, settings: ReplicateSettings, seed: int
     return Replicates(factors, design.cluster, scales, df)
 
 
-def supplied_replicates(
-    design: SurveyDesign, columns: Sequence[Variable], settings: ReplicateSettings
-) -> Replicates:
-    """The columns are whole weights, not factors. Degrees of freedom are their rank less one."""
-    method, count = settings.method, len(columns)
-    if method is None or count < 2:
-        _refuse(
-            "Replicate weights need two or more columns, and the method that made them.",
-            "See the survey's documentation, and set both.",
-        )
-    if design.sampling_fraction.any():
-        _refuse(
-            "A finite population correction cannot be applied to replicate weights from a file.",
-            "Leave it out; if the replicates lack it, fold it into their scale.",
-        )
-    for column in columns:
-        require_present(column, "replicate weight")
-        if rows := row_numbers(column.values < 0):
-            cause = f"The replicate weight “{column.name}” is negative in {naming_rows(rows)}."
-            raise InputError("bad_replicates", cause, "Correct it.", column=column.name, rows=rows)
-    weights = np.array([column.values for column in columns])
-    ratio = np.median(weights.sum(axis=1)) / design.weight.sum()
-    if not 0.8 < ratio < 1.25:
-        _refuse(
-            f"The replicate weights add up to {ratio:.3g} times the Phase I weight.",
-            "Choose the weight that they belong to. If they are factors, multiply them by it "
-            "first.",
-        )
-    scales = np.array(settings.scales)
-    if not len(scales) and method not in ("jkn", "other"):
-        scales = np.array([_usual_scale(method, count, settings.rho * (method == "fay"))])
-    if len(scales) not in (1, count) or (scales <= 0).any():
-        _refuse(
-            f"These {count} replicate weights need one positive scale, or one each.",
-            "Take it from the survey's documentation. For JKn it is (n − 1) / n, with n the "
-            "clusters in the replicate's stratum.",
-        )
-    df = settings.degrees_of_freedom or int(np.linalg.matrix_rank(weights, rtol=1e-5)) - 1
-    return Replicates(
-        weights / design.weight, np.arange(weights.shape[1]), scales * np.ones(count), df
-    )
-
-
-def _refuse(cause: str, remedy: str) -> NoReturn:
+def refuse_replicates(cause: str, remedy: str) -> NoReturn:
     raise InputError("bad_replicates", cause, remedy)
 
 
-def _usual_scale(method: Method, count: int, rho: float) -> float:
+def usual_scale(method: Method, count: int, rho: float) -> float:
+    if method == "sdr":
+        return 4 / count
     return (count - 1) / count if method in ("jk1", "dagjk") else 1 / (count * (1 - rho) ** 2)
 
 
@@ -165,15 +127,17 @@ def _count(method: Method, strata: list[np.ndarray], wanted: int, rows: int) -> 
         count = clusters
     elif method in ("brr", "fay"):
         if odd := sum(len(each) != 2 for each in strata):
-            _refuse(
+            refuse_replicates(
                 f"BRR needs two clusters per stratum, and finds more in {odd} of {len(strata)}.",
                 "Use JKn or the bootstrap, or pair the clusters into variance strata.",
             )
         count = max(4, 2 ** len(strata).bit_length())
     elif method == "dagjk" and wanted > clusters:
-        _refuse(f"{clusters} clusters cannot make {wanted} groups.", "Use fewer groups, or JKn.")
+        refuse_replicates(
+            f"{clusters} clusters cannot make {wanted} groups.", "Use fewer groups, or JKn."
+        )
     if count > _MOST_REPLICATES or count * rows > _MOST_WEIGHTS:
-        _refuse(
+        refuse_replicates(
             f"{count:,} replicates of {rows:,} rows are too many.",
             "Use the delete-a-group jackknife or the bootstrap, with fewer replicates.",
         )

@@ -32,7 +32,7 @@ class TwoPhaseVariance:
             self._inflation = len(lonely) / max(1, (~lonely).sum())
             design = replace(design, lonely_psu="remove")
         counts = ~lonely | (design.lonely_psu == "adjust")
-        self._diagonal = ((1 - design.sampling_fraction) * counts)[design.stratum]
+        self._diagonal = (1 - design.row_fraction) * counts[design.stratum]
         self._unmeasured = np.where(measured, 1 - chance, 0)
         self._independent = (
             len(lonely) == 1

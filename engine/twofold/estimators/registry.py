@@ -31,6 +31,21 @@ _POSTSTRATIFY = OwnSetting(
 )
 
 
+_BART, _IMPUTATIONS, _ERRORS, _TREE, _CLASSES, _SCREENING, _RANKS, _ESTIMATED = (
+    OwnSetting(names, f"No chosen estimator {cause}", is_tuning=True)
+    for names, cause in (
+        ("bart", "uses BART"),
+        ("imputation.imputations imputation.use_adjustment", "imputes the outcome"),
+        ("imputation.errors imputation.unbounded", "models the outcome's errors"),
+        ("chaid", "grows a CHAID tree"),
+        ("cells.classes", "forms propensity classes"),
+        ("propensity.screening", "screens its covariates"),
+        ("propensity.skewed_covariates", "fits a logistic model of response"),
+        ("propensity.adjustment", "weights by response propensities"),
+    )
+)
+
+
 def _weighting(
     id: str,
     name: str,
@@ -39,6 +54,7 @@ def _weighting(
     colour: str,
     model: ResponseModel,
     method: Callable[[Study], str],
+    *own: OwnSetting,
     **others: Any,
 ) -> Estimator:
     return Estimator(
@@ -47,6 +63,7 @@ def _weighting(
         method,
         gives_weights=True,
         weights_by_propensity=True,
+        own_settings=own,
         **others,
     )
 
@@ -71,6 +88,7 @@ def _mrp(
         uses_covariates=False,
         calibrates=False,
         is_bayesian=True,
+        model_columns=lambda study: study.analysis.poststratify.poststratifiers,
         reads_population=lambda study: not uses_phase1(study),
         plan_crossing=partial(plan_mrp, form=form),
     )
@@ -111,12 +129,15 @@ _TABLE = (
         "Multilevel",
         "A weighted regression with group effects, whose intervals allow for the design.",
         "#B2684A",
-        lambda study, target: plan_multilevel(study, target, weighting_estimators()),
+        lambda study, target: plan_multilevel(
+            study, target, weighting_estimators(), ESTIMATORS["wt-lgm"]
+        ),
         describe_multilevel,
         adjusts=False,
         uses_covariates=False,
         estimands=_OF_MEANS,
         screen="multilevel",
+        model_columns=lambda study: study.analysis.multilevel.columns,
         is_bayesian=True,
         own_settings=(
             OwnSetting(
@@ -157,10 +178,9 @@ _TABLE = (
         "#A6761D",
         response_models.columns,
         weighting.cells,
+        OwnSetting("cells.columns", "The cell columns serve WT-Cells, which is not chosen"),
+        _ESTIMATED,
         uses_covariates=False,
-        own_settings=(
-            OwnSetting("cells.columns", "The cell columns serve WT-Cells, which is not chosen"),
-        ),
     ),
     _weighting(
         "wt-quantiles",
@@ -171,6 +191,7 @@ _TABLE = (
         "#CC6677",
         response_models.quantiles,
         weighting.quantiles,
+        *(_CLASSES, _SCREENING, _RANKS, _ESTIMATED),
     ),
     _weighting(
         "wt-lgm",
@@ -181,6 +202,7 @@ _TABLE = (
         "#E69F00",
         response_models.logistic,
         weighting.logistic,
+        *(_SCREENING, _RANKS, _ESTIMATED),
     ),
     _weighting(
         "wt-chaid",
@@ -190,6 +212,7 @@ _TABLE = (
         "#CC79A7",
         _CHAID,
         weighting.chaid,
+        *(_TREE, _SCREENING, _ESTIMATED),
         tree=("CHAID", partial(response_models.plan_tree, _CHAID)),
     ),
     _weighting(
@@ -200,6 +223,7 @@ _TABLE = (
         "#8B7FE8",
         _SCHAID,
         weighting.schaid,
+        *(_TREE, _ESTIMATED),
         tree=("sCHAID", partial(response_models.plan_tree, _SCHAID)),
     ),
     _weighting(
@@ -210,6 +234,7 @@ _TABLE = (
         "#56B4E9",
         partial(response_models.trees, intercepts=False),
         partial(weighting.bart_weighting, intercepts=False),
+        *(_BART, _ESTIMATED),
     ),
     _weighting(
         "wt-rbart",
@@ -219,6 +244,7 @@ _TABLE = (
         "#0072B2",
         partial(response_models.trees, intercepts=True),
         partial(weighting.bart_weighting, intercepts=True),
+        *(_BART, _ESTIMATED),
         needs_clusters=True,
     ),
     Estimator(
@@ -230,6 +256,7 @@ _TABLE = (
         "#AA4499",
         aipw.plan_doubly_robust,
         aipw.describe,
+        own_settings=(_BART, _ERRORS),
         models_outcome=True,
     ),
     Estimator(
@@ -243,6 +270,7 @@ _TABLE = (
         partial(describe_imputation, intercepts=False),
         models_outcome=True,
         imputes=True,
+        own_settings=(_BART, _IMPUTATIONS, _ERRORS),
     ),
     Estimator(
         "mi-rbart",
@@ -254,6 +282,7 @@ _TABLE = (
         partial(describe_imputation, intercepts=True),
         models_outcome=True,
         imputes=True,
+        own_settings=(_BART, _IMPUTATIONS, _ERRORS),
         needs_clusters=True,
     ),
     Estimator(
@@ -266,6 +295,7 @@ _TABLE = (
         hybrid.describe,
         models_outcome=True,
         imputes=True,
+        own_settings=(_BART, _IMPUTATIONS, _ERRORS),
     ),
     _mrp(
         "wfpbb",
@@ -320,7 +350,7 @@ _TABLE = (
     ),
 )
 
-ESTIMATORS = {estimator.id: estimator for estimator in _TABLE}
+ESTIMATORS: dict[str, Estimator] = {estimator.id: estimator for estimator in _TABLE}
 WEIGHTED = ESTIMATORS["weighted"]  # all that an outcome of the whole of Phase I needs
 # Those that a screen suggests or opens on.
 USUAL_WEIGHTING, USUAL_IMPUTATION = ESTIMATORS["wt-bart"], ESTIMATORS["mi-bart"]

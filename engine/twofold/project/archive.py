@@ -21,6 +21,7 @@ from twofold.project.records import from_record, to_record
 from twofold.study.settings.analysis import Analysis
 from twofold.version import VERSION
 
+_Fits = dict[tuple[str, str], EstimatorResult | Notice]
 FORMAT, SUFFIX = 1, ".twofold"
 MOST_BYTES = 4 * 2**30  # unpacked
 _MANIFEST, _MOST_MANIFEST_BYTES = "project.json", 2**29
@@ -34,6 +35,12 @@ _BEFORE_SKEW_WAS_ALLOWED_FOR = {
     "imputation.errors": "normal",
     "analysis.intervals": "symmetric",
     "propensity.skewed_covariates": "linear",
+}
+
+_BEFORE_PHASE2_WAS_PART_OF_THE_STUDY = {
+    "propensity.adjustment": "fixed",
+    "poststratify.model": "paper",
+    "multilevel.scaling": "sample",
 }
 
 AnyProject = TypeVar("AnyProject", bound=Project)
@@ -95,9 +102,8 @@ def open_project(source: bytes | Path, name: str, project: AnyProject) -> AnyPro
         with zipfile.ZipFile(
             io.BytesIO(source) if isinstance(source, bytes) else source
         ) as archive:
-            fits = _read(archive, name, project)
-        if fits:
-            project.plan().restore(project.store, fits)
+            fits, is_early = _read(archive, name, project)
+        _restore(project, fits, is_early)
     except InputError:
         raise
     except _DAMAGE:
@@ -107,9 +113,26 @@ def open_project(source: bytes | Path, name: str, project: AnyProject) -> AnyPro
     return project
 
 
-def _read(
-    archive: zipfile.ZipFile, name: str, project: Project
-) -> dict[tuple[str, str], EstimatorResult | Notice]:
+def _restore(project: Project, fits: _Fits, is_early: bool) -> None:
+    """Early results that ignored a Phase II column or the planner's chances are computed again."""
+    if not fits:
+        return
+    try:
+        plan = project.plan()
+    except InputError:
+        if is_early:  # its settings raise a question now, which the screens will ask
+            return
+        raise
+    study = plan.study
+    if is_early:
+        is_planned = study.analysis.phase2.probability != project.analysis.phase2.probability
+        sound = {it.name for it in study.outcomes if it.whole is None and not is_planned}
+        fits = {key: fit for key, fit in fits.items() if key[0] in sound}
+    plan.restore(project.store, fits)
+
+
+def _read(archive: zipfile.ZipFile, name: str, project: Project) -> tuple[_Fits, bool]:
+    """Its results, and whether they date from before Phase II was part of the study."""
     entries = archive.infolist()
     if any(it.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for it in entries):
         raise ValueError
@@ -143,6 +166,8 @@ def _read(
     project.analysis = Analysis.from_dict(manifest["analysis"], name)
     if manifest["results"] and "errors" not in manifest["analysis"]["imputation"]:
         project.analysis = project.analysis.changed(_BEFORE_SKEW_WAS_ALLOWED_FOR)
+    if manifest["results"] and "columns" not in manifest["analysis"]["phase2"]:
+        project.analysis = project.analysis.changed(_BEFORE_PHASE2_WAS_PART_OF_THE_STUDY)
     project.files = {file: get(manifest["files"][file]) for file in project.analysis.data.all_files}
     project.attachments = {key: get(member) for key, member in manifest["attachments"].items()}
     fits = {
@@ -151,4 +176,4 @@ def _read(
     }
     if not all(isinstance(fit, EstimatorResult | Notice) for fit in fits.values()):
         raise TypeError
-    return fits
+    return fits, "columns" not in manifest["analysis"]["phase2"]

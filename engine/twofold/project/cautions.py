@@ -4,17 +4,22 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy import sparse
 
 from twofold.design.variables import row_numbers
+from twofold.estimands.mean import MEAN
 from twofold.estimands.quantile import Quantile
 from twofold.estimands.registry import ESTIMANDS
+from twofold.estimands.total import Total
 from twofold.estimators.common.estimator import Estimator
 from twofold.estimators.common.result import Estimate, levels_name
 from twofold.estimators.registry import ESTIMATORS
 from twofold.notices import Notice, listing, naming_rows, quoted
+from twofold.project.results import Results
 from twofold.study.outcomes import Outcome
 from twofold.study.study import Breakdown, Study
 
+_SAME_SIZE, _MOST_TALLIES = 0.005, 10_000_000
 SMALL_GROUP, _ROWS_BEYOND_QUANTILE = 10, 20
 # Cochran asks for 25 rows per squared skewness; unequal weights and unseen tails need more.
 _ROWS_PER_SQUARED_SKEWNESS = 100
@@ -104,6 +109,47 @@ def quantile_notices(study: Study, outcome: Outcome) -> Iterator[Notice]:
         )
 
 
+def replicate_notices(study: Study, outcome: Outcome, breakdown: Breakdown) -> Iterator[Notice]:
+    if (replicates := study.replicates) is None or len(replicates.scales) * len(
+        breakdown.levels
+    ) > _MOST_TALLIES:
+        return
+    rows = np.flatnonzero(outcome.measured & (breakdown.group >= 0))
+    places = (breakdown.group[rows], replicates.unit[rows])
+    held = sparse.csr_array(
+        (np.ones(len(rows)), places), (len(breakdown.levels), replicates.factors.shape[1])
+    )
+    lost = ((held @ np.abs(replicates.factors.T) == 0).sum(axis=1)) * (held.sum(axis=1) > 0)
+    if lost.any():
+        groups = quoted(" × ".join(breakdown.levels[k]) or "overall" for k in np.flatnonzero(lost))
+        cause = (
+            f"Up to {lost.max():,} of the {len(replicates.scales):,} replicates have no measured "
+            f"row in {groups}. Where they are few, the standard error rests on the others."
+        )
+        yield Notice(
+            "empty_replicates", cause, column=next(iter(breakdown.columns), None), level="note"
+        )
+
+
+def population_size_notices(results: Results, outcome: Outcome) -> Iterator[Notice]:
+    """A total is a mean times the population's size, which each estimator has its own view of."""
+    sizes = {}
+    for name, fit in results.fits_of(outcome.name).items():
+        overall = {it.estimand: it.estimate for it in fit.statistics if not it.domain}
+        if overall.get(MEAN.kind) and math.isfinite(overall.get(Total.kind, math.nan)):
+            sizes[ESTIMATORS[name].abbreviation] = overall[Total.kind] / overall[MEAN.kind]
+    if len(sizes) > 1 and (gap := max(sizes.values()) / min(sizes.values()) - 1) > _SAME_SIZE:
+        told = ", ".join(f"{name} {size:,.0f}" for name, size in sizes.items())
+        yield Notice(
+            "population_sizes_differ",
+            f"The totals refer to populations of different sizes: {told}. Imputation, regression "
+            "and response cells keep Phase I's size. Other weights estimate it afresh from Phase "
+            "II, and MRP takes it from the population's table.",
+            "Calibrate the weights, or quote a total whose size you can vouch for.",
+            level="warning" if gap > 10 * _SAME_SIZE else "note",
+        )
+
+
 def interval_notices(estimates: tuple[Estimate, ...]) -> Iterator[Notice]:
     bare = [it for it in estimates if math.isnan(it.lower) and not math.isnan(it.estimate)]
     lacking = dict.fromkeys(
@@ -114,7 +160,7 @@ def interval_notices(estimates: tuple[Estimate, ...]) -> Iterator[Notice]:
         yield Notice(
             "no_interval",
             f"Some estimates ({whose}) have no interval, because no stratum holds two clusters "
-            "with members of the group, a replicate leaves it empty, or a bootstrap finds no "
+            "with members of the group, replicates leave it empty, or there is no "
             f"variation in it: {quoted(lacking)}.",
             "Merge such groups, or merge strata.",
         )
@@ -140,3 +186,37 @@ def _measured_by_group(outcome: Outcome, breakdown: Breakdown) -> np.ndarray:
     return np.bincount(
         breakdown.group[outcome.measured & (breakdown.group >= 0)], minlength=len(breakdown.levels)
     )
+
+
+def disagreement_notices(results: Results, outcome: Outcome) -> Iterator[Notice]:
+    """A model of small groups should agree with the design wherever the design has much to say."""
+    direct = {tuple(it.domain.items()): it for it in results.direct.get(outcome.name, ())}
+    for name, fit in results.fits_of(outcome.name).items():
+        pairs = [(it, direct.get(tuple(it.domain.items()))) for it in fit.of_kind(MEAN.kind)]
+        compared = [(a, b) for a, b in pairs if b and b.n >= SMALL_GROUP and fit.small_group_advice]
+        subject = f"{ESTIMATORS[name].abbreviation} for “{outcome.name}”"
+        for ours, theirs in compared:
+            if not ours.domain and (ours.estimate < theirs.lower or ours.estimate > theirs.upper):
+                yield Notice(
+                    "model_disagrees",
+                    f"{subject} is {ours.estimate:.4g}, outside the design-based interval of "
+                    f"{theirs.lower:.4g} to {theirs.upper:.4g}. Either the weights leave a bias "
+                    "that poststratification removes, or the model misses how the sample was "
+                    "drawn.",
+                    "Compare the sample with the population, and add whatever set the weights to "
+                    "the poststratifiers.",
+                    column=outcome.column,
+                )
+        if apart := [
+            levels_name(a)
+            for a, b in compared
+            if a.domain and (a.upper < b.lower or b.upper < a.lower)
+        ]:
+            cause = (
+                f"{subject} fits some groups badly: its interval and the direct one do not meet in "
+                f"{quoted(apart)}."
+            )
+            remedy = (
+                "Quote the direct estimates there, or add the groups' interaction to the model."
+            )
+            yield Notice("groups_misfit", cause, remedy, column=outcome.column)

@@ -7,23 +7,26 @@ from typing import Any
 import numpy as np
 
 from twofold.estimands.mean import MEAN
-from twofold.estimators.classical.baselines import plan_direct, plan_weighted
 from twofold.estimators.common.estimator import Estimator
 from twofold.estimators.common.fits import Propensity
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
+from twofold.estimators.mrp.direct import plan_direct
 from twofold.estimators.registry import DIRECT, ESTIMATORS
 from twofold.notices import InputError, Notice, quoted
 from twofold.project.cautions import (
+    disagreement_notices,
     group_notices,
     interval_notices,
     open_interval_notices,
+    population_size_notices,
     quantile_notices,
+    replicate_notices,
     skew_notices,
 )
-from twofold.project.requests import target_of, unserved_notices
 from twofold.project.results import Results
 from twofold.project.setting_notices import setting_notices
+from twofold.project.targets import plan_estimate, target_of, unserved_notices
 from twofold.runtime.monitor import Monitor
 from twofold.runtime.steps import Step, Store
 from twofold.study.builder import breakdown_by
@@ -40,7 +43,7 @@ class Plan:
         self.study = study
         self._estimators = _chosen_estimators(study.analysis)
         self._estimates = {
-            (outcome.name, estimator.id): _plan_estimate(study, outcome, estimator)
+            (outcome.name, estimator.id): plan_estimate(study, outcome, estimator)
             for outcome in study.outcomes
             for estimator in self._estimators
         }
@@ -61,15 +64,19 @@ class Plan:
             outcome.name: self._plan_direct(outcome, study.breakdowns)
             for outcome in (study.outcomes if beside_models else ())
         }
-        phase2 = study.analysis.phase2
-        assumed_random = phase2.selected and not (phase2.probability or phase2.strata)
+        selection, whole = study.selection, [it for it in study.outcomes if it.whole]
+        is_assumed = selection.is_known and not (
+            study.analysis.phase2.probability or selection.is_ready_made
+        )
+        suspects = study.covariates_of(whole[0]) if whole else study.covariates
         self._invitation = Step(
             "Checking invitations",
             0.1,
             uneven_invitation,
-            covariates=study.covariates if assumed_random else (),
-            invited=study.selection.eligible,
-            among=study.selection.probability > 0,
+            covariates=suspects if is_assumed else (),
+            invited=selection.eligible,
+            among=selection.probability > 0,
+            strata=selection.strata,
         )
 
     @property
@@ -96,13 +103,14 @@ class Plan:
         def plan() -> dict[str, Step[EstimatorResult] | InputError]:
             steps: dict[str, Step[EstimatorResult] | InputError] = {}
             try:
-                breakdown = breakdown_by(study.columns, columns, study.subpopulation)
+                breakdown = breakdown_by(study.phase2_columns, columns, study.subpopulation)
                 steps[DIRECT.id] = self._plan_direct(outcome, (breakdown,))
             except InputError as error:
                 steps[DIRECT.id] = InputError.of(error.notice, "There are no direct estimates.")
             for it in map(ESTIMATORS.__getitem__, names):
                 if it.plan_crossing is not None:
-                    target = replace(target_of(study, outcome, it), estimands=(MEAN,))
+                    own = study.analysed_with(outcome, it.model_columns(study))
+                    target = replace(target_of(study, own, it), estimands=(MEAN,))
                     steps[it.id] = it.plan_crossing(study, target, columns)
             return steps
 
@@ -112,6 +120,9 @@ class Plan:
         self, outcome: Outcome, breakdowns: tuple[Breakdown, ...]
     ) -> Step[EstimatorResult]:
         confidence = self.study.analysis.analysis.confidence
+        outcome = self.study.analysed_with(
+            outcome, self.study.analysis.poststratify.poststratifiers
+        )
         target = Target(outcome, DIRECT.id, DIRECT.name, breakdowns, confidence)
         return plan_direct(self.study, target)
 
@@ -180,6 +191,8 @@ class Plan:
                 if overlap.is_risky:
                     yield overlap.notice(outcome.column)
             yield from unserved_notices(study, outcome, self._estimators)
+            yield from population_size_notices(results, outcome)
+            yield from disagreement_notices(results, outcome)
             yield from quantile_notices(study, outcome)
             yield from skew_notices(study, outcome, self._estimators)
             for breakdown in study.breakdowns:
@@ -188,7 +201,9 @@ class Plan:
                     for fit in results.fits_of(outcome.name).values()
                     if any(tuple(it.domain) == breakdown.columns for it in fit.statistics)
                 ]
-                yield from group_notices(outcome, breakdown, max(advice, default=""))
+                own = study.analysed_with(outcome, breakdown.columns)
+                yield from group_notices(own, breakdown, max(advice, default=""))
+                yield from replicate_notices(study, own, breakdown)
         for fit in results.fits.values():
             yield from fit.notices
         yield from interval_notices(results.estimates)
@@ -213,21 +228,3 @@ def _chosen_estimators(analysis: Analysis) -> list[Estimator]:
     if not chosen:
         raise InputError("no_estimator", "No estimator is chosen.", "Choose at least one.")
     return [ESTIMATORS[name] for name in chosen]
-
-
-def _plan_estimate(
-    study: Study, outcome: Outcome, estimator: Estimator
-) -> Step[EstimatorResult] | InputError:
-    target = target_of(study, outcome, estimator)
-    if estimator.needs_clusters and study.cluster is None:
-        return InputError(
-            "needs_clusters",
-            "Cluster effects need clusters, and the design has none.",
-            "Name the cluster column, or use the estimator without cluster effects.",
-        )
-    try:
-        if estimator.adjusts and study.is_complete(outcome):
-            return plan_weighted(study, target)
-        return estimator.plan(study, target)
-    except InputError as error:
-        return error

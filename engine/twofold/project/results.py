@@ -85,18 +85,9 @@ class Results:
             "warnings": [notice.to_dict() for notice in self.warnings],
             "errors": [notice.to_dict() for notice in self.errors],
             "convergence": [
-                _without_nan(
-                    {
-                        "outcome": outcome,
-                        "estimator": estimator,
-                        "r_hat": fit.trace.r_hat,
-                        "effective_draws": fit.trace.effective_draws,
-                        "monte_carlo_error": fit.trace.error,
-                        "run_length": fit.trace.lengthened,
-                    }
-                )
+                _without_nan({"outcome": outcome, "estimator": estimator, **found._asdict()})
                 for (outcome, estimator), fit in self.fits.items()
-                if fit.trace is not None
+                if (found := fit.convergence) is not None
             ],
         }
 

@@ -10,6 +10,7 @@ from twofold.project.results import Results
 from twofold.report.figures.balance import MOST_TERMS, love_plot, overlap_plot
 from twofold.report.section import Section
 from twofold.report.weightings import BEFORE, balance_weightings, weighting_name
+from twofold.report.wording import with_labels
 from twofold.study import balance
 from twofold.study.balance import BALANCED
 from twofold.study.outcomes import Outcome
@@ -78,6 +79,11 @@ def balance_finding(differences: pd.DataFrame) -> str:
 
 def overlap_finding(results: Results, outcome: Outcome) -> str:
     found, label = results.overlap[outcome.name], results.study.label
+    if gaps := results.study.gaps(outcome):
+        where = with_labels(
+            ", or where ".join(it.condition.in_words() for it in gaps), results.study.labels
+        )
+        return f"Phase II does not cover Phase I: it has next to nobody where {where}."
     risky = [f"{label(it.covariate)} ({it.share_outside:.1%})" for it in found if it.is_risky]
     if risky:
         return (

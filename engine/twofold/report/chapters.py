@@ -86,7 +86,7 @@ def _of_estimator(
         if fit.weights.margins:
             yield Section(f"{short} margins", margins_table(study, fit.weights))
     if fit.propensity is not None and fit.propensity.tree is not None:
-        yield tree_section(study, short, fit.propensity.tree)
+        yield tree_section(study, outcome, short, fit.propensity.tree)
     if fit.imputations is not None:
         yield imputation_section(study, outcome, estimator, fit.imputations)
     if found := fit.outcome_importance:

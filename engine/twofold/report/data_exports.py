@@ -160,7 +160,7 @@ def _completed_outcomes(results: Results, outcome: Outcome, estimator: str) -> l
         codes = _stored_levels(results.study, Variable(outcome.column, outcome.values))
         return [codes[values.astype(int)] for values in completed]
     study = results.study
-    members = [each for each in study.outcomes if each.family is outcome.family]
+    members = [each for each in study.outcomes if each.column == outcome.column]
     shares = zip(*(_imputations(results, it, estimator).completed() for it in members), strict=True)
     stored = _stored_levels(study, outcome.family)
     return [stored[np.argmax(each, axis=0)] for each in shares]

@@ -1,32 +1,87 @@
 """The data and the design, before anything is estimated."""
 
 from collections.abc import Mapping
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from twofold.io.columns import describe_columns
 from twofold.io.table import Table
 from twofold.notices import counted, listing
+from twofold.report.figures.flow import STAGES, flow_plot
+from twofold.report.section import Section
+from twofold.report.wording import with_labels
 from twofold.study.columns import Columns
 from twofold.study.study import Study
 
 
 def design_finding(study: Study) -> str:
-    design, parts = study.design, [counted(study.rows, "row")]
+    parts = [counted(study.rows, "row")]
     if study.cluster is not None:
-        parts.append(counted(len(design.cluster_stratum), "cluster"))
+        parts.append(counted(len(study.cluster.levels or ()), "cluster"))
     if study.strata is not None:
-        parts.append(counted(len(design.sampling_fraction), "stratum", "strata"))
+        parts.append(counted(len(study.strata.levels or ()), "stratum", "strata"))
     weighted = "" if study.analysis.design.weight or study.analysis.design.fpc else ", unweighted"
     sentences = [f"Phase I has {' in '.join(parts)}{weighted}."]
     if study.selection.is_known:
         sentences.append(f"{study.selection.eligible.sum():,} were invited to Phase II.")
-    if not study.subpopulation.all():
+    if study.analysis.subpopulation:
         sentences.append(f"{study.subpopulation.sum():,} are in the subpopulation.")
     for outcome in {each.column: each for each in study.outcomes}.values():
-        measured = f"{outcome.measured.sum():,} ({outcome.measured.mean():.0%})"
+        known = (outcome.whole or outcome).measured
+        measured = f"{known.sum():,} ({known.mean():.0%})"
         sentences.append(f"{study.label(outcome.column)} is known for {measured}.")
     return " ".join(sentences)
+
+
+def scope_finding(study: Study) -> str:
+    """Whom the estimates stand for."""
+    analysis, membership = study.analysis, study.membership
+    if analysis.design.weight or analysis.design.fpc:
+        people = study.eligible_weight[membership.candidates].sum()
+        whom, size = "the population that Phase I was drawn from", f" (weighted size {people:,.0f})"
+    elif analysis.phase2.weight:
+        whom, size = f"those whom “{analysis.phase2.weight}” stands for", ""
+    else:
+        whom, size = "people like those of Phase I", ""
+    limits = [f"where {it.in_words()}" for it in analysis.subpopulation]
+    limits += [f"except where {it.in_words()}" for it in analysis.phase2.out_of_scope]
+    limits += ["who are eligible"] if study.fieldwork and not study.eligible_weight.all() else []
+    size = size if membership.candidates.sum() == membership.inside.sum() else ""
+    sentence = f"The estimates stand for {', '.join([whom, *limits])}{size}."
+    gaps = dict.fromkeys(
+        it.condition.in_words() for each in study.outcomes for it in study.gaps(each)
+    )
+    if gaps:
+        sentence += f" They are extrapolated where {', and where '.join(gaps)}."
+    return with_labels(sentence, study.labels)
+
+
+def flow_section(study: Study) -> Section:
+    """Outcomes that were measured on the same rows share a row of the table."""
+    flows: dict[tuple[int, ...], list[str]] = {}
+    for outcome in {it.column: it for it in study.outcomes}.values():
+        eligible = study.scope(outcome) & (study.eligible_weight > 0)
+        measured = eligible & outcome.measured
+        selected = eligible if study.is_complete(outcome) else eligible & study.selection.eligible
+        counts = (study.rows, *(int(it.sum()) for it in (eligible, selected, measured)))
+        is_told = study.selection.is_known or study.is_complete(outcome)
+        names = sorted(study.phase2_columns.names) if outcome.whole else [outcome.column]
+        flows.setdefault((*counts, is_told), []).extend(map(study.label, names))
+    table = pd.DataFrame(
+        [(listing(dict.fromkeys(names)), *counts[:4]) for counts, names in flows.items()],
+        columns=["Measurement", *STAGES],
+    )
+    table["Selected"] = table.Selected.where(np.array([it[-1] for it in flows], bool))
+    return Section(
+        "The study's flow",
+        table,
+        scope_finding(study),
+        partial(flow_plot, table),
+        is_detail=False,
+        name="flow",
+    )
 
 
 def columns_table(table: Table, labels: Mapping[str, str]) -> pd.DataFrame:

@@ -104,7 +104,7 @@ def categories_table(
     results: Results, outcome: Outcome, view: View, estimator: str
 ) -> pd.DataFrame:
     """All the categories of the outcome's column, by one estimator."""
-    members = [each for each in results.study.outcomes if each.family is outcome.family]
+    members = [each for each in results.study.outcomes if each.column == outcome.column]
     found = [
         it
         for each in members

@@ -11,7 +11,7 @@ from twofold.estimators.bart_models.error_model import describe_errors
 from twofold.estimators.registry import ESTIMATORS
 from twofold.notices import listing, quoted
 from twofold.project.results import Results
-from twofold.report.design import design_finding
+from twofold.report.design import design_finding, scope_finding
 from twofold.report.wording import with_labels
 from twofold.study.calibration_targets import CROSS
 from twofold.study.study import Study
@@ -52,7 +52,7 @@ def methods_paragraph(results: Results) -> str:
 def versions(study: Study) -> dict[str, str]:
     extra = ["pymc", "pymc-bart"] * (study.analysis.bart.backend == "pymc-bart")
     if any(ESTIMATORS[name].is_bayesian for name in study.analysis.analysis.estimators):
-        extra += ["pymc", "nutpie"]
+        extra += ["nutpie"]
     libraries = {name: version(name) for name in (*_LIBRARIES, *extra)}
     return {"Twofold": VERSION, "Python": platform.python_version(), **libraries}
 
@@ -70,11 +70,14 @@ def _data(study: Study) -> Iterator[str]:
             f"They were prepared as follows. {'. '.join(it.in_words() for it in analysis.prepare)}."
         )
     yield design_finding(study)
+    yield scope_finding(study)
     roles = {
         "the weight": design.weight,
         "the strata": design.strata,
         "the clusters": design.cluster,
         "the finite population correction": design.fpc,
+        "the second stage's units": design.cluster2,
+        "their population size": design.fpc2,
         "the invitation to Phase II": phase2.selected,
         "its probability": phase2.probability,
         "the Phase II strata": CROSS.join(phase2.strata),
@@ -83,9 +86,6 @@ def _data(study: Study) -> Iterator[str]:
         yield f"The design has {', '.join(given)}."
     if (study.design.clusters_per_stratum == 1).any():
         yield f"Strata with one cluster follow the rule “{design.lonely_psu}”."
-    if analysis.subpopulation:
-        where = " and ".join(each.in_words() for each in analysis.subpopulation)
-        yield f"Estimates are for the domain in which {where}."
     if analysis.analysis.covariates:
         names = analysis.analysis.covariates
         more = f" and {len(names) - _MOST_NAMED:,} more, which the analysis file lists"
@@ -145,9 +145,10 @@ def _variance(study: Study) -> Iterator[str]:
             f"({replicates.METHODS[settings.method]}{rho}). {replicates.HELD_FIXED}"
         )
     else:
-        yield (
-            "Standard errors are by Taylor linearisation, with response adjustments taken as fixed."
-        )
+        how = "with response adjustments taken as fixed"
+        if study.analysis.propensity.adjustment == "estimated":
+            how = "allowing for the estimation of response cells and logistic propensities"
+        yield f"Standard errors are by Taylor linearisation, {how}."
         if any(ESTIMATORS[it].has_classical_variance for it in study.analysis.analysis.estimators):
             yield "Those of double expansion and regression are the classical ones, of both phases."
     yield (

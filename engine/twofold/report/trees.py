@@ -1,31 +1,44 @@
 """A tree of response cells."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import pandas as pd
 
 from twofold.estimators.common.tree import Tree
+from twofold.notices import counted
 from twofold.report.figures.tree import tree_plot
 from twofold.report.section import Section
 from twofold.report.wording import (
     p_value,
+    with_labels,
 )
+from twofold.study.gaps import Gap
+from twofold.study.outcomes import Outcome
 from twofold.study.study import Study
 
 
-def tree_section(study: Study, name: str, tree: Tree, outline: bool = False) -> Section:
+def tree_section(
+    study: Study, outcome: Outcome, name: str, tree: Tree, outline: bool = False
+) -> Section:
     return Section(
         f"{name} tree",
         cells_table(study, tree),
-        tree_finding(study, tree),
+        tree_finding(study, tree, study.gaps(outcome)),
         partial(tree_plot, study, tree, outline=outline),
         name=f"{name.lower()}_cells",
         explanations={"Adjustment": "One over the cell's weighted response rate."},
     )
 
 
-def tree_finding(study: Study, tree: Tree) -> str:
+def tree_finding(study: Study, tree: Tree, gaps: Sequence[Gap] = ()) -> str:
     overall = f"{tree.nodes[0].rate:.0%}"
+    if gaps:
+        where = with_labels(gaps[0].condition.in_words(), study.labels)
+        return (
+            f"Next to nobody responded where {where}. No cell can be made of them, so the "
+            f"tree's {counted(len(tree.leaves), 'cell')} pass their weight to others."
+        )
     if len(tree.leaves) == 1:
         return (
             f"The tree found no group whose response differs from the overall {overall}, so "

@@ -140,6 +140,8 @@ class Store:
 def _digest(value: Any) -> bytes:
     if isinstance(value, Step):
         return value.key
+    if isinstance(value, np.generic):
+        value = value.item()
     if is_dataclass(value) and type(value).__hash__ is object.__hash__:
         if value not in _known_digests:
             _known_digests[value] = _fresh_digest(value)

@@ -46,7 +46,10 @@ def to_toml(analysis: Analysis) -> str:
     for section, name in (("analysis", "by"), ("calibration", "columns")):
         crossings = settings[section][name]
         settings[section][name] = [each[0] if len(each) == 1 else each for each in crossings]
-    return tomli_w.dumps(_without_empties(settings))
+    kept = _without_empties(settings)
+    if analysis.phase2.columns == ():  # which says that there are none
+        kept.setdefault("phase2", {})["columns"] = []
+    return tomli_w.dumps(kept)
 
 
 def _without_empties(value: Any) -> Any:

@@ -6,17 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from twofold.design.adjustments.dispositions import RESPONDENT, STATUSES, Fieldwork, read_fieldwork
-from twofold.design.phase2 import phase2_selection
-from twofold.design.replicates import Replicates, make_replicates, supplied_replicates
-from twofold.design.survey import SurveyDesign, survey_design
+from twofold.design.replicates import Replicates, make_replicates
+from twofold.design.supplied_replicates import supplied_replicates
+from twofold.design.survey import SurveyDesign, require_positive, require_present, survey_design
 from twofold.design.variables import Variable, cross, row_numbers
+from twofold.io.columns import find_column
 from twofold.io.table import Table
 from twofold.notices import InputError, Notice, naming_rows, quoted
 from twofold.runtime.seeds import seed_for
 from twofold.study import checks
 from twofold.study.calibration_targets import Margins, margins_from_table
 from twofold.study.columns import NO, YES, Columns
+from twofold.study.gaps import GapFinder
+from twofold.study.invitations import read_invited, read_selection, with_planned_columns
 from twofold.study.outcomes import Outcome, read_outcomes
+from twofold.study.phase2_columns import Phase2Columns, phase2_columns
 from twofold.study.settings.analysis import Analysis
 from twofold.study.study import SUBPOPULATION, Breakdown, Study
 from twofold.study.subpopulation import read_subpopulation
@@ -38,45 +42,125 @@ def build_study(analysis: Analysis, table: Table, population: Table | None = Non
 
 
 def _build(analysis: Analysis, columns: Columns, population: Table | None) -> Study:
+    analysis, notices = with_planned_columns(analysis, columns.table)
     chosen, phase2, rows = analysis.analysis, analysis.phase2, len(columns.table.frame)
     checks.check_roles(analysis, columns)
     design, strata, cluster = _design(analysis, columns)
     if not chosen.outcomes:
         remedy = "Choose the column that Phase II measured (analysis.outcomes)."
         raise InputError("no_outcome", "No outcome is chosen.", remedy)
-    membership = read_subpopulation(analysis, columns)
-    inside, notices = membership.inside, list(membership.notices)
-    selection = phase2_selection(
-        rows,
-        columns.flags(phase2.selected, "invitation column") if phase2.selected else None,
-        _numbers(columns, phase2.probability, "selection probability"),
-        [columns.categories(name) for name in phase2.strata],
+    ready = _ready_weight(analysis, columns, design)
+    replicates = _replicates(analysis, columns, design, ready)
+    is_described = phase2.probability or phase2.strata
+    leading = ready if not is_described or (replicates and replicates.of_phase2) else None
+    invited, remarks = read_invited(analysis, columns, leading)
+    late = phase2_columns(analysis, columns, invited)
+    columns, early = late.columns, _phase1_columns(analysis, late)
+    in_use = [*chosen.covariates, *phase2.strata, *(it for each in chosen.by for it in each)]
+    gaps = GapFinder(columns, early, [find_column(columns.table, it) for it in in_use])
+    membership = read_subpopulation(analysis, late, design.weight, gaps)
+    inside = membership.inside
+    notices += [*remarks, *late.notices, *membership.notices]
+    selection = read_selection(
+        analysis,
+        columns,
+        invited,
+        leading and _implied_chances(design, leading),
         lambda invited: membership.scope(invited, "were invited"),
+        early,
     )
     fieldwork = _fieldwork(analysis, columns, selection.eligible)
     grouping = {name: columns.variable(name) for crossing in chosen.by for name in crossing}
-    marker = () if inside.all() else (Variable(SUBPOPULATION, inside.astype(float)),)
+    marker = (
+        () if inside[design.weight > 0].all() else (Variable(SUBPOPULATION, inside.astype(float)),)
+    )
     study = Study(
         analysis=analysis,
         columns=columns,
         design=design,
         selection=selection,
         membership=membership,
+        phase2_columns=late,
         outcomes=tuple(_outcomes(analysis, columns, fieldwork)),
         covariates=tuple(columns.variable(name) for name in chosen.covariates),
         grouping=(*grouping.values(), *marker),
-        breakdowns=tuple(breakdown_by(columns, each, inside) for each in ((), *chosen.by)),
+        breakdowns=tuple(breakdown_by(late, each, inside) for each in ((), *chosen.by)),
         strata=strata,
         cluster=cluster,
-        ready_weight=_numbers(columns, phase2.weight, "Phase II weight"),
+        ready_weight=ready,
         fieldwork=fieldwork,
-        replicates=_replicates(analysis, columns, design),
+        replicates=replicates,
         margins=_margins(analysis, population, rows),
         population=population,
         denominators=tuple(_denominator(columns, name) for name in chosen.denominators),
     )
+    study = replace(study, outcomes=tuple(_in_phase2(study, it) for it in study.outcomes))
     notices += [*(population.notices if population else ()), *checks.check_study(study)]
     return replace(study, notices=tuple(dict.fromkeys(notices)))
+
+
+def _phase1_columns(analysis: Analysis, late: Phase2Columns) -> list[str]:
+    """Those that describe people, and not the sampling or the fieldwork."""
+    design, phase2, table = analysis.design, analysis.phase2, late.columns.table
+    roles = (
+        *(
+            analysis.data.id,
+            design.weight,
+            design.cluster,
+            design.fpc,
+            design.cluster2,
+            design.fpc2,
+        ),
+        *(phase2.selected, phase2.probability, phase2.weight, analysis.dispositions.column),
+        *analysis.replicates.columns,
+        *(phase2.columns or ()),
+    )
+    taken = late.names | {find_column(table, it) for it in roles if it}
+    return [
+        it
+        for it in table.frame.columns
+        if it not in taken and table.file_of(it) != analysis.data.phase2
+    ]
+
+
+def _ready_weight(analysis: Analysis, columns: Columns, design: SurveyDesign) -> Variable | None:
+    """Zero or blank outside its subsample."""
+    ready = _numbers(columns, analysis.phase2.weight, "Phase II weight")
+    if ready is not None:
+        held = ready.values > 0
+        require_positive(ready, "Phase II weight", (ready.values < 0) | (not held.any()))
+        require_positive(Variable(analysis.design.weight or "", design.weight), "weight", held)
+    return ready
+
+
+def _implied_chances(design: SurveyDesign, ready: Variable) -> Variable:
+    return Variable(ready.name, design.weight / np.where(ready.values > 0, ready.values, np.nan))
+
+
+def _in_phase2(study: Study, outcome: Outcome) -> Outcome:
+    """With values in the rows that count as measured, for all that it is analysed with."""
+    late, ready = study.phase2_columns, study.ready_weight
+    is_late = late.touch([outcome.column])
+    if ready is not None and (is_late or not late.names or study.has_phase2_replicates):
+        if is_late:
+            require_present(ready, "Phase II weight", study.responded(outcome) & outcome.measured)
+        counts = (ready.values > 0) & (is_late or not late.names or late.measured)
+        if rows := row_numbers(outcome.measured & ~counts & study.subpopulation):
+            cause = (
+                f"“{outcome.column}” has values in {naming_rows(rows)}, which are outside the "
+                f"subsample that “{ready.name}” weights, and are not used."
+            )
+            notice = Notice(
+                "outside_subsample", cause, column=outcome.column, rows=tuple(rows), level="note"
+            )
+            outcome = replace(outcome, notices=(*outcome.notices, notice))
+            outcome = outcome.among(counts)
+        return outcome
+    others = late.names - {find_column(study.table, it) for it in study.analysis.analysis.outcomes}
+    if is_late or not others:
+        return outcome
+    invited = study.selection.eligible if ready is None else ready.values > 0
+    return replace(outcome.among(late.measured & invited), whole=outcome)
 
 
 def _numbers(columns: Columns, name: str | None, role: str) -> Variable | None:
@@ -108,6 +192,8 @@ def _design(
         cluster,
         _numbers(columns, roles.fpc, "population size"),
         roles.lonely_psu,
+        columns.categories(roles.cluster2) if roles.cluster2 else None,
+        _numbers(columns, roles.fpc2, "population size"),
     )
     if cluster and strata:
         nested, names = cross([strata, cluster])
@@ -154,10 +240,11 @@ def _usable(outcome: Variable, fieldwork: Fieldwork) -> tuple[np.ndarray, tuple[
     return eligible if whole else responded, (notice,)
 
 
-def breakdown_by(columns: Columns, crossing: tuple[str, ...], inside: np.ndarray) -> Breakdown:
+def breakdown_by(late: Phase2Columns, crossing: tuple[str, ...], inside: np.ndarray) -> Breakdown:
     if not crossing:
         return Breakdown((), np.where(inside, 0, -1), ((),))
-    variables = [columns.categories(name) for name in crossing]
+    variables = [late.columns.categories(name) for name in crossing]
+    inside = inside & late.measured if late.touch(crossing) else inside
     names, group = tuple(variable.name for variable in variables), np.full(len(inside), -1)
     group[inside], levels = cross([replace(it, values=it.values[inside]) for it in variables])
     if len(levels) > _MOST_GROUPS:
@@ -171,11 +258,13 @@ def breakdown_by(columns: Columns, crossing: tuple[str, ...], inside: np.ndarray
     return Breakdown(names, group, tuple(levels))
 
 
-def _replicates(analysis: Analysis, columns: Columns, design: SurveyDesign) -> Replicates | None:
+def _replicates(
+    analysis: Analysis, columns: Columns, design: SurveyDesign, ready: Variable | None
+) -> Replicates | None:
     settings = analysis.replicates
     if settings.columns:
         weights = [columns.numbers(name, "replicate weight") for name in settings.columns]
-        return supplied_replicates(design, weights, settings)
+        return supplied_replicates(design, ready, weights, settings)
     if settings.method is None:
         return None
     return make_replicates(design, settings, seed_for(analysis.seed, "replicates"))

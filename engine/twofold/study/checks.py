@@ -4,35 +4,24 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from twofold.design.phase2 import Selection
-from twofold.design.survey import LONELY_RULES, require_positive
+from twofold.design.adjustments.selection import Selection
+from twofold.design.survey import CENSUS, LONELY_RULES
 from twofold.design.variables import Variable, row_numbers
 from twofold.io.columns import find_column
 from twofold.notices import InputError, Notice, counted, naming_rows, quoted
-from twofold.study.columns import Columns
+from twofold.study.columns import Columns, looks_like_id
+from twofold.study.design_checks import gap_notices, second_stage_notices
 from twofold.study.missing_codes import suggest_missing_codes
 from twofold.study.outcomes import Outcome
+from twofold.study.phase2_columns import FEW_ROWS
 from twofold.study.settings.analysis import Analysis
 from twofold.study.study import Study
-
-_FEW_ROWS = 20  # below which a pattern can be chance
-
-
-def looks_like_id(variable: Variable) -> bool:
-    """Text that seldom repeats, or whole numbers that run on with few gaps and no repeat."""
-    values = variable.values[~variable.missing]
-    if len(values) < _FEW_ROWS:
-        return False
-    distinct = np.unique(values)
-    if variable.levels is not None:
-        return len(distinct) > max(50, len(values) / 2)
-    whole = bool((distinct == np.round(distinct)).all())
-    return whole and len(distinct) == len(values) and np.ptp(distinct) < 3 * len(values)
 
 
 def check_study(study: Study) -> Iterator[Notice]:
     roles = study.analysis.design
-    lonely = int((study.design.clusters_per_stratum == 1).sum())
+    sizes, fraction = study.design.clusters_per_stratum, study.design.sampling_fraction
+    lonely = int(((sizes == 1) & (fraction < CENSUS)).sum())
     if lonely and roles.lonely_psu != "fail":
         cause = (
             f"For {counted(lonely, 'stratum', 'strata')} with a single cluster, the rule is "
@@ -42,7 +31,9 @@ def check_study(study: Study) -> Iterator[Notice]:
     if roles.fpc and not roles.weight:
         cause = f"With no weight column, the weights follow from the population size “{roles.fpc}”."
         yield Notice("weights_from_fpc", cause, column=roles.fpc, level="note")
+    yield from second_stage_notices(study)
     yield from study.selection.notices
+    yield from study.replicates.notices if study.replicates else ()
     for outcome in study.outcomes:
         yield from _check_outcome(study, outcome)
         _require_denominators(study, outcome)
@@ -72,7 +63,13 @@ def _require_denominators(study: Study, outcome: Outcome) -> None:
 
 
 def _check_scope_of_targets(study: Study) -> Iterator[Notice]:
-    limited = {it.column for it in study.outcomes if not study.scope(it).all()}
+    weighted = study.eligible_weight > 0
+    scopes = {it.column: study.scope(it) for it in study.outcomes}
+    limited = {
+        name
+        for name, scope in scopes.items()
+        if not scope[weighted].all() and not study.targets_reach_beyond(scope)
+    }
     if study.margins is None or not limited:
         return
     if others := {it.column for it in study.outcomes} - limited:
@@ -102,32 +99,49 @@ def _check_outcome(study: Study, outcome: Outcome) -> Iterator[Notice]:
         yield Notice("outcome_as_covariate", cause, column=name, level="note")
     scope, responded = study.scope(outcome), study.responded(outcome)
     if study.is_complete(outcome):
-        yield from study.calibration(scope & (study.eligible_weight > 0), scope)[1]
+        yield from _calibration_notices(study, scope & (study.eligible_weight > 0), scope)
         cause = (
             f"“{name}” is known for all of Phase I, so it needs no nonresponse adjustment or "
             "imputation."
         )
-        if not scope.all():
+        if not scope[study.design.weight > 0].all():
             cause = cause.replace("all of Phase I", "the whole subpopulation")
         if study.ready_weight_of(outcome) is not None:
             cause += f" The ready-made weight “{phase2.weight}” takes the Phase I weight's place."
         elif phase2.weight:
-            cause += f" The weight “{phase2.weight}” covers just some of its rows, and is not used."
+            cause += (
+                f" The weight “{phase2.weight}” belongs to the Phase II columns, and not to it."
+            )
         yield Notice("fully_observed", cause, column=name, level="note")
         return
-    _check_measured_were_invited(outcome, study.selection, phase2.selected or phase2.probability)
+    _check_measured_were_invited(
+        outcome.among(study.design.weight > 0),
+        study.selection,
+        phase2.selected or phase2.probability,
+    )
     require_known_in_phase1(covariates, "covariate", outcome, study)
     strata = [study.columns.categories(each) for each in phase2.strata]
     require_known_in_phase1(strata, "Phase II stratum column", outcome, study)
-    if study.ready_weight is not None:
-        require_positive(study.ready_weight, "Phase II weight", responded)
-    yield from study.calibration(responded, scope)[1]
+    yield from _calibration_notices(study, responded, scope)
+    yield from gap_notices(study, outcome)
+    if outcome.whole is not None:
+        others = sorted(study.phase2_columns.names - {it.column for it in study.outcomes})
+        cause = (
+            f"“{name}” is known for all of Phase I, but {quoted(others)} only in Phase II. The "
+            f"estimates that need both rest on the {responded.sum():,} measured rows."
+        )
+        yield Notice("analysed_in_phase2", cause, column=name, level="note")
     if rows := row_numbers(responded & ~outcome.measured & study.subpopulation):
         cause = (
             f"“{name}” is missing for {counted(len(rows), 'respondent')} ({naming_rows(rows)}). "
             "Weighting does not adjust for that, and its totals leave them out."
         )
         yield Notice("item_nonresponse", cause, "Imputation does.", column=name, rows=tuple(rows))
+
+
+def _calibration_notices(study: Study, weighted: np.ndarray, scope: np.ndarray) -> list[Notice]:
+    joined = ~scope & (study.eligible_weight > 0) & study.targets_reach_beyond(scope)
+    return study.calibration(weighted | joined, scope | joined)[1]
 
 
 def check_roles(analysis: Analysis, columns: Columns) -> None:
@@ -207,7 +221,7 @@ def _is_phase2_only(variable: Variable, outcome: Outcome, study: Study) -> bool:
     """Whether it is missing for everyone outside Phase II, though mostly known inside."""
     known, scope = ~variable.missing, study.scope(outcome)
     return bool(known[outcome.measured].mean() > 0.5) and any(
-        outside.sum() >= _FEW_ROWS and not known[outside].any()
+        outside.sum() >= FEW_ROWS and not known[outside].any()
         for outside in (
             scope & ~outcome.measured & ~study.responded(outcome),
             scope & ~study.selection.eligible,
@@ -226,7 +240,9 @@ def require_known_in_phase1(
                 f"The {role} “{variable.name}” is known only in Phase II: it is missing in "
                 f"{counted(len(rows), 'row')} ({naming_rows(rows)}), and cannot help to predict "
                 f"“{outcome.column}” there.",
-                f"Take it out of the {role}s.",
+                "Use a weighting estimator."
+                if role == "breakdown"
+                else f"Take it out of the {role}s.",
                 column=variable.name,
                 rows=rows,
             )

@@ -15,6 +15,7 @@ from twofold.study.settings.recodes import Condition, Kind
 
 YES = frozenset({"1", "yes", "y", "true", "t"})
 NO = frozenset({"0", "no", "n", "false", "f"})
+_FEWEST_FOR_ID = 20
 _COMPARE = {
     "at_least": operator.ge,
     "above": operator.gt,
@@ -41,6 +42,12 @@ class Columns:
                 if kind != "number" or name not in self._kinds
             }
 
+    def blank_outside(self, names: Sequence[str], rows: np.ndarray) -> "Columns":
+        frame = self.table.frame.assign(**{it: self.table.frame[it].where(rows) for it in names})
+        other = Columns(replace(self.table, frame=frame))
+        other._kinds = self._kinds
+        return other
+
     def same(self, name: str, other: str | None) -> bool:
         return other is not None and find_column(self.table, name) == find_column(self.table, other)
 
@@ -55,6 +62,9 @@ class Columns:
         labels = self.table.value_labels.get(str(column.name))
         all_labelled = labels and column.dropna().isin(list(labels)).all()
         return "category" if column.dtype.kind != "f" or all_labelled else "number"
+
+    def distinct(self, name: str) -> int:
+        return int(self._series(name).nunique())
 
     def is_declared(self, name: str) -> bool:
         return find_column(self.table, name) in self._kinds
@@ -158,3 +168,15 @@ def _find_level(value: str, spellings: list[list[str]]) -> int | None:
             if matches(label, code):
                 return position
     return None
+
+
+def looks_like_id(variable: Variable) -> bool:
+    """Text that seldom repeats, or whole numbers that run on with few gaps and no repeat."""
+    values = variable.values[~variable.missing]
+    if len(values) < _FEWEST_FOR_ID:
+        return False
+    distinct = np.unique(values)
+    if variable.levels is not None:
+        return len(distinct) > max(50, len(values) / 2)
+    whole = bool((distinct == np.round(distinct)).all())
+    return whole and len(distinct) == len(values) and np.ptp(distinct) < 3 * len(values)

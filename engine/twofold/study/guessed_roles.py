@@ -10,8 +10,7 @@ import pandas as pd
 from twofold.design.variables import categorical
 from twofold.io.table import Table
 from twofold.notices import InputError
-from twofold.study.checks import looks_like_id
-from twofold.study.columns import NO, YES, Columns
+from twofold.study.columns import NO, YES, Columns, looks_like_id
 from twofold.study.settings.analysis import Analysis
 
 _WEIGHT = r"(^|_)(wt|wgt|pw|pweight|sampling_?weight)|(wt|wgt)(_|\d|$)|(^|_|final|base|samp)weight"

@@ -18,6 +18,9 @@ class Outcome:
     """`event` is the value that counts as 1, for a share.
 
     A column of more than two categories makes one outcome for each, and `family` holds them all.
+
+    A Phase I column that is analysed with Phase II ones has values in Phase II alone, and keeps all
+    of them in `whole`.
     """
 
     column: str
@@ -26,6 +29,7 @@ class Outcome:
     choices: tuple[str, ...] = ()  # a binary outcome's two values
     notices: tuple[Notice, ...] = ()
     family: Variable | None = None
+    whole: "Outcome | None" = None
 
     @property
     def name(self) -> str:
@@ -45,12 +49,19 @@ class Outcome:
         return None if self.family is None else (self.family.levels or ()).index(self.event or "")
 
     @property
+    def is_constant(self) -> bool:
+        return bool(np.nanmin(self.values) == np.nanmax(self.values))
+
+    @property
     def is_amount(self) -> bool:
         """A number that was never measured below zero."""
         return not self.is_binary and bool(np.nanmin(self.values) >= 0)
 
     def among(self, rows: np.ndarray) -> "Outcome":
-        return replace(self, values=np.where(rows, self.values, np.nan))
+        family = self.family and replace(
+            self.family, values=np.where(rows, self.family.values, np.nan)
+        )
+        return replace(self, values=np.where(rows, self.values, np.nan), family=family)
 
     @property
     def skewness(self) -> float:
@@ -70,6 +81,8 @@ def read_outcomes(
     present = ~variable.missing if usable is None else ~variable.missing & usable
     values = np.where(present, variable.values, np.nan)
     distinct = np.unique(values[present])
+    if len(distinct) == 1 and (unvaried := _unvaried(columns, name, event, present)):
+        return (unvaried,)
     _require_variation(variable, present, len(distinct))
     coded = distinct.tolist() in ([0, 1], [1, 2]) and not columns.is_declared(name)
     if variable.levels is None and event is None and not coded:
@@ -106,6 +119,25 @@ def read_outcomes(
     remedy = "Choose which value counts (analysis.events) to confirm or change that."
     assumed = Notice("event_assumed", cause, remedy, column=name)
     return (Outcome(name, share(values == 1), levels[1], choices, (assumed,)),)
+
+
+def _unvaried(
+    columns: Columns, name: str, event: str | None, present: np.ndarray
+) -> Outcome | None:
+    """A share of none or all. Yes wherever it is not blank may only mean that blank is no."""
+    codes, levels = columns.categories(name).groups()
+    level = levels[codes[present.argmax()]]
+    is_yes = columns.among(name, [event or "1"], strict=False)[present].any()
+    is_yes = is_yes or (event is None and level.casefold() in YES)
+    if (is_yes and not present.all()) or not (event or is_yes or level.casefold() in NO):
+        return None
+    event = level if is_yes else event or ("1" if level == "0" else "Yes")
+    cause = (
+        f"“{name}” is “{level}” wherever it was measured, so the share with “{event}” is "
+        f"{'100' if is_yes else '0'}%, and only its interval says more."
+    )
+    notice = Notice("no_variation", cause, "Check the column, and which value counts.", column=name)
+    return Outcome(name, np.where(present, float(is_yes), np.nan), event, notices=(notice,))
 
 
 def _require_variation(variable: Variable, present: np.ndarray, distinct: int) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
+from twofold.design.adjustments.cells import Cells
 from twofold.design.model_matrix import main_effects
 from twofold.design.variables import Variable, row_numbers
 from twofold.notices import InputError, Notice, naming_rows, quoted
@@ -62,25 +63,43 @@ def overlaps(
     return tuple(sorted(found, key=lambda overlap: -overlap.share_outside))
 
 
+def predicting(
+    covariates: Sequence[Variable],
+    taken: np.ndarray,
+    among: np.ndarray,
+    strata: Cells,
+    chance: np.ndarray | None = None,
+) -> list[str]:
+    """The covariates that plainly bear on who was `taken`, within the strata and any `chance`."""
+    cell, relative = strata.cell[among], np.ones(among.sum()) if chance is None else chance[among]
+    rate = np.bincount(cell, taken[among]) / np.bincount(cell, relative).clip(1e-300)
+    rate = (relative * rate[cell]).clip(max=1)
+    residual, variance, names = taken[among] - rate, rate * (1 - rate), []
+    for covariate in covariates if variance.any() else ():
+        x = main_effects([covariate], among, squares=True)[0]
+        for term in x.T:
+            term -= (np.bincount(cell, term) / np.bincount(cell).clip(1))[cell]
+        score, information = x.T @ residual, x.T @ (x * variance[:, None])
+        values, vectors = np.linalg.eigh(information)
+        held = values > 1e-8 * len(cell)
+        statistic = ((score @ vectors[:, held]) ** 2 / values[held]).sum()
+        if held.any() and chdtrc(held.sum(), statistic) < 0.001 / len(covariates):
+            names.append(covariate.name)
+    return names
+
+
 def uneven_invitation(
-    covariates: Sequence[Variable], invited: np.ndarray, among: np.ndarray
+    covariates: Sequence[Variable], invited: np.ndarray, among: np.ndarray, strata: Cells
 ) -> tuple[Notice, ...]:
     """Warn if invitations that are taken for a simple random sample plainly were not one."""
-    invited = invited[among]
-    if invited.all():
-        return ()
-    uneven = []
-    for covariate in covariates:
-        share, terms = _explained(main_effects([covariate], among, squares=True)[0], invited)
-        if terms and chdtrc(terms, len(invited) * share) < 0.001 / len(covariates):
-            uneven.append(covariate.name)
+    uneven = predicting(covariates, invited, among, strata)
     if not uneven:
         return ()
     return (
         Notice(
             "uneven_invitation",
-            "With no selection probability or Phase II strata, everyone is taken to have had the "
-            f"same chance of an invitation. But invitations depend on {quoted(uneven)}, so the "
+            "With no selection probability, everyone in a Phase II stratum is taken to have had "
+            f"the same chance of an invitation. But invitations depend on {quoted(uneven)}, so the "
             "weighting estimators may be biased.",
             "Give the selection probability or the Phase II strata. Or leave the invited column "
             "out, and one model will cover selection and response.",

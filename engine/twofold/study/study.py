@@ -1,16 +1,17 @@
 """A study: the prepared data with every role assigned."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+from scipy.special import logit
 
 from twofold.design.adjustments.calibration import Calibration
 from twofold.design.adjustments.dispositions import RESPONDENT, Fieldwork
 from twofold.design.adjustments.pipeline import Pipeline
-from twofold.design.phase2 import SELECTION_LOGIT, Selection
+from twofold.design.adjustments.selection import SELECTION_LOGIT, Selection
 from twofold.design.replicates import Replicates
 from twofold.design.survey import SurveyDesign
 from twofold.design.variables import Variable, number_text
@@ -20,7 +21,10 @@ from twofold.notices import InputError, Notice
 from twofold.study.calibration import set_up_calibration
 from twofold.study.calibration_targets import Margins
 from twofold.study.columns import Columns
+from twofold.study.gaps import Gap
 from twofold.study.outcomes import Outcome
+from twofold.study.overlap import predicting
+from twofold.study.phase2_columns import Phase2Columns
 from twofold.study.settings.analysis import Analysis
 from twofold.study.subpopulation import Subpopulation
 
@@ -53,6 +57,7 @@ class Study:
     design: SurveyDesign
     selection: Selection
     membership: Subpopulation
+    phase2_columns: Phase2Columns
     outcomes: tuple[Outcome, ...]
     covariates: tuple[Variable, ...]
     grouping: tuple[Variable, ...]  # the columns of the breakdowns, and the subpopulation
@@ -90,12 +95,22 @@ class Study:
 
     @cached_property
     def log_weight(self) -> Variable:
-        return Variable(LOG_WEIGHT, np.log(self.design.weight))
+        weight = self.design.weight
+        return Variable(LOG_WEIGHT, np.log(weight.clip(weight[weight > 0].min())))
 
     @property
     def supplied_replicates(self) -> Replicates | None:
         """Those that came in the file."""
         return self.replicates if self.analysis.replicates.columns else None
+
+    @property
+    def cluster_numbers(self) -> np.ndarray | None:
+        """As declared: the design itself splits a cluster that was certain to be taken."""
+        return None if self.cluster is None else self.cluster.groups()[0]
+
+    @property
+    def has_phase2_replicates(self) -> bool:
+        return self.replicates is not None and self.replicates.of_phase2
 
     @property
     def subpopulation(self) -> np.ndarray:
@@ -125,9 +140,53 @@ class Study:
         return next(each for each in self.outcomes if name in (each.name, each.column))
 
     def covariates_of(self, outcome: Outcome) -> tuple[Variable, ...]:
-        """One outcome may help to predict another, but not itself."""
-        same = self.columns.same
-        return tuple(each for each in self.covariates if not same(each.name, outcome.column))
+        """One outcome may help to predict another, but not itself.
+
+        If all of Phase I has it, though, it may well have settled who is in Phase II.
+        """
+        same, whole = self.columns.same, outcome.whole
+        others = tuple(each for each in self.covariates if not same(each.name, outcome.column))
+        return (*others, whole.family or Variable(whole.column, whole.values)) if whole else others
+
+    def response_drivers(self, outcome: Outcome) -> tuple[Variable, ...]:
+        """What selection depended on, with a given chance if response plainly follows that too."""
+        selection = self.selection
+        if not selection.is_known or selection.counted_in is not None:
+            return selection.drivers
+        chance = Variable(SELECTION_LOGIT, logit(selection.probability.clip(1e-6, 1 - 1e-6)))
+        follows = predicting(
+            [chance], self.responded(outcome), self.asked(outcome), selection.strata
+        )
+        return (*selection.drivers, chance) if follows else selection.drivers
+
+    def analysed_with(self, outcome: Outcome, columns: Iterable[str]) -> Outcome:
+        """The whole of a Phase I outcome, unless these or the subpopulation need Phase II."""
+        names = (*columns, *(it.column for it in self.analysis.subpopulation))
+        return outcome if self.phase2_columns.touch(names) else outcome.whole or outcome
+
+    def gaps(self, outcome: Outcome) -> list[Gap]:
+        """Those that the estimates reach into."""
+        responded = self.responded(outcome)
+
+        def find() -> list[Gap]:
+            among = self.membership.candidates & self.scope(outcome) & (self.eligible_weight > 0)
+            found = self.membership.gaps.find(responded, among, self._designed_chances(responded))
+            stood_for = responded / np.where(responded, self.selection.probability, 1)
+            is_given = self.selection.is_known and self.selection.counted_in is None
+            return [it for it in found if not (is_given and stood_for[it.rows].mean() > 0.25)]
+
+        return self.remember(("gaps", responded.tobytes()), find)
+
+    def _designed_chances(self, responded: np.ndarray) -> np.ndarray:
+        """Up to a factor. A row with no chance, or an unknown one, gets the usual one."""
+        selection = self.selection
+        chance = selection.probability * selection.relative
+        if np.isnan(chance).any():
+            return np.ones(self.rows)
+        if not selection.is_known and np.ndim(selection.relative) == 0:
+            cell = selection.strata.cell
+            chance = (np.bincount(cell, responded) / np.bincount(cell))[cell]
+        return np.where(chance > 1e-6, chance, chance.mean())
 
     def is_skewed(self, outcome: Outcome) -> bool:
         """Among those whom the estimates are about."""
@@ -166,26 +225,43 @@ class Study:
         """An outcome of all Phase I has none, if only some of its rows have that weight."""
         if self.ready_weight is None:
             return None
-        values = self.ready_weight.values
+        values = np.nan_to_num(self.ready_weight.values)
         return values if (values[outcome.measured & self.scope(outcome)] > 0).all() else None
 
     def pipeline(self, outcome: Outcome, weighted: np.ndarray | None = None) -> Pipeline:
         """For the `weighted` rows, by default the respondents, with no Phase II selection yet."""
         scope, trimming = self.scope(outcome), self.analysis.trimming
         rows = self.responded(outcome) if weighted is None else weighted
+        beyond = self.eligible_weight * ~scope if self.targets_reach_beyond(scope) else None
+        joined = False if beyond is None else beyond > 0
         return Pipeline(
             self.design,
             scope,
             rows,
             self.fieldwork,
-            calibration=self.calibration(rows, scope)[0],
+            calibration=self.calibration(rows | joined, scope | joined)[0],
             trimming=trimming if trimming.is_on else None,
             replicates=self.replicates,
+            beyond=beyond,
         )
+
+    def targets_reach_beyond(self, scope: np.ndarray) -> bool:
+        """Whether the population's targets describe all of Phase I, though Phase II does not."""
+        weight, limited = self.eligible_weight, self.membership.limited
+        if self.margins is None or scope[weight > 0].all():
+            return False
+        if limited is not None and not self.analysis.phase2.out_of_scope:
+            return not limited
+        settings = self.analysis.calibration
+        sizes = [sum(it.values()) for it in self.margins.values() if len(it) > 1]
+        size = settings.population_size or (sizes and settings.unit == "counts" and sizes[0])
+        if size and np.ptp(np.append(self.design.weight, 1)):
+            return bool(size**2 > weight.sum() * weight[scope].sum())
+        return any(it.measured[~scope & self.membership.eligible].any() for it in self.outcomes)
 
     def phase1_pipeline(self, outcome: Outcome) -> Pipeline:
         """For an outcome that all of Phase I has, or is given by imputation."""
-        self.require_phase1_eligibility()
+        self.require_usable_phase1()
         return self.pipeline(outcome, self.scope(outcome) & (self.eligible_weight > 0))
 
     def calibration(
@@ -199,20 +275,41 @@ class Study:
             phase1 = scope & (self.eligible_weight > 0)
             found = set_up_calibration(settings, self.columns, self.margins, weighted, phase1)
             if found[0].reads_phase1:
-                self.require_phase1_eligibility()
+                self.require_usable_phase1()
             return found
 
         return self.remember(("calibration", key), set_up)
 
-    def require_invited_for_probability(self) -> None:
-        name = self.analysis.phase2.probability
-        if name and not self.selection.is_known:
-            cause = f"The probability “{name}” can be used only if the invited are known."
+    def require_weights_agree(self, outcome: Outcome) -> None:
+        """For an estimator that weights Phase I by one column, and Phase II by another."""
+        if not self.selection.is_ready_made or self.ready_weight is None:
+            return
+        scope = self.scope(outcome)
+        ready, total = (
+            np.nan_to_num(self.ready_weight.values)[scope],
+            self.eligible_weight[scope].sum(),
+        )
+        if abs(ready.sum() - total) > max(0.2 * total, 4 * np.sqrt(ready @ ready)):
             raise InputError(
-                "invited_unknown", cause, "Name the column that marks them.", column=name
+                "weights_disagree",
+                f"The Phase II weight “{self.ready_weight.name}” adds up to {ready.sum():,.0f} and "
+                f"Phase I's to {total:,.0f}, so they do not stand for the same people.",
+                "Name Phase I's own weight, say who was out of Phase II's scope, or use a "
+                "weighting estimator.",
+                column=self.ready_weight.name,
             )
 
-    def require_phase1_eligibility(self) -> None:
+    def require_usable_phase1(self) -> None:
+        """For an estimator that leans on the rows outside Phase II."""
+        ready = self.ready_weight
+        if ready is not None and self.has_phase2_replicates and not (ready.values > 0).all():
+            raise InputError(
+                "replicates_of_phase2",
+                f"The replicate weights belong to the Phase II weight “{ready.name}”, and say "
+                "nothing of how the rest of Phase I varies.",
+                "Use a weighting estimator; or give Phase I's replicates, or its strata and "
+                "clusters.",
+            )
         if self.fieldwork is not None and not self.fieldwork.covers_phase1:
             column = self.analysis.dispositions.column
             raise InputError(

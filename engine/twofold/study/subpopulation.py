@@ -1,42 +1,57 @@
 """The subpopulation, and whether Phase II was limited to it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from twofold.design.variables import row_numbers
 from twofold.notices import InputError, Notice, counted, naming_rows
-from twofold.study.columns import Columns
+from twofold.study.gaps import GapFinder
+from twofold.study.phase2_columns import FEW_ROWS, Phase2Columns
 from twofold.study.settings.analysis import Analysis
 
 _RARELY = 0.1  # of the rate inside
-_FEW_ROWS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Subpopulation:
-    inside: np.ndarray
-    unknown: np.ndarray  # outside, for want of a value
-    limited: bool | None  # as the user has said
+    """Whom the estimates are about. Each array is of Booleans, one for each row."""
+
+    eligible: np.ndarray  # it has a weight, and is not out of scope
+    candidates: np.ndarray  # it also meets the conditions on Phase I columns
+    inside: np.ndarray  # and those on Phase II columns
+    unknown: np.ndarray  # no candidate, for want of a value
+    limited: bool | None  # whether Phase II was limited to the candidates, as the user has said
+    gaps: GapFinder
     notices: tuple[Notice, ...] = ()
+    _scopes: dict[bytes, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def _outside(self) -> np.ndarray:
+        return self.eligible & ~self.candidates
 
     def is_known_late(self, taken: np.ndarray) -> bool:
         """Whether membership seems to be known only for the rows `taken` into Phase II."""
-        mostly_unknown = self.unknown.sum() >= max(_FEW_ROWS, (~self.inside).sum() / 2)
+        mostly_unknown = self.unknown.sum() >= max(FEW_ROWS, self._outside.sum() / 2)
         return not self.limited and bool(mostly_unknown) and self._is_rare(taken, self.unknown)
 
     def scope(self, taken: np.ndarray, how: str) -> np.ndarray:
-        """The rows that those `taken` stand for: the subpopulation, or all of Phase I.
+        """The rows that those `taken` stand for.
 
-        The two give very different totals, so the data decide only where they leave no doubt.
+        That is the subpopulation alone, if there is a part outside it from which nobody was taken.
         """
-        if self.limited is not None or self.inside.all():
-            return self.inside | (not self.limited)
+        if (key := taken.tobytes()) not in self._scopes:
+            self._scopes[key] = self._scope(taken, how)
+        return self._scopes[key]
+
+    def _scope(self, taken: np.ndarray, how: str) -> np.ndarray:
+        if self.limited or not self._outside.any():
+            return self.candidates
         late = self.is_known_late(taken)
-        outside = ~self.inside & ~self.unknown if late else ~self.inside
+        outside = self._outside & ~self.unknown if late else self._outside
         if not late and not taken[outside].any():
-            return self.inside
-        if self._is_rare(taken, outside):
+            return self.candidates
+        if self.limited is None and self._is_rare(taken, outside):
             doubt = "is known only for Phase II" if late else "holds nearly all of Phase II"
             raise InputError(
                 "subpopulation_scope",
@@ -45,31 +60,68 @@ class Subpopulation:
                 "Define it by Phase I columns, or say whether Phase II was limited to it "
                 "(phase2.limited_to_subpopulation).",
             )
-        return np.ones(len(taken), bool)
+        gaps = () if late else self.gaps.find(taken, self.eligible)
+        return (
+            self.candidates
+            if any(it.is_sharp and it.rows[outside].any() for it in gaps)
+            else self.eligible
+        )
 
     def _is_rare(self, taken: np.ndarray, among: np.ndarray) -> bool:
-        return bool(taken[among].sum() <= _RARELY * taken[self.inside].mean() * among.sum())
+        return bool(taken[among].sum() <= _RARELY * taken[self.candidates].mean() * among.sum())
 
 
-def read_subpopulation(analysis: Analysis, columns: Columns) -> Subpopulation:
-    rows, phase2 = len(columns.table.frame), analysis.phase2
-    inside, excluded, notices = np.ones(rows, bool), np.zeros(rows, bool), []
+def read_subpopulation(
+    analysis: Analysis, late: Phase2Columns, weight: np.ndarray, gaps: GapFinder
+) -> Subpopulation:
+    columns, phase2 = late.columns, analysis.phase2
+    eligible, notices = _eligible(analysis, late, weight)
+    inside, candidates, excluded = eligible.copy(), eligible.copy(), ~eligible
     for condition in analysis.subpopulation:
         name, meets = condition.column, columns.meets(condition)
         if any(columns.same(name, it) for it in (*analysis.analysis.outcomes, phase2.selected)):
             cause = f"“{name}” describes Phase II, and cannot also define the subpopulation."
             raise InputError("bad_subpopulation", cause, "Use a Phase I column.", column=name)
         inside &= meets == 1
-        excluded |= meets == 0
-        if gaps := row_numbers(np.isnan(meets)):
+        blank = np.isnan(meets) & eligible
+        if late.touch([name]):
+            blank &= late.measured
+        else:
+            candidates &= meets == 1
+            excluded |= meets == 0
+        if rows := row_numbers(blank):
             cause = (
-                f"“{name}” is missing in {naming_rows(gaps)}, which count as outside the "
+                f"“{name}” is missing in {naming_rows(rows)}, which count as outside the "
                 "subpopulation."
             )
-            notices.append(Notice("subpopulation_unknown", cause, column=name, rows=tuple(gaps)))
+            notices.append(Notice("subpopulation_unknown", cause, column=name, rows=tuple(rows)))
     if not inside.any():
         cause = f"In no row {' and '.join(each.in_words() for each in analysis.subpopulation)}."
         raise InputError("bad_subpopulation", cause, "Widen the subpopulation.")
-    return Subpopulation(
-        inside, ~inside & ~excluded, phase2.limited_to_subpopulation, tuple(notices)
-    )
+    unknown, limited = ~candidates & ~excluded, phase2.limited_to_subpopulation
+    if limited and late.touch(it.column for it in analysis.subpopulation):
+        candidates = inside  # its blanks are a skip pattern's
+    return Subpopulation(eligible, candidates, inside, unknown, limited, gaps, tuple(notices))
+
+
+def _eligible(
+    analysis: Analysis, late: Phase2Columns, weight: np.ndarray
+) -> tuple[np.ndarray, list[Notice]]:
+    eligible, notices = weight > 0, []
+    if rows := row_numbers(~eligible):
+        cause = f"The weight is zero in {naming_rows(rows)}, which count in the design alone."
+        name = analysis.design.weight
+        notices.append(Notice("zero_weights", cause, column=name, rows=tuple(rows), level="note"))
+    for condition in analysis.phase2.out_of_scope:
+        name, meets = condition.column, late.columns.meets(condition) == 1
+        if late.touch([name]) or meets[eligible].all():
+            cause = f"It cannot be out of Phase II's scope that {condition.in_words()}."
+            remedy = "Use a Phase I column, and a condition that only some rows meet."
+            raise InputError("bad_subpopulation", cause, remedy, column=name)
+        cause = (
+            f"The estimates leave out the {counted(int((meets & eligible).sum()), 'row')} in "
+            f"which {condition.in_words()}, as out of scope."
+        )
+        notices.append(Notice("out_of_scope", cause, column=name, level="note"))
+        eligible = eligible & ~meets
+    return eligible, notices

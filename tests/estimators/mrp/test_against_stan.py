@@ -28,7 +28,11 @@ def analysis_of(study):
 
 @cache
 def results_of(study):
-    changes = {**CHANGES[study], "analysis.estimators": ["mrp", "two-stage-mrp"]}
+    changes = {
+        **CHANGES[study],
+        "poststratify.model": "paper",
+        "analysis.estimators": ["mrp", "two-stage-mrp"],
+    }
     return twofold.run(analysis_of(study).changed(changes), folder=SAMPLES / study)
 
 

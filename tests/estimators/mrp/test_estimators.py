@@ -189,15 +189,17 @@ def test_an_interaction_mends_the_cells_that_main_effects_miss():
     }
     errors = [
         estimate_of(
-            poststratify({**changes, "poststratify.interactions": terms}, sample),
+            poststratify(
+                {**changes, "poststratify.interactions": terms, "poststratify.model": model}, sample
+            ),
             *("mrp", "score"),
             region="south",
             age="young",
         ).estimate
         - sample.score[(sample.region == "south") & ~special].mean()
-        for terms in ([], [["region", "age"]])
+        for terms, model in (([], "paper"), ([["region", "age"]], "paper"), ([], "auto"))
     ]
-    assert abs(errors[1]) < 0.5 < 5 < abs(errors[0])
+    assert max(abs(errors[1]), abs(errors[2])) < 0.5 < 5 < abs(errors[0])
 
 
 def test_the_predictive_check_catches_a_missing_main_effect():

@@ -14,7 +14,7 @@ from estimators.multilevel.cases import (
     project_with,
     results_with,
 )
-from studies import estimate_of
+from studies import estimate_of, warning_of
 from twofold import Monitor
 from twofold.estimators.multilevel import pseudo_posterior
 from twofold.project.archive import open_project, project_bytes
@@ -142,14 +142,16 @@ def test_phase2_weights_and_the_variance_that_a_correction_would_hide():
     changes = {
         "design.fpc": "fraction",
         "analysis.covariates": "x",
+        "propensity.adjustment": "fixed",
         "analysis.estimators": ["wt-lgm", "multilevel"],
     }
     results = results_with({"weights": "wt-lgm"}, data, "score", changes)
     ours, theirs = (estimate_of(results, it, "score") for it in ("multilevel", "wt-lgm"))
     assert ours.estimate == pytest.approx(theirs.estimate, abs=0.02 * theirs.se)
     assert ours.se == pytest.approx(theirs.se, rel=0.03)
-    assert "phase2_ignored" not in [it.code for it in results.warnings]
-    assert "phase2_ignored" in [it.code for it in results_with({}, data, "score").warnings]
+    by_default = results_with({}, data, "score", changes)
+    assert estimate_of(by_default, "multilevel", "score").estimate == ours.estimate
+    assert "WT-LGM" in warning_of(by_default, "phase2_weights").cause
 
 
 def test_a_saved_project_and_other_intervals_need_no_sampling(monkeypatch):

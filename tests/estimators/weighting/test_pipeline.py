@@ -159,7 +159,7 @@ def margins(**given):
         (
             {"replicates": {"method": "brr", "columns": ["psu", "stratum"]}},
             "bad_replicates",
-            "factors",
+            "add up to",
         ),
     ],
 )

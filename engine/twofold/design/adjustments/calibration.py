@@ -4,6 +4,7 @@ Each weight is multiplied by F(xλ): 1 + u for poststratification and linear cal
 raking, and a logistic curve between the bounds. Rows that share x are solved as one.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -11,7 +12,6 @@ from typing import Literal
 import numpy as np
 from scipy.special import expit
 
-from twofold.design.precision import Residuals
 from twofold.notices import InputError
 
 Method = Literal["poststratify", "raking", "linear", "bounded"]
@@ -66,7 +66,9 @@ class Calibration:
             raise self._failure(reached, goals, size)
         return calibrated
 
-    def residuals(self, incoming: np.ndarray, final: np.ndarray, phase1: np.ndarray) -> Residuals:
+    def residuals(
+        self, incoming: np.ndarray, final: np.ndarray, phase1: np.ndarray
+    ) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
         """What calibration leaves of a statistic's variance, and what estimated targets add."""
         root = np.sqrt(self._by_pattern(incoming))
         x, _, spread = self._scaled
@@ -102,8 +104,7 @@ class Calibration:
         for _ in range(_ITERATIONS):
             if np.abs(gap / size).max() < _SOLVED:
                 break
-            rooted = x * np.sqrt(mass * slope)[:, None]
-            step = x @ np.linalg.lstsq(rooted.T @ rooted, gap, rcond=1e-13)[0]
+            step = x @ np.linalg.lstsq(_gram(x, mass * slope), gap, rcond=1e-13)[0]
             for _ in range(_HALVINGS):
                 tried, tried_slope = self._curve(index + step)
                 tried_gap = goals - (mass * tried) @ x
@@ -137,3 +138,10 @@ class Calibration:
             f"Widen the bounds, or {remedy.lower()}" if self.method == "bounded" else remedy,
             column=margin,
         )
+
+
+def _gram(x: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    if mass.min() < 0:  # as in some agencies' replicates
+        return x.T @ (x * mass[:, None])
+    rooted = x * np.sqrt(mass)[:, None]
+    return rooted.T @ rooted

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twofold.design.precision import Residuals
 from twofold.design.variables import Variable, cross, row_numbers
 from twofold.notices import InputError, naming_rows, quoted
 
@@ -25,14 +24,26 @@ class Cells:
         source = quoted(variable.name for variable in variables)
         return cls(cell, tuple(map(" × ".join, levels)), source, variables[0].name)
 
-    @classmethod
-    def quantiles(cls, propensity: np.ndarray, classes: int) -> "Cells":
-        """Tied propensities stay together, which can leave fewer classes."""
-        rounded = propensity.round(12)
-        shares = np.arange(1, classes) / classes
-        tops = np.unique(np.nanquantile(rounded, shares, method="inverted_cdf"))
-        names = tuple(f"class {k + 1}" for k in range(len(tops) + 1))
-        return cls(np.searchsorted(tops, rounded), names, "the propensity classes")
+    def divided(
+        self, values: np.ndarray, classes: np.ndarray, source: str, cut_by: np.ndarray | None = None
+    ) -> "Cells":
+        """Each cell in its number of quantile `classes`. Ties stay together, and can leave fewer.
+
+        The quantiles are those of the values, or of the ones that are not NaN in `cut_by`.
+        """
+        cell, rounded = np.zeros(len(values), np.int64), values.round(12)
+        known = rounded if cut_by is None else cut_by.round(12)
+        names: list[str] = []
+        for number, name in enumerate(self.names):
+            own, tops = self.cell == number, np.empty(0)
+            if not np.isnan(known[own]).all():
+                shares = np.arange(1, classes[number]) / classes[number]
+                tops = np.unique(np.nanquantile(known[own], shares, method="inverted_cdf"))
+                tops = tops[tops < np.nanmax(known[own])]
+            cell[own] = len(names) + np.searchsorted(tops, rounded[own])
+            within = f" in {name}" if self.column else ""
+            names += [f"class {k + 1}{within}" for k in range(len(tops) + 1)]
+        return Cells(cell, tuple(names), source)
 
     def rates(self, weight: np.ndarray, chosen: np.ndarray, noun: str = "respondent") -> np.ndarray:
         """For each row, the share of its cell's weight that the chosen rows hold."""
@@ -49,14 +60,22 @@ class Cells:
                 column=self.column,
                 rows=rows,
             )
-        return np.divide(part, whole, out=np.ones(len(whole)), where=whole > 0)[self.cell]
+        return np.divide(part, whole, out=np.ones(len(whole)), where=whole != 0)[self.cell]
 
-    def residuals(self, final: np.ndarray, phase1: np.ndarray) -> Residuals:
-        """As for poststratification to Phase I's totals of the cells."""
-        sizes = np.bincount(self.cell, final).clip(1e-300)
+    def carry_back(
+        self, score: np.ndarray, before: np.ndarray, after: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Scores through a step that keeps each cell's total, and their residuals from its mean.
 
-        def split(influence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            means = (np.bincount(self.cell, final * influence) / sizes)[self.cell]
-            return final * (influence - means), phase1 * means
-
-        return split
+        A mean of m rows hides 1 / m of their variance, and a lone row is not centred at all.
+        """
+        count = len(self.names)
+        rows = np.bincount(self.cell, after != 0, count)
+        total = np.bincount(self.cell, after, count)
+        means = np.bincount(self.cell, score, count) / np.where(
+            (rows > 1) & (total != 0), total, np.inf
+        )
+        unmeasured = 1 - rows / np.bincount(self.cell, before != 0, count).clip(1)
+        inflation = np.sqrt(1 + unmeasured.clip(0) * (rows > 1) / (rows - 1).clip(1))
+        residual = (score - after * means[self.cell]) * inflation[self.cell]
+        return residual + before * means[self.cell], residual

@@ -33,6 +33,12 @@ class Fieldwork:
         rate = self.cells.rates(weight, known, "case of known eligibility")
         return np.where(self.known_eligible, weight / rate, 0)
 
+    def carry_back(self, score: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """Scores through `adjust`, which was given this `weight`."""
+        known = self.status != UNKNOWN
+        after = weight * known / self.cells.rates(weight, known)
+        return self.cells.carry_back(score, weight, after)[0]
+
     def eligible_phase1(self, weight: np.ndarray) -> np.ndarray:
         """If nobody was found ineligible, the unknown are eligible too and keep their weight."""
         ineligible = self.status == INELIGIBLE

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twofold.design.adjustments.calibration import Calibration
-from twofold.design.adjustments.cells import Cells
 from twofold.design.adjustments.dispositions import Fieldwork
+from twofold.design.adjustments.response import CarryBack, Response
+from twofold.design.adjustments.selection import Selection
 from twofold.design.adjustments.trimming import Trimming
 from twofold.design.adjustments.weights import (
     BASE,
@@ -17,17 +18,14 @@ from twofold.design.adjustments.weights import (
     Weights,
     implied_chance,
 )
-from twofold.design.phase2 import Selection
-from twofold.design.precision import Weighting
+from twofold.design.precision import Scores, Weighting
 from twofold.design.replicates import Replicates, ReplicateWeights
 from twofold.design.survey import SurveyDesign
 from twofold.design.variables import row_numbers
 from twofold.notices import InputError, Notice, naming_rows
 from twofold.runtime.monitor import Monitor
 
-# Each row's response propensity, given the incoming weights and a replicate's factors.
-Response = Callable[[np.ndarray, np.ndarray], np.ndarray]
-
+_SELECTED, _RESPONDED = "After selection", "After nonresponse"
 _TRIMMING_ROUNDS = 100
 
 
@@ -36,7 +34,8 @@ class Pipeline:
     """Base weight → selection → unknown eligibility → nonresponse → calibration → trimming.
 
     Without a `selection`, the responded rows keep their Phase I weight, or take the `ready` one,
-    until they are calibrated.
+    until they are calibrated. Rows `beyond` the scope join them there, if the targets describe
+    those too.
     """
 
     design: SurveyDesign
@@ -48,6 +47,7 @@ class Pipeline:
     calibration: Calibration | None = None
     trimming: Trimming | None = None
     replicates: Replicates | None = None
+    beyond: np.ndarray | None = None  # their weights
 
     def phase1(self, factor: np.ndarray | float = 1.0) -> np.ndarray:
         weight = self.design.weight * factor
@@ -58,25 +58,65 @@ class Pipeline:
         return _last(self._before_response(np.ones(len(self.scope))))
 
     def run(
-        self, response: Response | None, monitor: Monitor, cells: Cells | None = None
+        self, response: Response | None, monitor: Monitor, is_fixed: bool = False
     ) -> tuple[Weights, Weighting]:
-        """`cells` are those whose totals the response step keeps in every replicate."""
+        """If `is_fixed`, linearisation takes the adjustments before calibration for known."""
         steps = self._steps(np.ones(len(self.scope)), response)
-        final, phase1 = _last(steps), self.phase1()
-        uncalibrated = Weights(steps).uncalibrated
-        chance = implied_chance(phase1, uncalibrated, rescale=response is None)
-        residuals, margins = None, []
+        final, uncalibrated, margins = _last(steps), Weights(steps).uncalibrated, []
+        chance = implied_chance(self.phase1(), uncalibrated * self.scope, rescale=response is None)
         if self.calibration is not None:
-            residuals = self.calibration.residuals(uncalibrated, final, phase1)
             totals = self.calibration.totals
-            table = (totals(uncalibrated), self.calibration.goals(phase1), totals(final))
+            table = (totals(uncalibrated), self.calibration.goals(self._described()), totals(final))
             for term, *numbers in zip(self.calibration.terms, *table, strict=True):
                 margins.append(Margin(*term, *map(float, numbers)))
-        elif cells is not None and self.replicates is not None:
-            residuals = cells.residuals(final, phase1)
         replicates = self._replicate(response, monitor)
+        estimated = None if is_fixed and replicates is None else response
+        scores = self._scores(steps, estimated, chance) if self.calibration or estimated else None
         weights = Weights(steps, tuple(margins[1:]), replicates)
-        return weights, Weighting(self.design, final, chance, residuals, replicates)
+        return weights, Weighting(self.design, final, chance, scores, replicates)
+
+    def _described(self, factor: np.ndarray | float = 1.0) -> np.ndarray:
+        """Phase I's weights of those whom the calibration's targets describe."""
+        return self.phase1(factor) + (0 if self.beyond is None else self.beyond * factor)
+
+    def _scores(
+        self, steps: dict[str, np.ndarray], response: Response | None, chance: np.ndarray
+    ) -> Callable[[np.ndarray], Scores]:
+        """Influence values are carried back through each step, from the last to the first."""
+        final, uncalibrated = _last(steps), Weights(steps).uncalibrated
+        split = self.calibration and self.calibration.residuals(
+            uncalibrated, final, self._described()
+        )
+        adjustments = self._carry_back(steps, response) if response else None
+
+        def scores(influence: np.ndarray) -> Scores:
+            residual, carried = split(influence) if split else (final * influence, 0)
+            if adjustments is None:
+                return Scores(residual + carried, residual, (1 - chance).clip(0) * residual**2)
+            score, added = adjustments(residual * self.scope)
+            return Scores(score + residual * ~self.scope + carried, residual, added)
+
+        return scores
+
+    def _carry_back(self, steps: dict[str, np.ndarray], response: Response) -> CarryBack:
+        """To the base weights. In place of residuals it gives the variance that Phase II adds."""
+        incoming, outgoing = self.incoming(), steps[_RESPONDED]
+        invited = steps.get(_SELECTED, steps[BASE])
+        through_response = response.carry_back(incoming, outgoing)
+        responding = implied_chance(incoming, outgoing, rescale=False).clip(max=1)
+        selected = implied_chance(steps[BASE], invited, rescale=False).clip(max=1)
+
+        def carry_back(score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            score, residual = through_response(score)
+            added = selected * (1 - responding) * residual**2
+            if self.selection is None:
+                return score, added
+            if self.fieldwork is not None:
+                score = self.fieldwork.carry_back(score, invited)
+            score, residual = self.selection.carry_back(score)
+            return score, added + (1 - selected) * residual**2
+
+        return carry_back
 
     def notices(self, weights: Weights, subject: str) -> tuple[Notice, ...]:
         found = weights.notices(subject)
@@ -99,7 +139,7 @@ class Pipeline:
                 steps["After eligibility"] = self.phase1(factor)
         else:
             if self.selection.is_known:
-                steps["After selection"] = steps[BASE] * self.selection.expansion(factor)
+                steps[_SELECTED] = steps[BASE] * self.selection.expansion(factor)
             if self.fieldwork is not None:
                 steps["After eligibility"] = self.fieldwork.adjust(_last(steps))
         if _last(steps)[~self.scope].any():
@@ -111,15 +151,17 @@ class Pipeline:
         incoming = _last(steps)
         counted = self.responded & (incoming != 0)
         if response is not None:
-            propensity = np.where(counted, response(incoming, factor), 1)
-            steps["After nonresponse"] = incoming * counted / propensity
+            propensity = np.where(counted, response.chances(incoming, factor), 1)
+            steps[_RESPONDED] = incoming * counted / propensity
         elif self.ready is not None:
             steps["Ready-made weight"] = np.where(counted, self.ready * factor, 0)
         elif incoming[~counted].any():
             steps["Respondents only"] = incoming * counted
+        if self.beyond is not None:
+            steps["With the rest of Phase I"] = _last(steps) + self.beyond * factor
         goals = np.empty(0)
         if self.calibration is not None:
-            goals = self.calibration.goals(self.phase1(factor))
+            goals = self.calibration.goals(self._described(factor))
             steps[CALIBRATED] = self.calibration.apply(_last(steps), goals)
         if self.trimming is not None:
             weight = _last(steps)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twofold import bart
+from twofold.design.adjustments.cells import Cells
 from twofold.design.adjustments.pipeline import Pipeline
 from twofold.design.precision import Weighting
 from twofold.design.variables import Variable
@@ -32,6 +33,8 @@ class CrossFitted:
     fold: np.ndarray
     invitation: np.ndarray  # how many rows a respondent stands for before nonresponse; else 0
     inside: np.ndarray  # bool: the subpopulation
+    scope: np.ndarray  # bool: the rows that the respondents stand for
+    strata: Cells | None  # whose totals the expanded weights keep
     is_skewed: bool
     keeps_draws: bool  # of the outcome, for an estimand that needs its distribution
     seed: int
@@ -78,6 +81,8 @@ def _augment(
     chances = np.vstack([it[:, rows] for it in held_out(response, task.fold, total)])
     propensity, expansion = chances.mean(axis=0).clip(1e-12), task.invitation.copy()
     expansion[rows] /= propensity
+    if task.strata is not None:
+        expansion /= task.strata.rates(phase1.weight * task.scope, expansion)
     observed = [(task.y == level).astype(float) for level in task.order] or [task.y]
     share = weight / weight.sum()
     means, shifts = np.zeros((len(observed), len(share))), np.zeros((len(observed), total))

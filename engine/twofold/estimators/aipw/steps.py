@@ -72,7 +72,7 @@ def _plan_set(
     outcome, sampler = target.outcome, study.analysis.bart
     pipeline, responded = study.phase1_pipeline(outcome), study.responded(outcome)
     folds, submodels = Folds(study, outcome, given), submodels_of(outcome)
-    errors = error_model(study, outcome)
+    errors, strata = error_model(study, outcome), study.selection.kept_apart(responded)
     outcome_fits = [
         folds.fits(it, f"model of {study.label(it.name)}", errors) for it in submodels.each
     ]
@@ -89,6 +89,8 @@ def _plan_set(
             fold=folds.fold,
             invitation=_invitation(study, outcome) * responded,
             inside=study.subpopulation,
+            scope=study.scope(outcome),
+            strata=strata if len(strata.names) > 1 else None,
             is_skewed=errors == "flexible" and study.is_skewed(outcome),
             keeps_draws=not all(isinstance(it, Smooth) for it in target.estimands),
             seed=seed_for(study.analysis.seed, f"residuals {outcome.column}{given.tag}"),

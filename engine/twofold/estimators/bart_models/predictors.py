@@ -50,7 +50,18 @@ def distinct(first: Sequence[Variable], second: Sequence[Variable]) -> tuple[Var
 
 def require_groups_known(study: Study, outcome: Outcome) -> None:
     """A prediction counts towards a group only if its row can be placed in one."""
+    study.require_weights_agree(outcome)
     require_known_in_phase1(study.grouping, "breakdown", outcome, study)
-    if study.membership.is_known_late(outcome.measured):
+    for column in study.grouping:
+        if study.phase2_columns.touch([column.name]):
+            cause = (
+                f"The breakdown “{column.name}” is known only in Phase II, so nobody else can be "
+                "placed in it."
+            )
+            raise InputError(
+                "phase2_only_column", cause, "Use a weighting estimator.", column=column.name
+            )
+    is_late = (study.membership.candidates != study.subpopulation).any()
+    if is_late or study.membership.is_known_late(outcome.measured):
         cause = "The subpopulation is known only for Phase II, so nobody else can be placed in it."
         raise InputError("phase2_only_column", cause, "Use weighting, or a Phase I column.")

@@ -13,7 +13,6 @@ from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
 from twofold.runtime.monitor import Monitor
 from twofold.runtime.steps import Step
-from twofold.study.outcomes import Outcome
 from twofold.study.study import Study
 
 
@@ -23,12 +22,15 @@ def plan_unweighted(study: Study, target: Target) -> Step[EstimatorResult]:
 
 def plan_weighted(study: Study, target: Target) -> Step[EstimatorResult]:
     ready = study.ready_weight_of(target.outcome)
-    if study.is_complete(target.outcome):
+    if study.is_complete(target.outcome) and not (
+        ready is not None and study.has_phase2_replicates
+    ):
         pipeline = replace(study.phase1_pipeline(target.outcome), ready=ready)
     else:
         pipeline = replace(study.pipeline(target.outcome), ready=ready)
         # Phase I weights on part of Phase I add up to part of the population.
-        is_whole = ready is not None or pipeline.calibration is not None
+        unanswered = ready is None or (ready * study.subpopulation)[~target.outcome.measured].any()
+        is_whole = not unanswered or pipeline.calibration is not None
         target = target.with_totals_if(is_whole)
     cost = 0.1 if study.replicates is None else 1
     return Step("Weighted estimate", cost, _weighted, target=target, pipeline=pipeline)
@@ -50,27 +52,3 @@ def _weighted(target: Target, pipeline: Pipeline, monitor: Monitor) -> Estimator
     weights, weighting = pipeline.run(None, monitor)
     notices = pipeline.notices(weights, target.subject)
     return EstimatorResult(weighted_estimates(target, weighting), notices, weights)
-
-
-def sample_weight(study: Study, outcome: Outcome) -> np.ndarray:
-    """The measured rows' weights before any adjustment for response; 0 for the other rows."""
-    used = outcome.measured & (study.reference_weight > 0)
-    weight = study.ready_weight_of(outcome)
-    if weight is None:
-        chance = 1 if study.is_complete(outcome) else study.selection.probability
-        weight = study.reference_weight / np.where(used, chance, 1)
-    return np.where(used, weight, 0)
-
-
-def plan_direct(study: Study, target: Target) -> Step[EstimatorResult]:
-    """Each group's own rows under the design's weights, to set beside a model's estimates."""
-    weight = sample_weight(study, target.outcome)
-    pipeline = Pipeline(
-        study.design, study.subpopulation, weight > 0, ready=weight, replicates=study.replicates
-    )
-    return Step("Direct estimates", 0.1, _direct, target=target, pipeline=pipeline)
-
-
-def _direct(target: Target, pipeline: Pipeline, monitor: Monitor) -> EstimatorResult:
-    estimates = weighted_estimates(target, pipeline.run(None, monitor)[1])
-    return EstimatorResult(tuple(it for it in estimates if it.n))

@@ -8,6 +8,8 @@ import numpy as np
 from twofold.design.adjustments.calibration import Calibration
 from twofold.design.adjustments.cells import Cells
 from twofold.design.adjustments.pipeline import Pipeline
+from twofold.design.adjustments.response import FixedChances, HeadCounts
+from twofold.design.adjustments.selection import is_stratified_sample
 from twofold.design.model_matrix import main_effects
 from twofold.design.two_phase import TwoPhaseVariance
 from twofold.design.variables import Variable, row_numbers
@@ -19,14 +21,14 @@ from twofold.notices import InputError, Notice, naming_rows, quoted
 from twofold.runtime.monitor import Monitor
 from twofold.runtime.steps import Step
 from twofold.study.calibration import EVERYONE
+from twofold.study.overlap import predicting
 from twofold.study.study import Study
 
 
 def plan_classical(study: Study, target: Target, *, regression: bool) -> Step[EstimatorResult]:
-    outcome, phase2 = target.outcome, study.analysis.phase2
+    outcome, strata = target.outcome, study.selection.strata
     scope, responded = study.scope(outcome), study.responded(outcome)
-    study.require_invited_for_probability()
-    strata = Cells.crossing([study.columns.categories(name) for name in phase2.strata], study.rows)
+    _require_invited_or_all_measured(study, responded, scope)
     # Every stratum needs respondents, even one from which nobody was invited.
     strata.rates(study.eligible_weight * scope, responded)
     pipeline = Pipeline(
@@ -38,11 +40,27 @@ def plan_classical(study: Study, target: Target, *, regression: bool) -> Step[Es
         replicates=study.replicates,
     )
     shared = {"target": target, "pipeline": pipeline, "strata": strata}
+    drivers = study.response_drivers(outcome)[len(study.selection.drivers) :]
     if not regression:
-        return Step("Double expansion", 0.1, _result, covariates=None, **shared)
-    study.require_phase1_eligibility()
+        return Step(
+            "Double expansion",
+            0.1,
+            _result,
+            covariates=None,
+            suspects=(*study.covariates_of(outcome), *drivers),
+            **shared,
+        )
+    study.require_usable_phase1()
+    study.require_weights_agree(outcome)
     results = [
-        Step("Regression estimate", 0.5, _result, covariates=given.variables, **shared)
+        Step(
+            "Regression estimate",
+            0.5,
+            _result,
+            covariates=given.variables,
+            suspects=drivers,
+            **shared,
+        )
         for given in covariate_sets(study, outcome)
     ]
     return pooled_over_sets(study, target, results)
@@ -50,6 +68,7 @@ def plan_classical(study: Study, target: Target, *, regression: bool) -> Step[Es
 
 def _result(
     covariates: Sequence[Variable] | None,
+    suspects: Sequence[Variable],
     target: Target,
     pipeline: Pipeline,
     strata: Cells,
@@ -57,15 +76,17 @@ def _result(
 ) -> EstimatorResult:
     responded = pipeline.responded
 
-    def head_count(incoming: np.ndarray, factor: np.ndarray) -> np.ndarray:
-        return strata.rates(factor * (incoming > 0), responded)
-
+    relative = pipeline.selection.relative if pipeline.selection else 1.0
+    given = isinstance(relative, np.ndarray)
+    response = FixedChances(np.asarray(relative)) if given else HeadCounts(strata, responded)
     if covariates is not None:
         _require_covered(covariates, pipeline)
         pipeline = replace(pipeline, calibration=regression_on(covariates, len(responded)))
-    weights, weighting = pipeline.run(head_count, monitor, strata)
-    chance = np.where(responded, weighting.chance if weighting.chance is not None else 1, 1)
-    stratified = _is_stratified(chance, strata, responded, pipeline.phase1() > 0)
+    weights, weighting = pipeline.run(response, monitor)
+    chance = np.where(responded, weighting.chance if weighting.chance is not None else 1, 1).clip(
+        max=1
+    )
+    stratified = is_stratified_sample(chance, strata, responded, pipeline.phase1() > 0)
     if stratified:
         _require_two_per_stratum(chance, strata, responded)
     variance = TwoPhaseVariance(
@@ -81,7 +102,15 @@ def _result(
         notices += (
             Notice("poisson_phase2", cause, "If it was stratified, name its strata.", level="note"),
         )
-    if not responded[pipeline.incoming() > 0].all():
+    asked = pipeline.incoming() > 0
+    if not given and (uneven := predicting(suspects, responded, asked, strata)):
+        cause = (
+            f"{target.subject} takes the measured rows for a simple random sample{within}. But "
+            f"being measured depends on {quoted(uneven)}, so it may be biased."
+        )
+        remedy = "Prefer an estimator that uses the covariates, or declare the strata."
+        notices += (Notice("uneven_response", cause, remedy, column=uneven[0]),)
+    elif not given and not responded[asked].all():
         cause = (
             "The double-expansion and regression estimators take the respondents for a simple "
             f"random sample{within}."
@@ -91,15 +120,21 @@ def _result(
     return EstimatorResult(estimates, notices, replace(weights, margins=()))
 
 
-def _is_stratified(
-    chance: np.ndarray, strata: Cells, responded: np.ndarray, phase1: np.ndarray
-) -> bool:
-    """Whether the chances are the strata's measured shares, to the nearest row or percent."""
-    sizes = np.bincount(strata.cell, phase1)[strata.cell]
-    measured = np.bincount(strata.cell, responded)[strata.cell]
-    return bool(
-        (np.abs(chance * sizes - measured) <= np.maximum(0.5, 0.005 * sizes))[responded].all()
-    )
+def _require_invited_or_all_measured(
+    study: Study, responded: np.ndarray, scope: np.ndarray
+) -> None:
+    """Given chances serve as they stand only if they account for the number measured."""
+    chance, name = study.selection.relative, study.analysis.phase2.probability
+    if not isinstance(chance, np.ndarray):
+        return
+    chance = chance[scope]
+    if abs(responded.sum() - chance.sum()) > 2.5 * np.sqrt(chance @ (1 - chance)) + 0.5:
+        cause = (
+            f"The probabilities “{name}” imply {chance.sum():,.0f} invitations, and "
+            f"{responded.sum():,} rows were measured. They can be used only if the invited are "
+            "known."
+        )
+        raise InputError("invited_unknown", cause, "Name the column that marks them.", column=name)
 
 
 def _require_two_per_stratum(chance: np.ndarray, strata: Cells, responded: np.ndarray) -> None:

@@ -13,6 +13,7 @@ from twofold.estimands.data import Augmentation, Weighted
 from twofold.estimands.estimand import Estimand, Smooth
 from twofold.estimands.groups import Groups
 from twofold.estimands.registry import ESTIMANDS
+from twofold.estimators.common.edge_intervals import all_alike, with_edge_intervals
 from twofold.estimators.common.fits import Imputations
 from twofold.estimators.common.result import Estimate
 from twofold.estimators.common.rubin import pool
@@ -96,7 +97,10 @@ def pool_estimates(
     pooled, information = _pool(summaries, rule)
     bends = [[bend_of(it.estimate, it.se, it.lower, it.upper) for it in each] for each in sets]
     pooled = replace(pooled, bend=np.mean(bends, axis=0) if target.allows_for_skew else None)
-    return tuple(_filled(target, it, pooled, information, k) for k, it in enumerate(sets[0]))
+    return tuple(
+        it if it.se == 0 else _filled(target, it, pooled, information, k)
+        for k, it in enumerate(sets[0])
+    )
 
 
 def _estimates(
@@ -113,11 +117,17 @@ def _estimates(
         if respondents is not None:
             group[~np.isin(group, group[respondents])] = -1
         groups = Groups(weighting.design, group, len(breakdown.levels), respondents)
+        own: list[Estimate] = []
         for estimand in target.estimands:
             if estimand.places(groups.count):
-                estimates += _rows(
-                    target, breakdown, estimand, groups, *summarise(estimand, groups)
-                )
+                own += _rows(target, breakdown, estimand, groups, *summarise(estimand, groups))
+        if known is not True:
+            sizes, alike = (
+                groups.domains.total(weighting.weight),
+                all_alike(groups, target.outcome.values),
+            )
+            own = with_edge_intervals(own, sizes, target.outcome, alike)
+        estimates += own
     return tuple(estimates)
 
 

@@ -1,6 +1,6 @@
 """A row of the registry: an estimator's names, its plan, and what it can do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,8 +19,9 @@ TreePlanner = Callable[[Study, Outcome], Step[Propensity]]
 class OwnSetting(NamedTuple):
     """A setting, or a section of them, that only the estimators which list it read."""
 
-    name: str
+    names: str  # separated by spaces
     if_unused: str
+    is_tuning: bool = False  # and so often left in place while estimators come and go
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Estimator:
     models_outcome: bool = False  # with BART
     imputes: bool = False
     is_bayesian: bool = False  # its intervals come from posterior draws
+    model_columns: Callable[[Study], Iterable[str]] = lambda _: ()  # if it has a model of its own
     reads_population: Callable[[Study], bool] = lambda _: False
     tree: tuple[str, TreePlanner] | None = None  # with its name
     # For small groups: the estimates of any crossing of columns, from the models already fitted.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from twofold.design.adjustments.weights import Weights
 from twofold.estimands.estimand import Argument
@@ -67,6 +67,13 @@ class Parameter:
     category: str | None = None
 
 
+class Convergence(NamedTuple):
+    r_hat: float
+    effective_draws: float
+    monte_carlo_error: float
+    run_length: int
+
+
 @dataclass(frozen=True, eq=False)
 class EstimatorResult:
     """One estimator's answer for one outcome, and what the diagnostic screens draw."""
@@ -91,6 +98,16 @@ class EstimatorResult:
     def small_group_advice(self) -> str:
         """From a model that is made for groups with few rows or none."""
         return ""
+
+    @property
+    def convergence(self) -> Convergence | None:
+        it = self.trace
+        return Convergence(it.r_hat, it.effective_draws, it.error, it.lengthened) if it else None
+
+    def convergence_at(self, r_hat: float, effective_draws: float) -> Convergence:
+        """From the worst of a model's parameters, which bounds the estimate's Monte Carlo error."""
+        se = self.statistics[0].se if self.statistics else math.nan
+        return Convergence(r_hat, effective_draws, se / math.sqrt(effective_draws), 1)
 
     def of_kind(self, estimand: str) -> tuple[Estimate, ...]:
         return tuple(each for each in self.statistics if each.estimand == estimand)

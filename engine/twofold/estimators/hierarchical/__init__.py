@@ -1,1 +1,1 @@
-"""The one PyMC model and its sampler, for MRP and the survey-weighted multilevel model."""
+"""The one hierarchical model and its sampler, for MRP and the survey-weighted multilevel model."""

@@ -82,12 +82,7 @@ def coordinates_for(model: HierarchicalModel) -> Coordinates:
     precision, response, noise = _normal_approximation(model)
     sizes = [len(model.prior_sd), *(term.levels for term in model.terms)]
     block, p = np.repeat(np.arange(len(sizes)), sizes), sizes[0]
-    cells = np.arange(len(precision))
-    members = [
-        sparse.csr_array((np.ones(len(cells)), (cells, term.level)), (len(cells), term.levels))
-        for term in model.terms
-    ]
-    design = sparse.hstack([sparse.csr_array(model.fixed), *members], format="csr")
+    design = model.design
     prior = sparse.diags_array(np.pad(model.prior_sd**-2.0, (0, len(block) - p)))
     curvature = sparse.csr_array(design.T @ sparse.diags_array(precision) @ design + prior)
     rotation, information, overlap = _rotate(curvature, block)
@@ -139,6 +134,9 @@ def _normal_approximation(model: HierarchicalModel) -> tuple[np.ndarray, np.ndar
     """Each cell as a measurement of its η: the precision and the value. Then the rows' SD."""
     totals = model.totals
     means, rows = totals.total / totals.size, totals.size.sum()
+    if model.power is not None:
+        precision = totals.size * totals.mean ** (2 - model.power)
+        return precision, np.log(totals.mean) + means / totals.mean - 1, np.nan
     if model.residual is None:
         share = (totals.total.sum() + 0.5) / (rows + 1)
         unit = share * (1 - share)

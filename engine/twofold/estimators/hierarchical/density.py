@@ -1,87 +1,166 @@
-"""A model's log density as machine code, which is kept on disk for the next process."""
+"""A model's log density and its gradient, in the sampler's coordinates.
 
-import hashlib
+The model's structure is all data, so one compilation serves every model.
+"""
+
+import math
 from collections.abc import Callable
-from importlib.metadata import version
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numba.extending import overload
+from numba import njit
 from scipy import sparse
 
 from twofold.estimators.hierarchical.coordinates import Coordinates
 from twofold.estimators.hierarchical.model import HierarchicalModel
 
-# Takes a point and the model's data; gives the log density, less a constant, and its gradient.
-Density = Callable[[np.ndarray, tuple[np.ndarray, ...]], tuple[np.ndarray, np.ndarray]]
+_NORMAL, _LOGISTIC, _LOG_LINK = range(3)
 
 
-def data_of(model: HierarchicalModel, coordinates: Coordinates) -> dict[str, np.ndarray]:
-    totals = model.totals
-    scales = [*model.scales, *filter(None, [model.residual])]
-    starts = np.cumsum([model.fixed.shape[1], *(term.levels for term in model.terms)])
-    slots = [start + term.level for start, term in zip(starts, model.terms, strict=False)]
-    data = {
-        "size": totals.size,
-        "mean": totals.total / totals.size,
-        "fixed": model.fixed.T,
-        "slot": np.array(slots, np.int64).ravel(),
-        "slot_cell": np.tile(np.arange(len(totals.size)), len(slots)),
-        "prior_mean": np.pad(model.prior_mean, (0, starts[-1] - starts[0])),
-        "scale_width": np.array([scale.width for scale in scales], float),
-        "scale_df": np.array([scale.df for scale in scales], float),
-        "centre": coordinates.centre,
-        **_entries("basis", coordinates.basis),
-        **_entries("overlap", coordinates.overlap),
-        "information": coordinates.information,
-        "log_sd": coordinates.log_sd,
-        "block": coordinates.block,
-        "powers": coordinates.powers,
-        "log_start": coordinates.log_start,
-    }
-    if model.residual:
-        data["squares"] = np.array([totals.squares])
-    # Numba compiles anew for each layout of an array.
-    return {name: np.array(values, order="C") for name, values in data.items()}
+class Data(NamedTuple):
+    """A sparse matrix is its entries, their rows and their columns."""
+
+    family: int
+    power: float
+    size: np.ndarray
+    mean: np.ndarray
+    squares: float
+    design: tuple[np.ndarray, np.ndarray, np.ndarray]
+    prior_mean: np.ndarray
+    prior_weight: np.ndarray
+    scale_width: np.ndarray
+    scale_df: np.ndarray
+    centre: np.ndarray
+    basis: tuple[np.ndarray, np.ndarray, np.ndarray]
+    overlap: tuple[np.ndarray, np.ndarray, np.ndarray]
+    information: np.ndarray
+    log_sd: np.ndarray
+    block: np.ndarray
+    powers: np.ndarray
+    log_start: np.ndarray
 
 
-def _entries(name: str, matrix: sparse.coo_array) -> dict[str, np.ndarray]:
-    row, column = matrix.row.astype(np.int64), matrix.col.astype(np.int64)
-    return {name: matrix.data, f"{name}_row": row, f"{name}_column": column}
+def density_of(
+    model: HierarchicalModel, coordinates: Coordinates
+) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+    """From a point to the log density, less a constant, and its gradient."""
+    totals, scales = model.totals, [*model.scales, *filter(None, [model.residual])]
+    data = Data(
+        _NORMAL if model.residual else _LOGISTIC if model.power is None else _LOG_LINK,
+        float(model.power or 0),
+        _floats(totals.size),
+        _floats(totals.total / totals.size),
+        float(totals.squares),
+        _entries(model.design),
+        _floats(np.pad(model.prior_mean, (0, len(coordinates.centre) - len(model.prior_mean)))),
+        _floats(model.prior_weight),
+        _floats([it.width for it in scales]),
+        _floats([it.df for it in scales]),
+        _floats(coordinates.centre),
+        _entries(coordinates.basis),
+        _entries(coordinates.overlap),
+        _floats(coordinates.information),
+        _floats(coordinates.log_sd),
+        np.array(coordinates.block, np.int64),
+        _floats(coordinates.powers),
+        _floats(coordinates.log_start),
+    )
+    # Left to itself, numba would work out the data's type again at every call.
+    kernel = _evaluate.compile((numba.float64[::1], numba.typeof(data)))
+    return lambda point: kernel(point, data)
 
 
-def compile_density(data: dict[str, np.ndarray]) -> Density:
-    """It serves every model of this kind of outcome. PyMC is loaded only if none is on disk."""
-    _examples[len(data)] = data
-
-    def density(point: np.ndarray, data: tuple[np.ndarray, ...]) -> Any:
-        return _from_pymc(point, data)
-
-    # Numba would keep its cached code after a change to the model, or to the libraries.
-    source = Path(__file__).with_name("pymc_model.py").read_text("utf-8")
-    origin = f"{source} {version('pymc')} {version('pytensor')}"
-    density.__qualname__ = f"density_{hashlib.sha256(origin.encode()).hexdigest()[:12]}"
-    types = (numba.float64[::1], numba.typeof(tuple(data.values())))
-    return numba.njit(types, cache=True, nogil=True)(density)
+def _floats(values: Any) -> np.ndarray:
+    return np.array(values, float, order="C")
 
 
-_examples: dict[int, dict[str, np.ndarray]] = {}  # by how many arrays the kind of model has
+def _entries(matrix: sparse.sparray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    entries = sparse.coo_array(matrix)
+    return _floats(entries.data), entries.row.astype(np.uint32), entries.col.astype(np.uint32)
 
 
-def _from_pymc(point: Any, data: Any) -> Any:
-    raise TypeError("Only compiled code can call this.")
+@njit(cache=True, error_model="numpy")
+def _product(
+    values: np.ndarray, rows: np.ndarray, columns: np.ndarray, vector: np.ndarray, length: int
+) -> np.ndarray:
+    found = np.zeros(length)
+    for k in range(len(values)):
+        found[rows[k]] += values[k] * vector[columns[k]]
+    return found
 
 
-@overload(_from_pymc)
-def _translate(point: Any, data: Any) -> Any:
-    """Numba calls this, with types, when it has to compile."""
-    from twofold.estimators.hierarchical.pymc_model import log_density_and_gradient
+@njit(cache=True, error_model="numpy")
+def _likelihood(d: Data, eta: np.ndarray, log_residual: float) -> tuple[float, np.ndarray, float]:
+    """With its gradient in η, and in the log of any residual scale."""
+    total, slope, precision = 0.0, np.empty(len(eta)), math.exp(-2 * log_residual)
+    for c in range(len(eta)):
+        size, mean = d.size[c], d.mean[c]
+        if d.family == _NORMAL:
+            slope[c] = size * (mean - eta[c]) * precision
+            total += slope[c] * (mean - eta[c])
+        elif d.family == _LOGISTIC:
+            small = math.exp(-abs(eta[c]))
+            slope[c] = size * (mean - (1 if eta[c] > 0 else small) / (1 + small))
+            total += size * (mean * eta[c] - max(eta[c], 0) - math.log1p(small))
+        else:
+            first = mean * math.exp((1 - d.power) * eta[c])
+            second = math.exp((2 - d.power) * eta[c])
+            slope[c] = size * (first - second)
+            integral = eta[c] if d.power == 2 else second / (2 - d.power)
+            total += size * (first / (1 - d.power) - integral)
+    if d.family != _NORMAL:
+        return total, slope, 0.0
+    squares, rows = total + d.squares * precision, d.size.sum()
+    return -rows * log_residual - squares / 2, slope, squares - rows
 
-    function = numba.njit(log_density_and_gradient(_examples[len(data)]))
 
-    def call(point: Any, data: Any) -> Any:
-        return function(point, *data)
+@njit(cache=True, nogil=True, error_model="numpy")
+def _evaluate(point: np.ndarray, d: Data) -> tuple[float, np.ndarray]:
+    """`Coordinates.values` forwards, then the chain rule back through it."""
+    k, (blocks, scales) = len(d.centre), d.powers.shape
+    log_scales, of_block = np.empty(scales), np.zeros(blocks)
+    for s in range(scales):
+        log_scales[s] = point[k + s] + d.log_start[s]
+        for b in range(blocks):
+            of_block[b] += d.powers[b, s] * log_scales[s]
+    log_sd, precision, unit, steps = np.empty(k), np.empty(k), np.empty(k), np.empty(k)
+    for j in range(k):
+        log_sd[j] = d.log_sd[j] + of_block[d.block[j]]
+        precision[j] = math.exp(-2 * log_sd[j])
+        unit[j] = 1 / math.sqrt(precision[j] + d.information[j])
+        steps[j] = point[j] * unit[j]
+    finer = _product(d.overlap[0], d.overlap[1], d.overlap[2], steps, k)
+    for j in range(k):
+        steps[j] -= d.information[j] * unit[j] ** 2 * finer[j]
+    values = _product(d.basis[0], d.basis[1], d.basis[2], steps, k)
+    for j in range(k):
+        values[j] += d.centre[j]
+    eta = _product(d.design[0], d.design[1], d.design[2], values, len(d.size))
+    total, by_eta, by_residual = _likelihood(d, eta, log_scales[-1] if scales else 0.0)
 
-    return call
+    by_value = _product(d.design[0], d.design[2], d.design[1], by_eta, k)
+    gradient, by_block = np.zeros(len(point)), np.zeros(blocks)
+    for j in range(k):
+        distance, weight = values[j] - d.prior_mean[j], d.prior_weight[j]
+        total += math.log(unit[j]) - weight * (log_sd[j] + distance**2 * precision[j] / 2)
+        by_value[j] -= weight * distance * precision[j]
+        by_block[d.block[j]] += weight * (distance**2 * precision[j] - 1)
+    by_step, by_finer = _product(d.basis[0], d.basis[2], d.basis[1], by_value, k), np.empty(k)
+    for j in range(k):
+        by_finer[j] = -d.information[j] * unit[j] ** 2 * by_step[j]
+    through_finer = _product(d.overlap[0], d.overlap[2], d.overlap[1], by_finer, k)
+    for j in range(k):
+        by_raw_step = by_step[j] + through_finer[j]
+        gradient[j] = by_raw_step * unit[j]
+        by_log_unit = 1 + gradient[j] * point[j] + 2 * by_finer[j] * finer[j]
+        by_block[d.block[j]] += by_log_unit * unit[j] ** 2 * precision[j]
+    for s in range(scales):
+        ratio = math.exp(2 * log_scales[s]) / (d.scale_df[s] * d.scale_width[s] ** 2)
+        total += log_scales[s] - (d.scale_df[s] + 1) / 2 * math.log1p(ratio)
+        gradient[k + s] = 1 - (d.scale_df[s] + 1) * ratio / (1 + ratio)
+        for b in range(blocks):
+            gradient[k + s] += d.powers[b, s] * by_block[b]
+    if d.family == _NORMAL:
+        gradient[-1] += by_residual
+    return total, gradient

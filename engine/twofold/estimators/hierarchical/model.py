@@ -1,28 +1,47 @@
-"""A logistic or linear model with varying intercepts, described apart from how it is sampled."""
+"""A generalised linear model with varying effects, described apart from how it is sampled."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
+from scipy.special import expit
 
 HALF_NORMAL = 1e6  # degrees of freedom at which a half-t is a half-normal
 
 
 @dataclass(frozen=True)
 class Scale:
-    """A positive parameter with a half-t prior. One degree of freedom makes it a half-Cauchy."""
+    """A positive parameter with a half-t prior. One degree of freedom makes it a half-Cauchy.
+
+    For the Gibbs sampler, that density can be multiplied by the scale to the power `lift`.
+    """
 
     width: float
     df: float = 1.0
+    lift: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """Intercepts drawn from N(0, SD²), the SD being the product of some of the model's scales."""
+    """Intercepts drawn from N(0, SD²), the SD being the product of some of the model's scales.
+
+    With a `slope` they are slopes on it. With `weight`s, each level counts that many times.
+    """
 
     level: np.ndarray  # int (cells,)
     levels: int  # including any that no cell has
     scales: tuple[int, ...]
+    slope: np.ndarray | None = None  # (cells,)
+    weight: np.ndarray | None = None  # (levels,), with a mean of 1
+
+    @property
+    def multiplier(self) -> np.ndarray:
+        return np.ones(len(self.level)) if self.slope is None else self.slope
+
+    def of_cells(self, cells: np.ndarray) -> "Term":
+        slope = None if self.slope is None else self.slope[cells]
+        return replace(self, level=self.level[cells], slope=slope)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +73,8 @@ class Totals:
 class HierarchicalModel:
     """η = fixed · β + the cell's intercept from each term, with normal priors on β.
 
-    With a `residual` scale the outcome is N(η, residual²); without, its logit is η.
+    With a `residual` scale the outcome is N(η, residual²); without, its logit is η. With a `power`
+    its log mean is η, and a cell's mean has the variance mean^power / size, by quasi-likelihood.
     """
 
     totals: Totals
@@ -64,6 +84,27 @@ class HierarchicalModel:
     terms: tuple[Term, ...] = ()
     scales: tuple[Scale, ...] = ()
     residual: Scale | None = None
+    power: float | None = None  # above 1, and at most 2
+    effects_df: float = math.inf  # of t-distributed effects, which only the Gibbs sampler takes
+
+    @property
+    def design(self) -> sparse.csr_array:
+        """η is this times the coefficients and then each term's effects."""
+        cells = np.arange(len(self.fixed))
+        terms = (
+            sparse.csr_array((it.multiplier, (cells, it.level)), (len(cells), it.levels))
+            for it in self.terms
+        )
+        return sparse.hstack([sparse.csr_array(self.fixed), *terms], format="csr")
+
+    @property
+    def prior_weight(self) -> np.ndarray:
+        """In the order of the design's columns."""
+        terms = (np.ones(it.levels) if it.weight is None else it.weight for it in self.terms)
+        return np.concatenate([np.ones(len(self.prior_sd)), *terms])
+
+    def mean_at(self, eta: np.ndarray) -> np.ndarray:
+        return eta if self.residual else expit(eta) if self.power is None else np.exp(eta)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +121,3 @@ class Posterior:
     @property
     def draws(self) -> int:
         return len(self.coefficients)
-
-    def linear(
-        self, fixed: np.ndarray, levels: Sequence[np.ndarray], draws: slice = slice(None)
-    ) -> np.ndarray:
-        """η as (draws, cells), given each cell's predictors and its level in each term."""
-        eta = self.coefficients[draws] @ fixed.T
-        for effects, level in zip(self.effects, levels, strict=True):
-            eta += effects[draws][:, level]
-        return eta

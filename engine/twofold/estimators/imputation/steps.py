@@ -27,6 +27,7 @@ from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
 from twofold.estimators.imputation.imputation_count import ImputationTask, settled_imputations
 from twofold.estimators.imputation.predictive_draws import indicators, join_sets
+from twofold.estimators.imputation.selection_check import check_against_selection
 from twofold.estimators.weighting import response_models
 from twofold.notices import InputError, Notice
 from twofold.runtime.monitor import Monitor
@@ -57,12 +58,12 @@ def plan_imputation(
         0.5,
         _result,
         checks=first.response.checks,
+        selection_check=first.selection_check(),
         each_set=tuple(model.imputations(pipeline, len(sets)) for model in models),
         completed=tuple(given.variables for given in sets) if len(sets) > 1 else (),
         incomplete=tuple(it.name for it in study.covariates_of(outcome) if it.missing.any()),
         outcome_importance=first.importance(),
         response_importance=first.response.importance if adjusts else (),
-        notices=_selection_probability(study)[1] if adjusts else (),
         sampler_notices=Step(
             "Pooling", 0.1, backend_notices, fit=first.own_fit, y=outcome.values, backend=backend
         ),
@@ -94,7 +95,7 @@ class _OutcomeModel:
             _with_adjustment,
             known=bart_predictors(study, given, study.reported_with(outcome), intercepts),
             propensity=self.response.propensity if adjusts else None,
-            probability=_selection_probability(study)[0] if adjusts else None,
+            probability=_selection_probability(study) if adjusts else None,
         )
         self._submodels = submodels_of(outcome)
         self._models = tuple(map(self._model, self._submodels.each))
@@ -137,6 +138,21 @@ class _OutcomeModel:
             "Imputing", 0.1, _of_level, every=every, task=task, level=outcome.level, weight=weight
         )
 
+    def selection_check(self) -> Step[tuple[Notice, ...]] | tuple[()]:
+        study, phase2 = self._study, self._study.analysis.phase2
+        if not np.isnan(study.selection.probability[study.reference_weight > 0]).any():
+            return ()
+        return Step(
+            "Checking the model against the selection",
+            0.2,
+            check_against_selection,
+            fit=self._fits[0],
+            model=self._models[0],
+            weight=study.reference_weight,
+            probability=study.selection.probability,
+            column=phase2.weight if study.selection.is_ready_made else phase2.probability,
+        )
+
     def importance(self) -> Step[tuple[Importance, ...]]:
         return Step(
             "What drives the outcome",
@@ -153,7 +169,7 @@ class _OutcomeModel:
         return BartModel(
             submodel.y,
             submodel.rows,
-            study.design.cluster if self._intercepts else None,
+            study.cluster_numbers if self._intercepts else None,
             analysis.bart,
             seed_for(analysis.seed, f"{self._name} outcome {submodel.name}{self._tag}"),
             errors=error_model(study, self._outcome),
@@ -177,19 +193,12 @@ def _require_enough_draws(study: Study) -> None:
         )
 
 
-def _selection_probability(study: Study) -> tuple[np.ndarray, tuple[Notice, ...]]:
+def _selection_probability(study: Study) -> np.ndarray:
     """The probability as a predictor, which must mean the same for invited and other rows."""
-    probability, column = study.selection.probability, study.analysis.phase2.probability
-    if not np.isnan(probability).any():
-        return probability.clip(probability[probability > 0].min()), ()
-    notice = Notice(
-        "probability_unknown_outside",
-        f"The selection probability “{column}” is missing for rows that were not invited, so it "
-        "cannot enter the imputation model.",
-        "Supply it for all of Phase I, or make sure that all it depends on is a covariate.",
-        column=column,
-    )
-    return np.ones(study.rows), (notice,)
+    probability = study.selection.probability
+    if np.isnan(probability[study.reference_weight > 0]).any():
+        return np.ones(study.rows)
+    return np.fmax(probability, probability[probability > 0].min())
 
 
 def _with_adjustment(
@@ -228,12 +237,12 @@ def _of_level(
 
 def _result(
     checks: tuple[Notice, ...],
+    selection_check: tuple[Notice, ...],
     each_set: Sequence[Imputations],
     completed: Sequence[Sequence[Variable]],
     incomplete: tuple[str, ...],
     outcome_importance: tuple[Importance, ...],
     response_importance: tuple[Importance, ...],
-    notices: tuple[Notice, ...],
     sampler_notices: tuple[Notice, ...],
     model_note: str,
     target: Target,
@@ -247,12 +256,12 @@ def _result(
     weights, weighting = pipeline.run(None, monitor)
     filled = tuple(tuple(it for it in each if it.name in incomplete) for each in completed)
     imputations = replace(join_sets(each_set), covariates=filled, weight=weights.final)
-    notices += pipeline.notices(weights, target.subject)
+    notices = pipeline.notices(weights, target.subject)
     notices += imputations.trace.notices(target.subject, extend)
     notices += ceiling_notices(target, imputations, ceiling) if ceiling else ()
     return EstimatorResult(
         statistics=imputed_estimates(target, weighting, imputations, rule, flexible, monitor),
-        notices=(*checks, *notices, *sampler_notices),
+        notices=(*checks, *selection_check, *notices, *sampler_notices),
         imputations=imputations,
         trace=imputations.trace,
         outcome_importance=outcome_importance,

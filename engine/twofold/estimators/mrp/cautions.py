@@ -4,16 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from twofold.estimators.classical.baselines import sample_weight
 from twofold.estimators.common.target import Target
 from twofold.estimators.mrp import study_grid
 from twofold.estimators.mrp.counts import Counting
+from twofold.estimators.mrp.direct import sample_weight
 from twofold.estimators.mrp.grid import Grid
 from twofold.estimators.mrp.regression import COEFFICIENT_SD
 from twofold.notices import Notice, listing, quoted
 from twofold.study.study import Study
 
-_UNEVEN = 1.1  # a design effect of the weights within cells
+_UNEVEN = 1.02  # a design effect of the weights within cells
 _PARTIAL = 0.05  # of a group's people
 _COUNTS = {
     "urn": "the weighted finite population Bayesian bootstrap",
@@ -59,20 +59,22 @@ def cautions(
             "add up to exactly 100%."
         )
         yield Notice("separate_categories", cause, level="note")
-    if study.cluster is not None or study.analysis.replicates.columns:
+    is_papers = settings.model == "paper"
+    if is_papers if study.cluster is not None else study.analysis.replicates.columns:
         yield Notice(
             "clusters_not_modelled",
             "MRP's models take the rows as independent within the poststratifiers' cells. If the "
             "design's clusters differ beyond that, the intervals are too narrow.",
             "Compare them with WFPBB's, which resamples the clusters.",
         )
-    if (effect := _weighting_within_cells(study, target, grid)) > _UNEVEN:
+    if is_papers and (effect := _weighting_within_cells(study, target, grid)) > _UNEVEN:
         yield Notice(
             "weights_not_modelled",
             f"The survey weights vary within the cells of {quoted(grid.columns)} (a design effect "
             f"of {effect:.2f}), and MRP's models do not use them. If they are related to the "
             "outcome, MRP is biased.",
-            "Add the columns that set the weights to the poststratifiers.",
+            "Use the default model, or add the columns that set the weights to the "
+            "poststratifiers.",
         )
 
 
@@ -137,9 +139,17 @@ def describe(study: Study, form: Counting) -> str:
     model = (
         f"fits a multilevel regression on {_all([*terms, *settings.predictors]) or 'a constant'} "
         f"(half-Cauchy(0, 1) scales and N(0, {COEFFICIENT_SD}²) coefficients, in logits or the "
-        f"outcome's standard deviations; {settings.chains} chains of {settings.draws:,} NUTS "
-        f"draws), and poststratifies to {cells}"
+        f"outcome's standard deviations; {settings.chains} chains of {settings.draws:,} "
+        f"{'NUTS' if settings.model == 'paper' else 'Gibbs'} draws), and poststratifies to {cells}"
     )
+    if settings.model == "auto":
+        model = model.replace(
+            ", and poststratifies",
+            ", with shrunken two-way interactions and cell effects, effects for any clusters, a "
+            "log link for a skewed amount, and a pseudo-likelihood under the part of the weights "
+            "that the poststratifiers leave unexplained; predicts the unmeasured people; and "
+            "poststratifies",
+        )
     if not embedded:
         return model
     shares = "Dirichlet-drawn" if settings.shares == "dirichlet" else "the observed"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
-from scipy.special import log_expit, logsumexp
+from scipy.special import logsumexp
 
 from twofold.design.bootstrap import batches
 from twofold.estimators.hierarchical.model import Posterior
@@ -20,29 +20,38 @@ MOST_SCORED = 5000  # distinct pairs of a cell and an outcome
 def predictive_checks(
     grid: Grid, regression: Regression, posterior: Posterior, seed: int
 ) -> tuple[PredictiveCheck, ...]:
-    rng, totals = np.random.default_rng(seed), regression.model.totals
+    rng, model, totals = np.random.default_rng(seed), regression.model, regression.model.totals
     starts = np.cumsum([0, *map(len, grid.levels)])
     level = (grid.codes[regression.occupied] + starts[:-1]).ravel()
     cell = np.arange(len(totals.size)).repeat(len(grid.columns))
     member = sparse.csr_array((np.ones(len(cell)), (level, cell)), (starts[-1], len(totals.size)))
-    rows, replicated = member @ totals.size, np.empty((starts[-1], posterior.draws))
-    for run in batches(posterior.draws, len(totals.size)):
-        means = regression.means(posterior, run, regression.occupied)
-        if posterior.residual is None:
-            drawn: np.ndarray = rng.binomial(totals.size.astype(np.int64), means)
-        else:
-            drawn = rng.normal(
-                totals.size * means, np.outer(posterior.residual[run], totals.size**0.5)
-            )
-        replicated[:, run] = member @ drawn.T
+    dispersion = regression.dispersion[regression.occupied]
+    size, design = totals.size * dispersion, model.design
+    weight, replicated = member @ size, np.empty((starts[-1], posterior.draws))
+    for run in batches(posterior.draws, len(size)):
+        values = np.hstack([posterior.coefficients[run], *(it[run] for it in posterior.effects)])
+        residual = None if posterior.residual is None else posterior.residual[run]
+        drawn = regression.drawn_means(
+            model.mean_at(values @ design.T), size, residual, rng, regression.occupied
+        )
+        replicated[:, run] = member @ (size * drawn).T
     summary = np.vstack([replicated.mean(axis=1), np.quantile(replicated, [0.025, 0.975], axis=1)])
-    observed, checks = member @ totals.total, []
+    observed, rows, checks = (
+        member @ (totals.total * dispersion),
+        member @ regression.rows,
+        [],
+    )
     for k, column in enumerate(grid.columns):
         held = np.flatnonzero(rows[starts[k] : starts[k + 1]])
         own, labels = held + starts[k], tuple(grid.levels[k][it] for it in held)
-        sizes = rows[own].astype(np.int64)
         checks.append(
-            PredictiveCheck(column, labels, sizes, observed[own] / sizes, summary[:, own] / sizes)
+            PredictiveCheck(
+                column,
+                labels,
+                rows[own].astype(np.int64),
+                observed[own] / weight[own],
+                summary[:, own] / weight[own],
+            )
         )
     return tuple(checks)
 
@@ -90,13 +99,21 @@ def _leave_one_out(
     scores, shapes = np.empty(len(y)), np.empty(len(y))
     for run in batches(len(y), posterior.draws):
         monitor.check()
-        eta, own = regression.linear(posterior, slice(None), cell[run]).T, y[run, None]
-        if (sd := posterior.residual) is None:
-            log_likelihood = log_expit((2 * own - 1) * eta)
+        mean, own = regression.means(posterior, slice(None), cell[run]).T, y[run, None]
+        if posterior.residual is not None:
+            log_likelihood = _log_normal(own - mean, posterior.residual**2)
+        elif (power := regression.model.power) is not None:
+            log_likelihood = _log_normal(
+                own - mean, regression.dispersion[cell[run], None] * mean**power
+            )
         else:
-            log_likelihood = -(((own - eta) / sd) ** 2 + np.log(2 * np.pi * sd**2)) / 2
+            log_likelihood = np.log(np.where(own == 1, mean, 1 - mean).clip(1e-300))
         # This takes the log likelihood, and negates it itself.
         log_weights, shapes[run] = array_stats.psislw(log_likelihood)
         scores[run] = logsumexp(log_weights + log_likelihood, axis=1)
         scores[run] -= logsumexp(log_weights, axis=1)
     return scores, shapes
+
+
+def _log_normal(error: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    return -(error**2 / variance + np.log(2 * np.pi * variance)) / 2

@@ -1,37 +1,75 @@
 """The multilevel regression of an outcome, or of a sample-only column, on a grid's cells."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import expit
 
 from twofold.estimators.hierarchical.model import HierarchicalModel, Posterior, Scale, Term, Totals
 from twofold.estimators.mrp.grid import Grid
 
 COEFFICIENT_SD = 5  # on the logit scale, or in the outcome's standard deviations
 _MOST_CELL_EFFECTS = 2000
+_FAR = 8  # scales; an unbounded t has no mean under a log link
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """A model of the cells that have rows, with what it takes to predict all of the grid's."""
+    """A model of the cells that have rows, with what it takes to predict all of the grid's.
+
+    If it has one more term than `levels`, that is the clusters', which divide its cells further.
+    """
 
     model: HierarchicalModel
     fixed: np.ndarray  # (cells, coefficients)
-    levels: tuple[np.ndarray, ...]  # (cells,) for each term
+    levels: tuple[np.ndarray, ...]  # (cells,) for each term; beyond the term's own if unsampled
     occupied: np.ndarray  # the model's cells, among the grid's
-
-    def linear(
-        self, posterior: Posterior, draws: slice, cells: np.ndarray | slice = slice(None)
-    ) -> np.ndarray:
-        return posterior.linear(self.fixed[cells], [it[cells] for it in self.levels], draws)
+    rows: np.ndarray  # in each of those
+    dispersion: np.ndarray  # (cells,): a row's variance over mean^power
+    slopes: Mapping[int, np.ndarray] = field(
+        default_factory=dict
+    )  # (cells,) for a term that has one
 
     def means(
         self, posterior: Posterior, draws: slice, cells: np.ndarray | slice = slice(None)
     ) -> np.ndarray:
-        """(draws, cells)."""
-        eta = self.linear(posterior, draws, cells)
-        return eta if self.model.residual else expit(eta, out=eta)
+        """(draws, cells), averaged over the population's clusters."""
+        eta = posterior.coefficients[draws] @ self.fixed[cells].T
+        for number, level in enumerate(self.levels):
+            effects = posterior.effects[number][draws]
+            if (unsampled := level[cells].max() + 1 - effects.shape[1]) > 0:
+                rng = np.random.default_rng([number, draws.start or 0])
+                drawn = rng.standard_t(self.model.effects_df, (len(effects), unsampled)).clip(
+                    -_FAR, _FAR
+                )
+                effects = np.hstack([effects, drawn * posterior.scales[draws, number, None]])
+            eta += effects[:, level[cells]] * (
+                self.slopes[number][cells] if number in self.slopes else 1
+            )
+        if len(self.model.terms) > len(self.levels) and not self.model.residual:
+            variance = posterior.effects[-1][draws].var(axis=1, keepdims=True)
+            # Zeger, Liang and Albert's (1988) approximation, for the logit.
+            eta = eta + variance / 2 if self.model.power else eta / np.sqrt(1 + 0.346 * variance)
+        return self.model.mean_at(eta)
+
+    def drawn_means(
+        self,
+        means: np.ndarray,
+        people: np.ndarray,
+        residual: np.ndarray | None,
+        rng: np.random.Generator,
+        cells: np.ndarray | slice = slice(None),
+    ) -> np.ndarray:
+        """The mean outcome of so many people, given its expected value and each draw's residual
+        SD."""
+        people = people.clip(1e-9)
+        if residual is not None:
+            return rng.normal(means, residual[:, None] / np.sqrt(people))
+        if self.model.power is not None:
+            shape = people * means ** (2 - self.model.power) / self.dispersion[cells]
+            return means * rng.standard_gamma(shape) / shape
+        whole = np.round(people).clip(1).astype(np.int64)
+        return rng.binomial(whole, means) / whole
 
 
 def regression(
@@ -41,35 +79,43 @@ def regression(
     is_binary: bool,
     weighted: bool = False,
 ) -> Regression:
-    """Terms that name a column which the grid lacks are passed over. `y` is NaN if not seen.
+    """Li and Si's. Terms that name a column which the grid lacks are passed over.
 
-    If `weighted`, a cell has its weighted mean, and is worth its effective number of rows.
+    `y` is NaN if not seen. If `weighted`, a cell has its weighted mean, and is worth its effective
+    number of rows.
     """
-    predictors = grid.predictors.repeat(grid.splits, axis=0)
-    fixed, varying = [np.ones(grid.cells), *predictors.T], []
-    for columns in terms:
-        if set(columns) <= set(grid.columns):
-            level, labels = grid.crossing(tuple(map(grid.columns.index, columns)))
-            if len(labels) > 2:
-                varying.append((level, len(labels)))
-            elif len(labels) == 2:
-                fixed.append(level - 0.5)
     seen = ~np.isnan(y) & (grid.cell >= 0)
     occupied, cell = np.unique(grid.cell[seen], return_inverse=True)
     weight = grid.weight[seen] if weighted else np.ones(len(cell))
     weight = weight * (np.bincount(cell, weight) / np.bincount(cell, weight**2))[cell]
-    totals, matrix = Totals.of(cell, y[seen], weight), np.column_stack(fixed)
+    totals = Totals.of(cell, y[seen], weight)
     centre, unit = (0.0, 1.0) if is_binary else (totals.mean, totals.variance**0.5)
+    fixed, levels = effects_of(grid, terms)
     model = HierarchicalModel(
         totals,
-        matrix[occupied],
-        prior_mean=np.pad([centre], (0, len(fixed) - 1)),
-        prior_sd=np.full(len(fixed), COEFFICIENT_SD * unit),
-        terms=tuple(Term(it[occupied], count, (k,)) for k, (it, count) in enumerate(varying)),
-        scales=(Scale(unit),) * len(varying),
+        fixed[occupied],
+        prior_mean=np.pad([centre], (0, fixed.shape[1] - 1)),
+        prior_sd=np.full(fixed.shape[1], COEFFICIENT_SD * unit),
+        terms=tuple(Term(it[occupied], it.max() + 1, (k,)) for k, it in enumerate(levels)),
+        scales=(Scale(unit),) * len(levels),
         residual=None if is_binary else Scale(unit),
     )
-    return Regression(model, matrix, tuple(level for level, _ in varying), occupied)
+    return Regression(model, fixed, tuple(levels), occupied, np.bincount(cell), np.ones(grid.cells))
+
+
+def effects_of(
+    grid: Grid, terms: tuple[tuple[str, ...], ...]
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The fixed effects' columns, and each cell's level in each term of more than two."""
+    fixed, varying = [np.ones(grid.cells), *grid.predictors.repeat(grid.splits, axis=0).T], []
+    for columns in terms:
+        if set(columns) <= set(grid.columns):
+            level, labels = grid.crossing(tuple(map(grid.columns.index, columns)))
+            if len(labels) > 2:
+                varying.append(level)
+            elif len(labels) == 2:
+                fixed.append(level - 0.5)
+    return np.column_stack(fixed), varying
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from twofold.estimators.common.result import EstimatorResult
+from twofold.estimators.common.result import Convergence, EstimatorResult
 from twofold.estimators.hierarchical.diagnostics import Diagnosis
 from twofold.estimators.hierarchical.model import Posterior
 from twofold.runtime.steps import Step
@@ -72,6 +72,14 @@ class MrpResult(EstimatorResult):
     @property
     def small_group_advice(self) -> str:
         return "MRP leans on its model there, and is the one to report." if self.posteriors else ""
+
+    @property
+    def convergence(self) -> Convergence | None:
+        if not (each := self.poststratified.diagnoses):
+            return None
+        return self.convergence_at(
+            max(it.r_hat for it in each), min(it.effective_draws for it in each)
+        )
 
     def held_steps(self, step: Step[Any]) -> Iterable[tuple[Step[Any], Any]]:
         return zip(step.arguments["posteriors"], self.posteriors, strict=False)

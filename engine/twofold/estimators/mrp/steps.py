@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from twofold.design.bootstrap import Bootstrap
-from twofold.estimators.classical.baselines import sample_weight
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
+from twofold.estimators.hierarchical import nuts
 from twofold.estimators.hierarchical.diagnostics import Diagnosis, diagnose
-from twofold.estimators.hierarchical.model import Posterior
-from twofold.estimators.hierarchical.nuts import sample
+from twofold.estimators.hierarchical.model import HierarchicalModel, Posterior
 from twofold.estimators.mrp import checks, counts, study_grid
 from twofold.estimators.mrp.cautions import cautions, partial_groups
 from twofold.estimators.mrp.counts import Counting
+from twofold.estimators.mrp.direct import sample_weight
 from twofold.estimators.mrp.drawn_estimates import drawn_estimates
 from twofold.estimators.mrp.grid import Grid
 from twofold.estimators.mrp.group_draws import CellDraws, average
@@ -27,11 +27,13 @@ from twofold.estimators.mrp.results import (
     Poststratified,
     PredictiveCheck,
 )
+from twofold.estimators.mrp.survey_regression import survey_regression
 from twofold.notices import InputError, Notice, quoted
 from twofold.runtime.monitor import Monitor
 from twofold.runtime.seeds import seed_for
 from twofold.runtime.steps import Step
 from twofold.study.outcomes import Outcome
+from twofold.study.settings.nuts import SamplerSettings
 from twofold.study.study import Study
 
 
@@ -42,12 +44,14 @@ class _Recipe:
     counting: Counting
     grid: Grid
     weight: np.ndarray  # of the rows that the counts rest on
+    sample_weight: np.ndarray  # of the measured rows
     bootstrap: Bootstrap
     outcome_model: Regression | None
     level_models: tuple[LevelModel, ...]
     draws: int
     pooled_urns: int
     dirichlet: bool
+    is_finite: bool  # whether a group's mean is that of its own people, the measured among them
     seed: int
 
 
@@ -78,12 +82,14 @@ def plan_mrp(
         counting,
         grid,
         sample_weight(study, outcome) if counting == "outcome" else grid.weight,
+        sample_weight(study, outcome),
         bootstrap,
         fits[0].regression if fits else None,
         chain,
         draws,
         settings.pooled_urns if counting in ("urn", "outcome") else 1,
         counting == "multinomial" and settings.shares == "dirichlet",
+        settings.model == "auto" and grid.source != "phase1" and not grid.are_shares,
         seed_for(study.analysis.seed, f"{counting} counts"),
     )
     fits += [_level_fit(study, grid, level_model) for level_model in chain]
@@ -138,12 +144,29 @@ def _fit(study: Study, name: str, key: str, described: Regression) -> _Fit:
     step = Step(
         f"Sampling the {name}",
         4,
-        sample,
+        nuts.sample if study.analysis.poststratify.model == "paper" else _gibbs_draws,
         model=described.model,
         settings=study.analysis.poststratify.sampler,
         seed=seed_for(study.analysis.seed, f"MRP {key}"),
     )
     return _Fit(name, described, step)
+
+
+def _gibbs_draws(
+    model: HierarchicalModel, settings: SamplerSettings, seed: int, monitor: Monitor
+) -> Posterior:
+    from twofold.estimators.hierarchical import gibbs  # numba is slow to import
+
+    return gibbs.sample(model, settings, seed, monitor)
+
+
+def _outcome_model(study: Study, outcome: Outcome, grid: Grid) -> Regression:
+    terms = study_grid.model_terms(study)
+    if study.analysis.poststratify.model == "paper":
+        return regression(grid, terms, outcome.values, outcome.is_binary)
+    return survey_regression(
+        grid, terms, outcome, sample_weight(study, outcome), study.cluster_numbers
+    )
 
 
 def _outcome_fit(study: Study, outcome: Outcome, grid: Grid) -> _Fit:
@@ -155,7 +178,7 @@ def _outcome_fit(study: Study, outcome: Outcome, grid: Grid) -> _Fit:
     embedded = len(grid.columns) > grid.known
     described = study.remember(
         ("regression", outcome.name, embedded),
-        lambda: regression(grid, study_grid.model_terms(study), outcome.values, outcome.is_binary),
+        lambda: _outcome_model(study, outcome, grid),
     )
     totals = described.model.totals
     has_repeats = totals.size.sum() > len(totals.size)
@@ -231,9 +254,22 @@ def _cell_draws(
         own = posteriors[1 : 1 + len(recipe.level_models)]
         people = counts.two_stage(grid, known, recipe.level_models, own, rng)
 
+    seen = (recipe.sample_weight > 0) & (grid.cell >= 0)
+    rows = grid.rows_in(seen)
+    # Weighted, since the rest are drawn around the whole cell's mean, and not around their own.
+    cell, weight = grid.cell[seen], recipe.sample_weight[seen]
+    observed = np.bincount(cell, weight * y[seen], grid.cells) / np.bincount(
+        cell, weight, grid.cells
+    ).clip(1e-300)
+
     def modelled(run: slice) -> tuple[np.ndarray, np.ndarray]:
         drawn = people(run)
-        return drawn, drawn * model.means(posteriors[0], run)
+        means, residual = model.means(posteriors[0], run), posteriors[0].residual
+        if not recipe.is_finite:
+            return drawn, drawn * means
+        rest = (drawn - rows).clip(0)
+        means = model.drawn_means(means, rest, None if residual is None else residual[run], rng)
+        return drawn, rest * means + (drawn - rest) * observed
 
     return modelled, width
 

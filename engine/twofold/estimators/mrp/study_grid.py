@@ -7,8 +7,8 @@ from math import prod
 import numpy as np
 
 from twofold.design.variables import MISSING_LEVEL, Variable, row_numbers
-from twofold.estimators.classical.baselines import sample_weight
 from twofold.estimators.mrp import label_matches
+from twofold.estimators.mrp.direct import sample_weight
 from twofold.estimators.mrp.grid import LARGE_POPULATION, Grid
 from twofold.estimators.mrp.label_matches import Match
 from twofold.estimators.mrp.population import Population, Tally, read_population
@@ -18,7 +18,7 @@ from twofold.study.checks import require_known_in_phase1
 from twofold.study.outcomes import Outcome
 from twofold.study.study import Study
 
-_MOST_LEVELS = 5000
+_MOST_LEVELS, _NORMALISED = 5000, 1.1
 
 
 def uses_phase1(study: Study) -> bool:
@@ -64,7 +64,7 @@ def _read(study: Study) -> Population:
     analysis, settings = study.analysis, study.analysis.poststratify
     _check_settings(study)
     if uses_phase1(study):
-        study.require_phase1_eligibility()
+        study.require_usable_phase1()
         inside, tallies = study.reference_weight > 0, {}
         for name in settings.known:
             codes, labels = study.columns.categories(name).groups()
@@ -115,7 +115,9 @@ def _known_grid(study: Study, outcome: Outcome) -> Grid:
         require_known_in_phase1(known, "known poststratifier", outcome, study)
     for each in matches:
         each.require_matched()
-    weight = np.where(matches[0].row_level >= 0, study.reference_weight, 0)
+    is_late = study.phase2_columns.touch(settings.known)
+    weight = sample_weight(study, outcome) if is_late else study.reference_weight
+    weight = np.where(matches[0].row_level >= 0, weight, 0)
     codes, sizes, cell = label_matches.known_cells(matches, population, weight)
     label_matches.require_few_cells(len(sizes))
     if not sizes[cell[outcome.measured & (cell >= 0)]].any():
@@ -134,6 +136,8 @@ def _known_grid(study: Study, outcome: Outcome) -> Grid:
         remedy = "For totals and cell counts, give its size (poststratify.population_size)."
         notices.append(Notice("population_shares", cause, remedy, level="note"))
     scale = (settings.population_size or (LARGE_POPULATION if are_shares else total)) / total
+    if not (from_phase1 or are_shares):
+        notices += _size_notices(study, sizes.sum() * scale)
     predictors = [
         _predictor(study, name, population, matches, codes) for name in settings.predictors
     ]
@@ -150,6 +154,21 @@ def _known_grid(study: Study, outcome: Outcome) -> Grid:
         (*notices, *_placement_notices(matches, sizes, cell, outcome)),
         (cell, weight * scale) if from_phase1 else None,
     )
+
+
+def _size_notices(study: Study, size: float) -> list[Notice]:
+    """Weights that average about 1 claim no size."""
+    weight, name = study.reference_weight, study.analysis.design.weight
+    total = weight.sum()
+    is_apart = abs(total - size) > max(0.1 * size, 3 * np.sqrt(weight @ weight))
+    if not name or study.design.weight.mean() < _NORMALISED or not is_apart:
+        return []
+    cause = (
+        f"The weights “{name}” add up to {total:,.0f} people, but the population's table has "
+        f"{size:,.0f}. The two may not describe the same population, and totals follow the table."
+    )
+    remedy = "Check the table's units and coverage, or give the population's size."
+    return [Notice("population_size_differs", cause, remedy, column=name)]
 
 
 def _predictor(

@@ -36,6 +36,8 @@ def adjustment_cautions(
     if name == "unadjusted":
         cause = f"{subject}, the unadjusted intervals ignore the clusters and unequal weights."
         return (Notice("unadjusted_intervals", cause, "Quote the Yeo–Johnson ones."),)
+    if frame.has_sampled_groups:
+        return tuple(_of_design(fit, subject))
     found = [*_of_design(fit, subject), *_of_clusters(frame, variation, subject)]
     if name == "refit":
         found += _of_refits(fit, subject)

@@ -21,25 +21,22 @@ def centred_draws(posterior: Posterior) -> np.ndarray:
 
 class Density:
     def __init__(self, model: HierarchicalModel) -> None:
-        self.model, cells = model, np.arange(len(model.fixed))
+        self.model = model
         sizes = [model.fixed.shape[1], *(term.levels for term in model.terms)]
         scales = [*model.scales, *filter(None, [model.residual])]
         self.linear, self.size = sum(sizes), sum(sizes) + len(scales)
-        members = [
-            sparse.csr_array((np.ones(len(cells)), (cells, it.level)), (len(cells), it.levels))
-            for it in model.terms
-        ]
-        self.design = sparse.hstack([sparse.csr_array(model.fixed), *members], format="csr")
-        is_small = len(cells) * self.linear <= _MOST_DENSE or not members
+        self.design = model.design
+        is_small = len(model.fixed) * self.linear <= _MOST_DENSE or not model.terms
         self._design = self.design.toarray() if is_small else self.design
         # A term's log SD is its row of `term_powers` times the log scales.
-        self.term_powers = np.zeros((len(members), len(scales)))
+        self.term_powers = np.zeros((len(model.terms), len(scales)))
         for number, term in enumerate(model.terms):
             self.term_powers[number, list(term.scales)] = 1
         self._powers = np.vstack([np.zeros(len(scales)), self.term_powers]).repeat(sizes, axis=0)
         spare = (0, self.linear - sizes[0])
         self._prior_mean = np.pad(model.prior_mean, spare)
         self._prior_precision = np.pad(model.prior_sd**-2.0, spare, constant_values=1)
+        self._prior_precision *= model.prior_weight
         self._width = np.array([it.width for it in scales], float)
         self._df = np.array([it.df for it in scales], float)
 

@@ -53,7 +53,7 @@ class Means:
         # A posterior mean moves with the gradient as the quantity covaries with the parameters.
         thinned = sandwich.draws[:: self._thin]
         response = (thinned - thinned.mean(axis=0)).T @ self.unadjusted / (len(thinned) - 1)
-        scores = density.scores(theta, frame.cell, frame.y)
+        scores = sandwich.scores(theta)
         with_mix = variation.covariance(scores, sparse.hstack(mixes, format="csr"))
         self._shared = (response * with_mix).sum(axis=0)
 

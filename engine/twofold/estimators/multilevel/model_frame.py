@@ -14,7 +14,9 @@ from twofold.estimators.hierarchical.model import (
     Term,
     Totals,
 )
+from twofold.estimators.hierarchical.weights import unexplained_weights
 from twofold.estimators.multilevel.predictors import Predictors, predictors_of, require_overlap
+from twofold.estimators.multilevel.sampled_groups import two_level_weights
 from twofold.notices import InputError, Notice, naming_rows, quoted
 from twofold.study.settings.multilevel import Prior
 
@@ -35,6 +37,28 @@ class Grouping:
 
 
 @dataclass(frozen=True, eq=False)
+class Slope:
+    """The slopes on a standardised `predictor` that vary over one of the model's groupings."""
+
+    predictor: str
+    grouping: Grouping
+    sd: float  # of the predictor
+
+    @property
+    def columns(self) -> tuple[str]:
+        return (f"{self.predictor} | {self.grouping.columns[0]}",)
+
+
+@dataclass(frozen=True, eq=False)
+class Extensions:
+    """What the paper's model lacks. Groups are named as they are in its terms."""
+
+    slopes: tuple[tuple[str, Variable], ...] = ()
+    group_weight: tuple[str, Variable] | None = None
+    scales_within_groups: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class ModelFrame:
     """`cell`, `y` and `weight` have one value for each of `rows`, which index Phase I."""
 
@@ -47,6 +71,12 @@ class ModelFrame:
     predictors: Predictors
     terms: tuple[Grouping, ...]
     notices: tuple[Notice, ...]
+    emphasis: np.ndarray  # a row's weight in the likelihood, over its `weight`
+    slopes: tuple[Slope, ...] = ()  # the model's terms after those of `terms`
+
+    @property
+    def has_sampled_groups(self) -> bool:
+        return any(it.weight is not None for it in self.model.terms)
 
     def reweighted(self, weight: np.ndarray) -> HierarchicalModel:
         """The same priors and levels, for the cells that still have some weight."""
@@ -54,9 +84,9 @@ class ModelFrame:
         kept, cell = np.unique(self.cell[held], return_inverse=True)
         return replace(
             self.model,
-            totals=Totals.of(cell, self.y[held], weight[held]),
+            totals=Totals.of(cell, self.y[held], (weight * self.emphasis)[held]),
             fixed=self.model.fixed[kept],
-            terms=tuple(replace(it, level=it.level[kept]) for it in self.model.terms),
+            terms=tuple(it.of_cells(kept) for it in self.model.terms),
         )
 
 
@@ -67,8 +97,10 @@ def model_frame(
     fixed: Sequence[Variable],
     groups: Sequence[Sequence[Variable]],
     prior: Prior = "independent",
+    extensions: Extensions | None = None,
 ) -> ModelFrame:
     """Rows of weight 0 are outside the model's domain. So, with a warning, are those with gaps."""
+    extensions = extensions or Extensions()
     every = [*fixed, *(it for crossing in groups for it in crossing)]
     rows, notices = _usable_rows(outcome, weight, every)
     y, scaled = outcome.values[rows], weight[rows] * len(rows) / weight[rows].sum()
@@ -77,31 +109,64 @@ def model_frame(
         return [replace(it, values=it.values[chosen]) for it in variables]
 
     cell, first = _collapse(within(every, rows), len(rows))
-    totals, of_cells = Totals.of(cell, y, scaled), within(fixed, rows[first])
+    groupings = {it[0].name: _grouping(within(it, rows)) for it in groups if len(it) == 1}
+    in_likelihood = scaled
+    group_weights: dict[tuple[str, ...], np.ndarray] = {}
+    if extensions.group_weight is not None:
+        name, column = extensions.group_weight
+        in_likelihood, group_weights[name,] = two_level_weights(
+            scaled, groupings[name].group, column, rows
+        )
+    elif extensions.scales_within_groups and groups:
+        in_likelihood = unexplained_weights(scaled, [cross(within(it, rows))[0] for it in groups])
+    totals, of_cells = Totals.of(cell, y, in_likelihood), within(fixed, rows[first])
     predictors = predictors_of(of_cells, totals.size, np.bincount(cell))
     if is_binary:
         require_overlap(of_cells, predictors, totals)
     categories = {it.name for it in of_cells if it.levels or len(np.unique(it.values)) == 2}
     terms = _terms([within(it, rows) for it in groups], categories, prior)
     count = predictors.matrix.shape[1]
-    _require_room(terms, count, len(rows))
+    _require_room([*terms, *(groupings[name] for name, _ in extensions.slopes)], count, len(rows))
     centre, unit = (0.0, 1.0) if is_binary else (totals.mean, totals.variance**0.5)
     scales, factors = _scales(terms, prior, unit)
+    varying = [
+        Term(it.group[first], len(it.levels), own, weight=group_weights.get(it.columns))
+        for it, own in zip(terms, factors, strict=True)
+    ]
+    slopes = []
+    for name, predictor in extensions.slopes:
+        x, grouping = predictor.values[rows[first]], groupings[name]
+        x = x - np.average(x, weights=totals.size)
+        slopes.append(Slope(predictor.name, grouping, np.average(x**2, weights=totals.size) ** 0.5))
+        level, weights = grouping.group[first], group_weights.get((name,))
+        varying.append(
+            Term(level, len(grouping.levels), (len(scales),), x / slopes[-1].sd, weights)
+        )
+        scales = (*scales, Scale(unit))
     model = HierarchicalModel(
         totals,
         predictors.matrix,
         prior_mean=np.pad([centre], (0, count - 1)),
         prior_sd=np.full(count, COEFFICIENT_SD * unit),
-        terms=tuple(
-            Term(it.group[first], len(it.levels), own)
-            for it, own in zip(terms, factors, strict=True)
-        ),
+        terms=tuple(varying),
         scales=scales,
         residual=None if is_binary else Scale(unit),
     )
     if not is_binary:
         _require_noise(outcome.name, model, every)
-    return ModelFrame(outcome.name, rows, cell, y, scaled, model, predictors, terms, notices)
+    return ModelFrame(
+        outcome.name,
+        rows,
+        cell,
+        y,
+        scaled,
+        model,
+        predictors,
+        terms,
+        notices,
+        in_likelihood / scaled,
+        tuple(slopes),
+    )
 
 
 def _usable_rows(

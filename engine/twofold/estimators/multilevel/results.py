@@ -6,15 +6,27 @@ from typing import Any, Literal
 
 import numpy as np
 
-from twofold.estimators.common.result import EstimatorResult
+from twofold.estimators.common.result import Convergence, EstimatorResult
 from twofold.estimators.hierarchical.diagnostics import Diagnosis
 from twofold.estimators.hierarchical.model import Posterior
 from twofold.notices import Notice
 from twofold.runtime.steps import Step
 from twofold.study.settings.multilevel import Adjustment
 
-Kind = Literal["coefficient", "sd", "share", "effect", "group mean", "mean", "total", "difference"]
-PARAMETERS: tuple[Kind, ...] = ("coefficient", "sd", "share", "effect")
+Kind = Literal[
+    "coefficient",
+    "sd",
+    "share",
+    "effect",
+    "slope",
+    "group mean",
+    "standardised mean",
+    "mean",
+    "total",
+    "difference",
+]
+PARAMETERS: tuple[Kind, ...] = ("coefficient", "sd", "share", "effect", "slope")
+OF_TERMS: tuple[Kind, ...] = ("group mean", "standardised mean")
 
 
 @dataclass(frozen=True)
@@ -74,6 +86,11 @@ class MultilevelFit:
     def terms(self) -> list[tuple[str, ...]]:
         return [it.columns for it in self.quantities if it.kind == "share"]
 
+    @property
+    def slopes(self) -> list[tuple[str, ...]]:
+        """Each is named as “predictor | group”."""
+        return list(dict.fromkeys(it.columns for it in self.quantities if it.kind == "slope"))
+
     def positions(self, *kinds: Kind, columns: tuple[str, ...] | None = None) -> list[int]:
         return [
             position
@@ -89,6 +106,11 @@ class MultilevelFit:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MultilevelResult(EstimatorResult):
     multilevel: MultilevelFit
+
+    @property
+    def convergence(self) -> Convergence:
+        diagnosis = self.multilevel.sampled.diagnosis
+        return self.convergence_at(diagnosis.r_hat, diagnosis.effective_draws)
 
     def held_steps(self, step: Step[Any]) -> Iterable[tuple[Step[Any], Any]]:
         fit = step.arguments["fit"]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from twofold.estimators.hierarchical.coordinates import coordinates_for
 from twofold.estimators.multilevel.density import Density
@@ -16,6 +16,7 @@ from twofold.runtime.monitor import Monitor
 from twofold.study.settings.multilevel import Adjustment
 
 _HESSIANS, _FEWEST_HESSIANS, _HESSIAN_WORK = 200, 20, 2_000_000
+_SANDWICHES: tuple[Adjustment, ...] = ("naive", "prior-curvature", "yeo-johnson")
 _STEP = 1e-5
 _LOG_SCALE_REACH = 20  # a draw further from the mean than this would overflow what follows
 
@@ -36,6 +37,10 @@ class Sandwich:
 
     def all(self, refits: Refits | None, stabilise: bool, monitor: Monitor) -> Iterator[Adjusted]:
         yield Adjusted("unadjusted", self.draws)
+        if self.frame.has_sampled_groups:
+            draws = self._over_sampled_groups()
+            yield from (Adjusted(name, draws) for name in _SANDWICHES)
+            return
         centre, bread = self.theta.mean(axis=0), self.inverse_curvature(monitor)
         naive = self.gradient_variance(centre)
         with_prior = naive + self.density.prior_curvature(centre)
@@ -48,14 +53,63 @@ class Sandwich:
             theta, beyond = through_normality(self.theta, with_prior)
             yield Adjusted("yeo-johnson", self._centred(theta), beyond)
         if refits is not None:
-            scores = self.density.scores(centre, self.frame.cell, self.frame.y)
+            scores = self.scores(centre)
             old = covariance(self.draws)
             new = refits.covariance + old @ self.variation.of_phase2(scores, scores) @ old
             yield Adjusted("refit", reshaped(self.draws, old, new))
 
+    def scores(self, theta: np.ndarray) -> sparse.csr_array:
+        """For each unit of a row's survey weight."""
+        own = self.density.scores(theta, self.frame.cell, self.frame.y)
+        return sparse.csr_array(own * self.frame.emphasis[:, None])
+
+    def _over_sampled_groups(self) -> np.ndarray:
+        """The sandwich of the marginal likelihood, in which the groups' effects are integrated out.
+
+        By Fisher's identity, a group's score is the posterior mean of its score given its effects.
+        The effects follow the other parameters, and get back the spread that their weights altered.
+        """
+        frame, density, draws = self.frame, self.density, self.draws
+        model, mean = frame.model, draws.mean(axis=0)
+        theta, start = density.non_centred(mean), len(model.prior_sd)
+        weight, of_effects = (
+            np.ones(density.size),
+            np.zeros((len(frame.rows), density.size - density.linear)),
+        )
+        is_local = np.zeros(density.size, bool)
+        for term, powers in zip(model.terms, density.term_powers, strict=True):
+            own, start = slice(start, start + term.levels), start + term.levels
+            if term.weight is not None:
+                is_local[own], weight[own] = True, term.weight
+                standardised = self.theta[:, own]
+                square = standardised.mean(axis=0) ** 2 + term.weight * standardised.var(axis=0)
+                group = term.level[frame.cell]
+                score = term.weight * (square - 1) / np.bincount(group, frame.weight)
+                of_effects += np.outer(score[group], powers)
+        scores = self.scores(theta)[:, ~is_local].toarray()
+        scores[:, -of_effects.shape[1] :] += of_effects
+        held = sparse.csr_array(scores)
+        # The effects of any other groups vary as their prior says.
+        prior = density.prior_curvature(theta).diagonal()[: density.linear]
+        prior = (
+            prior
+            * density.non_centred(np.append(np.ones(density.linear), mean[density.linear :]))[
+                : density.linear
+            ]
+            ** 2
+        )
+        middle = self.variation.covariance(held, held)
+        middle += np.diag(np.pad(prior, (0, of_effects.shape[1]))[~is_local])
+        shared, local = draws[:, ~is_local] - mean[~is_local], draws[:, is_local] - mean[is_local]
+        old, slopes = covariance(shared), np.linalg.lstsq(shared, local)[0]
+        moved, found = reshaped(shared, old, old @ middle @ old), np.tile(mean, (len(draws), 1))
+        found[:, ~is_local] += moved
+        found[:, is_local] += moved @ slopes + (local - shared @ slopes) * np.sqrt(weight[is_local])
+        return found
+
     def gradient_variance(self, theta: np.ndarray) -> np.ndarray:
         """J."""
-        scores = self.density.scores(theta, self.frame.cell, self.frame.y)
+        scores = self.scores(theta)
         return self.density.pulled(theta, self.variation.covariance(scores, scores))
 
     def inverse_curvature(self, monitor: Monitor) -> np.ndarray:

@@ -1,7 +1,13 @@
 """The multilevel model's settings: checked, cautioned about, and described for the report."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from twofold.design.survey import SurveyDesign, survey_design
+from twofold.design.variables import Variable
+from twofold.estimators.common.estimator import Estimator
+from twofold.estimators.multilevel.model_frame import Extensions
+from twofold.estimators.multilevel.sampled_groups import is_nested
 from twofold.io.columns import find_column
 from twofold.notices import InputError, Notice, counted, quoted, unused_setting
 from twofold.study.outcomes import Outcome
@@ -25,6 +31,67 @@ def check_columns(study: Study, outcome: Outcome) -> dict[str, str]:
     return spelling
 
 
+def read_extensions(study: Study, spelling: dict[str, str]) -> tuple[Extensions, SurveyDesign]:
+    """And the design, whose clusters are any sampled groups if it names none."""
+    settings, columns, design = study.analysis.multilevel, study.columns, study.design
+
+    def among(name: str, offered: Sequence[str], role: str) -> str:
+        if (found := next((it for it in offered if columns.same(it, name)), None)) is None:
+            cause = f"“{name}” is not one of the multilevel model's {role}."
+            raise InputError("bad_setting", cause, "Add it to them.", column=name)
+        return spelling[found]
+
+    single = [it[0] for it in settings.groups if len(it) == 1]
+    slopes = tuple(
+        (
+            among(group, single, "groups"),
+            columns.variable(among(name, settings.fixed, "fixed effects")),
+        )
+        for group, names in settings.slopes.items()
+        for name in names
+    )
+    for _, predictor in slopes:
+        if len(predictor.levels or ()) > 2:
+            cause = f"“{predictor.name}” has more than two categories, and so no one slope to vary."
+            raise InputError(
+                "bad_setting",
+                cause,
+                "Make a yes or no of it, or cross it with the group.",
+                column=predictor.name,
+            )
+    extensions = Extensions(slopes, None, settings.scaling == "groups")
+    if not settings.group_weights:
+        return extensions, design
+    (group, weight), *others = settings.group_weights.items()
+    if others or settings.refits or settings.prior != "independent":
+        cause = "Group weights serve one grouping, under its own prior, and without Refit."
+        raise InputError(
+            "bad_setting",
+            cause,
+            "Give them for the groups that were sampled first, and use the defaults.",
+        )
+    sampled = columns.categories(among(group, single, "groups"))
+    if study.cluster_numbers is None:
+        weights = Variable("", design.weight)
+        design = survey_design(
+            study.rows, weights, study.strata, sampled, lonely_psu=design.lonely_psu
+        )
+    elif not is_nested(sampled.groups()[0], study.cluster_numbers):
+        cause = (
+            f"The groups of “{group}” cut across the design's clusters, so they cannot have been "
+            "sampled."
+        )
+        raise InputError(
+            "bad_group_weight",
+            cause,
+            "Make them the clusters, or leave out their weights.",
+            column=group,
+        )
+    return replace(
+        extensions, group_weight=(sampled.name, columns.numbers(weight, "group weight"))
+    ), design
+
+
 def _has_own_term(study: Study, breakdown: Breakdown) -> bool:
     """A slope tells two groups apart, and no more."""
     wanted = {find_column(study.table, name) for name in breakdown.columns}
@@ -36,9 +103,13 @@ def _has_own_term(study: Study, breakdown: Breakdown) -> bool:
 
 
 def setting_notices(
-    study: Study, outcome: Outcome, placed: Sequence[Breakdown], is_plain: bool
+    study: Study,
+    outcome: Outcome,
+    placed: Sequence[Breakdown],
+    chosen: Estimator,
+    source: Estimator,
 ) -> Iterator[Notice]:
-    """Its weights are plain if they do not adjust for who is in Phase II."""
+    """The weights of one estimator were `chosen`, and those of `source` are used."""
     analysis, settings = study.analysis, study.analysis.multilevel
     if unplaced := [" × ".join(it.columns) for it in study.breakdowns if it not in placed]:
         cause = (
@@ -53,16 +124,14 @@ def setting_notices(
         )
         yield Notice("no_term_for_groups", cause, "Add those columns, crossed, to its groups.")
     is_partial = not study.is_complete(outcome)
-    if is_partial and is_plain and study.ready_weight_of(outcome) is None:
-        yield Notice(
-            "phase2_ignored",
-            f"Only some rows have “{outcome.column}”, and the multilevel model's weights do not "
-            "adjust for which.",
-            "Choose Phase II weights for it (multilevel.weights), unless its predictors explain "
-            "who was measured.",
-            column=outcome.column,
+    if is_partial and not chosen.adjusts and not study.selection.is_ready_made:
+        cause = (
+            f"The multilevel model of “{outcome.column}” rests on Phase II, and so takes the "
+            f"weights of {source.abbreviation}."
         )
-    is_adjusted = (is_partial and not is_plain) or analysis.calibration.method
+        remedy = "Any other weighting estimator's can be chosen (multilevel.weights)."
+        yield Notice("phase2_weights", cause, remedy, column=outcome.column, level="note")
+    is_adjusted = (is_partial and not study.selection.is_ready_made) or analysis.calibration.method
     if is_adjusted and study.replicates is None:
         cause = (
             "The multilevel model takes its weights as fixed, which usually makes its intervals a "
@@ -70,7 +139,7 @@ def setting_notices(
         )
         remedy = "Replicates, on the Weights screen, allow for how the weights were built."
         yield Notice("weights_fixed", cause, remedy, level="note")
-    if is_partial and not is_plain and analysis.imputation.covariates == "chained":
+    if is_partial and analysis.imputation.covariates == "chained":
         cause = "The multilevel model's weights are those of the first completed set of covariates."
         yield Notice("first_covariate_set", cause, level="note")
     usual = MultilevelSettings()
@@ -86,11 +155,15 @@ def setting_notices(
             "The jackknife of every cluster needs no number of replicates, except to refit",
         ),
         (
+            settings.scaling != usual.scaling and (settings.group_weights or not settings.groups),
+            "The scaling of weights is a choice only for groups without weights of their own",
+        ),
+        (
             settings.prior != usual.prior and not settings.groups,
             "The global-local prior is for groups, and the multilevel model has none",
         ),
         (
-            not is_plain and all(map(study.is_complete, study.outcomes)),
+            chosen.adjusts and all(map(study.is_complete, study.outcomes)),
             "Every row is measured, so the multilevel model has the Phase I weights",
         ),
     ):
@@ -105,7 +178,20 @@ def describe(study: Study) -> str:
         groups = ", ".join(" × ".join(map(study.label, each)) for each in it.groups)
         prior = " under a global-local prior" * (it.prior == "global-local")
         effects.append(f"varying intercepts for {groups}{prior}")
+    for group, names in it.slopes.items():
+        effects.append(
+            f"slopes on {', '.join(map(study.label, names))} that vary over {study.label(group)}"
+        )
+    scaling = "scaled to the sample size"
+    if it.group_weights:
+        scaling = (
+            f"scaled within groups, times the group weights {quoted(it.group_weights.values())}"
+        )
+    elif it.groups and it.scaling == "groups":
+        scaling = "scaled within groups"
     weights = "survey weights" if it.is_usual("weights") else f"weights of “{it.weights}”"
+    if it.is_usual("weights") and not all(map(study.is_complete, study.outcomes)):
+        weights += ", adjusted for Phase II by a logistic model,"
     source = {
         "jackknife": "a jackknife of the clusters",
         "grouped-jackknife": f"a delete-a-group jackknife of up to {it.replicates} groups",
@@ -120,9 +206,11 @@ def describe(study: Study) -> str:
         "unadjusted": "are not adjusted for the design",
         "refit": f"come from refitting it on {source}",
     }.get(it.adjustment, f"have the {label} sandwich adjustment{centring}, from {source}")
+    if it.group_weights and it.adjustment != "unadjusted":
+        intervals = f"come from the sandwich of the marginal likelihood, by {source}"
     return (
         f"is a logistic or linear regression, as suits the outcome, with "
         f"{' and '.join(effects) or 'an intercept alone'}, whose likelihood takes the {weights} "
-        f"scaled to the sample size (PyMC and nutpie; {counted(it.chains, 'chain')} of "
+        f"{scaling} (nutpie; {counted(it.chains, 'chain')} of "
         f"{it.warm_up} warm-up and {it.draws} draws), and whose intervals {intervals}"
     )

@@ -18,15 +18,21 @@ from twofold.estimators.common.result import Estimate, EstimatorResult, Paramete
 from twofold.estimators.common.target import Target
 from twofold.estimators.multilevel import pseudo_posterior
 from twofold.estimators.multilevel.means import Wanted
-from twofold.estimators.multilevel.model_frame import Grouping, ModelFrame, model_frame
+from twofold.estimators.multilevel.model_frame import Extensions, Grouping, ModelFrame, model_frame
 from twofold.estimators.multilevel.results import (
+    OF_TERMS,
     PARAMETERS,
     MultilevelFit,
     MultilevelResult,
     Refits,
     Sampled,
 )
-from twofold.estimators.multilevel.setting_checks import check_columns, setting_notices
+from twofold.estimators.multilevel.sampled_groups import unequal_group_notices
+from twofold.estimators.multilevel.setting_checks import (
+    check_columns,
+    read_extensions,
+    setting_notices,
+)
 from twofold.estimators.multilevel.summaries import summarise
 from twofold.estimators.multilevel.variation import Variation, replicates_of
 from twofold.notices import InputError, Notice
@@ -38,15 +44,19 @@ from twofold.study.study import Breakdown, Study
 
 
 def plan_multilevel(
-    study: Study, target: Target, weightings: Mapping[str, Estimator]
+    study: Study, target: Target, weightings: Mapping[str, Estimator], adjusting: Estimator
 ) -> Step[EstimatorResult]:
+    """In Phase II, weights that do not adjust for it give way to those of `adjusting`."""
     settings, outcome, seed = study.analysis.multilevel, target.outcome, study.analysis.seed
     if settings.weights not in weightings:
         cause = f"The multilevel model cannot take its weights from “{settings.weights}”."
         raise InputError("bad_setting", cause, f"Choose from: {', '.join(weightings)}.")
     spelling = check_columns(study, outcome)
+    extensions, design = read_extensions(study, spelling)
     chosen = weightings[settings.weights]
-    source = weightings[MultilevelSettings().weights] if study.is_complete(outcome) else chosen
+    source = chosen if chosen.adjusts else adjusting
+    if study.is_complete(outcome):
+        source = weightings[MultilevelSettings().weights]
     # The weights do not depend on what is estimated with them, so nor does the fit.
     plain = Target(outcome, source.id, target.subject, study.breakdowns[:1], 0.95)
     weighted = source.plan(study, plain)
@@ -62,6 +72,7 @@ def plan_multilevel(
             tuple(study.columns.categories(spelling[it]) for it in each) for each in settings.groups
         ),
         prior=settings.prior,
+        extensions=extensions,
     )
     sampling = {"frame": frame, "settings": settings.sampler}
     sampled = Step(
@@ -78,7 +89,7 @@ def plan_multilevel(
             0.1,
             _replicates,
             weighted=weighted,
-            design=study.design,
+            design=design,
             method=method,
             count=settings.replicates,
             seed=seed_for(seed, "multilevel replicates"),
@@ -97,10 +108,6 @@ def plan_multilevel(
         for it in target.breakdowns
         if all(any(study.columns.same(name, own) for own in spelling) for name in it.columns)
     )
-    is_whole = source.adjusts or study.is_complete(outcome)
-    is_whole |= study.ready_weight_of(outcome) is not None or bool(
-        study.analysis.calibration.method
-    )
     has_closed_form = settings.replication == "jackknife" and study.replicates is None
     fit = Step(
         "Adjusting for the design",
@@ -111,9 +118,10 @@ def plan_multilevel(
         refits=refits if settings.refits else None,
         weighted=weighted,
         replicates=None if has_closed_form else replicates(settings.replication),
-        design=study.design,
+        design=design,
+        cluster=study.cluster_numbers,
         phase1=study.eligible_weight * study.scope(outcome),
-        target=replace(target, breakdowns=placed).with_totals_if(is_whole),
+        target=replace(target, breakdowns=placed),
         stabilise=settings.stabilise,
     )
     return Step(
@@ -123,7 +131,7 @@ def plan_multilevel(
         fit=fit,
         target=replace(target, breakdowns=()),
         adjustment=settings.adjustment,
-        notices=tuple(setting_notices(study, outcome, placed, not chosen.adjusts)),
+        notices=tuple(setting_notices(study, outcome, placed, chosen, source)),
     )
 
 
@@ -139,8 +147,11 @@ def _frame(
     fixed: tuple[Variable, ...],
     groups: tuple[tuple[Variable, ...], ...],
     prior: Prior,
+    extensions: Extensions,
 ) -> ModelFrame:
-    return model_frame(outcome, is_binary, _weights(weighted).final, fixed, groups, prior)
+    return model_frame(
+        outcome, is_binary, _weights(weighted).final, fixed, groups, prior, extensions
+    )
 
 
 def _replicates(
@@ -161,13 +172,14 @@ def _fit(
     weighted: EstimatorResult,
     replicates: Replicates | None,
     design: SurveyDesign,
+    cluster: np.ndarray | None,
     phase1: np.ndarray,
     target: Target,
     stabilise: bool,
     monitor: Monitor,
 ) -> MultilevelFit:
     weights, rows = _weights(weighted), frame.rows
-    chance = implied_chance(phase1, weights.uncalibrated)
+    chance = implied_chance(phase1, weights.uncalibrated * (phase1 > 0))
     people = float(weights.final[rows].mean()) if target.totals and not frame.notices else None
     breakdowns = [
         Wanted(Grouping(it.columns, it.group[rows], it.levels), "mean", people, target.differences)
@@ -185,7 +197,14 @@ def _fit(
         stabilise=stabilise,
         monitor=monitor,
     )
-    return replace(fit, notices=(*fit.notices, *weighted.notices))
+    unequal = [
+        notice
+        for it in ([] if frame.has_sampled_groups else frame.terms)
+        for notice in unequal_group_notices(
+            it.columns, it.group, frame.weight, None if cluster is None else cluster[rows]
+        )
+    ]
+    return replace(fit, notices=(*fit.notices, *unequal, *weighted.notices))
 
 
 def _direct(frame: ModelFrame, target: Target, weighting: Weighting) -> np.ndarray:
@@ -210,7 +229,7 @@ def _result(
         estimate, se, lower, upper = summary
         if it.kind in PARAMETERS:
             parameters.append(Parameter(*names, it.name, estimate, se, lower, upper, outcome.event))
-        elif it.kind != "group mean":
+        elif it.kind not in OF_TERMS:
             statistics.append(
                 Estimate(
                     *names,

@@ -13,6 +13,7 @@ from twofold.estimators.multilevel.means import Means, Wanted
 from twofold.estimators.multilevel.model_frame import ModelFrame
 from twofold.estimators.multilevel.results import MultilevelFit, Quantity, Refits, Sampled
 from twofold.estimators.multilevel.sandwich import Sandwich
+from twofold.estimators.multilevel.standardised import StandardisedMeans
 from twofold.estimators.multilevel.variation import Variation
 from twofold.notices import InputError
 from twofold.runtime.monitor import Monitor
@@ -41,6 +42,8 @@ def summarise(
     of_terms = [Wanted(it, "group mean") for it in frame.terms]
     means, named = Means(sandwich, [*of_terms, *breakdowns], monitor), _parameter_names(frame)
     is_share, is_sd = (np.array([it.kind == kind for it in named]) for kind in ("share", "sd"))
+    standardised = StandardisedMeans(frame, sandwich.draws.mean(axis=0)[: sandwich.density.linear])
+    are_shares = np.full(len(standardised.quantities), frame.model.residual is None)
     summaries, beyond = {}, 0.0
     for number, it in enumerate(sandwich.all(refits, stabilise, monitor)):
         monitor.report(number / 5)
@@ -53,11 +56,12 @@ def summarise(
             _parameters(sandwich, it.draws), is_share, is_sd, confidence, own_df
         )
         of_groups = _summary(of_means, means.is_share, False, confidence, own_df)
-        summaries[it.adjustment] = np.vstack([of_parameters, of_groups])
+        of_standardised = _summary(standardised.of(it.draws), are_shares, False, confidence, own_df)
+        summaries[it.adjustment] = np.vstack([of_parameters, of_groups, of_standardised])
         beyond = max(beyond, it.beyond)
-    spare = len(means.quantities) - len(direct)
+    spare = len(means.quantities) + len(standardised.quantities) - len(direct)
     fit = MultilevelFit(
-        quantities=(*named, *means.quantities),
+        quantities=(*named, *means.quantities, *standardised.quantities),
         summaries=summaries,
         direct=np.pad(direct, ((len(named), spare), (0, 0)), constant_values=np.nan),
         notices=(),
@@ -82,12 +86,18 @@ def _parameter_names(frame: ModelFrame) -> list[Quantity]:
     return [
         *frame.predictors.coefficients,
         *(Quantity("sd", it.columns, rows=rows) for it in terms),
+        *(Quantity("sd", it.columns, rows=rows) for it in frame.slopes),
         *[Quantity("sd", rows=rows)] * (frame.model.residual is not None),
         *(Quantity("share", it.columns, rows=rows) for it in terms),
         *(
             Quantity("effect", it.columns, levels, size)
             for it in terms
             for levels, size in zip(it.levels, it.sizes.tolist(), strict=True)
+        ),
+        *(
+            Quantity("slope", it.columns, levels, size)
+            for it in frame.slopes
+            for levels, size in zip(it.grouping.levels, it.grouping.sizes.tolist(), strict=True)
         ),
     ]
 
@@ -100,7 +110,11 @@ def _parameters(sandwich: Sandwich, draws: np.ndarray) -> np.ndarray:
     residual = np.exp(logs[:, len(density.model.scales) :])
     within = residual**2 if density.model.residual else LOGISTIC_VARIANCE
     shares = sds**2 / ((sds**2).sum(axis=1, keepdims=True) + within)
-    return np.hstack([coefficients @ to_units, sds, residual, shares, effects])
+    frame = sandwich.frame
+    units = np.array([*[1.0] * len(frame.terms), *(it.sd for it in frame.slopes)])
+    effects = effects / units.repeat([it.levels for it in density.model.terms])
+    shares = shares[:, : len(frame.terms)]
+    return np.hstack([coefficients @ to_units, sds / units, residual, shares, effects])
 
 
 def _summary(

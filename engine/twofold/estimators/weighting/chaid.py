@@ -53,8 +53,12 @@ def grow_tree(
     settings: ChaidSettings,
     monitor: Monitor,
     design: TreeDesign | None = None,
+    strata: Variable | None = None,
 ) -> tuple[Tree, np.ndarray]:
-    """The tree, and each eligible row's leaf. With a `design`, it is sCHAID's."""
+    """The tree, and each eligible row's leaf. With a `design`, it is sCHAID's.
+
+    The first split keeps any `strata` apart, however small they are.
+    """
     predictors = [_categorise(variable, eligible, settings.bins) for variable in variables]
     nodes: list[Node] = []
     leaf = np.full(len(responded), -1)
@@ -67,6 +71,11 @@ def grow_tree(
         leaf[rows] = number
         if answers.all():
             nodes.append(replace(node, stopped_because="Everyone responded"))
+        elif depth == 0 and strata is not None and np.ptp(strata.values[rows]):
+            nodes.append(replace(node, split_variable=strata.name))
+            declared = _categorise(strata, eligible, settings.bins)
+            for code in np.unique(declared.codes[rows]).tolist():
+                grow(rows[declared.codes[rows] == code], number, declared.describe([code]), 1)
         elif depth == settings.max_depth:
             nodes.append(replace(node, stopped_because="At the greatest depth"))
         elif (best := _best_split(predictors, rows, answers, weight, settings, design)) is None:

@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from twofold import bart
 from twofold.design.adjustments.cells import Cells
+from twofold.design.adjustments.response import CarryBack, CellRates
 from twofold.design.model_matrix import main_effects
 from twofold.design.variables import Variable, row_numbers
 from twofold.estimators.bart_models.model import predictions_in_batches
@@ -19,7 +20,7 @@ from twofold.notices import InputError, Notice, naming_rows, quoted
 from twofold.runtime.monitor import Monitor
 from twofold.study.settings.weighting import ChaidSettings
 
-_CERTAIN = 1e-8
+_CERTAIN, _RESPONDENTS_PER_CLASS, _NEWTON_STEPS = 1e-8, 20, 8
 _RUNAWAY_SLOPE = 12  # log odds per standard deviation
 
 
@@ -28,10 +29,14 @@ def logistic_propensity(
     responded: np.ndarray,
     eligible: np.ndarray,
     frequency: np.ndarray | None = None,
+    relative: np.ndarray | float = 1.0,
 ) -> Propensity:
-    """Maximum likelihood on main effects, unweighted but for a replicate's `frequency`."""
+    """Maximum likelihood on main effects, unweighted but for a replicate's `frequency`.
+
+    Given the `relative` chances of an invitation, response multiplies them, and so has a log link.
+    """
     frequency = np.ones(len(eligible)) if frequency is None else frequency
-    eligible = eligible & (frequency > 0)
+    eligible = eligible & (frequency != 0)
     values = np.where(eligible, responded, np.nan)
     # A level in which all or none responded has its maximum at 1 or 0, which no finite slope
     # reaches. Fitting the other rows alone gives that limit exactly.
@@ -42,7 +47,8 @@ def logistic_propensity(
     suspects = [predictor.name for predictor in predictors]
     if rows.any():
         x, owners = main_effects(predictors, rows)
-        values[rows], slopes = maximise_likelihood(x, responded[rows], frequency[rows])
+        offset = np.log(relative[rows]) if isinstance(relative, np.ndarray) else None
+        values[rows], slopes = maximise_likelihood(x, responded[rows], frequency[rows], offset)
         runaway = np.unique(owners[np.abs(slopes) > _RUNAWAY_SLOPE])
         suspects = [predictors[k].name for k in runaway]
     certain = (rows if rows.any() else eligible) & (np.abs(values - responded) < _CERTAIN)
@@ -59,30 +65,76 @@ def logistic_propensity(
     return Propensity(values, _names(predictors), notices=notices)
 
 
-def cell_propensity(cells: Cells, responded: np.ndarray, weight: np.ndarray) -> Propensity:
+@dataclass(frozen=True, eq=False)
+class LogisticChances:
+    """A fitted logistic model, which each replicate fits again."""
+
+    predictors: Sequence[Variable]
+    responded: np.ndarray
+    fitted: np.ndarray
+    relative: np.ndarray | float = 1.0
+
+    def chances(self, incoming: np.ndarray, factor: np.ndarray) -> np.ndarray:
+        if (factor == 1).all():
+            return self.fitted
+        return logistic_propensity(
+            self.predictors, self.responded, incoming != 0, factor, self.relative
+        ).values
+
+    def carry_back(self, incoming: np.ndarray, outgoing: np.ndarray) -> CarryBack:
+        """The slopes move with each row's score x(R − ρ), and the weights with the slopes."""
+        rows = (incoming != 0) & (self.fitted > _CERTAIN) & (np.abs(self.fitted - 1) > _CERTAIN)
+        chance, responded = self.fitted[rows], self.responded[rows]
+        slope = 1 if isinstance(self.relative, np.ndarray) else 1 - chance  # of the log chance
+        x = np.column_stack([np.ones(len(chance)), main_effects(self.predictors, rows)[0]])
+        inverse = np.linalg.pinv(x.T @ (x * (chance * slope)[:, None]), 1e-10, hermitian=True)
+
+        def carry_back(score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            explained = x @ (inverse @ (x.T @ (score[rows] * slope)))
+            total, residual = score.copy(), score.copy()
+            total[rows] -= (responded - chance) * explained
+            residual[rows] -= responded * explained
+            return total, residual
+
+        return carry_back
+
+
+def cell_propensity(rates: CellRates, weight: np.ndarray) -> Propensity:
     """The weighted response rate of each row's cell, so that every cell keeps its total."""
-    return Propensity(np.where(weight > 0, cells.rates(weight, responded), np.nan), cells=cells)
+    chances = rates.chances(weight, np.ones(len(weight)))
+    return Propensity(np.where(weight > 0, chances, np.nan), cells=rates.cells)
 
 
 def class_propensity(
-    logistic: Propensity, classes: int, responded: np.ndarray, weight: np.ndarray
+    logistic: Propensity, classes: int, strata: CellRates, weight: np.ndarray
 ) -> Propensity:
-    classed = cell_propensity(Cells.quantiles(logistic.values, classes), responded, weight)
+    """Classes are formed within the strata, and a small stratum has fewer."""
+    respondents = np.bincount(strata.cells.cell, strata.responded, len(strata.cells.names))
+    most = respondents // _RESPONDENTS_PER_CLASS if len(respondents) > 1 else np.array([classes])
+    counts = most.clip(1, classes).astype(int)
+    cells = strata.cells.divided(
+        logistic.values / strata.relative, counts, "the propensity classes"
+    )
+    classed = cell_propensity(replace(strata, cells=cells), weight)
     return replace(classed, predictors=logistic.predictors, notices=logistic.notices)
 
 
 def chaid_propensity(
     predictors: Sequence[Variable],
-    responded: np.ndarray,
+    strata: CellRates,
+    stratum: Variable | None,
     weight: np.ndarray,
     settings: ChaidSettings,
     design: TreeDesign | None,
     monitor: Monitor,
 ) -> Propensity:
-    tree, leaf = grow_tree(predictors, responded, weight > 0, weight, settings, monitor, design)
+    strata.chances(weight, np.ones(len(weight)))  # names a stratum with no respondent
+    tree, leaf = grow_tree(
+        predictors, strata.responded, weight > 0, weight, settings, monitor, design, stratum
+    )
     names = tuple(f"cell {k + 1}" for k in range(len(tree.leaves)))
     cells = Cells(np.searchsorted(tree.leaves, leaf), names, "the tree")
-    found = cell_propensity(cells, responded, weight)
+    found = cell_propensity(replace(strata, cells=cells), weight)
     return replace(found, predictors=_names(predictors), tree=tree)
 
 
@@ -101,16 +153,23 @@ def _names(predictors: Sequence[Variable]) -> tuple[str, ...]:
 
 
 def maximise_likelihood(
-    x: np.ndarray, y: np.ndarray, frequency: np.ndarray
+    x: np.ndarray, y: np.ndarray, frequency: np.ndarray, offset: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fitted probabilities and slopes. Collinear terms share their slope."""
-    from statsmodels.genmod.families import Binomial  # slow to import
+    from statsmodels.genmod.families import Binomial, Poisson  # slow to import
     from statsmodels.genmod.generalized_linear_model import GLM
 
     with warnings.catch_warnings():
         # The caller diagnoses separation, and can name the columns.
         warnings.simplefilter("ignore")
         terms = np.column_stack([np.ones(len(y)), x])
-        model = GLM(y.astype(float), terms, family=Binomial(), var_weights=frequency)
+        family = Binomial() if offset is None else Poisson()
+        model = GLM(y.astype(float), terms, family, offset, var_weights=frequency.clip(1e-12))
         fitted = model.fit(tol=1e-10, maxiter=50)
-        return fitted.fittedvalues, fitted.params[1:]
+        values, slopes = fitted.fittedvalues, fitted.params
+    # Some agencies' replicates are negative in places, which that fit cannot take.
+    for _ in range(_NEWTON_STEPS if frequency.min() < 0 else 0):
+        curvature = terms.T @ (terms * (frequency * family.variance(values))[:, None])
+        slopes = slopes + np.linalg.lstsq(curvature, terms.T @ (frequency * (y - values)), 1e-10)[0]
+        values = family.fitted(terms @ slopes + (0 if offset is None else offset))
+    return values, slopes[1:]

@@ -9,6 +9,8 @@ import numpy as np
 from twofold import bart
 from twofold.design.adjustments.cells import Cells
 from twofold.design.adjustments.pipeline import Pipeline
+from twofold.design.adjustments.response import CellRates
+from twofold.design.adjustments.selection import stratum_variable
 from twofold.estimators.bart_models.importance import importances
 from twofold.estimators.bart_models.model import BartModel, fit_model
 from twofold.estimators.bart_models.predictors import Predictors, bart_predictors, distinct
@@ -30,7 +32,7 @@ from twofold.study.study import Study
 class ResponsePlan:
     propensity: Step[Propensity]
     checks: Step[tuple[Notice, ...]] | tuple[Notice, ...] = ()
-    refit_on: Predictors | None = None  # if each replicate fits the logistic model again
+    refit_on: Predictors | None = None  # if the chances are a logistic model's
     fit: Step[bart.Fit] | None = None  # of BART's first run; its arguments make a longer one
     importance: Step[tuple[Importance, ...]] | tuple[()] = ()
 
@@ -60,7 +62,14 @@ def logistic(study: Study, outcome: Outcome, given: CovariateSet) -> ResponsePla
     stage, rows = f"Logistic response model{given.tag}", _rows(study, outcome)
     if study.analysis.propensity.skewed_covariates == "auto":
         predictors = Step(stage, 1, rescale_skewed, predictors=plain, **rows)
-    fitted = Step(stage, 1, propensity.logistic_propensity, predictors=predictors, **rows)
+    fitted = Step(
+        stage,
+        1,
+        propensity.logistic_propensity,
+        predictors=predictors,
+        relative=study.selection.relative,
+        **rows,
+    )
     noted = Step(stage, 0.01, noting_rescaled, found=fitted, before=plain, after=predictors)
     return ResponsePlan(noted, refit_on=predictors)
 
@@ -82,14 +91,13 @@ def columns(study: Study, outcome: Outcome, _: CovariateSet) -> ResponsePlan:
     if not names:
         remedy = "Choose them on the Weights screen (cells.columns)."
         raise InputError("no_cell_columns", "No columns are chosen to form the cells.", remedy)
-    study.require_invited_for_probability()
     # With the invited unknown, the cells must also undo the Phase II strata's different rates.
     strata = () if study.selection.is_known else study.analysis.phase2.strata
     variables = [study.columns.categories(name) for name in dict.fromkeys((*strata, *names))]
-    cells = Cells.crossing(variables, study.rows)
-    cells.rates(rows["weight"], rows["responded"])  # names an empty cell before anything runs
+    rates = replace(rows["strata"], cells=Cells.crossing(variables, study.rows))
+    rates.cells.rates(rows["weight"], rates.responded)  # names an empty cell before anything runs
     return ResponsePlan(
-        Step("Response cells", 0.1, propensity.cell_propensity, cells=cells, **rows)
+        Step("Response cells", 0.1, propensity.cell_propensity, rates=rates, weight=rows["weight"])
     )
 
 
@@ -101,6 +109,9 @@ def chaid(study: Study, outcome: Outcome, given: CovariateSet, *, survey: bool) 
         propensity.chaid_propensity,
         predictors=_main_predictors(study, outcome, given, screened=not survey),
         settings=settings if survey else settings.model_copy(update={"schaid_bonferroni": True}),
+        stratum=stratum_variable(study.selection.stratifiers)
+        if study.selection.stratifiers
+        else None,
         design=TreeDesign(study.design, study.supplied_replicates) if survey else None,
         **_weighted_rows(study, outcome),
     )
@@ -111,7 +122,7 @@ def trees(study: Study, outcome: Outcome, given: CovariateSet, *, intercepts: bo
     name = "rBART" if intercepts else "BART"
     predictors = bart_predictors(study, given, (), intercepts)
     seed = seed_for(study.analysis.seed, f"{name} response{given.tag}")
-    cluster = study.design.cluster if intercepts else None
+    cluster = study.cluster_numbers if intercepts else None
     responded = study.responded(outcome).astype(float)
     model = BartModel(responded, study.asked(outcome), cluster, study.analysis.bart, seed)
     stage = f"{name} response model{given.tag}"
@@ -132,7 +143,8 @@ def _rows(study: Study, outcome: Outcome) -> dict[str, Any]:
 def _weighted_rows(study: Study, outcome: Outcome) -> dict[str, Any]:
     responded, scope = study.responded(outcome), study.scope(outcome)
     pipeline = Pipeline(study.design, scope, responded, study.fieldwork, study.selection)
-    return {"responded": responded, "weight": pipeline.incoming()}
+    strata = CellRates(study.selection.strata, responded, study.selection.relative)
+    return {"strata": strata, "weight": pipeline.incoming()}
 
 
 def _full_response(rows: int) -> Propensity:
@@ -148,5 +160,5 @@ def _main_predictors(
     if screened and study.analysis.propensity.screens(len(study.covariates_of(outcome))):
         seed, rows = seed_for(study.analysis.seed, "screening"), _rows(study, outcome)
         covariates = Step("Lasso screening", 3, screen, covariates=covariates, seed=seed, **rows)
-    drivers = study.selection.drivers
+    drivers = study.response_drivers(outcome)
     return Step("Choosing predictors", 0.01, distinct, first=drivers, second=covariates)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from twofold import bart
-from twofold.design.adjustments.cells import Cells
 from twofold.design.adjustments.pipeline import Pipeline
+from twofold.design.adjustments.response import CellRates, Response
 from twofold.design.variables import Variable
 from twofold.estimands.data import Weighted
 from twofold.estimands.groups import Groups
@@ -21,7 +21,11 @@ from twofold.estimators.common.fits import Importance, Propensity
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
 from twofold.estimators.weighting import response_models
-from twofold.estimators.weighting.propensity import bart_propensity, logistic_propensity
+from twofold.estimators.weighting.coarse_cells import coarse_cell_notices
+from twofold.estimators.weighting.propensity import (
+    LogisticChances,
+    bart_propensity,
+)
 from twofold.notices import Notice
 from twofold.runtime.monitor import Monitor
 from twofold.runtime.steps import Step
@@ -59,7 +63,9 @@ def plan_weighting(
             _result,
             checks=plan.checks,
             response=settled or (plan.propensity, ()),
-            refit_on=plan.refit_on if study.replicates else None,
+            refit_on=plan.refit_on,
+            suspects=() if model is response_models.columns else study.covariates_of(outcome),
+            is_fixed=study.analysis.propensity.adjustment == "fixed",
             importance=() if results else plan.importance,
             extend=settled is not None and study.analysis.bart.extend,
             target=target,
@@ -88,7 +94,7 @@ def _settled(
         (own,), found = fits, first
         if own is not fit:
             found = bart_propensity(own, predictors, len(y), monitor.part(0, 0.5))
-        _, weighting = pipeline.run(lambda *_: found.values, monitor)
+        _, weighting = pipeline.run(_adjustment(found, None, pipeline), monitor)
         weight, chance = weighting.weight[measured], found.values[measured]
         share, values = weight / weight.sum(), outcomes[:, measured]
         means = values @ share
@@ -106,10 +112,28 @@ def _settled(
     return settle([model], [fit], predictors, assess, monitor)
 
 
+def _adjustment(
+    propensity: Propensity, logistic: Sequence[Variable] | None, pipeline: Pipeline
+) -> Response:
+    """A replicate keeps the cells, the logistic model's terms, and BART's propensities.
+
+    BART shrinks a small stratum's towards the rest, so they are scaled to keep each one's total.
+    """
+    selection, responded = pipeline.selection, pipeline.responded
+    assert selection is not None
+    if propensity.cells is not None:
+        return CellRates(propensity.cells, responded, selection.relative)
+    if logistic is not None:
+        return LogisticChances(logistic, responded, propensity.values, selection.relative)
+    return CellRates(selection.kept_apart(responded), responded, propensity.values)
+
+
 def _result(
     checks: tuple[Notice, ...],
     response: tuple[Propensity, Sequence[Trace]],
     refit_on: Sequence[Variable] | None,
+    suspects: Sequence[Variable],
+    is_fixed: bool,
     importance: tuple[Importance, ...],
     extend: bool,
     target: Target,
@@ -119,20 +143,17 @@ def _result(
     propensity, traces = response
     trace = traces[target.outcome.level or 0] if traces else None
 
-    def chances(incoming: np.ndarray, factor: np.ndarray) -> np.ndarray:
-        """A replicate keeps the cells, the logistic model's terms, and BART's propensities."""
-        if propensity.cells is not None:
-            return propensity.cells.rates(incoming, pipeline.responded)
-        if refit_on is not None:
-            return logistic_propensity(refit_on, pipeline.responded, incoming > 0, factor).values
-        return propensity.values
-
-    # A refitted logistic model keeps the overall total, nearly.
-    overall = None if refit_on is None else Cells.crossing([], len(pipeline.scope))
-    weights, weighting = pipeline.run(chances, monitor, propensity.cells or overall)
+    weights, weighting = pipeline.run(
+        _adjustment(propensity, refit_on, pipeline), monitor, is_fixed
+    )
     notices = (*checks, *propensity.notices, *pipeline.notices(weights, target.subject))
+    statistics = weighted_estimates(target, weighting, target.allows_for_skew)
+    if propensity.cells is not None:
+        notices += coarse_cell_notices(
+            suspects, propensity, pipeline, weights, target, statistics[0].se
+        )
     return EstimatorResult(
-        statistics=weighted_estimates(target, weighting, target.allows_for_skew),
+        statistics=statistics,
         notices=notices + (trace.notices(target.subject, extend) if trace else ()),
         weights=weights,
         propensity=propensity,

@@ -18,9 +18,11 @@ from twofold.study.settings.analysis import Analysis
 from twofold.study.settings.multilevel import ADJUSTMENTS, Adjustment
 
 _PRINTED = "yeo-johnson+as-printed"
+_DEFAULT = "yeo-johnson+scaled"
 _LABELS = {
     **{str(name): it for name, it in ADJUSTMENTS.items()},
     _PRINTED: "Yeo–Johnson as printed",
+    _DEFAULT: "Yeo–Johnson, weights scaled within groups",
 }
 _SAMPLER = {"chains": 2, "warm_up": 300, "draws": 500}
 _REFITS = 20
@@ -35,7 +37,14 @@ _SHOWN = {
 
 class MultilevelStudySettings(LabSettings):
     scenario: Literal["srs", "pps", "two-stage"] = "pps"
-    estimators: Names = ("unadjusted", "naive", "prior-curvature", _PRINTED, "yeo-johnson")
+    estimators: Names = (
+        "unadjusted",
+        "naive",
+        "prior-curvature",
+        _PRINTED,
+        "yeo-johnson",
+        _DEFAULT,
+    )
     size: int = Field(default=paper.SAMPLE_SIZE, ge=300, le=3000, title="Sample size")
 
 
@@ -84,6 +93,7 @@ class Multilevel(Experiment[MultilevelStudySettings]):
             changes: dict[str, Any] = {
                 "multilevel.adjustment": method.partition("+")[0],
                 "multilevel.stabilise": method != _PRINTED,
+                "multilevel.scaling": "groups" if method == _DEFAULT else "sample",
                 **({"multilevel.replicates": _REFITS} if method == "refit" else {}),
             }
             result = estimate(study, "multilevel", store, changes)

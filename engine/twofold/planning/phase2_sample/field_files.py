@@ -10,8 +10,9 @@ from twofold.notices import InputError, Notice, quoted
 from twofold.planning.phase2_sample.batches import probabilities
 from twofold.planning.phase2_sample.frame import Frame
 from twofold.planning.phase2_sample.plan import Plan
-from twofold.planning.phase2_sample.results import DRAWN_AS, PROBABILITY, SELECTED, written_results
+from twofold.planning.phase2_sample.results import DRAWN_AS, written_results
 from twofold.planning.phase2_sample.strata import CLASS_COLUMN
+from twofold.study.invitations import PROBABILITY, SELECTED
 from twofold.study.settings.analysis import Analysis
 
 

@@ -12,8 +12,8 @@ from twofold.notices import InputError, Notice, counted, naming_rows, quoted
 from twofold.planning.phase2_sample.frame import Frame
 from twofold.planning.phase2_sample.plan import Plan
 from twofold.study.columns import NO, YES, Columns
+from twofold.study.invitations import PROBABILITY, SELECTED
 
-SELECTED, PROBABILITY = "selected", "selection_probability"
 DRAWN_AS = "drawn_as"
 
 

@@ -10,8 +10,7 @@ from twofold.design.survey import require_present
 from twofold.design.variables import Variable
 from twofold.notices import InputError, quoted
 from twofold.planning.phase2_sample.plan import Plan
-from twofold.study.checks import looks_like_id
-from twofold.study.columns import Columns
+from twofold.study.columns import Columns, looks_like_id
 
 CLASS_COLUMN = "propensity_class"
 _MOST_TERMS = 500

@@ -81,7 +81,7 @@ def _box_text(study: Study, tree: Tree, number: int, layout: _Layout) -> str:
         who = f"{study.label(tree.nodes[node.parent].split_variable or '')} {node.condition}"
     p = text(p_value(node.log_p_value))
     if node.split_variable is not None:
-        test = f"{shortened(study.label(node.split_variable), 13)}: {p}"
+        test = f"{shortened(study.label(node.split_variable), 13)}: {p or 'strata'}"
     else:
         test = f"Cell {tree.leaves.index(number) + 1}" + (f"; best {p}" if p else "")
     rate = f"{node.rate:.0%} of {node.size:,} responded"

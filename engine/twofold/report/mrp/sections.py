@@ -58,7 +58,7 @@ def beside_direct(results: Results, outcome: Outcome, view: View) -> Found:
 
 
 def shares_section(study: Study, outcome: Outcome) -> Section:
-    shares = tables.shares_table(study, outcome)
+    shares = tables.shares_table(study, _as_modelled(study, outcome))
     return Section(
         "Sample and population",
         shares,
@@ -70,6 +70,7 @@ def shares_section(study: Study, outcome: Outcome) -> Section:
 
 def occupancy_section(study: Study, outcome: Outcome, embedded: bool = False) -> Section:
     """The figure can show the `embedded` cells, whose population is unknown."""
+    outcome = _as_modelled(study, outcome)
     known = grid_of(study, outcome, embedded=False)
     return Section(
         "Sparse cells",
@@ -78,6 +79,10 @@ def occupancy_section(study: Study, outcome: Outcome, embedded: bool = False) ->
         partial(figures.occupancy_plot, study, outcome, grid_of(study, outcome, embedded)),
         name="sparse_cells",
     )
+
+
+def _as_modelled(study: Study, outcome: Outcome) -> Outcome:
+    return study.analysed_with(outcome, study.analysis.poststratify.poststratifiers)
 
 
 def shrinkage_section(

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from twofold.estimators.classical.baselines import sample_weight
 from twofold.estimators.hierarchical.diagnostics import Diagnosis
+from twofold.estimators.mrp.direct import sample_weight
 from twofold.estimators.mrp.grid import Grid
 from twofold.estimators.mrp.results import CellCounts, Comparison, PredictiveCheck
 from twofold.estimators.mrp.study_grid import matches_of

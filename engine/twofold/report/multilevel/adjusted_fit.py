@@ -32,10 +32,16 @@ class AdjustedFit:
     def term_name(self, columns: tuple[str, ...]) -> str:
         return " × ".join(map(self.study.label, columns))
 
+    def slope_name(self, columns: tuple[str, ...]) -> str:
+        predictor, _, group = columns[0].rpartition(" | ")
+        return f"slopes on {self.study.label(predictor)} by {self.study.label(group)}"
+
     def name(self, position: int) -> str:
         it: Quantity = self.fit.quantities[position]
         term, level = self.term_name(it.columns), " × ".join(it.levels)
         if it.kind == "sd":
+            if it.columns in self.fit.slopes:
+                return f"SD of the {self.slope_name(it.columns)}"
             return f"SD between {term}" if term else "Residual SD"
         if it.kind == "share":
             return f"Share of variance between {term}"

@@ -46,6 +46,20 @@ def caterpillar_plot(model: AdjustedFit, columns: tuple[str, ...]) -> go.Figure:
     return _rule(_intervals(model, positions, series, f"Group effect on {scale}", 19), 0)
 
 
+def slopes_plot(model: AdjustedFit, columns: tuple[str, ...]) -> go.Figure:
+    positions = model.by_size(model.fit.positions("slope", columns=columns))
+    series = {"": (model.summary[positions][:, _LIMITS], marker_of(ID, 8))}
+    return _rule(_intervals(model, positions, series, "Departure from the common slope", 19), 0)
+
+
+def standardised_plot(model: AdjustedFit, columns: tuple[str, ...]) -> go.Figure:
+    positions = model.by_size(model.fit.positions("standardised mean", columns=columns))
+    values = display_scale(model.outcome) * model.summary[positions][:, _LIMITS]
+    title = f"Standardised {quantity(model.study, model.outcome)}"
+    figure = _intervals(model, positions, {"": (values, marker_of(ID, 8))}, title, 19)
+    return figure.update_xaxes(ticksuffix=unit(model.outcome))
+
+
 def means_plot(model: AdjustedFit, columns: tuple[str, ...]) -> go.Figure:
     positions = model.by_size(model.fit.positions("group mean", columns=columns))
     scale, direct = display_scale(model.outcome), {"color": DIRECT.colour, "symbol": "circle-open"}

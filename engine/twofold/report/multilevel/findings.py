@@ -71,6 +71,26 @@ def means_finding(model: AdjustedFit, columns: tuple[str, ...]) -> str:
     return f"{sentence} The typical interval is {ratio:.0%} as wide as the direct estimate's."
 
 
+def slopes_finding(model: AdjustedFit, columns: tuple[str, ...]) -> str:
+    (sd,), slopes = (model.fit.positions(kind, columns=columns) for kind in ("sd", "slope"))
+    return (
+        f"The {len(slopes):,} {model.slope_name(columns)} have an SD of "
+        f"{_stated(model, model.summary[sd])}, and {_clear(model, slopes)} clear of the common one."
+    )
+
+
+def standardised_finding(model: AdjustedFit, columns: tuple[str, ...]) -> str:
+    ranked = model.by_size(model.fit.positions("standardised mean", columns=columns))
+    low, high = (
+        f"{amount(model.summary[k, 0], model.outcome, model.summary[k, 1])} ({model.name(k)})"
+        for k in (ranked[-1], ranked[0])
+    )
+    return (
+        "If every group had the population's mix of the other predictors, the "
+        f"{quantity(model.study, model.outcome)} would run from {low} to {high}."
+    )
+
+
 def adjustments_finding(model: AdjustedFit, positions: list[int]) -> str:
     name = "yeo-johnson" if model.adjustment == "unadjusted" else model.adjustment
     effects = model.fit.design_effects(name)[positions]

@@ -9,6 +9,7 @@ from twofold.report.estimates import ESTIMATE_TERMS
 from twofold.report.multilevel import figures, findings, tables
 from twofold.report.multilevel.adjusted_fit import AdjustedFit, adjusted_fit
 from twofold.report.section import Section
+from twofold.report.wording import capitalised
 from twofold.study.outcomes import Outcome
 
 _EXPLANATIONS = {
@@ -33,6 +34,10 @@ def multilevel_sections(results: Results, outcome: Outcome) -> Iterator[Section]
     for columns in model.fit.terms:
         yield effects_section(model, columns)
         yield means_section(model, columns)
+        if model.fit.positions("standardised mean", columns=columns):
+            yield standardised_section(model, columns)
+    for columns in model.fit.slopes:
+        yield slopes_section(model, columns)
     yield adjustments_section(model, model.fit.positions("coefficient", "sd"))
     yield replace(sampler_section(model), draw=None)
 
@@ -71,6 +76,26 @@ def means_section(model: AdjustedFit, columns: tuple[str, ...]) -> Section:
         partial(figures.means_plot, model, columns),
         name="group_means",
         caption="A direct estimate uses the group's own rows alone, under the same weights.",
+    )
+
+
+def standardised_section(model: AdjustedFit, columns: tuple[str, ...]) -> Section:
+    return _section(
+        f"Standardised estimates by {model.term_name(columns)}",
+        tables.standardised_table(model, columns),
+        findings.standardised_finding(model, columns),
+        partial(figures.standardised_plot, model, columns),
+        name="standardised_means",
+    )
+
+
+def slopes_section(model: AdjustedFit, columns: tuple[str, ...]) -> Section:
+    return _section(
+        capitalised(model.slope_name(columns)),
+        tables.effects_table(model, columns, "slope"),
+        findings.slopes_finding(model, columns),
+        partial(figures.slopes_plot, model, columns),
+        name="varying_slopes",
     )
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from twofold.estimators.multilevel.results import Kind
 from twofold.report.multilevel.adjusted_fit import AdjustedFit
 from twofold.report.wording import display_scale
 from twofold.study.settings.multilevel import ADJUSTMENTS
@@ -35,8 +36,10 @@ def variance_table(model: AdjustedFit) -> pd.DataFrame:
     return table
 
 
-def effects_table(model: AdjustedFit, columns: tuple[str, ...]) -> pd.DataFrame:
-    positions = model.by_size(model.fit.positions("effect", columns=columns))
+def effects_table(
+    model: AdjustedFit, columns: tuple[str, ...], kind: Kind = "effect"
+) -> pd.DataFrame:
+    positions = model.by_size(model.fit.positions(kind, columns=columns))
     table = _table(model, positions, "Group")
     table.insert(1, "Rows", [model.fit.quantities[k].rows for k in positions])
     return table
@@ -54,6 +57,22 @@ def means_table(model: AdjustedFit, columns: tuple[str, ...]) -> pd.DataFrame:
     table[[it + sign for it in _PARTS]] = model.summary[positions] * scale
     direct = ["Direct", "Direct SE", "Direct lower", "Direct upper"]
     table[[it + sign for it in direct]] = fit.direct[positions] * scale
+    return table
+
+
+def standardised_table(model: AdjustedFit, columns: tuple[str, ...]) -> pd.DataFrame:
+    fit, scale = model.fit, display_scale(model.outcome)
+    positions, sign = (
+        model.by_size(fit.positions("standardised mean", columns=columns)),
+        " (%)" * (scale > 1),
+    )
+    own = {
+        fit.quantities[k].levels: model.summary[k, 0]
+        for k in fit.positions("group mean", columns=columns)
+    }
+    table = pd.DataFrame({"Group": map(model.name, positions)})
+    table[[it + sign for it in _PARTS]] = model.summary[positions] * scale
+    table[f"Unstandardised{sign}"] = [scale * own[fit.quantities[k].levels] for k in positions]
     return table
 
 

@@ -49,14 +49,27 @@ class DesignSection(Settings):
     cluster: str | None = None
     fpc: str | None = None
     lonely_psu: LonelyRule = "fail"
+    cluster2: str | None = None  # by default, the second stage draws rows
+    fpc2: str | None = None
+
+    def unused(self) -> Iterator[str]:
+        has_first = self.cluster and (self.fpc or self.lonely_psu == "certainty")
+        if (self.cluster2 or self.fpc2) and not has_first:
+            yield "A second stage adds variance only where clusters have a population size"
 
 
 class Phase2Section(Settings):
+    """A row that meets any condition of `out_of_scope` could not have been in Phase II, and the
+    estimates leave it out. `extrapolate_to` says that they stand for such rows all the same."""
+
+    columns: Names | None = None
     selected: str | None = None
     probability: str | None = None
     strata: Names = ()
     weight: str | None = None
     limited_to_subpopulation: bool | None = None
+    out_of_scope: tuple[Condition, ...] = ()
+    extrapolate_to: tuple[Condition, ...] = ()
 
 
 class AnalysisSection(Settings):

@@ -1,6 +1,6 @@
 """The choices of MRP and embedded MRP."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Literal
 
 from pydantic import Field
@@ -16,6 +16,7 @@ class MrpSettings(SamplerSettings):
     gives, for a column, the sample's label for a population label.
     """
 
+    model: Literal["auto", "paper"] = "auto"
     known: Names = ()
     incomplete: Names = ()
     source: Literal["file", "phase1"] | None = None  # by default the file, if there is one
@@ -32,6 +33,10 @@ class MrpSettings(SamplerSettings):
     @property
     def poststratifiers(self) -> tuple[str, ...]:
         return (*self.known, *self.incomplete)
+
+    def unused(self) -> Iterator[str]:
+        if self.model == "auto" and not self.is_usual("target_accept"):
+            yield "Only the paper's form of MRP is sampled by NUTS, which has a target acceptance"
 
     @property
     def stray_pairings(self) -> set[str]:

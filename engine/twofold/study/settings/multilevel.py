@@ -1,5 +1,6 @@
 """The choices of a survey-weighted multilevel model."""
 
+from collections.abc import Mapping
 from typing import Literal
 
 from pydantic import Field
@@ -30,7 +31,10 @@ class MultilevelSettings(SamplerSettings):
 
     fixed: Names = ()
     groups: Crossings = ()
+    slopes: Mapping[str, Names] = Field(default_factory=dict)  # by the group that they vary over
     weights: str = "weighted"
+    group_weights: Mapping[str, str] = Field(default_factory=dict)  # of a group that was sampled
+    scaling: Literal["groups", "sample"] = "groups"  # within which the weights are scaled
     prior: Prior = "independent"
     adjustment: Adjustment = "yeo-johnson"
     stabilise: bool = True
@@ -38,6 +42,10 @@ class MultilevelSettings(SamplerSettings):
     replication: Replication = "jackknife"
     replicates: int = Field(default=100, ge=10, le=2000)
     draws: int = Field(default=1000, ge=50, le=20_000)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*self.fixed, *(name for crossing in self.groups for name in crossing))
 
     @property
     def refits(self) -> bool:

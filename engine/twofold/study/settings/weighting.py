@@ -14,6 +14,7 @@ MANY_COVARIATES = 10
 class PropensitySettings(Settings):
     screening: Literal["auto", "always", "never"] = "auto"
     skewed_covariates: Literal["auto", "linear"] = "auto"
+    adjustment: Literal["estimated", "fixed"] = "estimated"  # as linearisation takes it
 
     def screens(self, covariates: int) -> bool:
         if self.screening == "auto":

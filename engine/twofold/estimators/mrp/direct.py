@@ -1,0 +1,53 @@
+"""The design-based estimates that a model of small groups is set beside, and their weights."""
+
+import numpy as np
+
+from twofold.design.adjustments.pipeline import Pipeline
+from twofold.design.adjustments.response import FixedChances
+from twofold.estimators.bart_models.predictors import distinct
+from twofold.estimators.common.estimates import weighted_estimates
+from twofold.estimators.common.result import EstimatorResult
+from twofold.estimators.common.target import Target
+from twofold.estimators.weighting.propensity import logistic_propensity
+from twofold.runtime.monitor import Monitor
+from twofold.runtime.steps import Step
+from twofold.study.outcomes import Outcome
+from twofold.study.study import Study
+
+
+def plan_direct(study: Study, target: Target) -> Step[EstimatorResult]:
+    """Each group's own rows under the design's weights, to set beside a model's estimates."""
+    weight = sample_weight(study, target.outcome)
+    pipeline = Pipeline(
+        study.design, study.subpopulation, weight > 0, ready=weight, replicates=study.replicates
+    )
+    return Step("Direct estimates", 0.1, _direct, target=target, pipeline=pipeline)
+
+
+def _direct(target: Target, pipeline: Pipeline, monitor: Monitor) -> EstimatorResult:
+    estimates = weighted_estimates(target, pipeline.run(None, monitor)[1])
+    return EstimatorResult(tuple(it for it in estimates if it.n))
+
+
+def sample_weight(study: Study, outcome: Outcome) -> np.ndarray:
+    """The measured rows' weights over both phases; 0 for the other rows."""
+    used = outcome.measured & (study.reference_weight > 0)
+    if study.is_complete(outcome):
+        ready = study.ready_weight_of(outcome)
+        return np.where(used, study.reference_weight if ready is None else ready, 0)
+    responded = study.responded(outcome)
+
+    def adjusted() -> np.ndarray:
+        selection = study.selection
+        pipeline = Pipeline(
+            study.design, study.scope(outcome), responded, study.fieldwork, selection
+        )
+        predictors = distinct(study.response_drivers(outcome), study.covariates_of(outcome))
+        chance = np.ones(study.rows)
+        if not responded[asked := study.asked(outcome)].all():
+            chance = logistic_propensity(
+                predictors, responded, asked, None, selection.relative
+            ).values
+        return pipeline.run(FixedChances(chance), Monitor())[0].final
+
+    return study.remember(("sample weight", outcome.column, responded.tobytes()), adjusted) * used

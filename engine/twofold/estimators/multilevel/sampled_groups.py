@@ -1,0 +1,66 @@
+"""Groups that were themselves sampled, with unequal chances, as schools are.
+
+The two-level pseudo-likelihood raises a group's whole contribution, its effect's density included,
+to the group's weight (Rabe-Hesketh and Skrondal 2006; Savitsky and Williams 2022).
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import fdtrc
+
+from twofold.design.survey import require_positive
+from twofold.design.variables import Variable, row_numbers
+from twofold.notices import InputError, Notice, naming_rows
+
+_UNEQUAL, _FEWEST_GROUPS, _CHANCE = 0.2, 5, 0.001  # the first is a coefficient of variation
+
+
+def two_level_weights(
+    weight: np.ndarray, group: np.ndarray, column: Variable, rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows' weights and the groups'. The groups' average 1, and so do the rows' within each."""
+    among = np.isin(np.arange(len(column.values)), rows)
+    require_positive(column, "group weight", among)
+    values, sizes = column.values[rows], np.bincount(group)
+    own = np.bincount(group, values) / sizes
+    if differing := row_numbers(
+        np.isin(np.arange(len(among)), rows[~np.isclose(values, own[group], 1e-3, 0)])
+    ):
+        cause = (
+            f"The group weight “{column.name}” differs within a group: see "
+            f"{naming_rows(differing)}."
+        )
+        remedy = (
+            "Give every row its group's weight. The row's overall weight belongs to the design."
+        )
+        raise InputError("bad_group_weight", cause, remedy, column=column.name, rows=differing)
+    own /= own.mean()
+    return weight * (own * sizes / np.bincount(group, weight))[group], own
+
+
+def unequal_group_notices(
+    columns: tuple[str, ...], group: np.ndarray, weight: np.ndarray, cluster: np.ndarray | None
+) -> Iterator[Notice]:
+    """Groups that cut across the design's clusters cannot be what was sampled."""
+    sizes = np.bincount(group)
+    if len(columns) > 1 or not _FEWEST_GROUPS <= len(sizes) < len(group):
+        return
+    if cluster is not None and not is_nested(group, cluster):
+        return
+    means, spare = np.bincount(group, weight) / sizes, len(group) - len(sizes)
+    within = max(((weight - means[group]) ** 2).sum() / spare, 1e-300)
+    ratio = sizes @ (means - weight.mean()) ** 2 / (len(sizes) - 1) / within
+    if means.std() > _UNEQUAL * means.mean() and fdtrc(len(sizes) - 1, spare, ratio) < _CHANCE:
+        yield Notice(
+            "unequal_group_weights",
+            f"The mean weight differs {means.max() / means.min():.1f}-fold between the groups of "
+            f"“{columns[0]}”. If the groups were themselves sampled at unequal rates, the "
+            "intercept and their SD describe the sampled groups, and not the population's.",
+            "If so, name the column of the groups' own weights (multilevel.group_weights).",
+            column=columns[0],
+        )
+
+
+def is_nested(group: np.ndarray, cluster: np.ndarray) -> bool:
+    return len(np.unique(group * (cluster.max() + 1) + cluster)) == len(np.unique(group))

@@ -1,0 +1,86 @@
+"""Warnings about the design: a second stage left out, and parts of Phase I that Phase II missed."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from twofold.design.survey import (
+    CENSUS,
+    SUBSAMPLED,
+    implied_second_fractions,
+)
+from twofold.design.variables import row_numbers
+from twofold.notices import Notice
+from twofold.study.outcomes import Outcome
+from twofold.study.study import Study
+
+_LARGE_FRACTION = 0.1
+
+
+def second_stage_notices(study: Study) -> Iterator[Notice]:
+    design, roles = study.design, study.analysis.design
+    if study.cluster is None or roles.cluster2 or roles.fpc2:
+        return
+    if design.second_stage is not None:
+        cause = (
+            "Some clusters were certain to be taken, and the weights show that people were sampled "
+            "within them. The variance includes that second stage."
+        )
+        remedy = "For its exact correction, give each cluster's size (design.fpc2)."
+        yield Notice("second_stage", cause, remedy, column=roles.fpc, level="note")
+        return
+    fraction = design.sampling_fraction
+    if roles.lonely_psu == "certainty":
+        fraction = np.where(design.clusters_per_stratum == 1, 1, fraction)
+    within = implied_second_fractions(replace(design, sampling_fraction=fraction))
+    is_subsampled = (within < SUBSAMPLED)[design.cluster]
+    omitted = fraction[design.stratum] * (1 - within)[design.cluster] * is_subsampled
+    is_certain = (fraction >= CENSUS)[design.stratum]
+    if omitted[is_certain].any() or np.average(omitted, weights=design.weight**2) > _LARGE_FRACTION:
+        yield Notice(
+            "second_stage",
+            "A large share of the clusters was taken, and the weights show that people were "
+            "sampled "
+            "within them. The standard errors leave out much of that stage's variance.",
+            "Give each cluster's size (design.fpc2), or name the units drawn within it, such as "
+            "the id (design.cluster2).",
+            column=roles.fpc or roles.strata,
+        )
+
+
+def gap_notices(study: Study, outcome: Outcome) -> Iterator[Notice]:
+    responded, accepted = study.responded(outcome), accepted_rows(study)
+    for gap in study.gaps(outcome):
+        rows, measured = row_numbers(gap.rows), int(responded[gap.rows].sum())
+        share = (
+            study.eligible_weight[gap.rows].sum()
+            / study.eligible_weight[study.membership.candidates].sum()
+        )
+        cause = (
+            f"“{outcome.column}” was measured in {f'just {measured}' if measured else 'none'} of "
+            f"the {len(rows):,} rows in which {gap.condition.in_words()} ({share:.1%} of the "
+            "population)."
+        )
+        if outcome.whole is not None:
+            cause = cause.replace(f"“{outcome.column}”", "Phase II", 1)
+        if accepted[gap.rows].all():
+            cause += " The estimates are extrapolated to them."
+            yield Notice(
+                "extrapolated", cause, column=gap.condition.column, rows=tuple(rows), level="note"
+            )
+        else:
+            yield Notice(
+                "unmeasured_part",
+                f"{cause} The estimates take them to be like the rest, which the data cannot show.",
+                "Are they out of scope (phase2.out_of_scope), or to be extrapolated to "
+                "(phase2.extrapolate_to)?",
+                column=gap.condition.column,
+                rows=tuple(rows),
+            )
+
+
+def accepted_rows(study: Study) -> np.ndarray:
+    """Those that the user has agreed to extrapolate to."""
+    each = [study.columns.meets(it) == 1 for it in study.analysis.phase2.extrapolate_to]
+    return np.any([np.zeros(study.rows, bool), *each], axis=0)

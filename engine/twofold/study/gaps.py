@@ -1,0 +1,125 @@
+"""Parts of Phase I in which nobody was measured, or nearly nobody: an age limit, a skip pattern."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import bdtr
+
+from twofold.design.variables import MISSING_LEVEL, Variable
+from twofold.study.columns import Columns, looks_like_id
+from twofold.study.settings.recodes import Condition
+
+_RARELY = 0.1  # of the number that the rest of Phase I would lead one to expect
+_HANDFUL, _STRAYS, _MOST_STRAYS = 9, 0.005, 29  # measured rows that still count as nearly nobody
+_CHANCE = 1e-5
+_MOST_GAPS, _MOST_LEVELS, _FEW_VALUES = 5, 200, 20
+_RECORDS_TAKING_PART = re.compile(
+    r"^(in_?|is_?|was_?|has_?)?(sel(ect(ed|ion))?|sampled|invited|measured|observed|validated|"
+    r"verified|resp(on(se|ded|dent))?|r|(ph|phase|wave)_?(2|ii|two)|sub_?(sample|cohort)|status)$"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Gap:
+    condition: Condition
+    rows: np.ndarray  # bool (rows,)
+    log_chance: float  # of so few being measured
+    is_sharp: bool = True  # as a limit is; not the thin end of a gradual fall
+
+
+class GapFinder:
+    """It looks at every Phase I column, since leaving out a covariate does not fill the gap."""
+
+    def __init__(self, columns: Columns, names: Sequence[str], in_use: Sequence[str]) -> None:
+        self._columns, self._in_use = columns, set(in_use)
+        kept = [it for it in names if not _RECORDS_TAKING_PART.match(it.casefold())]
+        self._names = list(dict.fromkeys([*(it for it in in_use if it in names), *kept]))
+
+    def find(
+        self, taken: np.ndarray, among: np.ndarray, chance: np.ndarray | None = None
+    ) -> list[Gap]:
+        """The plainest first. `chance` is what the design gives each row, up to a factor."""
+        found: list[Gap] = []
+        chance, suspects = np.ones(len(taken)) if chance is None else chance, self._names
+        while suspects and len(found) < _MOST_GAPS and 0 < taken[among].sum() < among.sum():
+            tally = _Tally(taken & among, among, chance)
+            gaps = {name: gap for name in suspects if (gap := self._in_column(name, tally))}
+            if gaps:
+                found.append(min(gaps.values(), key=lambda it: round(it.log_chance, 6)))
+                among = among & ~found[-1].rows
+            suspects = list(gaps)
+        return found
+
+    def _in_column(self, name: str, tally: "_Tally") -> Gap | None:
+        column, options = self._columns.table.frame[name], []
+        blank = column.isna().to_numpy()
+        unmeasured = tally.among & ~tally.taken
+        if name not in self._in_use and blank[unmeasured].mean() > 0.8:
+            return None  # it was measured in Phase II too
+        is_number = column.dtype.kind == "f" and self._columns.kind(name) == "number"
+        if is_number:
+            values = column.to_numpy()
+            options += [tally.tail(name, values, side) for side in ("below", "above")]
+            options.append(tally.levels(name, blank.astype(np.int64), (None, MISSING_LEVEL)))
+        if column.head(50 * _MOST_LEVELS).nunique() <= (_FEW_VALUES if is_number else _MOST_LEVELS):
+            options.append(tally.levels(name, *self._columns.categories(name).groups()))
+        best = min(filter(None, options), key=lambda it: round(it.log_chance, 6), default=None)
+        return None if best and is_number and looks_like_id(Variable(name, values)) else best
+
+
+class _Tally:
+    def __init__(self, taken: np.ndarray, among: np.ndarray, chance: np.ndarray) -> None:
+        self.taken, self.among, self._chance = taken, among, chance * among
+
+    def levels(self, name: str, codes: np.ndarray, labels: Sequence[str | None]) -> Gap | None:
+        logs = self._log_chances(*self._counts(codes, len(labels)))
+        empty = [k for k in np.flatnonzero(logs < np.log(0.01 / len(labels))).tolist() if labels[k]]
+        if not empty:
+            return None
+        return self._gap(
+            Condition(column=name, among=tuple(str(labels[k]) for k in empty)),
+            np.isin(codes, empty),
+        )
+
+    def tail(self, name: str, values: np.ndarray, side: str) -> Gap | None:
+        signed = values if side == "below" else -values
+        limits = np.unique(np.sort(signed[self.taken & ~np.isnan(values)])[: _MOST_STRAYS + 1])
+        if not len(limits):
+            return None
+        near = np.flatnonzero(signed < limits[-1])
+        codes = np.searchsorted(limits, signed[near], "right")
+        counts = (it.cumsum() for it in self._counts(codes, len(limits), near))
+        limit = limits[self._log_chances(*counts).argmin()]
+        bound = float(limit if side == "below" else -limit)
+        gap = self._gap(Condition.model_validate({"column": name, side: bound}), signed < limit)
+        if gap is None:
+            return None
+        rest = np.flatnonzero(self.among & (signed >= limit))
+        nearest = rest[np.argsort(signed[rest], kind="stable")[: gap.rows.sum()]]
+        return replace(gap, is_sharp=bool(self.taken[nearest].mean() > self.taken[rest].mean() / 2))
+
+    def _gap(self, condition: Condition, rows: np.ndarray) -> Gap | None:
+        log_chance = float(self._log_chances(*self._counts(rows.astype(np.int64), 2))[1])
+        return (
+            Gap(condition, rows & self.among, log_chance) if log_chance < np.log(_CHANCE) else None
+        )
+
+    def _counts(
+        self, codes: np.ndarray, count: int, rows: np.ndarray | slice = slice(None)
+    ) -> list[np.ndarray]:
+        return [
+            np.bincount(codes, it[rows], count) for it in (self.among, self.taken, self._chance)
+        ]
+
+    def _log_chances(self, size: np.ndarray, taken: np.ndarray, chance: np.ndarray) -> np.ndarray:
+        """For each part, of so few being taken at the rest's rate; 0 unless they are very few."""
+        rate = (self.taken.sum() - taken) / (self._chance.sum() - chance).clip(1e-9)
+        expected = np.minimum(rate * chance, 0.999 * size)
+        few = taken <= np.minimum(_RARELY * expected, (_STRAYS * size).clip(_HANDFUL, _MOST_STRAYS))
+        share = expected / size.clip(1)
+        exact = np.log(bdtr(taken, size.astype(np.int64), share).clip(1e-300))
+        # Beyond what a float can hold, the first term of the sum ranks them as well.
+        rough = (size - taken) * np.log1p(-share) + taken * np.log(expected.clip(1))
+        return np.where(few, np.where(exact > -690, exact, np.minimum(rough, -690)), 0)
