@@ -72,6 +72,8 @@ def leading_estimator(
     """The one to quote. The choice follows the table's order, and never the numbers."""
     found, study = found or estimates_by_estimator(results, outcome, view), results.study
     names, fits = [name for name in ESTIMATORS if name in found], results.fits_of(outcome.name)
+    if (primary := study.analysis.analysis.primary) in names:
+        return str(primary)
     leader = max(reversed(names), key=lambda name: fits[name].precedence)
     needs_no_more = study.is_complete(outcome) or study.ready_weight is not None
     if WEIGHTED.id in found and needs_no_more and not fits[leader].precedence:

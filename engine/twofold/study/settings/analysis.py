@@ -16,6 +16,7 @@ from twofold.study.settings.bart import BartSettings, ImputationSettings
 from twofold.study.settings.mrp import MrpSettings
 from twofold.study.settings.multilevel import MultilevelSettings
 from twofold.study.settings.recodes import Condition, Recode
+from twofold.study.settings.report import ReportSettings
 from twofold.study.settings.weighting import (
     CalibrationSettings,
     CellSettings,
@@ -78,6 +79,7 @@ class AnalysisSection(Settings):
     categorical: Names = ()
     by: Crossings = ()
     estimators: Names = ("unweighted", "weighted", "wt-lgm", "wt-chaid", "wt-bart", "mi-bart")
+    primary: str | None = None  # the estimator that headlines quote
     events: Mapping[str, Level] = Field(default_factory=dict)
     confidence: float = Field(default=0.95, ge=0.5, lt=1)
     totals: bool = False
@@ -115,6 +117,7 @@ class Analysis(Settings):
     imputation: ImputationSettings = ImputationSettings()
     poststratify: MrpSettings = MrpSettings()
     multilevel: MultilevelSettings = MultilevelSettings()
+    report: ReportSettings = ReportSettings()
     labels: Mapping[str, str] = Field(default_factory=dict)
     truth: Mapping[str, float] = Field(default_factory=dict)
 
