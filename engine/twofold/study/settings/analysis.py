@@ -13,6 +13,7 @@ from twofold.io.options import ReadOptions
 from twofold.notices import InputError
 from twofold.settings import Crossings, Level, Names, Probabilities, Settings
 from twofold.study.settings.bart import BartSettings, ImputationSettings
+from twofold.study.settings.models import AccuracySettings, ModelSettings
 from twofold.study.settings.mrp import MrpSettings
 from twofold.study.settings.multilevel import MultilevelSettings
 from twofold.study.settings.recodes import Condition, Recode
@@ -117,6 +118,8 @@ class Analysis(Settings):
     imputation: ImputationSettings = ImputationSettings()
     poststratify: MrpSettings = MrpSettings()
     multilevel: MultilevelSettings = MultilevelSettings()
+    models: tuple[ModelSettings, ...] = ()
+    accuracy: tuple[AccuracySettings, ...] = ()
     report: ReportSettings = ReportSettings()
     labels: Mapping[str, str] = Field(default_factory=dict)
     truth: Mapping[str, float] = Field(default_factory=dict)
@@ -180,4 +183,6 @@ def _known_settings(section: list[str]) -> list[str]:
         return list(Analysis.model_fields)
     if section[0] == "reading":
         return list(ReadOptions.model_fields)
+    if section[0] in ("models", "accuracy"):
+        return list((ModelSettings if section[0] == "models" else AccuracySettings).model_fields)
     return list(getattr(type(getattr(Analysis(), section[0])), "model_fields", ()))
