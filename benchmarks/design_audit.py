@@ -1,279 +1,100 @@
-"""Cross the ways in which a study can be designed and declared, and check every answer.
+"""Check every estimator on crossed studies: each must refuse, warn, or be right.
 
-Each combination must be refused, be warned of, or be unbiased with a standard error that matches
-its spread. Selection is strong, so that a mistake shows.
+    python -m benchmarks.design_audit --studies 0 400            # wide: one sample of each
+    python -m benchmarks.design_audit --studies 0 10 --samples 50  # deep
 
-python benchmarks/design_audit.py [first study] [last study] [samples] [models]
+An error is measured in its own standard errors. Over any set of studies, those scores should
+have a mean near 0 and a root mean square near 1.
 """
 
-import sys
-from collections import Counter, defaultdict
-from functools import cache
-from typing import NamedTuple
+import argparse
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 import twofold
+from benchmarks.crossed_studies import CHOICES, design_number, sample, truth, with_models
 from twofold.estimators.registry import ESTIMATORS
 
-CHOICES = {
-    "phase1": ("simple", "stratified", "clustered", "two stages", "zero weights"),
-    "selection": (
-        *("strata", "strata, invited unknown", "Poisson", "Poisson, invited unknown"),
-        *("planner's file", "ready-made weight", "undeclared"),
-    ),
-    "response": ("full", "by stratum", "by covariate"),
-    "in_phase2": ("outcome", "group", "subpopulation", "denominator", "outcome and group"),
-    "subpopulation": ("none", "adults", "age limit"),
-    "calibration": ("none", "to Phase I", "to the population"),
-    "replicates": ("none", "none", "built", "weights", "factors", "Phase II's"),
-}
 WEIGHTING = (
-    "double-expansion",
-    "regression",
-    "wt-cells",
-    "wt-quantiles",
-    "wt-lgm",
-    "wt-chaid",
-    "wt-schaid",
+    *("double-expansion", "regression", "wt-cells", "wt-quantiles"),
+    *("wt-lgm", "wt-chaid", "wt-schaid"),
 )
-MODELS = ("wt-bart", "dr-bart", "mi-bart", "multilevel", "mrp")
 # These say that the estimator's own assumption is broken.
 ALARMS = {
-    "uneven_response",
-    "uneven_invitation",
-    "probability_unknown_outside",
-    "clusters_not_modelled",
+    *("uneven_response", "uneven_invitation"),
+    *("probability_unknown_outside", "clusters_not_modelled"),
 }
-REPLICATES = 40
+FAR_OUT = 4.5  # standard errors
 
 
-class Design(NamedTuple):
-    phase1: str
-    selection: str
-    response: str
-    in_phase2: str
-    subpopulation: str
-    calibration: str
-    replicates: str
+def scores(study, estimators, number=0):
+    """A row for each statistic of one sample, or for each refusal."""
+    design = design_number(study)
+    data, settings = sample(design, np.random.default_rng([study, number]))
+    if any(ESTIMATORS[name].is_bayesian for name in estimators):
+        settings = with_models(settings)
+    rows = _rows(design, data, {**settings, "estimators": list(estimators), "seed": number})
+    return pd.DataFrame(rows).assign(study=study, sample=number, **design._asdict())
 
 
-def design_number(number):
-    rng = np.random.default_rng([1, number])
-    design = Design(*(str(rng.choice(it)) for it in CHOICES.values()))
-    if design.replicates == "Phase II's":
-        design = design._replace(selection="ready-made weight")
-    if design.phase1 == "two stages" and design.replicates not in ("none", "built"):
-        design = design._replace(phase1="clustered")  # a file's replicates take no correction
-    return design
-
-
-@cache
-def population():
-    """Four regions of 250 clusters of 60 people. A cheap screen says much of everything else."""
-    rng, size = np.random.default_rng(0), 60_000
-    d = pd.DataFrame({"id": np.arange(size), "psu": np.arange(size) // 60})
-    d["region"], d["age"] = d.psu // 250, rng.integers(5, 80, size)
-    d["sex"], d["screen"] = rng.choice(["F", "M"], size), (rng.random(size) < 0.15).astype(int)
-    men = (d.sex == "M").astype(int)
-    d["exposed"] = np.where(rng.random(size) < expit(-0.8 + 2 * d.screen + 0.5 * men), "yes", "no")
-    d["y"] = 20 + 8 * d.screen + 3 * men + 0.05 * d.age + 2 * (d.exposed == "yes") + 0.7 * d.region
-    d["y"] += rng.normal(0, 0.7, 1000)[d.psu] + rng.normal(0, 2.5, size)
-    d["x"] = 5 + 3 * d.screen + men + rng.random(size)
-    return d
-
-
-def draw_phase1(design, rng):
-    d = population()
-    if design.phase1 == "simple":
-        return d.iloc[np.sort(rng.choice(len(d), 1500, replace=False))].assign(w=40.0), {}
-    if design.phase1 == "stratified":
-        sizes = np.array([200, 300, 400, 600])
-        rows = np.concatenate(
-            [15_000 * h + rng.choice(15_000, n, False) for h, n in enumerate(sizes)]
-        )
-        return d.iloc[rows].assign(w=(15_000 / sizes).repeat(sizes)), {"strata": "region"}
-    clusters, within = (125, 3) if design.phase1 == "two stages" else (15, 25)
-    taken = np.concatenate([250 * h + rng.choice(250, clusters, False) for h in range(4)])
-    rows = np.concatenate([60 * it + rng.choice(60, within, False) for it in taken])
-    d, roles = (
-        d.iloc[rows].assign(w=15_000 / clusters / within),
-        {"strata": "region", "cluster": "psu"},
-    )
-    if design.phase1 == "two stages":
-        return d.assign(psus=250, people=60), {**roles, "fpc": "psus", "fpc2": "people"}
-    if design.phase1 == "zero weights":  # with values that would show, if they counted
-        d = pd.concat([d, d.iloc[::10].assign(w=0.0, y=500.0, id=lambda it: -1 - it.id)])
-    return d, roles
-
-
-def draw_phase2(design, d, rng):
-    eligible = (d.w > 0) & (d.age >= (15 if design.subpopulation == "age limit" else 0))
-    chance = np.where(d.screen == 1, 0.9, 0.3)
-    if design.selection.startswith("Poisson"):
-        chance = np.where(d.screen == 1, 0.9, 0.15 + d.age / 250)
-        invited = rng.random(len(d)) < chance
-    else:
-        ranks = pd.Series(rng.random(len(d))).groupby([d.screen, eligible]).rank(pct=True)
-        invited = (ranks <= chance).to_numpy()
-        chance = pd.Series(invited).groupby([d.screen, eligible]).transform("mean").to_numpy()
-    invited = invited & eligible
-    responding = {
-        "full": 1,
-        "by stratum": 0.6 + 0.35 * d.screen,
-        "by covariate": np.where(d.sex == "M", 0.5, 0.9),
-    }
-    measured = invited & (rng.random(len(d)) < responding[design.response])
-    added, settings = {
-        "strata": ({"asked": 1 * invited}, {"selected": "asked", "strata": "screen"}),
-        "strata, invited unknown": ({}, {"strata": "screen"}),
-        "Poisson": (
-            {"asked": 1 * invited, "p": chance * eligible},
-            {"selected": "asked", "probability": "p"},
-        ),
-        "Poisson, invited unknown": ({"p": chance * eligible}, {"probability": "p"}),
-        "planner's file": ({"selection_probability": np.where(invited, chance, np.nan)}, {}),
-        "ready-made weight": (
-            {"w2": np.where(invited, d.w / chance.clip(1e-9), 0)},
-            {"weight": "w2"},
-        ),
-        "undeclared": ({}, {}),
-    }[design.selection]
-    late = {"outcome": ["y"], "denominator": ["x"], "outcome and group": ["y", "exposed"]}
-    columns = late.get(design.in_phase2, ["exposed"])
-    d = d.assign(**added, **{it: d[it].where(measured) for it in columns})
-    return d, {**settings, "columns": columns}
-
-
-def replicate_columns(design, d, roles, rng):
-    """Rao and Wu's bootstrap."""
-    unit = d.psu if "cluster" in roles else d.id
-    factors = np.ones((len(d), REPLICATES))
-    for rows in d.groupby(d.region if "strata" in roles else 0 * d.region).indices.values():
-        own = pd.factorize(unit.iloc[rows])[0]
-        n = own.max() + 1
-        factors[rows] = (rng.multinomial(n - 1, np.full(n, 1 / n), REPLICATES).T * n / (n - 1))[own]
-    base = {"weights": d.w, "factors": 1 + 0 * d.w, "Phase II's": d.get("w2")}[design.replicates]
-    return pd.DataFrame(factors * base.to_numpy()[:, None]).add_prefix("rep")
-
-
-def sample(design, rng):
-    """The data, and the settings that declare them."""
-    d, roles = draw_phase1(design, rng)
-    d, phase2 = draw_phase2(design, d.reset_index(drop=True), rng)
-    group = "exposed" if "group" in design.in_phase2 else "sex"
-    settings = {
-        **{"id": "id", "design": {"weight": "w", **roles}, "phase2": phase2, "outcomes": "y"},
-        "covariates": ["sex", "age", *(["screen"] if design.selection == "undeclared" else [])],
-        **{"by": group, "totals": True, "differences": True, "quantiles": 0.5, "denominators": "x"},
-        "cells": {"columns": ["sex", "screen"]},
-        "subpopulation": [{"column": "age", "at_least": 20}] * (design.subpopulation != "none")
-        + [{"column": "exposed", "among": "yes"}] * (design.in_phase2 == "subpopulation"),
-        "bart": {"trees": 30, "chains": 1, "burn_in": 150, "draws": 100, "thin": 2},
-        "imputation": {"imputations": 20},
-    }
-    if design.calibration != "none":
-        settings["calibration"] = {"method": "raking", "columns": ["sex", "region"]}
-    if design.calibration == "to the population":
-        margins = {
-            it: population()[it].astype(str).value_counts().to_dict() for it in ("sex", "region")
-        }
-        settings["calibration"] |= {"source": "typed", "margins": margins}
-    if design.replicates == "built":
-        settings["replicates"] = {"method": "bootstrap", "count": REPLICATES}
-    elif design.replicates != "none":
-        columns = replicate_columns(design, d, roles, rng)
-        d, settings["replicates"] = (
-            d.join(columns),
-            {"method": "bootstrap", "columns": list(columns)},
-        )
-    return d, settings
-
-
-def with_models(settings):
-    """The multilevel model has a term for the breakdown, and MRP's population is Phase I."""
-    quick = {"chains": 2, "warm_up": 100, "draws": 150}
-    known, incomplete = ["sex", "region"], ["exposed"] * (settings["by"] == "exposed")
-    return {
-        **settings,
-        "multilevel": {"fixed": [settings["by"]], **quick},
-        "poststratify": {"known": known, "incomplete": incomplete, **quick},
-    }
-
-
-@cache
-def truth(subpopulation, exposed_only, estimand, domain, versus):
-    d = population()
-    d = d[
-        (d.age >= (0 if subpopulation == "none" else 20))
-        & ((d.exposed == "yes") | (not exposed_only))
-    ]
-    own, other = (d[d[it[0][0]] == it[0][1]] if it else d for it in (domain, versus))
-    return {
-        "mean": own.y.mean(),
-        "total": own.y.sum(),
-        "difference": own.y.mean() - other.y.mean(),
-        "quantile": own.y.median(),
-        "ratio": own.y.sum() / own.x.sum(),
-    }[estimand]
-
-
-def audit(design, estimators, samples, seed=0):
-    """Each estimator's verdict, with the worst of its statistics."""
-    errors, alarmed, refusals = defaultdict(list), Counter(), defaultdict(Counter)
-    for number in range(samples):
-        d, settings = sample(design, np.random.default_rng([seed, number]))
-        settings = with_models(settings) if "mrp" in estimators else settings
-        try:
-            results = twofold.estimate(d, estimators=list(estimators), seed=number, **settings)
-        except twofold.InputError as error:
-            for name in estimators:
-                refusals[name][error.code] += 1
+def _rows(design, data, settings):
+    try:
+        results = twofold.estimate(data, **settings)
+    except twofold.InputError as error:
+        yield from (_refusal(name, error.code) for name in settings["estimators"])
+        return
+    for name in settings["estimators"]:
+        if (fit := results.fits.get(("y", name))) is None:
+            short = ESTIMATORS[name].abbreviation
+            yield _refusal(name, next(it.code for it in results.errors if short in it.cause))
             continue
-        for name in estimators:
-            if (fit := results.fits.get(("y", name))) is None:
-                short = ESTIMATORS[name].abbreviation
-                refusals[name][next(it.code for it in results.errors if short in it.cause)] += 1
-                continue
-            alarmed[name] += any(it.code in ALARMS for it in fit.notices)
-            for it in fit.statistics:
-                key = (it.estimand, tuple(it.domain.items()), tuple((it.versus or {}).items()))
-                true = truth(design.subpopulation, design.in_phase2 == "subpopulation", *key)
-                errors[name, *key].append((it.estimate - true, it.se))
-    for name in estimators:
-        own = {key[1:]: np.array(it) for key, it in errors.items() if key[0] == name}
-        if refusals[name].total() > samples / 2:
-            yield name, "refused", refusals[name].most_common(1)[0][0]
-            continue
-        faults = [found for key, it in own.items() if (found := fault(key, *it.T))]
-        verdict = "warned" if alarmed[name] > samples / 2 else faults and min(faults)[0]
-        yield name, (verdict if faults else "right"), min(faults)[1] if faults else ""
+        verdict = "warned" if any(it.code in ALARMS for it in fit.notices) else "answered"
+        for it in fit.statistics:
+            key = (it.estimand, tuple(it.domain.items()), tuple((it.versus or {}).items()))
+            true = truth(design.subpopulation, design.in_phase2 == "subpopulation", *key)
+            yield {
+                **{"estimator": name, "verdict": verdict, "estimand": it.estimand},
+                **{"group": "".join(it.group), "z": (it.estimate - true) / it.se},
+                "covered": it.lower <= true <= it.upper,
+            }
 
 
-def fault(key, error, se):
-    """Beyond what so few samples can explain, with some hundreds of statistics to check."""
-    spread, noise = error.std(ddof=1), 3.5 / np.sqrt(len(error))
-    if np.isnan(se).mean() > 0.2 or np.isnan(spread):
-        return "missing", str(key)
-    ratio = np.sqrt(np.nanmean(se**2)) / spread
-    if abs(error.mean()) > (noise + 0.15) * spread:
-        return "biased", f"{key}: {error.mean() / spread:+.1f} SD"
-    if abs(np.log(ratio)) > noise / np.sqrt(2) + 0.05:
-        return "SE too small" if ratio < 1 else "too cautious", f"{key}: SE / SD {ratio:.2f}"
-    return None
+def _refusal(estimator, code):
+    return {"estimator": estimator, "verdict": f"refused: {code}", "z": np.nan}
+
+
+def report(table):
+    runs = table.drop_duplicates(["study", "sample", "estimator"])
+    print(f"{len(runs.drop_duplicates(list(CHOICES)))} designs, {len(runs)} runs of an estimator")
+    print(pd.crosstab(runs.verdict, runs.estimator, margins=True).to_string())
+    answered = table[table.verdict == "answered"].astype({"covered": float})
+    for column in ("verdict", "estimator", "estimand", *CHOICES):
+        summary = answered.groupby(column).agg(
+            statistics=("z", "size"),
+            mean=("z", "mean"),
+            rms=("z", lambda z: np.sqrt(np.mean(z**2))),
+            coverage=("covered", "mean"),
+        )
+        print("\n" + summary.round(3).to_string())
+    far = answered[~(answered.z.abs() <= FAR_OUT)]
+    print(f"\n{len(far)} statistics lack a standard error or are over {FAR_OUT} of them out")
+    if len(far):
+        print(far.drop_duplicates(["study", "estimator"]).round(1).to_string(index=False))
 
 
 if __name__ == "__main__":
-    first, last, count = map(int, (sys.argv[1:] + ["0", "60", "50"][len(sys.argv) - 1 :])[:3])
-    tally = Counter()
-    for study in range(first, last):
-        chosen = design_number(study)
-        verdicts = list(audit(chosen, MODELS if "models" in sys.argv else WEIGHTING, count, study))
-        tally.update(verdict for _, verdict, _ in verdicts)
-        print(study, " | ".join(chosen), flush=True)
-        for name, verdict, detail in verdicts:
-            if verdict != "right":
-                print(f"    {name}: {verdict}, {detail}", flush=True)
-    print(dict(tally))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--studies", nargs=2, type=int, default=(0, 400))
+    parser.add_argument("--samples", type=int, default=1)
+    parser.add_argument("--estimators", nargs="+", default=WEIGHTING)
+    parser.add_argument("--out", help="a CSV file for every score")
+    given = parser.parse_args()
+    found = pd.concat(
+        scores(study, given.estimators, number)
+        for study in range(*given.studies)
+        for number in range(given.samples)
+    )
+    if given.out:
+        found.to_csv(given.out, index=False)
+    report(found)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import bdtr
 
+from twofold.design.adjustments.selection import Selection
 from twofold.design.variables import MISSING_LEVEL, Variable
 from twofold.study.columns import Columns, looks_like_id
 from twofold.study.settings.recodes import Condition
@@ -67,6 +68,25 @@ class GapFinder:
             options.append(tally.levels(name, *self._columns.categories(name).groups()))
         best = min(filter(None, options), key=lambda it: round(it.log_chance, 6), default=None)
         return None if best and is_number and looks_like_id(Variable(name, values)) else best
+
+
+def beyond_given_chances(
+    gaps: Sequence[Gap], selection: Selection, responded: np.ndarray, among: np.ndarray
+) -> list[Gap]:
+    """Those that the measured do not stand for, once weighted by their given chances.
+
+    If the invited add up to all of Phase I, a column that sets the rest apart records the draw.
+    """
+    invited, uninvited = selection.eligible & among, ~selection.eligible & among
+    stands_for = invited / np.where(invited, selection.probability, 1)
+    shortfall = among.sum() - stands_for.sum()
+
+    def is_covered(rows: np.ndarray) -> bool:
+        is_the_rest = uninvited.any() and rows[uninvited].mean() > 0.8
+        records_draw = is_the_rest and not rows[invited].any() and shortfall < rows.sum() / 2
+        return bool(records_draw or (stands_for * responded)[rows].mean() > 0.25)
+
+    return [it for it in gaps if not is_covered(it.rows)]
 
 
 class _Tally:

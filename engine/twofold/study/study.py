@@ -21,7 +21,7 @@ from twofold.notices import InputError, Notice
 from twofold.study.calibration import set_up_calibration
 from twofold.study.calibration_targets import Margins
 from twofold.study.columns import Columns
-from twofold.study.gaps import Gap
+from twofold.study.gaps import Gap, beyond_given_chances
 from twofold.study.outcomes import Outcome
 from twofold.study.overlap import predicting
 from twofold.study.phase2_columns import Phase2Columns
@@ -171,9 +171,9 @@ class Study:
         def find() -> list[Gap]:
             among = self.membership.candidates & self.scope(outcome) & (self.eligible_weight > 0)
             found = self.membership.gaps.find(responded, among, self._designed_chances(responded))
-            stood_for = responded / np.where(responded, self.selection.probability, 1)
-            is_given = self.selection.is_known and self.selection.counted_in is None
-            return [it for it in found if not (is_given and stood_for[it.rows].mean() > 0.25)]
+            if not self.selection.is_known or self.selection.counted_in is not None:
+                return found
+            return beyond_given_chances(found, self.selection, responded, among)
 
         return self.remember(("gaps", responded.tobytes()), find)
 
@@ -307,8 +307,8 @@ class Study:
                 "replicates_of_phase2",
                 f"The replicate weights belong to the Phase II weight “{ready.name}”, and say "
                 "nothing of how the rest of Phase I varies.",
-                "Use a weighting estimator; or give Phase I's replicates, or its strata and "
-                "clusters.",
+                "Use a weighting estimator, without Phase I targets; or give Phase I's "
+                "replicates, or its strata and clusters.",
             )
         if self.fieldwork is not None and not self.fieldwork.covers_phase1:
             column = self.analysis.dispositions.column
