@@ -1,54 +1,48 @@
-"""The report as one HTML file, the workbook, and everything that `--out` writes."""
+"""The report's files, the workbook, and everything that `--out` writes."""
 
 import json
 import re
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import jinja2
 import pandas as pd
-import plotly.graph_objects as go
-from plotly.offline import get_plotlyjs
 
-from twofold.estimators.registry import ESTIMATORS
 from twofold.io.export import to_csv, to_workbook
-from twofold.notices import Notice, listing
+from twofold.notices import InputError
 from twofold.project.results import Results
 from twofold.report import data_exports
 from twofold.report.chapters import chapters
+from twofold.report.contents import every_notice, report_of
+from twofold.report.layout.html import to_html
 from twofold.report.methods import methods_paragraph, versions
-from twofold.report.wording import column_decimals, with_labels
-from twofold.study.analysis_file import to_toml
 
 
 def report_html(results: Results) -> bytes:
     """It needs no network, and holds no data beyond its tables."""
-    source = Path(__file__).with_name("report.html").read_text("utf-8")
-    analysis = results.study.analysis
-    page = (
-        jinja2.Environment(autoescape=True)
-        .from_string(source)
-        .render(
-            title=analysis.title or f"Estimates from {analysis.data.phase1[0]}",
-            chapters=chapters(results),
-            notices=_notices(results),
-            methods=methods_paragraph(results),
-            versions=versions(results.study),
-            settings=to_toml(analysis),
-            plotly=get_plotlyjs(),
-            figure=_figure,
-            cells=_cells,
-        )
-    )
-    return page.encode()
+    return to_html(report_of(results))
+
+
+def report_word(results: Results) -> bytes:
+    from twofold.report.layout.word import to_word  # slow to import
+
+    return to_word(report_of(results))
+
+
+def report_writer(path: Path) -> Callable[[Results], bytes]:
+    """The one that a file's name asks for."""
+    ending = path.suffix.casefold()
+    if ending in (".doc", ".pdf", ".odt", ".rtf", ".xlsx", ".pptx", ".md", ".tex"):
+        cause = f"Twofold cannot write a report as {ending}."
+        remedy = "End the name in .html or .docx. A browser or Word can print either to PDF."
+        raise InputError("unknown_format", cause, remedy, file=path.name)
+    return report_word if ending == ".docx" else report_html
 
 
 def workbook(results: Results) -> bytes:
     found = [(name, it) for name, sections in chapters(results).items() for it in sections]
     sheets = {f"{k} {it.title}": it.table for k, (_, it) in enumerate(found, start=1)}
     contents = [(k, name, it.title, it.finding) for k, (name, it) in enumerate(found, start=1)]
-    notices = [(it.level, it.code, it.message) for it in _notices(results)]
+    notices = [(it.level, it.code, it.message) for it in every_notice(results)]
     sentences = re.split(r"(?<=\.) (?=[A-Z])", methods_paragraph(results))
     software = [f"{name} {number}" for name, number in versions(results.study).items()]
     return to_workbook(
@@ -66,6 +60,7 @@ def result_files(results: Results) -> Iterator[tuple[str, bytes]]:
     yield "results.json", json.dumps(results.to_dict(), indent=2, allow_nan=False).encode()
     yield "estimates.csv", to_csv(results.to_frame())
     yield "report.html", report_html(results)
+    yield "report.docx", report_word(results)
     yield "tables.xlsx", workbook(results)
     study = results.study
     outcomes = {outcome.column: outcome for outcome in study.outcomes}
@@ -85,28 +80,3 @@ def result_files(results: Results) -> Iterator[tuple[str, bytes]]:
             if fit.imputations is not None:
                 completed = data_exports.completed_data(results, outcome, name, wide=True)
                 yield f"completed_{suffix}.csv", completed.to_bytes("csv")
-
-
-def _notices(results: Results) -> list[Notice]:
-    lacking = listing(
-        dict.fromkeys(ESTIMATORS[name].abbreviation for _, name in results.out_of_date)
-    )
-    left_out = [Notice("left_out", f"Not up to date, and so left out: {lacking}.")] * bool(lacking)
-    every = (*results.errors, *left_out, *results.warnings)
-    return [replace(it, cause=with_labels(it.cause, results.study.labels)) for it in every]
-
-
-def _figure(figure: go.Figure) -> str:
-    figure.update_layout(template="plotly_white")
-    return figure.to_html(full_html=False, include_plotlyjs=False, config={"displaylogo": False})
-
-
-def _cells(table: pd.DataFrame) -> list[tuple[str, str, list[str]]]:
-    """Each column's name, style and texts."""
-    found = []
-    for name, column in table.items():
-        is_number = column.dtype.kind in "fi"
-        style = f",.{column_decimals(table, str(name))}f" if is_number and name != "Row" else ""
-        texts = ["" if pd.isna(value) else format(value, style) for value in column]
-        found.append((str(name), "number" * is_number, texts))
-    return found

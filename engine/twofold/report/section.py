@@ -13,7 +13,7 @@ class Section:
     table: pd.DataFrame
     finding: str = ""
     draw: Callable[[], go.Figure] | None = None
-    is_detail: bool = True  # folded away in the report
+    is_detail: bool = True  # in the report's appendix
     name: str = ""  # of the table's download
     caption: str = ""  # how to read the figure
     explanations: Mapping[str, str] = field(default_factory=dict)  # of the table's columns

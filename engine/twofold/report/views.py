@@ -6,7 +6,7 @@ from typing import NamedTuple
 from twofold.estimands.estimand import Argument
 from twofold.estimands.registry import ESTIMANDS
 from twofold.estimators.common.result import Estimate
-from twofold.estimators.registry import ESTIMATORS, WEIGHTED
+from twofold.project.estimator_choice import quoted_among
 from twofold.project.results import Results
 from twofold.report.wording import (
     capitalised,
@@ -69,13 +69,7 @@ def by_group(found: Found) -> dict[tuple[str, ...], list[Estimate]]:
 def leading_estimator(
     results: Results, outcome: Outcome, view: View, found: Found | None = None
 ) -> str:
-    """The one to quote. The choice follows the table's order, and never the numbers."""
-    found, study = found or estimates_by_estimator(results, outcome, view), results.study
-    names, fits = [name for name in ESTIMATORS if name in found], results.fits_of(outcome.name)
-    if (primary := study.analysis.analysis.primary) in names:
-        return str(primary)
-    leader = max(reversed(names), key=lambda name: fits[name].precedence)
-    needs_no_more = study.is_complete(outcome) or study.ready_weight is not None
-    if WEIGHTED.id in found and needs_no_more and not fits[leader].precedence:
-        return WEIGHTED.id
-    return leader
+    """The one to quote: the primary estimator, if it has these estimates."""
+    found = found or estimates_by_estimator(results, outcome, view)
+    fits = {name: fit for name, fit in results.fits_of(outcome.name).items() if name in found}
+    return quoted_among(results.study, outcome, fits)

@@ -1,0 +1,34 @@
+"""A document as one HTML page, with no script and nothing to fetch."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import jinja2
+import plotly.graph_objects as go
+
+from twofold.report.layout.document import Document, Heading, Paragraph, headed
+from twofold.report.section import Section
+
+
+def html_page(title: str, sections: Sequence[Section], paragraphs: Sequence[str] = ()) -> bytes:
+    """Some opening paragraphs, then each section under its title."""
+    return to_html(Document(title, [*map(Paragraph, paragraphs), *headed(sections, 1)]))
+
+
+def to_html(document: Document) -> bytes:
+    source = Path(__file__).with_name("page.html").read_text("utf-8")
+    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+    pieces = [(type(it).__name__, it) for it in document.pieces()]
+    contents = [
+        (number, it.text)
+        for number, (_, it) in enumerate(pieces)
+        if isinstance(it, Heading) and it.level == 1
+    ]
+    page = template.render(document=document, pieces=pieces, contents=contents, drawings=_drawings)
+    return page.encode(errors="replace")
+
+
+def _drawings(figure: go.Figure) -> list[str]:
+    from twofold.report.figures.printed.images import pages  # Matplotlib is slow to import
+
+    return [it[it.index(b"<svg") :].decode() for it in pages(figure, "svg")]

@@ -1,0 +1,76 @@
+"""A table as text, in parts that each fit the width of a page."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from twofold.report.wording import column_decimals
+
+_LETTERS_ACROSS, _PADDING = 104, 3
+_WRAPS_AT, _LONGEST_WORD = 20, 30
+
+
+class Column(NamedTuple):
+    name: str
+    is_number: bool
+    texts: list[str]
+
+    @property
+    def least_width(self) -> int:
+        """In letters. Words and numbers are not broken; phrases can be."""
+        words = [word for it in (self.name, *self.texts) for word in it.split()]
+        longest = min(max(map(len, words), default=1), _LONGEST_WORD)
+        return _PADDING + max(longest, min(max(map(len, self.texts), default=0), _WRAPS_AT))
+
+    @property
+    def full_width(self) -> int:
+        return _PADDING + max(map(len, (self.name, *self.texts)))
+
+
+class Grid(NamedTuple):
+    columns: list[Column]
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*(it.texts for it in self.columns), strict=True))
+
+    @property
+    def shares(self) -> list[float]:
+        """Of the page's width. What is spare goes to the columns that would otherwise wrap."""
+        least = [it.least_width for it in self.columns]
+        wanted = [max(it.full_width - it.least_width, 0) for it in self.columns]
+        granted = min(1, max(_LETTERS_ACROSS - sum(least), 0) / (sum(wanted) or 1))
+        widths = [each + granted * more for each, more in zip(least, wanted, strict=True)]
+        return [it / sum(widths) for it in widths]
+
+
+def grids(table: pd.DataFrame, decimals: Mapping[str, int]) -> list[Grid]:
+    """Every part repeats the opening columns, which say what a row is."""
+    columns = [_column(table, name, decimals) for name in table.columns]
+    if sum(it.least_width for it in columns) <= _LETTERS_ACROSS + len(columns):
+        return [Grid(columns)]
+    naming = 2 if len(columns) > 2 and not columns[1].is_number else 1
+    stub, rest = columns[:naming], columns[naming:]
+    room = max(_LETTERS_ACROSS - sum(it.least_width for it in stub), _LONGEST_WORD)
+    needed = sum(it.least_width for it in rest)
+    even = needed / math.ceil(needed / room)
+    parts: list[list[Column]] = [[]]
+    for column in rest:
+        used = sum(it.least_width for it in parts[-1])
+        if used and (used >= even or used + column.least_width > room):
+            parts.append([])
+        parts[-1].append(column)
+    return [Grid([*stub, *part]) for part in parts]
+
+
+def _column(table: pd.DataFrame, name: str, decimals: Mapping[str, int]) -> Column:
+    is_number = table[name].dtype.kind in "fiu"
+    style = ""
+    if is_number and name != "Row":
+        style = f"z,.{decimals.get(name, column_decimals(table, name))}f"
+    texts = ["" if pd.isna(it) else format(it, style) for it in table[name]]
+    if is_number:
+        texts = [it.replace("-", "−").replace("inf", "∞") for it in texts]
+    return Column(str(name), is_number, texts)
