@@ -155,6 +155,19 @@ class TotalsCovariance:
             centre += np.outer(a - adjusted.sum() * mean_a, mean_b) + np.outer(mean_a, b)
         return scaled_product(first, second, self._scale[self._stratum]) - centre + within
 
+    def variances(self, values: np.ndarray) -> np.ndarray:
+        """The diagonal of `between` for dense columns, which may be too many for the whole."""
+        within = self._second_stage.variances(values) if self._second_stage else 0
+        totals = self._by_unit @ values
+        if self._in_strata is None:
+            return self._scale @ (self._changes @ totals) ** 2 + within
+        sums = self._in_strata @ totals
+        centre = (self._scale * self._rule.centring) @ sums**2
+        if (adjusted := self._scale * self._rule.is_adjusted).any():
+            mean = sums.sum(axis=0) / self._clusters
+            centre += (2 * adjusted @ sums - adjusted.sum() * mean) * mean
+        return (self._scale[self._stratum] @ totals**2 - centre).clip(0) + within
+
 
 def scaled_product(
     left: sparse.csr_array, right: sparse.csr_array, scale: np.ndarray
