@@ -224,6 +224,7 @@ _TABLE = (
         _SCHAID,
         weighting.schaid,
         *(_TREE, _ESTIMATED),
+        OwnSetting("chaid.schaid_bonferroni", "WT-sCHAID is not chosen", is_tuning=True),
         tree=("sCHAID", partial(response_models.plan_tree, _SCHAID)),
     ),
     _weighting(
