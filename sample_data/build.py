@@ -38,6 +38,7 @@ def nhanes() -> None:
     people = pd.read_csv(str(source), dtype="Int64")
     people["region"] = people.region.map({1: "Northeast", 2: "Midwest", 3: "South", 4: "West"})
     people["race"] = people.race.map({1: "White", 2: "Black", 3: "Other"})
+    people.insert(0, "id", range(1, len(people) + 1))
     write(people, "nhanes2_lead/nhanes2.csv")
 
 

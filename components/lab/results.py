@@ -8,7 +8,7 @@ from components import controls, display, router
 from components.jobs import Job
 from components.lab.state import Lab
 from twofold.lab import figures, tables
-from twofold.lab.experiment import Experiment
+from twofold.lab.experiment import BENCHMARK, Experiment
 from twofold.lab.findings import Evidence, headline
 from twofold.lab.runner import Run
 from twofold.notices import counted
@@ -87,6 +87,11 @@ def _show(lab: Lab, experiment: Experiment[Any], run: Run | None, settled: bool)
     _chart(figures.pile(run, quantity), "pile", "Each method's intervals about the truth")
     table = tables.summary(run, quantity, experiment.label).drop(columns=["Scenario", "Quantity"])
     st.caption("± is the Monte Carlo error: what is left to chance after so many replicates.")
+    if BENCHMARK in evidence.by_method:
+        st.caption(
+            "The benchmark is the estimate that Phase I would give if everyone in it were "
+            "measured. No real study has it: it shows what the gaps cost each method."
+        )
     config = {name: st.column_config.Column(help=about) for name, about in _EXPLANATIONS.items()}
     st.dataframe(table, hide_index=True, column_config=config, height="content")
     if not settled:

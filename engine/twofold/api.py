@@ -87,7 +87,7 @@ class Results(results.Results):
         estimand: str = "mean",
         of: float | str | None = None,
     ) -> "go.Figure":
-        """A Plotly figure: estimates, balance, weights, tree or importance.
+        """A Plotly figure: estimates, balance, weights, tree, importance or tipping.
 
         `estimator` keeps to that one. For estimates, `by` picks a breakdown, `estimand` what is
         estimated, and `of` a quantile's probability or a ratio's denominator.
@@ -108,10 +108,10 @@ class Results(results.Results):
         return FIGURES[figure](kept, chosen, view)
 
     def report(self, path: str | Path) -> None:
-        """Write the report, as one HTML file."""
-        from twofold.report.documents import report_html
+        """Write the report, as a Word file if the name ends in .docx, or else as one HTML file."""
+        from twofold.report.documents import report_writer
 
-        write_atomically(Path(path), report_html(self))
+        write_atomically(Path(path), report_writer(Path(path))(self))
 
     def __repr__(self) -> str:
         table = brief_table(self)

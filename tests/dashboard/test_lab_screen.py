@@ -42,7 +42,7 @@ def test_a_lesson_shows_a_draw_at_once_and_ends_in_its_takeaway():
     app = ran(app, lab)
     assert len(app.get("plotly_chart")) == 3
     table = app.dataframe[0].value
-    assert list(table.Estimator) == ["Benchmark", "Unweighted", "Weighted"]
+    assert list(table.Estimator) == ["Benchmark", "Unweighted", "Survey weights alone"]
     assert "times as wide" in app.success[0].value
     assert "--clustering 2" in app.code[0].value
 
@@ -118,8 +118,11 @@ def test_my_data_runs_and_forgets_its_results_when_the_analysis_changes():
     assert not {"y", "wt", "id"} & set(widget(app, "selectbox", "Column to hide").options)
     app = changed(app, "selectbox", "Column to hide", "y_all")
     app = changed(app, "multiselect", "Being measured depends on", ["age"])
-    app = ran(changed(app, "multiselect", "Methods", ["Weighted", "Regression"]), lab)
-    assert any("Regression has the lowest RMSE" in it.value for it in app.markdown)
+    app = ran(
+        changed(app, "multiselect", "Methods", ["Survey weights alone", "Two-phase regression"]),
+        lab,
+    )
+    assert any("phase regression has the lowest RMSE" in it.value for it in app.markdown)
     lab.workspace.change({"analysis.covariates": ["sex"]})
     assert not checked(app.run()).dataframe
     assert "not among the covariates" in app.warning[0].value

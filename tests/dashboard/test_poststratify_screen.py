@@ -48,7 +48,7 @@ def test_from_mismatched_files_to_every_result():
     choose(checked(app.run()), "multiselect", "Break down by", ["visits"])
     workspace.side_jobs["breakdown"].wait(60)
     table = checked(app.run()).dataframe[0].value
-    assert set(table.Estimator) == {"Direct", "Two-stage MRP", "WFPBB-MRP"}
+    assert set(table.Estimator) == {"Survey weights alone", "Two-stage MRP", "WFPBB-MRP"}
     assert any("Classical MRP cannot break down" in it.value for it in app.warning)
     for tab, words in {
         "Shrinkage": "of the direct one",

@@ -12,7 +12,7 @@ from twofold.lab.studies.two_phase import TwoPhase, TwoPhaseSettings
 # For each lesson, the bias and half-width of the methods that it expects to do badly.
 FAULTS = [
     {"wt-lgm": (2, 2)},
-    {"unweighted": (0, 0.5)},
+    {"unweighted": (1, 0.5)},
     {"wt-bart": (2, 4)},
     {"mi-bart+quantiles": (0, 0.5)},
     {"wt-bart": (3, 2), "mi-rbart": (2, 2)},

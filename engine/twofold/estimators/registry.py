@@ -113,7 +113,7 @@ _TABLE = (
     Estimator(
         "weighted",
         "Survey weights alone",
-        "Weighted",
+        "Survey weights alone",
         "Those measured, under the Phase I weight or a ready-made Phase II weight.",
         "#707070",
         plan_weighted,
@@ -125,8 +125,8 @@ _TABLE = (
     ),
     Estimator(
         "multilevel",
-        "Survey-weighted multilevel model",
-        "Multilevel",
+        "Multilevel model",
+        "Multilevel model",
         "A weighted regression with group effects, whose intervals allow for the design.",
         "#B2684A",
         lambda study, target: plan_multilevel(
@@ -148,7 +148,7 @@ _TABLE = (
     Estimator(
         "double-expansion",
         "Double expansion",
-        "Expansion",
+        "Double expansion",
         "Weights by the share measured in each Phase II stratum: the textbook estimator.",
         "#999933",
         partial(plan_classical, regression=False),
@@ -161,7 +161,7 @@ _TABLE = (
     Estimator(
         "regression",
         "Two-phase regression",
-        "Regression",
+        "Two-phase regression",
         "Double expansion, adjusted so that the covariates' totals match Phase I.",
         "#44AA99",
         partial(plan_classical, regression=True),
@@ -357,11 +357,14 @@ WEIGHTED = ESTIMATORS["weighted"]  # all that an outcome of the whole of Phase I
 USUAL_WEIGHTING, USUAL_IMPUTATION = ESTIMATORS["wt-bart"], ESTIMATORS["mi-bart"]
 USUAL_MRP, USUAL_EMBEDDED_MRP = ("mrp",), ("two-stage-mrp", "wfpbb-mrp")
 # What the models' estimates of small groups are set beside. It cannot be chosen.
-DIRECT = replace(WEIGHTED, id="direct", name="Direct estimate", abbreviation="Direct")
+DIRECT = replace(WEIGHTED, id="direct")
+# The same where there is a Phase II, for which those weights are first adjusted.
+_ADJUSTED = "Weights adjusted for Phase II"
+DIRECT_ADJUSTED = replace(DIRECT, id="direct-adjusted", name=_ADJUSTED, abbreviation=_ADJUSTED)
 
 
 def described(name: str) -> Estimator:
-    return DIRECT if name == DIRECT.id else ESTIMATORS[name]
+    return {DIRECT.id: DIRECT, DIRECT_ADJUSTED.id: DIRECT_ADJUSTED}.get(name) or ESTIMATORS[name]
 
 
 def on_screen(screen: str) -> list[str]:

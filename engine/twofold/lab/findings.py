@@ -51,6 +51,18 @@ class Evidence:
     def coverage(self, method: str) -> str:
         return f"{self.by_method[method].coverage.value:.0%}"
 
+    def coverage_without_bias(self, method: str) -> float:
+        """Of its intervals, each moved back by the method's average error."""
+        bias = self.by_method[method].bias.value
+        hits = [
+            it.lower <= it.truth + bias <= it.upper
+            for attempt in self.run.attempts()
+            if attempt.method == method
+            for it in attempt.answers
+            if it.quantity == self.quantity and is_usable(it)
+        ]
+        return float(np.mean(hits))
+
     def bias(self, method: str) -> str:
         size = f"{self.by_method[method].bias.value:+.2g}"
         if self.is_biased(method):

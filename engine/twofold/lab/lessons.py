@@ -51,10 +51,12 @@ def _bad_model(it: Evidence) -> tuple[str, bool]:
 def _clusters(it: Evidence) -> tuple[str, bool]:
     times = it.by_method["weighted"].width.value / it.by_method["unweighted"].width.value
     facts = (
-        f"Ignoring the design, intervals cover {it.coverage('unweighted')} of the time. Allowing "
-        f"for it, they are {times:.1f} times as wide, and cover {it.coverage('weighted')}."
+        f"Ignoring the design, intervals cover {it.coverage('unweighted')} of the time. "
+        f"{it.bias('unweighted')}; with that taken out, they would cover "
+        f"{it.coverage_without_bias('unweighted'):.0%}. Allowing for the design, they are "
+        f"{times:.1f} times as wide, and cover {it.coverage('weighted')}."
     )
-    return facts, it.under_covers("unweighted") and times > 1
+    return facts, it.under_covers("unweighted") and it.is_biased("unweighted") and times > 1
 
 
 def _precision(it: Evidence) -> tuple[str, bool]:
@@ -90,12 +92,14 @@ LESSONS = (
     ),
     Lesson(
         "Ignoring the design",
-        "Phase II is a random subsample here, but people in a cluster are alike. What happens to "
-        "the textbook interval, s / √n?",
+        "Phase II is a random subsample here, but Phase I holds too many of some kinds of people, "
+        "and those in a cluster are alike. What happens to the plain mean and its textbook "
+        "interval, s / √n?",
         {**_QUICK, "estimators": ("unweighted", "weighted"), "strength": 0, "clustering": 2},
         _clusters,
-        "The clusters, not the people, decide how much a sample knows.",
-        "Lower the clustering to 0, and compare the widths again.",
+        "Ignoring the weights biases the estimate. Ignoring the clusters makes its interval too "
+        "narrow as well.",
+        "Lower the clustering to 0: the widths come together, and the bias stays.",
     ),
     Lesson(
         "Weight, or impute?",

@@ -12,7 +12,7 @@ from twofold.estimators.common.fits import Propensity
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
 from twofold.estimators.mrp.direct import plan_direct
-from twofold.estimators.registry import DIRECT, ESTIMATORS
+from twofold.estimators.registry import DIRECT, DIRECT_ADJUSTED, ESTIMATORS
 from twofold.notices import InputError, Notice, quoted
 from twofold.project.cautions import (
     disagreement_notices,
@@ -24,6 +24,7 @@ from twofold.project.cautions import (
     replicate_notices,
     skew_notices,
 )
+from twofold.project.estimator_choice import require_primary_is_run
 from twofold.project.results import Results
 from twofold.project.setting_notices import setting_notices
 from twofold.project.targets import plan_estimate, target_of, unserved_notices
@@ -123,7 +124,8 @@ class Plan:
         outcome = self.study.analysed_with(
             outcome, self.study.analysis.poststratify.poststratifiers
         )
-        target = Target(outcome, DIRECT.id, DIRECT.name, breakdowns, confidence)
+        direct = DIRECT if self.study.is_complete(outcome) else DIRECT_ADJUSTED
+        target = Target(outcome, direct.id, direct.name, breakdowns, confidence)
         return plan_direct(self.study, target)
 
     def trees(self, outcome: Outcome) -> dict[str, Step[Propensity]]:
@@ -227,4 +229,5 @@ def _chosen_estimators(analysis: Analysis) -> list[Estimator]:
         raise InputError("unknown_estimator", cause, f"Choose from: {', '.join(ESTIMATORS)}.")
     if not chosen:
         raise InputError("no_estimator", "No estimator is chosen.", "Choose at least one.")
+    require_primary_is_run(analysis)
     return [ESTIMATORS[name] for name in chosen]

@@ -10,6 +10,7 @@ import pandas as pd
 from twofold.estimands.registry import ESTIMANDS
 from twofold.estimators.common.result import Estimate, EstimatorResult, Parameter
 from twofold.notices import Notice
+from twofold.project.estimator_choice import primary_of
 from twofold.study.overlap import Overlap
 from twofold.study.study import Study
 
@@ -28,6 +29,11 @@ class Results:
     out_of_date: tuple[tuple[str, str], ...] = ()
     # By outcome: the groups' own means, if a model of small groups is chosen.
     direct: Mapping[str, tuple[Estimate, ...]] = field(default_factory=dict)
+
+    @property
+    def primary(self) -> str:
+        """The id of the estimator that headlines quote, whether chosen or recommended."""
+        return primary_of(self.study, self.fits)
 
     @property
     def estimates(self) -> tuple[Estimate, ...]:
@@ -77,6 +83,7 @@ class Results:
     def to_dict(self) -> dict[str, Any]:
         """The object that `twofold run --json` prints; NaN and infinity become None."""
         return {
+            "primary": self.primary,
             **{
                 estimand.plural: [_without_nan(_row(it)) for it in self._of_kind(kind)]
                 for kind, estimand in ESTIMANDS.items()

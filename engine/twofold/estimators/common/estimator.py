@@ -58,6 +58,5 @@ class Estimator:
 
     @property
     def label(self) -> str:
-        """With the abbreviation, if that is an acronym which the name lacks."""
-        is_acronym = self.abbreviation[:2].isupper() and self.abbreviation not in self.name
-        return f"{self.name} ({self.abbreviation})" if is_acronym else self.name
+        """Always holds the abbreviation, so that a reader can find the estimator in a table."""
+        return self.name if self.abbreviation in self.name else f"{self.name} ({self.abbreviation})"
