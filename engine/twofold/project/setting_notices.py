@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from twofold.bart.support import USUAL_CEILINGS
 from twofold.estimators.common.estimator import Estimator
 from twofold.estimators.registry import ESTIMATORS, WEIGHTED
 from twofold.io.columns import fold_name
@@ -44,6 +45,9 @@ def _unread(study: Study, chosen: Sequence[Estimator]) -> Iterator[str]:
     is_read = is_calibrated_to_it or any(it.reads_population(study) for it in chosen)
     if analysis.data.population and not is_read:
         yield "The population file is not the chosen source of targets"
+    pools = analysis.imputation.covariates == "chained" or any(it.imputes for it in chosen)
+    if not pools and not analysis.imputation.is_usual("degrees_of_freedom"):
+        yield "Nothing is imputed, so no rule for pooling is needed"
     if not _is_partial(study) or any(it.is_bayesian for it in chosen):
         return
     if (phase2.selected or phase2.probability or phase2.strata) and not any(
@@ -80,8 +84,17 @@ def _needless(study: Study) -> Iterator[str]:
         it.missing.any() for it in study.covariates
     ):
         yield "No covariate has missing values to impute"
-    if analysis.phase2.extrapolate_to and not any(map(study.gaps, study.outcomes)):
-        yield "No part of Phase I went unmeasured, so there is nobody to extrapolate to"
+    for condition in analysis.phase2.extrapolate_to:
+        meets = study.columns.meets(condition) == 1
+        if not any(meets[gap.rows].all() for it in study.outcomes for gap in study.gaps(it)):
+            yield f"Extrapolating where {condition.in_words()} covers no unmeasured part of Phase I"
+    for name in analysis.phase2.columns or ():
+        if not study.columns.variable(name).missing.any():
+            yield f"“{name}” is listed as a Phase II column, but all of Phase I has it"
+    for outcome in study.outcomes:
+        could_have_one = np.nanmax(outcome.values) < max(USUAL_CEILINGS) and not outcome.is_binary
+        if outcome.column in analysis.imputation.unbounded and not could_have_one:
+            yield f"No ceiling would be guessed for “{outcome.column}”"
 
 
 def _stray_names(study: Study) -> Iterator[Notice]:
