@@ -13,8 +13,8 @@ from twofold.io.table import Table
 from twofold.notices import InputError, naming_rows, quoted
 from twofold.study.settings.recodes import Condition, Kind
 
-YES = frozenset({"1", "yes", "y", "true", "t"})
-NO = frozenset({"0", "no", "n", "false", "f"})
+YES = frozenset({"1", "yes", "y", "true", "t", "checked"})
+NO = frozenset({"0", "no", "n", "false", "f", "unchecked"})
 _FEWEST_FOR_ID = 20
 _COMPARE = {
     "at_least": operator.ge,
