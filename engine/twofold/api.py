@@ -194,7 +194,8 @@ def estimate(
 def _with_categories(analysis: Analysis, categorical: set[str]) -> Analysis:
     """A frame's categories stay categories, even if they are numbers."""
     chosen = analysis.analysis
-    used = [it for it in (*chosen.outcomes, *chosen.covariates) if it in categorical]
+    predictors = (name for model in analysis.models for name in model.all_predictors)
+    used = [it for it in (*chosen.outcomes, *chosen.covariates, *predictors) if it in categorical]
     return analysis.changed({"analysis.categorical": [*chosen.categorical, *used]})
 
 

@@ -24,6 +24,7 @@ class Request:
     differences: bool
     quantiles: Sequence[float]
     denominators: Sequence[Variable]
+    standard: tuple[Variable, tuple[float, ...]] | None = None  # a column, and its levels' shares
 
 
 class Data(Protocol):

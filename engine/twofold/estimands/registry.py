@@ -5,9 +5,10 @@ from twofold.estimands.estimand import Estimand, Request
 from twofold.estimands.mean import Mean
 from twofold.estimands.quantile import Quantile
 from twofold.estimands.ratio import Ratio
+from twofold.estimands.standardised import Standardised
 from twofold.estimands.total import Total
 
-_TABLE: tuple[type[Estimand], ...] = (Mean, Total, Difference, Quantile, Ratio)
+_TABLE: tuple[type[Estimand], ...] = (Mean, Total, Difference, Quantile, Ratio, Standardised)
 ESTIMANDS = {it.kind: it for it in _TABLE}
 
 

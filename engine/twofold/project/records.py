@@ -12,6 +12,7 @@ import numpy as np
 
 from twofold.design.adjustments.cells import Cells
 from twofold.design.adjustments.weights import Margin, Weights
+from twofold.design.joint import Joint
 from twofold.design.replicates import ReplicateWeights
 from twofold.design.variables import Variable
 from twofold.estimators.common.convergence import Trace
@@ -48,6 +49,7 @@ _KINDS: dict[str, type] = {
     "estimate": Estimate,
     "importance": Importance,
     "imputations": Imputations,
+    "joint": Joint,
     "margin": Margin,
     "node": Node,
     "notice": Notice,

@@ -9,6 +9,7 @@ from twofold.estimators.common.fits import Propensity
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
 from twofold.runtime.steps import Step
+from twofold.study.inquiries import Inquiry
 from twofold.study.outcomes import Outcome
 from twofold.study.study import Study
 
@@ -49,12 +50,19 @@ class Estimator:
     has_classical_variance: bool = False  # of both phases
     models_outcome: bool = False  # with BART
     imputes: bool = False
+    rakes: bool = False  # on a model's influence values
+    # For a model or another question of several columns, if `plan` does not answer those.
+    plan_question: Callable[[Inquiry, Target], Step[EstimatorResult]] | None = None
     is_bayesian: bool = False  # its intervals come from posterior draws
     model_columns: Callable[[Study], Iterable[str]] = lambda _: ()  # if it has a model of its own
     reads_population: Callable[[Study], bool] = lambda _: False
     tree: tuple[str, TreePlanner] | None = None  # with its name
     # For small groups: the estimates of any crossing of columns, from the models already fitted.
     plan_crossing: Callable[[Study, Target, tuple[str, ...]], Step[EstimatorResult]] | None = None
+
+    @property
+    def fits_models(self) -> bool:
+        return self.gives_weights or not self.uses_design or self.plan_question is not None
 
     @property
     def label(self) -> str:

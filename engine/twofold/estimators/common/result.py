@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from twofold.design.adjustments.weights import Weights
 from twofold.estimands.estimand import Argument
+from twofold.estimands.question import Answer
 from twofold.estimands.registry import ESTIMANDS
 from twofold.estimators.common.convergence import Trace
 from twofold.estimators.common.fits import Importance, Imputations, Propensity
@@ -17,7 +18,8 @@ from twofold.runtime.steps import Step
 @dataclass(frozen=True)
 class Estimate:
     """A mean or share; a total; the difference of the means of `domain` and `versus`; the quantile
-    at `probability`; or the ratio to `denominator`. `estimand` says which.
+    at `probability`; the ratio to `denominator`; or a mean that is `standardised_by` a column.
+    `estimand` says which.
 
     Whatever could not be estimated is NaN, and a warning says why. A share is of `category`.
 
@@ -41,6 +43,7 @@ class Estimate:
     versus: Mapping[str, str] | None = None
     probability: float | None = None
     denominator: str | None = None
+    standardised_by: str | None = None
 
     @property
     def argument(self) -> Argument:
@@ -55,7 +58,11 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Parameter:
-    """A model's coefficient, group effect or standard deviation, on the model's own scale."""
+    """A model's coefficient, group effect or standard deviation, on the model's own scale.
+
+    The fields from `model` on are those of a regression in `[[models]]`. `phase2_share` is the part
+    of the variance that measuring everyone would remove.
+    """
 
     outcome: str
     estimator: str
@@ -65,6 +72,10 @@ class Parameter:
     lower: float
     upper: float
     category: str | None = None
+    model: str | None = None
+    df: float | None = None
+    p_value: float | None = None
+    phase2_share: float | None = None
 
 
 class Convergence(NamedTuple):
@@ -88,6 +99,7 @@ class EstimatorResult:
     outcome_importance: tuple[Importance, ...] = ()
     model_note: str = ""
     parameters: tuple[Parameter, ...] = ()
+    answer: Answer = field(default_factory=dict)  # to its target's question
 
     @property
     def precedence(self) -> tuple[bool, ...]:

@@ -1,9 +1,12 @@
 """Rubin's rules."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from twofold.design.joint import Joint
+from twofold.estimands.question import Answer
 from twofold.study.settings.bart import DegreesOfFreedom
 
 
@@ -45,6 +48,24 @@ def pool(
     df = np.where(unchanged, complete_df, df)
     information = np.where(unchanged, 0, share + (1 - share) * 2 / (df + 3))
     return Pooled(estimates.mean(axis=0), within + between, df, information)
+
+
+def pool_answers(answers: Sequence[Answer], rule: DegreesOfFreedom) -> Answer:
+    return {part: _pool_joint([it[part] for it in answers], rule) for part in answers[0]}
+
+
+def _pool_joint(each: Sequence[Joint], rule: DegreesOfFreedom) -> Joint:
+    """What varies between the imputations is Phase II's part."""
+    estimates, variances, uncorrected, of_phase2 = (
+        np.array([getattr(it, name) for it in each])
+        for name in ("estimate", "variance", "uncorrected_variance", "of_phase2")
+    )
+    pooled, covariance = pool(estimates, variances, each[0].df, rule, uncorrected), None
+    if within := [it.covariance for it in each if it.covariance is not None]:
+        between = np.atleast_2d(np.cov(estimates, rowvar=False))
+        covariance = np.mean(within, axis=0) + (1 + 1 / len(each)) * between
+    added = of_phase2.mean(axis=0) + pooled.variance - variances.mean(axis=0)
+    return Joint(pooled.estimate, pooled.variance, pooled.variance, added, pooled.df, covariance)
 
 
 def _share(part: np.ndarray, rest: np.ndarray) -> np.ndarray:

@@ -47,7 +47,7 @@ def plan_imputation(
     study: Study, target: Target, *, intercepts: bool, terms: bool = False
 ) -> Step[EstimatorResult]:
     outcome, settings = target.outcome, study.analysis.imputation
-    _require_enough_draws(study)
+    require_enough_draws(study)
     require_groups_known(study, outcome)
     pipeline, sets = study.phase1_pipeline(outcome), covariate_sets(study, outcome)
     models = [_OutcomeModel(study, outcome, given, intercepts, terms) for given in sets]
@@ -95,7 +95,7 @@ class _OutcomeModel:
             _with_adjustment,
             known=bart_predictors(study, given, study.reported_with(outcome), intercepts),
             propensity=self.response.propensity if adjusts else None,
-            probability=_selection_probability(study) if adjusts else None,
+            probability=selection_probability(study) if adjusts else None,
         )
         self._submodels = submodels_of(outcome)
         self._models = tuple(map(self._model, self._submodels.each))
@@ -182,7 +182,7 @@ class _OutcomeModel:
         return seed_for(self._study.analysis.seed, f"{purpose} {subject}")
 
 
-def _require_enough_draws(study: Study) -> None:
+def require_enough_draws(study: Study) -> None:
     wanted, sampler = study.analysis.imputation.imputations, study.analysis.bart
     if wanted > sampler.chains * sampler.draws:
         raise InputError(
@@ -193,7 +193,7 @@ def _require_enough_draws(study: Study) -> None:
         )
 
 
-def _selection_probability(study: Study) -> np.ndarray:
+def selection_probability(study: Study) -> np.ndarray:
     """The probability as a predictor, which must mean the same for invited and other rows."""
     probability = study.selection.probability
     if np.isnan(probability[study.reference_weight > 0]).any():

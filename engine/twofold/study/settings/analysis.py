@@ -13,7 +13,7 @@ from twofold.io.options import ReadOptions
 from twofold.notices import InputError
 from twofold.settings import Crossings, Level, Names, Probabilities, Settings
 from twofold.study.settings.bart import BartSettings, ImputationSettings
-from twofold.study.settings.models import AccuracySettings, ModelSettings
+from twofold.study.settings.models import AccuracySettings, ModelSettings, StandardSettings
 from twofold.study.settings.mrp import MrpSettings
 from twofold.study.settings.multilevel import MultilevelSettings
 from twofold.study.settings.recodes import Condition, Recode
@@ -85,6 +85,7 @@ class AnalysisSection(Settings):
     confidence: float = Field(default=0.95, ge=0.5, lt=1)
     totals: bool = False
     differences: bool = False
+    tests: bool = False  # of whether each outcome differs between the groups of each breakdown
     quantiles: Probabilities = ()
     denominators: Names = ()
     intervals: Literal["auto", "symmetric"] = "auto"
@@ -92,6 +93,8 @@ class AnalysisSection(Settings):
     def unused(self) -> Iterator[str]:
         if self.differences and not self.by:
             yield "Differences need a breakdown"
+        if self.tests and not self.by:
+            yield "Tests between groups need a breakdown"
 
 
 class Analysis(Settings):
@@ -118,6 +121,7 @@ class Analysis(Settings):
     imputation: ImputationSettings = ImputationSettings()
     poststratify: MrpSettings = MrpSettings()
     multilevel: MultilevelSettings = MultilevelSettings()
+    standardise: StandardSettings = StandardSettings()
     models: tuple[ModelSettings, ...] = ()
     accuracy: tuple[AccuracySettings, ...] = ()
     report: ReportSettings = ReportSettings()

@@ -1,13 +1,13 @@
-"""The choices of a regression model, and of a check of a cheap measure's accuracy."""
+"""The choices of a regression model, a check of accuracy, and a standard population."""
 
-from collections.abc import Mapping
-from typing import Annotated, Literal
+from collections.abc import Iterator, Mapping
+from typing import Annotated
 
 from pydantic import Field
 
+from twofold.estimands.regression import Family
 from twofold.settings import Level, Names, Settings
 
-Family = Literal["linear", "logistic", "poisson", "cox"]
 FAMILIES: dict[Family, str] = {
     "linear": "Linear",
     "logistic": "Logistic",
@@ -61,3 +61,14 @@ class AccuracySettings(Settings):
     @property
     def title(self) -> str:
         return f"{self.measure} against {self.truth}"
+
+
+class StandardSettings(Settings):
+    """The population to which means and shares are standardised."""
+
+    column: str | None = None
+    shares: Mapping[Level, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)  # or counts
+
+    def unused(self) -> Iterator[str]:
+        if bool(self.column) != bool(self.shares):
+            yield "Standardisation needs both a column and the shares of its categories"

@@ -1,0 +1,131 @@
+"""Several statistics of the same rows, with their covariance."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import fdtrc
+
+from twofold.design.linearisation import Domains
+from twofold.design.precision import Influence, Statistic, Weighting
+
+
+class Test(NamedTuple):
+    """An F test."""
+
+    statistic: float
+    df1: float
+    df2: float
+    p_value: float
+
+    @classmethod
+    def of(cls, statistic: float, df1: float, df2: float) -> "Test":
+        return cls(*map(float, (statistic, df1, df2, fdtrc(df1, df2, statistic))))
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """Arrays have one entry for each statistic, and NaN for what was not estimated."""
+
+    estimate: np.ndarray
+    variance: np.ndarray
+    uncorrected_variance: np.ndarray  # as it would be with no finite population correction
+    of_phase2: np.ndarray  # the part of the variance that measuring everyone would remove
+    df: np.ndarray
+    covariance: np.ndarray | None = None
+
+    @classmethod
+    def without_variance(cls, estimate: np.ndarray) -> "Joint":
+        blank = np.full(len(estimate), np.nan)
+        return cls(estimate, blank, blank, blank, blank)
+
+    def at(self, k: int) -> tuple[float, float, float]:
+        """One statistic's estimate, standard error and degrees of freedom."""
+        return float(self.estimate[k]), float(np.sqrt(self.variance[k])), float(self.df[k])
+
+    def phase2_share(self, k: int) -> float:
+        variance = self.variance[k]
+        return float(min(self.of_phase2[k] / variance, 1)) if variance > 0 else np.nan
+
+    def wald(self, positions: Sequence[int]) -> Test:
+        """That these are all zero. There is no test if their covariance is singular."""
+        chosen, statistic = list(positions), np.nan
+        covariance = np.diag(self.variance) if len(chosen) == 1 else self.covariance
+        assert covariance is not None
+        if (self.variance[chosen] > 0).all():
+            se = np.sqrt(self.variance[chosen])
+            correlation = covariance[np.ix_(chosen, chosen)] / np.outer(se, se)
+            if np.isfinite(correlation).all() and np.linalg.eigvalsh(correlation)[0] > 1e-9:
+                z = self.estimate[chosen] / se
+                statistic = z @ np.linalg.solve(correlation, z) / len(chosen)
+        return Test.of(statistic, len(chosen), self.df[chosen].min())
+
+
+class WeightedRows:
+    """Those of some `rows` that have a weight, as a domain of the design.
+
+    Its methods take one value for each of them.
+    """
+
+    def __init__(self, weighting: Weighting, rows: np.ndarray) -> None:
+        self._weighting = weighting
+        self._domain = Domains(weighting.design, np.where(rows & (weighting.weight != 0), 0, -1), 1)
+        self.rows = self._domain.rows
+        self.weight = weighting.weight[self.rows]
+
+    def joint(
+        self,
+        estimate: np.ndarray,
+        influence: np.ndarray,
+        solve: Callable[[np.ndarray], np.ndarray] | None = None,
+        with_covariance: bool = False,
+    ) -> Joint:
+        """Replicates `solve` again under their own weights, or else go by the influence values.
+
+        A covariance follows from the variance of a sum, so every design's variance serves for it.
+        """
+        count, size = len(estimate), np.sqrt(self.weight**2 @ influence**2)
+        size[~(size > 0)] = 1
+        first, second = np.triu_indices(count if with_covariance else 0, 1)
+
+        def sums(values: np.ndarray) -> Iterator[np.ndarray]:
+            values = (values / size).T
+            yield from values
+            yield from (values[j] + values[k] for j, k in zip(first, second, strict=True))
+
+        def changes(weights: np.ndarray) -> np.ndarray:
+            own = weights[:, self.rows]
+            if solve is None or (own == self.weight).all():
+                return np.array([*sums((own - self.weight) @ influence)]).T
+            return np.array([*sums(np.array([solve(it) for it in own]) - estimate)]).T
+
+        each, ones = np.ones(count + len(first)), np.ones(len(self._weighting.weight))
+        summary = self._weighting.summarise(
+            Statistic(
+                changes,
+                (Influence(self._domain, ones, self._in_place(it)) for it in sums(influence)),
+                each * self._domain.degrees_of_freedom,
+                each * self._domain.clusters > 1,
+                each * np.nan,
+            )
+        )
+        variance, covariance = summary.variance[:count], None
+        if with_covariance:
+            covariance = np.diag(variance)
+            crossed = (summary.variance[count:] - variance[first] - variance[second]) / 2
+            covariance[first, second] = covariance[second, first] = crossed
+            covariance *= np.outer(size, size)
+        return Joint(
+            estimate,
+            variance * size**2,
+            summary.uncorrected_variance[:count] * size**2,
+            np.array([self._weighting.of_phase2(self._in_place(it)) for it in influence.T]),
+            summary.df[:count],
+            covariance,
+        )
+
+    def _in_place(self, values: np.ndarray) -> np.ndarray:
+        spread = np.zeros(len(self._weighting.weight))
+        spread[self.rows] = values
+        return spread

@@ -1,0 +1,1 @@
+"""Generalised raking: calibration to Phase I's totals of influence values."""

@@ -1,0 +1,163 @@
+"""Generalised raking (Breslow and others 2009), as steps."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from twofold.design.adjustments.pipeline import Pipeline
+from twofold.design.variables import Variable
+from twofold.estimands.regression import Regression
+from twofold.estimators.bart_models.predictors import distinct
+from twofold.estimators.classical.two_phase import plan_classical
+from twofold.estimators.common.result import EstimatorResult
+from twofold.estimators.common.target import Target
+from twofold.estimators.raking.auxiliaries import (
+    Auxiliaries,
+    influence_values,
+    predicted_values,
+    raked,
+)
+from twofold.estimators.raking.prediction import Prediction, predict
+from twofold.estimators.weighting import response_models
+from twofold.estimators.weighting.steps import plan_weighting
+from twofold.notices import InputError, Notice, listing, quoted
+from twofold.runtime.seeds import seed_for
+from twofold.runtime.steps import Step
+from twofold.study.inquiries import Inquiry
+from twofold.study.outcomes import Outcome
+from twofold.study.overlap import predicting
+from twofold.study.study import Study
+
+
+def plan_raked_outcome(study: Study, target: Target) -> Step[EstimatorResult]:
+    outcome = target.outcome
+    variable = outcome.family or Variable(outcome.column, outcome.values)
+    known = (it for it in study.grouping if not study.phase2_columns.touch([it.name]))
+    prediction = _plan_prediction(study, outcome, variable, tuple(known))
+    inside = study.membership.candidates
+    auxiliaries = Step("Predicting", 0.1, predicted_values, prediction=prediction, inside=inside)
+    return _plan(study, target, auxiliaries, (prediction,), ())
+
+
+def plan_raked_model(inquiry: Inquiry, target: Target) -> Step[EstimatorResult]:
+    study, model = inquiry.study, inquiry.question
+    assert isinstance(model, Regression)
+    # Who is in a subpopulation of Phase II's columns is not known for the rest.
+    weight = study.eligible_weight * study.membership.candidates
+    model = replace(model, inside=weight > 0)
+    stand_ins = {} if inquiry.improves_stand_ins else dict(inquiry.stand_ins)
+    stand_ins = {k: it for k, it in stand_ins.items() if not np.isnan(it[weight > 0]).any()}
+    helpers = (*inquiry.helpers, *model.summaries())
+    predictions = tuple(
+        _plan_prediction(study, inquiry.outcome, it, helpers)
+        for it in model.incomplete
+        if it.name not in stand_ins
+    )
+    auxiliaries = Step(
+        "Influence values",
+        0.3,
+        influence_values,
+        model=model,
+        stand_ins=stand_ins,
+        predictions=predictions,
+        weight=weight,
+    )
+    return _plan(study, target, auxiliaries, predictions, tuple(stand_ins))
+
+
+def uneven_response(study: Study, outcome: Outcome) -> list[str]:
+    """The covariates on which being measured plainly depends, beyond the declared design."""
+    selection, responded = study.selection, study.responded(outcome)
+    drivers = study.response_drivers(outcome)[len(selection.drivers) :]
+    suspects = (*study.covariates_of(outcome), *drivers)
+    chance = None if isinstance(selection.relative, float) else selection.relative
+    return predicting(suspects, responded, study.asked(outcome), selection.strata, chance)
+
+
+def _plan(
+    study: Study,
+    target: Target,
+    auxiliaries: Step[Auxiliaries],
+    predictions: tuple[Step[Prediction], ...],
+    replaced: tuple[str, ...],
+) -> Step[EstimatorResult]:
+    study.require_usable_phase1()
+    study.require_weights_agree(target.outcome)
+    strata = study.selection.strata
+
+    def rake(pipeline: Pipeline) -> Step[Pipeline]:
+        return Step("Raking", 0.1, raked, pipeline=pipeline, auxiliaries=auxiliaries, strata=strata)
+
+    uneven = uneven_response(study, target.outcome)
+    modelled: Callable[[], Step[EstimatorResult]] = partial(
+        plan_weighting, study, target, model=response_models.logistic, adjusted=rake
+    )
+    try:
+        result = (
+            modelled() if uneven else plan_classical(study, target, regression=False, adjusted=rake)
+        )
+    except InputError as error:
+        if error.code != "invited_unknown":
+            raise
+        result, uneven = modelled(), [str(error.notice.column)]
+    return Step(
+        "Raking",
+        0.01,
+        _described,
+        result=result,
+        predictions=predictions,
+        replaced=replaced,
+        uneven=tuple(uneven),
+        subject=target.subject,
+    )
+
+
+def _plan_prediction(
+    study: Study, outcome: Outcome, variable: Variable, helpers: Sequence[Variable]
+) -> Step[Prediction]:
+    others = (*helpers, *study.selection.drivers, study.log_weight)
+    predictors = distinct(study.covariates_of(outcome), others)
+    return Step(
+        f"Predicting {study.label(variable.name)}",
+        2,
+        predict,
+        variable=variable,
+        predictors=tuple(it for it in predictors if it.name != variable.name),
+        rows=study.scope(outcome) & (study.eligible_weight > 0),
+        seed=seed_for(study.analysis.seed, f"raking {variable.name}"),
+    )
+
+
+def _described(
+    result: EstimatorResult,
+    predictions: Sequence[Prediction],
+    replaced: tuple[str, ...],
+    uneven: tuple[str, ...],
+    subject: str,
+) -> EstimatorResult:
+    sources = [f"the stand-in for “{name}”" for name in replaced] + [
+        f"a prediction of “{it.name}” by regression{' and BART' if it.uses_bart else ''} "
+        f"(cross-validated R² {max(it.explained, 0):.2f})"
+        for it in predictions
+    ]
+    notices = tuple(it for it in result.notices if it.code != "random_within_strata")
+    if uneven:
+        cause = (
+            f"Being measured depends on {quoted(uneven)}, beyond the declared design. So {subject} "
+            "starts from the weights of a logistic response model."
+        )
+        remedy = "If Phase II was drawn in strata, name them, and the weights will be exact."
+        notices += (Notice("response_modelled", cause, remedy, column=uneven[0]),)
+    weights = result.weights and replace(result.weights, margins=())
+    note = f"Raking used {listing(sources)}." if sources else ""
+    return replace(result, notices=notices, weights=weights, model_note=note)
+
+
+def describe(study: Study) -> str:
+    return (
+        "rakes the Phase II weights to Phase I's totals of the strata and of influence values, "
+        "which come from stand-ins or cross-fitted predictions of the Phase II columns (Breslow "
+        "and others 2009)"
+    )

@@ -1,0 +1,38 @@
+"""Warnings about the answers to models and checks of accuracy."""
+
+from collections.abc import Iterator
+
+from twofold.notices import Notice, quoted
+from twofold.project.answers import EVERY_TERM, ModelFit
+from twofold.project.questions import BASELINE, leading
+from twofold.project.results import Results
+
+_LEVEL = 0.05
+
+
+def question_notices(results: Results) -> Iterator[Notice]:
+    for inquiry in results.inquiries.values():
+        yield from inquiry.notices
+    for (topic, _), result in results.answers.items():
+        yield from result.notices if topic.kind != BASELINE else ()
+    for settings in results.study.analysis.models:
+        if fits := {it.estimator: it for it in results.model_fits(settings.title)}:
+            yield from _hazards(fits[leading(results.study.analysis, list(fits))])
+
+
+def changing_terms(fit: ModelFit) -> list[tuple[str, ...]]:
+    """Those whose hazard ratio changes with time, after Bonferroni's correction."""
+    tests = [it for it in fit.hazard_tests() if it.term != EVERY_TERM]
+    pairs = zip(fit.model.formula.terms, tests, strict=False)
+    return [term for term, test in pairs if test.p_value < _LEVEL / len(tests)]
+
+
+def _hazards(fit: ModelFit) -> Iterator[Notice]:
+    if terms := changing_terms(fit):
+        yield Notice(
+            "hazards_not_proportional",
+            f"In the model “{fit.model.name}”, the hazard ratio of "
+            f"{quoted(' × '.join(it) for it in terms)} changes with time.",
+            "Report it as an average over the follow-up, beside the survival curves.",
+            column=terms[0][0],
+        )

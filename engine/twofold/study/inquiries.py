@@ -1,0 +1,255 @@
+"""A question of several columns, with the study as it is for those columns.
+
+Its Phase II is the rows that have all of them.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from twofold.design.variables import Variable, row_numbers
+from twofold.estimands.association import Association
+from twofold.estimands.question import Question
+from twofold.io.columns import find_column
+from twofold.notices import InputError, Notice, counted, naming_rows, quoted, unused_setting
+from twofold.study.accuracy import read_accuracy
+from twofold.study.builder import build_study
+from twofold.study.missing_codes import suggest_missing_codes
+from twofold.study.models import assumed_event, check_measured, read_model, require_coherent
+from twofold.study.outcomes import Outcome
+from twofold.study.overlap import predicting, uneven_invitation
+from twofold.study.phase2_columns import FEW_ROWS, phase2_columns
+from twofold.study.settings.models import AccuracySettings, ModelSettings
+from twofold.study.stand_ins import stand_in_values
+from twofold.study.study import Breakdown, Study
+
+_MOSTLY_BLANK = 0.2
+# Remarks on a column as an outcome, which it is here in name alone.
+_NOT_ITS_OWN = {"event_assumed", "fully_observed", "outcome_as_covariate", "item_nonresponse"}
+
+
+@dataclass(frozen=True, eq=False)
+class Inquiry:
+    title: str  # such as: the model “relapse”
+    question: Question
+    study: Study
+    outcome: Outcome  # has a value in just the rows that count as measured
+    helpers: tuple[Variable, ...] = ()  # the Phase I columns of the question, and its stand-ins
+    stand_ins: Mapping[str, np.ndarray] = field(default_factory=dict)  # that fit as they stand
+    improves_stand_ins: bool = False
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def has_one_phase(self) -> bool:
+        return self.study.is_complete(self.outcome)
+
+
+def model_inquiry(study: Study, settings: ModelSettings) -> Inquiry:
+    require_coherent(settings, study.columns)
+    given = settings.event or study.analysis.analysis.events.get(str(settings.outcome))
+    own = _study_for(study, settings.columns, tuple(settings.stand_ins))
+    inside = own.reference_weight > 0
+    model = read_model(settings.model_copy(update={"event": given}), own.columns, inside)
+    notices = [*assumed_event(model.outcome, model.event, given), *check_measured(model)]
+    incomplete, stand_ins, others = [it.name for it in model.incomplete], {}, []
+    for name, stand_in in settings.stand_ins.items():
+        if name not in incomplete:
+            notices.append(unused_setting(f"“{name}” has no gaps, and so needs no stand-in"))
+            continue
+        others.append(_phase1_variable(own, stand_in))
+        event = model.event if name == model.outcome else None
+        values = stand_in_values(own.columns, model.by_name[name], stand_in, inside, event)
+        if values is None:
+            cause = (
+                f"The stand-in “{stand_in}” has gaps, or other values than “{name}”. So it helps "
+                "to predict that column, and does not take its place."
+            )
+            notices.append(Notice("stand_in_predicts", cause, column=stand_in, level="note"))
+        else:
+            stand_ins[name] = values
+    if settings.improve_stand_ins and not settings.stand_ins:
+        notices.append(unused_setting(f"The model “{model.name}” has no stand-in to improve"))
+    found = _inquiry(f"the model “{model.name}”", model, own, others, notices)
+    return replace(found, stand_ins=stand_ins, improves_stand_ins=settings.improve_stand_ins)
+
+
+def accuracy_inquiry(study: Study, settings: AccuracySettings) -> Inquiry:
+    own = _study_for(study, (settings.truth, settings.measure), (settings.truth,))
+    event = settings.event or study.analysis.analysis.events.get(settings.truth)
+    settings = settings.model_copy(update={"event": event})
+    question, notices = read_accuracy(settings, own.columns, own.reference_weight > 0)
+    return _inquiry(f"the accuracy of “{settings.measure}”", question, own, (), notices)
+
+
+def association_inquiry(study: Study, outcome: Outcome, breakdown: Breakdown) -> Inquiry:
+    """Under the weights of the outcome's own estimates. Rows in no known group are left out."""
+    outcome = study.analysed_with(outcome, breakdown.columns)
+    y = outcome.family or Variable(
+        outcome.column, outcome.values, ("0", "1") if outcome.is_binary else None
+    )
+    group = Variable(" × ".join(breakdown.columns), breakdown.group.astype(float))
+    is_known = [~study.columns.variable(it).missing for it in breakdown.columns]
+    question = Association((y, group), (breakdown.group >= 0) & np.all(is_known, axis=0))
+    return Inquiry(f"the test of “{outcome.column}” by “{group.name}”", question, study, outcome)
+
+
+def _study_for(study: Study, names: Sequence[str], named_late: Sequence[str]) -> Study:
+    """With those of the columns that have gaps to fill as its outcomes."""
+    analysis, table = study.analysis, study.table
+    for name in names:
+        if study.columns.same(name, analysis.data.id):
+            cause = f"“{name}” is the id, which only names a row."
+            raise InputError("id_as_predictor", cause, "Choose another column.", column=name)
+    late, gappy = _with_gaps(study, names, named_late)
+    conditions = {find_column(table, it.column) for it in analysis.subpopulation}
+    free = [it for it in names if find_column(table, it) not in conditions]
+    outcomes = [it for it in late if it in free]
+    changes: dict[str, Any] = {}
+    is_plain = not (study.fieldwork or study.ready_weight or study.phase2_columns.touch(conditions))
+    if gappy and not late and is_plain:
+        # The model has nothing of Phase II's, so its complete rows are a phase of their own.
+        outcomes = [it for it in gappy if it in free]
+        kept = analysis.phase2.model_dump(include={"out_of_scope", "extrapolate_to"})
+        changes["phase2"] = {**kept, "columns": outcomes}
+    whole = [it for it in free if it not in gappy]
+    outcomes = outcomes or whole[:1] or free[:1] or list(names[:1])
+    taken = {find_column(table, it) for it in (*late, *gappy)} & {
+        find_column(table, it) for it in outcomes
+    }
+    changes["analysis"] = {
+        **analysis.analysis.model_dump(include={"categorical", "confidence", "estimators"}),
+        "outcomes": outcomes,
+        "covariates": [
+            it for it in analysis.analysis.covariates if find_column(table, it) not in taken
+        ],
+    }
+    own = analysis.changed({**changes, "models": [], "accuracy": [], "standardise": {}})
+    return study.remember(("for", repr(own)), lambda: build_study(own, table, study.population))
+
+
+def _with_gaps(
+    study: Study, names: Sequence[str], named_late: Sequence[str]
+) -> tuple[list[str], list[str]]:
+    """The columns of Phase II, and the others that have gaps."""
+    analysis, selection, table = study.analysis, study.selection, study.table
+    invited = selection.eligible if selection.is_known else None
+    as_outcomes = analysis.changed({"analysis.outcomes": names})
+    frame = phase2_columns(as_outcomes, study.columns, invited).columns.table.frame
+    weighted = study.membership.candidates & (study.eligible_weight > 0)
+    blank = {it: frame[find_column(table, it)].isna().to_numpy() & weighted for it in names}
+    declared = analysis.phase2.columns
+
+    def is_late(name: str) -> bool:
+        if declared is not None:
+            return any(study.columns.same(name, it) for it in declared)
+        if (
+            study.phase2_columns.touch([name])
+            or study.columns.file_of(name) == analysis.data.phase2
+        ):
+            return True
+        if invited is not None and (outside := weighted & ~invited).any():
+            return bool(blank[name][outside].all())
+        if study.phase2_columns.names and (outside := ~study.phase2_columns.measured).any():
+            return bool(blank[name][outside & weighted].all())
+        return name in named_late or bool(blank[name][weighted].mean() >= _MOSTLY_BLANK)
+
+    gappy = [it for it in names if blank[it].any()]
+    late = [it for it in gappy if is_late(it)]
+    return late, [it for it in gappy if it not in late]
+
+
+def _phase1_variable(study: Study, name: str) -> Variable:
+    variable, outside = study.columns.variable(name), ~study.outcomes[0].measured
+    if outside.sum() >= FEW_ROWS and variable.missing[outside].all():
+        cause = f"The stand-in “{name}” is blank outside Phase II, where it is needed."
+        raise InputError("phase2_only_column", cause, "Choose a Phase I column.", column=name)
+    return variable
+
+
+def _inquiry(
+    title: str,
+    question: Question,
+    study: Study,
+    stand_ins: Sequence[Variable],
+    notices: Sequence[Notice],
+) -> Inquiry:
+    incomplete = {it.name for it in question.incomplete}
+    outcome = study.analysed_with(study.outcomes[0], ())
+    if not study.is_complete(outcome):
+        measured = np.all([it.measured for it in study.outcomes], axis=0)
+        outcome = replace(
+            outcome.among(measured & (question.complete | ~question.inside)), whole=None
+        )
+    early = (it.name for it in question.variables if it.name not in incomplete)
+    own = (study.columns.variable(it) for it in early if not study.phase2_columns.touch([it]))
+    helpers = tuple({it.name: it for it in (*own, *stand_ins)}.values())
+    study, added = _with_covariates(study, outcome, helpers, title)
+    remarks = (
+        *notices,
+        *(it for it in study.notices if it.code not in _NOT_ITS_OWN),
+        *added,
+        *_column_notices(title, question, study, outcome),
+    )
+    return Inquiry(title, question, study, outcome, helpers, notices=remarks)
+
+
+def _with_covariates(
+    study: Study, outcome: Outcome, helpers: Sequence[Variable], title: str
+) -> tuple[Study, tuple[Notice, ...]]:
+    """Weights that ignore how being measured follows a model's own columns would bias it."""
+    if study.is_complete(outcome):
+        return study, ()
+    selection = study.selection
+    notices: list[Notice] = []
+    if selection.is_known and not (study.analysis.phase2.probability or selection.is_ready_made):
+        among = selection.probability > 0
+        notices += uneven_invitation(helpers, selection.eligible, among, selection.strata)
+    known = {find_column(study.table, it.name) for it in study.covariates}
+    added = [it for it in helpers if find_column(study.table, it.name) not in known]
+    if study.covariates:
+        uneven = predicting(added, study.responded(outcome), study.asked(outcome), selection.strata)
+        added = [it for it in added if it.name in uneven]
+        if added:
+            cause = f"Being measured depends on {quoted(uneven)}, so {title} adjusts for that too."
+            notices.append(Notice("covariates_added", cause, column=uneven[0], level="note"))
+    return replace(study, covariates=(*study.covariates, *added), _derived={}), tuple(notices)
+
+
+def _column_notices(
+    title: str, question: Question, study: Study, outcome: Outcome
+) -> Iterator[Notice]:
+    is_one_phase = study.is_complete(outcome)
+    in_phase2 = (
+        study.responded(study.outcomes[0]) if study.fieldwork else study.phase2_columns.measured
+    )
+    for variable in question.variables:
+        name = variable.name
+        codes = variable.levels is None and suggest_missing_codes(
+            study.table, find_column(study.table, name)
+        )
+        if codes:
+            cause = f"“{name}” has {quoted(codes)}, which may mean missing but count as answers."
+            remedy = "If they do, declare them missing on the Data screen."
+            yield Notice("possible_missing_codes", cause, remedy, column=name)
+        is_late = study.phase2_columns.touch([name])
+        rows = row_numbers(variable.missing & question.inside & (in_phase2 if is_late else True))
+        if is_late and study.analysis.phase2.columns and not study.selection.is_known:
+            rows = rows or _if_few(variable.missing & question.inside)
+        if not rows:
+            continue
+        cause = f"“{name}” is blank in {counted(len(rows), 'row')} ({naming_rows(rows)})."
+        if is_one_phase:
+            cause += f" They are left out of {title}, and nothing adjusts for that."
+        elif study.fieldwork:
+            cause += f" Weighting leaves them out of {title}; imputation fills them in."
+        else:
+            cause += f" In {title} they count as not measured, and the estimators adjust for them."
+        remedy = "Fill them in, or leave that column out."
+        yield Notice("incomplete_rows", cause, remedy, column=name, rows=tuple(rows))
+
+
+def _if_few(blank: np.ndarray) -> list[int]:
+    """So few blanks are missing answers, and no subsample."""
+    return row_numbers(blank) if blank.mean() < _MOSTLY_BLANK else []

@@ -1,0 +1,44 @@
+"""The standard population of a direct standardisation."""
+
+import numpy as np
+
+from twofold.design.variables import Variable, row_numbers
+from twofold.notices import InputError, naming_rows, quoted
+from twofold.study.phase2_columns import Phase2Columns
+from twofold.study.settings.models import StandardSettings
+
+
+def read_standard(
+    settings: StandardSettings, late: Phase2Columns, inside: np.ndarray
+) -> tuple[Variable, tuple[float, ...]] | None:
+    """Its column, and the share of each of that column's levels."""
+    name = settings.column
+    if name is None or not settings.shares:
+        return None
+    variable = late.columns.categories(name)
+    levels, inside = variable.levels or (), inside & late.measured if late.touch([name]) else inside
+
+    def refused(cause: str, remedy: str, rows: np.ndarray | None = None) -> InputError:
+        numbers = () if rows is None else row_numbers(rows)
+        return InputError("bad_standard", cause, remedy, column=name, rows=numbers)
+
+    if (blank := variable.missing & inside).any():
+        cause = f"“{name}” is missing in {naming_rows(row_numbers(blank))}, and cannot standardise."
+        raise refused(cause, "Fill it in, or keep to a subpopulation that has it.", blank)
+    shares = np.full(len(levels), np.nan)
+    for level, share in settings.shares.items():
+        rows = late.columns.among(name, [level], strict=False) & inside
+        if rows.any() and not np.isnan(shares[position := int(variable.values[rows.argmax()])]):
+            raise refused(f"The standard gives “{levels[position]}” twice.", "Give it once.")
+        if rows.any():
+            shares[position] = share
+        elif share:
+            cause = f"The standard has a share for “{level}”, but no row has that “{name}”."
+            raise refused(cause, "Check its spelling, merge it with a neighbour, or give it 0.")
+    held = np.unique(variable.values[inside]).astype(int)
+    if lacking := [levels[k] for k in held if np.isnan(shares[k])]:
+        cause = f"The standard has no share for {quoted(lacking)} of “{name}”."
+        raise refused(cause, "Give every category a share or a count, which may be 0.")
+    if not (total := np.nansum(shares)):
+        raise refused(f"The standard's shares of “{name}” are all 0.", "Give shares or counts.")
+    return variable, tuple((np.nan_to_num(shares) / total).tolist())
