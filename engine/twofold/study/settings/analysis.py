@@ -35,6 +35,8 @@ class DataSection(Settings):
     id: str | None = None
     population: str | None = None
     population_count: str | None = None
+    # Of several Phase I files; by default, their columns and ids decide.
+    combine: Literal["join", "cycles", "rounds", "parts"] | None = None
 
     @property
     def all_files(self) -> tuple[str, ...]:
