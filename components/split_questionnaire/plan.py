@@ -9,7 +9,7 @@ from components.split_questionnaire import widgets
 from components.split_questionnaire.tasks import Source, Task
 from components.workspace import Workspace
 from twofold.io.table import Table
-from twofold.planning.split_questionnaire import figures, findings
+from twofold.planning.split_questionnaire import findings, sections
 from twofold.planning.split_questionnaire.matrices import matrix_names
 from twofold.planning.split_questionnaire.planner import plan_split
 from twofold.planning.split_questionnaire.results import SplitPlan
@@ -25,23 +25,6 @@ _SEARCHES = {
     "auto": "Try every design if they are few, else anneal",
     "enumerate": "Try every design",
     "anneal": "Anneal",
-}
-_EXPLANATIONS = {
-    "Standard error up by (%)": "For the question's mean or shares, against asking everyone.",
-    "With random splits (%)": "The same, averaged over random assignments of the questions.",
-    "Effective respondents": "How many would give the same precision if all were asked it.",
-    "Divergence": "Expected KL divergence in nats, averaged over what the pilot leaves uncertain.",
-    "Monte Carlo error": "From averaging a limited number of draws. 0 if the formula is exact.",
-    "Above the chosen": "All designs share the same draws, so differences are more precise.",
-    "Simulated": "From simulated surveys, by MCMC and Chib's estimate. It overrules the formula "
-    "only by more than three errors.",
-}
-_ERRORS = ("Monte Carlo error", "Error of that", "Simulation error", "Error of the gap")
-_DECIMALS = {
-    **dict.fromkeys(("Divergence", "Above the chosen", "Simulated", "Simulated gap", *_ERRORS), 4),
-    **dict.fromkeys(
-        ("Standard error up by (%)", "With random splits (%)", "Variance up by (%)"), 1
-    ),
 }
 
 
@@ -64,8 +47,9 @@ def draw(workspace: Workspace) -> None:
     table = widgets.table_of(task, _PURPOSE, "Open the NHANES pilot", open_sample)
     with st.container(border=True):
         _settings(task, table)
-    _show(workspace, widgets.outcome(task, "Find the best split", start))
-    widgets.settings_download(task, "pilot.csv")
+    plan = widgets.outcome(task, "Find the best split", start)
+    _show(workspace, plan)
+    widgets.downloads_of(task, partial(sections.report, plan), "pilot.csv")
 
 
 def _settings(task: PlanTask, table: Table) -> None:
@@ -112,40 +96,27 @@ def _save_block(task: PlanTask, number: int, names: list[str]) -> None:
 
 
 def _show(workspace: Workspace, plan: SplitPlan) -> None:
-    st.subheader("The forms", anchor=False)
-    display.finding(findings.forms_finding(plan))
+    forms = sections.forms_section(plan)
+    st.subheader(forms.title, anchor=False)
+    display.finding(forms.finding)
     with st.container():
-        display.notices(plan.notices)
-    display.figure(figures.forms_plot(plan), "The splits on each form, and its length")
+        display.notices(it for it in plan.notices if it.code != "small_gain")
+        for notice in findings.small_gain_notices(plan):
+            display.notice(notice)
+    display.figure_of(forms)
     respondents = workspace.remember(
         "split respondents", plan.settings, lambda: findings.respondents_table(plan)
     )
     with st.container(horizontal=True, gap="medium"):
         display.download(findings.forms_table(plan), "forms", "Download the forms")
         display.download(respondents, "assignment", "Download who gets which form")
-    display.table(findings.splits_table(plan), "splits")
-    with st.expander("Length of each form"):
-        display.table(findings.lengths_table(plan), "form_lengths")
+    display.table_of(forms)
+    lengths = sections.lengths_section(plan)
+    with st.expander(lengths.title):
+        display.table_of(lengths)
 
-    st.subheader("How the questions are related", anchor=False)
-    display.finding(findings.association_finding(plan))
-    display.figure(figures.association_plot(plan), "The pilot's associations, ordered by split")
-    display.download(findings.association_table(plan), "pilot_associations", "Download this matrix")
-
-    st.subheader("Precision lost", anchor=False)
-    display.finding(findings.precision_finding(plan))
-    display.figure(figures.precision_plot(plan), "The increase in each question's standard error")
-    st.caption(
-        "This assumes that related questions are used in the analysis, by maximum likelihood or "
-        "imputation, and that the main survey's answers are related as the pilot's were."
-    )
-    display.table(findings.precision_table(plan), "precision_lost", _EXPLANATIONS, _DECIMALS)
-
-    st.subheader("Gain over a random assignment", anchor=False)
-    display.finding(findings.gain_finding(plan))
-    display.figure(figures.gain_plot(plan), "The chosen design among others, by information lost")
-    st.caption(
-        f"{findings.search_finding(plan)} The figure takes the pilot's estimates as they are; the "
-        "table scores the best designs over what the pilot leaves uncertain."
-    )
-    display.table(findings.finalists_table(plan), "finalists", _EXPLANATIONS, _DECIMALS)
+    association = sections.association_section(plan)
+    widgets.section(association)
+    display.download(findings.association_table(plan), association.name, "Download this matrix")
+    widgets.section(sections.precision_section(plan))
+    widgets.section(sections.gain_section(plan))

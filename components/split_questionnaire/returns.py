@@ -1,7 +1,6 @@
 """What do the forms that came back say?"""
 
 from functools import partial
-from math import floor, log10
 
 import streamlit as st
 
@@ -9,36 +8,21 @@ from components import controls, display
 from components.split_questionnaire import widgets
 from components.split_questionnaire.tasks import Source, Task
 from components.workspace import Workspace
+from twofold.design.survey import LONELY_RULES
 from twofold.io.table import Table
-from twofold.planning.split_questionnaire.returns import findings
-from twofold.planning.split_questionnaire.returns.estimates import (
-    ReturnedEstimates,
-    analyse_returns,
-)
-from twofold.planning.split_questionnaire.returns.figures import (
-    changes_plot,
-    correlations_plot,
-    means_plot,
-)
-from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
+from twofold.notices import InputError
+from twofold.planning.split_questionnaire.returns import sections
+from twofold.planning.split_questionnaire.returns.estimates import analyse_returns
+from twofold.planning.split_questionnaire.returns.results import ReturnedEstimates
+from twofold.planning.split_questionnaire.returns.settings import IMPUTATION_METHODS, ReturnSettings
 
 ReturnsTask = Task[ReturnSettings, ReturnedEstimates]
 _PURPOSE = (
-    "Estimate means, correlations and change from the completed forms. Load **one file with a "
-    "column per question**, blank wherever a question was not asked or not answered. A panel can "
-    "have a row per respondent and wave, or a row per respondent."
+    "Estimate means, quantiles, correlations, regressions and change from the completed forms. "
+    "Load **one file with a column per question**, blank wherever a question was not asked or not "
+    "answered. A panel can have a row per respondent and wave, or a row per respondent."
 )
-_PARTS = {
-    "means": ("Means", means_plot, "The precision gained on each mean"),
-    "changes": ("Change", changes_plot, "Each change with its 95% interval"),
-    "correlations": ("Correlations", correlations_plot, "The estimated correlations"),
-}
-_CAPTIONS = {
-    "means": "Errors by imputation vary by chance; more imputations steady them.",
-    "changes": "Scaled so that questions can be compared. The table is in their own units.",
-    "correlations": "Below the diagonal, maximum likelihood; above it, multiple imputation.",
-}
-_EXPLANATIONS = {"Answered": "Respondents who gave every answer that this estimate involves."}
+_DESIGN = {"weight": "Weight", "strata": "Strata", "cluster": "Clusters"}
 
 
 def draw(workspace: Workspace) -> None:
@@ -57,25 +41,24 @@ def draw(workspace: Workspace) -> None:
     with st.container(border=True):
         _settings(task, table)
     result = widgets.outcome(task, "Estimate", start)
-    for part in findings.parts(result):
-        title, plot, description = _PARTS[part]
-        st.subheader(title, anchor=False)
-        display.finding(findings.finding(result, part))
-        if part == "means":
-            with st.container():
-                display.notices(result.notices)
-        display.figure(plot(result), description)
-        st.caption(_CAPTIONS[part])
-        estimates = findings.estimates_table(result, part)
-        smallest = max(1e-9, estimates["Standard error"].min())
-        decimals = dict.fromkeys(estimates.columns, max(0, 1 - floor(log10(smallest))))
-        display.table(estimates, part, _EXPLANATIONS, decimals)
-    widgets.settings_download(task, "returned.csv --analyse")
+    means, *others = sections.sections(result)
+    st.subheader(means.title, anchor=False)
+    display.finding(means.finding)
+    with st.container():
+        display.notices(result.notices)
+    display.figure_of(means)
+    display.table_of(means)
+    for section in others:
+        widgets.section(section)
+    widgets.downloads_of(task, partial(sections.report, result), "returned.csv --analyse")
 
 
 def _settings(task: ReturnsTask, table: Table) -> None:
     options = widgets.column_options(table)
     optional: dict[str | None, str] = {None: "(none)"} | options
+    for column, (role, label) in zip(st.columns(3), _DESIGN.items(), strict=True):
+        with column:
+            controls.select(label, _design(task, role), optional)
     left, right = st.columns(2)
     with left:
         explanation = "Only for a panel with a row for each respondent and wave."
@@ -86,15 +69,25 @@ def _settings(task: ReturnsTask, table: Table) -> None:
     with st.expander("Change between two columns, if each respondent has one row"):
         for number, pair in enumerate((*task.settings.changes, ())):
             _pair(task, number, pair, options)
+    with st.expander("Regressions"):
+        st.caption("Logistic for an outcome with two answers, and otherwise linear.")
+        for number in range(len(task.settings.regressions) + 1):
+            _regression(task, number, options)
     with st.expander("Advanced settings"):
         widgets.choose_questions(task, options)
         left, middle, right = st.columns(3)
         with left:
             widgets.missing_values(task)
+            controls.select("Population size of each stratum", _design(task, "fpc"), optional)
+            controls.select(
+                "If a stratum has one cluster", _design(task, "lonely_psu"), LONELY_RULES
+            )
         with middle:
             widgets.number("Imputations", task.binding("imputations"), step=10)
+            controls.select("Impute", task.binding("method"), IMPUTATION_METHODS)
         with right:
             widgets.number("Seed", task.binding("seed"))
+            _quantiles(task)
 
 
 def _pair(task: ReturnsTask, number: int, pair: tuple[str, ...], options: dict[str, str]) -> None:
@@ -113,3 +106,56 @@ def _pair(task: ReturnsTask, number: int, pair: tuple[str, ...], options: dict[s
         options,
         max_selections=2,
     )
+
+
+def _design(task: ReturnsTask, role: str) -> controls.Binding:
+    def save(value: str | None) -> None:
+        task.change({"design": task.settings.design.model_dump() | {role: value}})
+
+    return controls.Binding(f"split design {role}", getattr(task.settings.design, role), save)
+
+
+def _quantiles(task: ReturnsTask) -> None:
+    def save(typed: str) -> None:
+        task.change({"quantiles": [it / 100 for it in _percents(typed)]})
+
+    shown = ", ".join(f"{100 * it:g}" for it in task.settings.quantiles)
+    controls.text("Percentiles", controls.Binding("split quantiles", shown, save))
+
+
+def _percents(typed: str) -> list[float]:
+    percents = controls.numbers_in(typed)
+    if not all(0 < it < 100 for it in percents):
+        cause = "A percentile lies above 0 and below 100."
+        raise InputError("bad_setting", cause, "Type some such as 25, 50, 75.")
+    return percents
+
+
+def _regression(task: ReturnsTask, number: int, options: dict[str, str]) -> None:
+    """It enters the settings once it has a predictor; until then its outcome is only on view."""
+    view, models = task.workspace.view, task.settings.regressions
+    is_new = number == len(models)
+    outcome = view.get("split new outcome") if is_new else models[number].outcome
+    predictors = [] if is_new else list(models[number].predictors)
+
+    def save(outcome: str | None, predictors: list[str]) -> None:
+        predictors = [it for it in predictors if it != outcome]
+        whole = [{"outcome": outcome, "predictors": predictors}] if outcome and predictors else []
+        if whole or not is_new:
+            task.change({"regressions": [*models[:number], *whole, *models[number + 1 :]]})
+        view["split new outcome"] = None if whole else outcome
+
+    left, right = st.columns([1, 2])
+    with left:
+        controls.select(
+            f"Outcome {number + 1}",
+            controls.Binding(f"split outcome {number}", outcome, lambda it: save(it, predictors)),
+            {None: "(none)", **options},
+        )
+    with right:
+        controls.select_several(
+            f"Predictors of outcome {number + 1}",
+            controls.Binding(f"split predictors {number}", predictors, partial(save, outcome)),
+            {name: label for name, label in options.items() if name != outcome},
+            disabled=outcome is None,
+        )

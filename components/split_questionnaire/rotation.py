@@ -9,12 +9,11 @@ from components.split_questionnaire import widgets
 from components.split_questionnaire.plan import plan_task
 from components.split_questionnaire.tasks import Task
 from components.workspace import Workspace
-from twofold.planning.split_questionnaire.rotation import findings
+from twofold.planning.split_questionnaire.rotation import findings, sections
 from twofold.planning.split_questionnaire.rotation.comparison import (
     RotationComparison,
     compare_rotations,
 )
-from twofold.planning.split_questionnaire.rotation.figures import rotation_plot
 from twofold.planning.split_questionnaire.rotation.options import OPTIONS, assignment
 from twofold.planning.split_questionnaire.rotation.settings import RotationSettings, by_lag
 
@@ -46,20 +45,9 @@ def draw(workspace: Workspace) -> None:
     st.subheader("What each rotation costs", anchor=False)
     methods = findings.METHODS
     method = controls.view("Compared by", "split method", list(methods), methods.__getitem__)
-    display.finding(findings.rotation_finding(comparison, method))
-    with st.container():
-        display.notices(comparison.notices)
-    display.figure(rotation_plot(comparison, method), "The cost of each rotation")
-    st.caption(
-        "Lower is better. One question stands for each split at each wave, with no core. Each "
-        "figure averages the estimates of its kind, and change is the slope over the waves."
-    )
-    table = findings.rotation_table(comparison, method)
-    decimals = dict.fromkeys(table.columns, 3 if method == "divergence" else 1)
-    errors = {it: "Monte Carlo error." for it in table.columns if it.startswith("±")}
-    display.table(table, f"rotation_{method}", errors, decimals)
+    display.section(sections.rotation_section(comparison, method), comparison.notices)
     _assignment(task, comparison)
-    widgets.settings_download(task, "--rotation")
+    widgets.downloads_of(task, partial(sections.report, comparison), "--rotation")
 
 
 def _settings(task: RotationTask) -> None:

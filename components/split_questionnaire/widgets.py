@@ -6,10 +6,12 @@ from typing import Any
 
 import streamlit as st
 
-from components import controls, display, downloads, files, progress, router
+from components import controls, display, downloads, files, plan_report, progress, router
 from components.split_questionnaire.tasks import Chosen, Result, Source, Task
 from twofold.io.table import Table
 from twofold.notices import InputError, counted
+from twofold.report.layout.document import Document
+from twofold.report.section import Section
 
 SAMPLE = router.ROOT / "sample_data" / "nhanes_pilot"
 
@@ -58,6 +60,8 @@ def _offer_files(task: Task, sample: str, open_sample: Callable[[], None]) -> No
 
 def _copy(task: Task, table: Table) -> None:
     task.change({"reading": {"encoding": "utf-8", "delimiter": ",", "decimal": "."}})
+    if "design" in type(task.settings).model_fields:
+        task.change({"design": task.workspace.analysis.design.model_dump()})
     labels = {**table.labels, **task.workspace.analysis.labels}
     content = table.frame.to_csv(index=False).encode()
     task.set_file(content, Source(name=f"Copy of {PurePath(table.name).stem}.csv", labels=labels))
@@ -162,8 +166,14 @@ def outcome(task: Task[Chosen, Result], action: str, start: Callable[[], None]) 
     return result
 
 
-def settings_download(task: Task, command: str) -> None:
+def section(part: Section) -> None:
+    st.subheader(display.plain(part.title), anchor=False)
+    display.section(part)
+
+
+def downloads_of(task: Task, report: Callable[[], Document], command: str) -> None:
     st.divider()
+    plan_report.buttons(report, task.name)
     content = task.settings.model_dump_json(indent=2).encode
     downloads.button("Download these settings", content, "settings.json")
     st.caption(

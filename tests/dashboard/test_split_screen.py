@@ -170,7 +170,23 @@ def test_change_is_estimated_between_two_chosen_columns():
     changed(app, "multiselect", label, ["q3"])
     changed(app, "multiselect", label, ["q3", "q1"])
     changed(app, "number_input", "Imputations", 5)
-    assert charts(pressed(app, "Estimate")) == 3
+    assert charts(pressed(app, "Estimate")) == 4
     result = saved(workspace, "returns_result")
     means = [it["likelihood"]["estimate"] for it in result["means"]]
     assert result["changes"][0]["likelihood"]["estimate"] == pytest.approx(means[0] - means[1])
+
+
+def test_returns_take_a_weight_percentiles_and_a_regression():
+    frame = on_three_forms(PILOT[["q1", "q3", "q5"]]).assign(wt=1 + (PILOT.q1 > 0) * 4)
+    app, workspace = opened("returns", file=csv(frame))
+    changed(app, "selectbox", "Weight", "wt")
+    changed(app, "selectbox", "Outcome 1", "q1")
+    changed(app, "multiselect", "Predictors of outcome 1", ["q3", "q5"])
+    changed(app, "text_input", "Percentiles", "10, 90")
+    changed(app, "number_input", "Imputations", 5)
+    assert "The clearest predictor" in text(pressed(app, "Estimate"))
+    result = saved(workspace, "returns_result")
+    assert result["settings"]["design"]["weight"] == "wt"
+    assert [it["probability"] for it in result["quantiles"]] == [0.1, 0.9] * 3
+    changed(app, "selectbox", "Outcome 1", "(none)")
+    assert not saved(workspace, "returns_settings")["regressions"]

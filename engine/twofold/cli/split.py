@@ -14,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     task("--analyse", "--analyze", action="store_true", help="analyse the forms that came back")
     add("--json", action="store_true", help="print one JSON object")
     add("--out", type=Path, metavar="DIR", help="also write the tables and settings to a folder")
+    add("--report", type=Path, metavar="FILE", help="write a report, as .html or .docx")
     add("--settings", type=Path, metavar="FILE", help="saved settings, which options override")
     add("--seed", type=int, help="default: 1")
     add("--questions", type=_names, metavar="A,B", help="default: every usable column")
@@ -47,6 +48,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--wave", help="the wave column, if there is a row per respondent and wave")
     add("--change", dest="changes", type=_names, action="append", metavar="EARLIER,LATER")
     add("--imputations", type=int, help="default: 40, and 20 with --rotation")
+    add("--method", choices=["by-kind", "normal"], help="of imputation (default: by-kind)")
+    add("--weight", help="the survey weight")
+    add("--strata", help="the survey's strata")
+    add("--cluster", help="the survey's clusters")
+    add("--fpc", help="each stratum's population size, or sampling fraction")
+    add("--lonely-psu", help="the rule for a stratum with one cluster, as in an analysis file")
+    add("--quantiles", type=_names, metavar="P,P", help="default: 0.25,0.5,0.75")
+    add("--regression", type=_names, action="append", metavar="OUTCOME,X,X", help="repeatable")
 
 
 def run(options: argparse.Namespace) -> int:

@@ -15,16 +15,17 @@ from twofold.io.options import ReadOptions
 from twofold.io.reader import read_table
 from twofold.io.table import Table
 from twofold.notices import InputError
+from twofold.planning.reports import report_writer
 from twofold.planning.split_questionnaire import findings as plans
+from twofold.planning.split_questionnaire import sections as plan_sections
 from twofold.planning.split_questionnaire.planner import plan_split
 from twofold.planning.split_questionnaire.results import SplitPlan
-from twofold.planning.split_questionnaire.returns import findings as returns
-from twofold.planning.split_questionnaire.returns.estimates import (
-    ReturnedEstimates,
-    analyse_returns,
-)
+from twofold.planning.split_questionnaire.returns import sections as returns
+from twofold.planning.split_questionnaire.returns.estimates import analyse_returns
+from twofold.planning.split_questionnaire.returns.results import ReturnedEstimates
 from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
 from twofold.planning.split_questionnaire.rotation import findings as rotation
+from twofold.planning.split_questionnaire.rotation import sections as rotation_sections
 from twofold.planning.split_questionnaire.rotation.comparison import (
     RotationComparison,
     compare_rotations,
@@ -32,6 +33,8 @@ from twofold.planning.split_questionnaire.rotation.comparison import (
 from twofold.planning.split_questionnaire.rotation.options import OPTIONS, assignment
 from twofold.planning.split_questionnaire.rotation.settings import RotationSettings
 from twofold.planning.split_questionnaire.settings import SplitSettings, Versioned
+from twofold.report.layout.document import Document
+from twofold.report.layout.html import to_html
 
 Kind = TypeVar("Kind", bound=Versioned)
 _SETTINGS = {
@@ -39,6 +42,7 @@ _SETTINGS = {
     *RotationSettings.model_fields,
     *ReturnSettings.model_fields,
 }
+_DESIGN = ("weight", "strata", "cluster", "fpc", "lonely_psu")
 _MOST_PRINTED_ROWS = 200
 
 
@@ -50,6 +54,7 @@ class _Output:
     shown: list[str | pd.DataFrame]
     files: dict[str, pd.DataFrame]
     headline: dict[str, Any]
+    report: Document
 
 
 def carry_out(options: argparse.Namespace) -> None:
@@ -58,14 +63,19 @@ def carry_out(options: argparse.Namespace) -> None:
         remedy = "Try `twofold split pilot.csv --splits 3` or `twofold split --rotation --waves 3`."
         raise InputError("bad_arguments", cause, remedy)
     _write(options.out, {})
+    write_report = options.report and report_writer(
+        options.report, [options.file, options.settings]
+    )
     output = (_rotate if options.rotation else _analyse if options.analyse else _plan)(options)
     result = output.result
     for notice in result.notices:
         tell(notice)
     files = {f"{name}.csv": to_csv(table) for name, table in output.files.items()}
-    _write(
-        options.out, files | {"settings.json": result.settings.model_dump_json(indent=2).encode()}
-    )
+    if options.out:
+        files["settings.json"] = result.settings.model_dump_json(indent=2).encode()
+        _write(options.out, files | {"report.html": to_html(output.report)})
+    if write_report:
+        write_atomically(options.report, write_report(output.report))
     if options.json:
         body = result.model_dump(mode="json", exclude={"notices"})
         warnings = [notice.to_dict() for notice in result.notices]
@@ -98,8 +108,9 @@ def _plan(options: argparse.Namespace) -> _Output:
         "forms": {form: [it.name for it in asked] for form, asked in plans.forms(plan).items()},
         "length_saved": plans.length_saved(plan),
         "gain_over_random": plans.gain(plan),
+        "gain_matters": plans.gain_matters(plan),
     }
-    return _Output(plan, shown, files, headline)
+    return _Output(plan, shown, files, headline, plan_sections.report(plan))
 
 
 def _rotate(options: argparse.Namespace) -> _Output:
@@ -111,17 +122,17 @@ def _rotate(options: argparse.Namespace) -> _Output:
         shown += [f"{label}. {rotation.rotation_finding(comparison, method)}", table]
     for option in OPTIONS if options.out else ():
         files[f"assignment_option_{option}"] = assignment(settings, option, settings.waves)
-    return _Output(comparison, shown, files, {})
+    return _Output(comparison, shown, files, {}, rotation_sections.report(comparison))
 
 
 def _analyse(options: argparse.Namespace) -> _Output:
     settings = _settings(ReturnSettings, options)
     result = analyse_returns(_table(options.file, settings.reading), settings, progress_on_stderr())
     shown, files = list[str | pd.DataFrame](), dict[str, pd.DataFrame]()
-    for part in returns.parts(result):
-        files[part] = table = returns.estimates_table(result, part)
-        shown += [returns.finding(result, part), table]
-    return _Output(result, shown, files, {})
+    for section in returns.sections(result):
+        files[section.name] = section.table
+        shown += [section.finding, section.table]
+    return _Output(result, shown, files, {}, returns.report(result))
 
 
 def _settings(kind: type[Kind], options: argparse.Namespace) -> Kind:
@@ -133,8 +144,16 @@ def _settings(kind: type[Kind], options: argparse.Namespace) -> Kind:
     given = {name: it for name, it in vars(options).items() if name in _SETTINGS and it is not None}
     if options.missing is not None:
         given["reading"] = {**saved.model_dump().get("reading", {}), "missing": options.missing}
+    design = {name: it for name in _DESIGN if (it := getattr(options, name)) is not None}
+    if design:
+        given["design"] = saved.model_dump().get("design", {}) | design
+    if options.regression is not None:
+        given["regressions"] = [
+            {"outcome": it[0] if it else "", "predictors": it[1:]} for it in options.regression
+        ]
     if stray := [name for name in given if name not in kind.model_fields]:
         spelt = {"blocks": "block", "changes": "change", "reading": "missing"}
+        spelt |= {"regressions": "regression", "design": next(iter(design), "")}
         option = spelt.get(stray[0], stray[0]).replace("_", "-")
         cause = f"--{option} does not apply to this task."
         raise InputError("bad_arguments", cause, "`twofold split --help` shows where it belongs.")

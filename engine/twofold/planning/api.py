@@ -20,6 +20,7 @@ from twofold.planning.phase2_sample.summary import summarise
 from twofold.planning.split_questionnaire import planner
 from twofold.planning.split_questionnaire.results import SplitPlan
 from twofold.planning.split_questionnaire.returns import estimates
+from twofold.planning.split_questionnaire.returns.results import ReturnedEstimates
 from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
 from twofold.planning.split_questionnaire.rotation import comparison
 from twofold.planning.split_questionnaire.rotation.settings import RotationSettings
@@ -85,7 +86,7 @@ def compare_rotations(
 
 def analyse_returns(
     returns: Source, /, *, monitor: Monitor | None = None, **settings: Any
-) -> estimates.ReturnedEstimates:
+) -> ReturnedEstimates:
     """Estimate from the returned forms, which have a blank wherever a question was not answered."""
     chosen = ReturnSettings().changed(settings)
     return estimates.analyse_returns(_table(returns, "returns", chosen.reading), chosen, monitor)

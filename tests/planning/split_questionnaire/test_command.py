@@ -63,3 +63,32 @@ def test_each_task_prints_text(pilot, tmp_path, capsys):
 )
 def test_bad_arguments_exit_with_2(pilot, capsys, arguments, code):
     assert printed(capsys, pilot, *arguments, status=2)["errors"][0]["code"] == code
+
+
+def test_a_row_of_totals_is_nobodys_answers(tmp_path, capsys):
+    frame = answers(paired(3), 60, np.random.default_rng(0)).round(1) + 5
+    frame.to_csv(tmp_path / "plain.csv", index_label="id")
+    pd.concat([frame, frame.sum().to_frame("Total").T]).to_csv(tmp_path / "t.csv", index_label="id")
+    for task, key in (([], "questions"), (["--analyse", "--imputations", 5], "means")):
+        plain, totalled = (printed(capsys, tmp_path / it, *task) for it in ("plain.csv", "t.csv"))
+        assert totalled[key] == plain[key]
+        assert "summary_row" in {it["code"] for it in totalled["warnings"]}
+
+
+@pytest.mark.parametrize(("within", "matters"), [(0.85, True), (0.1, False)])
+def test_a_gain_too_small_to_matter_is_said_to_be(tmp_path, capsys, within, matters):
+    frame = answers(paired(3, within, 0.05), 600, np.random.default_rng(0))
+    frame.to_csv(tmp_path / "p.csv", index=False)
+    plan = printed(capsys, tmp_path / "p.csv")
+    assert plan["gain_matters"] == matters
+    assert ("small_gain" in {it["code"] for it in plan["warnings"]}) != matters
+
+
+def test_the_report_stands_alone_and_keeps_names_as_text(pilot, tmp_path, capsys):
+    pd.read_csv(pilot).rename(columns={"q1": "<b>q1"}).to_csv(pilot, index=False)
+    printed(capsys, pilot, "--report", tmp_path / "plan.html")
+    page = (tmp_path / "plan.html").read_text("utf-8")
+    assert all(it in page for it in ("33% fewer", "&lt;b&gt;q1", "Kullback", "<svg"))
+    assert not any(it in page for it in ("<b>q1", "<script", "src="))
+    refused = printed(capsys, pilot, "--report", tmp_path / "plan.pdf", status=2)
+    assert refused["errors"][0]["code"] == "unknown_format"

@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 
 from planning.split_questionnaire.pilots import answers, as_table, on_three_forms, paired
+from twofold.design.survey import survey_design
 from twofold.notices import InputError
 from twofold.planning.split_questionnaire.incomplete import fit_normal
 from twofold.planning.split_questionnaire.information import to_correlation
 from twofold.planning.split_questionnaire.returns.estimates import analyse_returns
 from twofold.planning.split_questionnaire.returns.likelihood import sandwich_variances
+from twofold.planning.split_questionnaire.returns.respondents import Respondents
 from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
 from twofold.runtime.monitor import Monitor
 
@@ -72,11 +74,12 @@ def test_errors_hold_when_answers_are_missing_because_of_other_answers():
 
 def test_sandwich_errors_match_the_spread_of_estimates_from_skewed_answers():
     rng, estimates, variances = np.random.default_rng(0), [], []
+    everyone = Respondents(survey_design(900), np.arange(900))
     for _ in range(150):
         values = on_three_forms((answers(SIGMA, 900, rng) > 1) * 1.0).to_numpy()
         fit = fit_normal(values, Monitor(), tolerance=1e-4)
         estimates.append([*fit.mean, *to_correlation(fit.covariance)[np.triu_indices(3, 1)]])
-        variances.append(np.concatenate(sandwich_variances(values, fit, np.eye(3), Monitor())))
+        variances.append(sandwich_variances(values, fit, np.eye(3), everyone, Monitor())[0])
     ratios = np.sqrt(np.mean(variances, axis=0)) / np.std(estimates, axis=0, ddof=1)
     np.testing.assert_allclose(ratios, 1, atol=3.5 / np.sqrt(2 * 150))
 
@@ -89,8 +92,10 @@ def test_imputation_agrees_with_likelihood_on_split_forms():
     assert [it.answered for it in (*result.means, *result.correlations)] == [600] * 3 + [300] * 3
 
 
-def test_only_skewed_answers_are_warned_of():
-    result = analysed(sample(600).assign(q1=lambda it: np.exp(it.q1)))
+def test_normal_imputation_warns_of_skewed_answers_and_of_drift():
+    skewed = on_three_forms(sample(600).assign(q1=lambda it: np.exp(it.q1)))
+    result = analysed(skewed, method="normal")
+    assert "imputation_drifts" in {it.code for it in result.notices}
     assert "answers to “q1” are" in next(
         it.message for it in result.notices if it.code == "not_normal"
     )
@@ -121,6 +126,24 @@ def test_a_panel_gives_change_in_the_order_of_its_waves_whatever_the_order_of_it
         (panel().replace("W9", "W8"), {"id": "person", "wave": "wave"}, "duplicate_id"),
         (panel().replace("W9", "later"), {"id": "person", "wave": "wave"}, "unordered_waves"),
         (sample(), {"changes": [["q1", "q9"]]}, "unknown_column"),
+        (sample(), {"design": {"weight": "w"}}, "unknown_column"),
+        (sample().assign(w=-1), {"design": {"weight": "w"}}, "nonpositive_weight"),
+        (
+            sample().assign(w=2),
+            {"design": {"weight": "w"}, "method": "normal"},
+            "design_not_imputed",
+        ),
+        (
+            panel().assign(w=lambda it: it.index + 1),
+            {"id": "person", "wave": "wave", "design": {"weight": "w"}},
+            "design_changes",
+        ),
+        (
+            sample().assign(high=lambda it: (it.q1 > 5) * 1),
+            {"regressions": [{"outcome": "high", "predictors": ["q1"]}]},
+            "separation",
+        ),
+        (sample(), {"regressions": [{"outcome": "q1", "predictors": ["q1"]}]}, "bad_setting"),
     ],
 )
 def test_bad_returns_get_a_named_cause(frame, settings, code):

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,26 @@ def check_named(names: Sequence[str], available: Sequence[str], file: str) -> No
             file=file,
             column=unknown[0],
         )
+
+
+def without_summary_row(table: Table) -> Table:
+    """A last row that the reader took for a total or a footnote is nobody's answers."""
+    last = (len(table.frame),)
+    if not any(it.code == "summary_row" and it.rows == last for it in table.notices):
+        return table
+    frame, first = table.frame.iloc[:-1].copy(), table.frame.columns[0]
+    # Its label may be all that made the first column text.
+    numbers = pd.to_numeric(frame[first], errors="coerce").astype(float)
+    if numbers.count() == frame[first].count():
+        frame[first] = numbers
+    cause = (
+        f"The last row, which begins “{table.frame[first].iloc[-1]}”, was left out as a total or "
+        "a footnote."
+    )
+    remedy = "If it is a respondent, give it another name or move it up."
+    note = Notice("summary_row", cause, remedy, table.name, rows=last, level="note")
+    others = [it for it in table.notices if it.rows != last]
+    return replace(table, frame=frame, notices=(note, *others))
 
 
 def read_answers(

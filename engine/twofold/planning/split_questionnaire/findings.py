@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from twofold.notices import counted
+from twofold.notices import Notice, counted
 from twofold.planning.split_questionnaire.designs import form_names, form_splits, split_name
 from twofold.planning.split_questionnaire.results import Question, SplitPlan
 from twofold.planning.split_questionnaire.rotation.options import assignment
 
 CORE = "Core"
 _ROUNDING = 1e-9
+_WORTHWHILE = 0.01  # a fall in standard errors, worth 2% more respondents
 
 
 def part_name(question: Question) -> str:
@@ -73,7 +74,47 @@ def gain(plan: SplitPlan) -> float:
     return 1 - plan.comparison.divergence / float(np.mean(plan.comparison.random_divergences))
 
 
+def error_gain(plan: SplitPlan) -> float:
+    """The average share by which the split questions' standard errors beat a random design's."""
+    split = [it for it in plan.questions if it.split is not None]
+    return 1 - float(
+        np.mean([(it.variance_ratio / it.random_variance_ratio) ** 0.5 for it in split])
+    )
+
+
+def gain_matters(plan: SplitPlan) -> bool:
+    """The joint divergence covers more than the means, so it is judged as it stands."""
+    if plan.settings.goal == "joint":
+        return gain(plan) >= 2 * _WORTHWHILE
+    return error_gain(plan) >= _WORTHWHILE
+
+
+def small_gain_notices(plan: SplitPlan) -> list[Notice]:
+    if gain_matters(plan):
+        return []
+    cause = f"The gain over a random split is too small to matter: {_size_of_gain(plan)}."
+    remedy = "Feel free to split by topic, or by what reads best."
+    return [Notice("small_gain", cause, remedy, level="note")]
+
+
+def _size_of_gain(plan: SplitPlan) -> str:
+    if plan.settings.goal == "joint":
+        return f"it saves under {2 * _WORTHWHILE:.0%} of the information lost"
+    change = error_gain(plan)
+    return (
+        f"standard errors are {abs(change):.1%} {'smaller' if change >= 0 else 'larger'} on average"
+    )
+
+
 def gain_finding(plan: SplitPlan) -> str:
+    if not gain_matters(plan):
+        return f"{_against_random(plan)} That is too small a gain to matter: {_size_of_gain(plan)}."
+    if plan.settings.goal == "joint":
+        return _against_random(plan)
+    return f"{_against_random(plan)} Its {_size_of_gain(plan)}."
+
+
+def _against_random(plan: SplitPlan) -> str:
     comparison, others = plan.comparison, np.array(plan.comparison.random_divergences)
     if np.ptp(others) < _ROUNDING and abs(gain(plan)) < _ROUNDING:
         return "No assignment of these questions was found to lose less information than another."

@@ -54,31 +54,37 @@ class NormalFit:
 
 
 def fit_normal(
-    values: np.ndarray, monitor: Monitor, ridge: float = 0.0, tolerance: float = _TOLERANCE
+    values: np.ndarray,
+    monitor: Monitor,
+    ridge: float = 0.0,
+    tolerance: float = _TOLERANCE,
+    weight: np.ndarray | None = None,
+    least_eigenvalue: float = 0.0,
 ) -> NormalFit:
     """EM on standardised values. `ridge` counts imaginary respondents with unrelated answers.
 
-    Without a ridge it raises `LinAlgError` if the likelihood has no maximum.
+    Any `weight` averages 1. Raises `LinAlgError` once the covariance is as good as singular.
     """
     count, size = values.shape
     gaps = np.isnan(values)
-    incomplete = _gaps_by_shape(~gaps)
+    incomplete, weight = _gaps_by_shape(~gaps), np.ones(count) if weight is None else weight
+    totals, root = [weight[rows].sum(axis=1)[..., None] for rows, _ in incomplete], np.sqrt(weight)
     mean, covariance, moves = np.zeros(size), np.eye(size), [np.inf]
     while moves[-1] > tolerance and len(moves) <= _MOST_STEPS:
         monitor.report(float(np.clip(np.log(moves[-1]) / np.log(tolerance), 0, 1)))
         precision = np.linalg.inv(covariance)
         deviations, products = np.where(gaps, 0, values - mean), ridge * np.eye(size)
         pull = deviations @ precision
-        for rows, unseen in incomplete:
+        for (rows, unseen), total in zip(incomplete, totals, strict=True):
             residual = np.linalg.inv(precision[unseen.mT, unseen])
             deviations[rows, unseen] = -pull[rows, unseen] @ residual
-            np.add.at(products, (unseen.mT, unseen), rows.shape[1] * residual)
-        shift = deviations.mean(axis=0)
-        deviations -= shift
+            np.add.at(products, (unseen.mT, unseen), total * residual)
+        shift = weight @ deviations / count
+        deviations = (deviations - shift) * root[:, None]
         updated = (products + deviations.T @ deviations) / (count + ridge)
         moves.append(max(np.abs(updated - covariance).max(), np.abs(shift).max()))
         mean, covariance = mean + shift, (updated + updated.T) / 2
-        np.linalg.cholesky(covariance)
+        np.linalg.cholesky(covariance - least_eigenvalue * np.eye(size))
     rate = moves[-1] / moves[-2] if len(moves) > 2 else 0.0
     return NormalFit(mean, covariance, bool(moves[-1] <= tolerance), float(rate))
 

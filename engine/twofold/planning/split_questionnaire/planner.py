@@ -4,7 +4,9 @@ import numpy as np
 
 from twofold.io.table import Table
 from twofold.notices import Notice
+from twofold.planning.split_questionnaire.answers import without_summary_row
 from twofold.planning.split_questionnaire.designs import DesignSpace
+from twofold.planning.split_questionnaire.findings import small_gain_notices
 from twofold.planning.split_questionnaire.models.interface import AnswerModel, Unreliable
 from twofold.planning.split_questionnaire.pilot import Pilot, read_pilot
 from twofold.planning.split_questionnaire.results import (
@@ -37,6 +39,7 @@ def design_space(questions: tuple[str, ...], settings: SplitSettings) -> DesignS
 
 
 def _plan(table: Table, settings: SplitSettings, monitor: Monitor) -> SplitPlan:
+    data, table = fingerprint(table), without_summary_row(table)
     pilot = read_pilot(table, settings, monitor.part(0, 0.05, "Reading the pilot"))
     model, space = pilot.model, design_space(pilot.questions, settings)
     rng = np.random.default_rng([settings.seed, 0])
@@ -63,9 +66,9 @@ def _plan(table: Table, settings: SplitSettings, monitor: Monitor) -> SplitPlan:
             pilot.questions, space.block_of, ratios, random_ratios, strict=True
         )
     ]
-    return SplitPlan(
+    plan = SplitPlan(
         settings=settings,
-        data=fingerprint(table),
+        data=data,
         pilot_size=pilot.size,
         questions=tuple(questions),
         association=pilot.association.round(6).tolist(),
@@ -74,8 +77,8 @@ def _plan(table: Table, settings: SplitSettings, monitor: Monitor) -> SplitPlan:
         enumerated=found.enumerated,
         tried=found.tried,
         designs=found.designs,
-        notices=tuple(notices),
     )
+    return plan.model_copy(update={"notices": (*notices, *small_gain_notices(plan))})
 
 
 def _score_finalists(

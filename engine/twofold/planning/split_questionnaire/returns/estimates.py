@@ -1,85 +1,39 @@
-"""Estimate means, correlations and change by maximum likelihood and by multiple imputation."""
+"""Estimate from the returned forms, by maximum likelihood and by multiple imputation."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
-from pydantic import Field, model_validator
 from scipy.special import stdtrit
 
+from twofold.design.intervals import proportion_interval
 from twofold.io.table import Table
-from twofold.notices import InputError, Notice, quoted
+from twofold.notices import Notice, quoted
 from twofold.planning.split_questionnaire.answers import (
-    Answers,
     asked_together,
     check_pairs,
-    dependent_names,
     standardised,
+    without_summary_row,
 )
-from twofold.planning.split_questionnaire.incomplete import (
-    MOST_THINNING,
-    NormalFit,
-    fit_normal,
-    thinning,
-)
-from twofold.planning.split_questionnaire.information import to_correlation
+from twofold.planning.split_questionnaire.incomplete import MOST_THINNING, NormalFit, thinning
 from twofold.planning.split_questionnaire.results import fingerprint
-from twofold.planning.split_questionnaire.returns.imputation import impute_and_pool
-from twofold.planning.split_questionnaire.returns.layout import lay_out
-from twofold.planning.split_questionnaire.returns.likelihood import sandwich_variances
+from twofold.planning.split_questionnaire.returns.imputation import impute, moments
+from twofold.planning.split_questionnaire.returns.layout import Returns, lay_out
+from twofold.planning.split_questionnaire.returns.likelihood import maximum_likelihood
+from twofold.planning.split_questionnaire.returns.quantiles import quantiles_of
+from twofold.planning.split_questionnaire.returns.regressions import fit_regression
+from twofold.planning.split_questionnaire.returns.results import (
+    CONFIDENCE,
+    Estimate,
+    Interval,
+    ReturnedEstimates,
+)
 from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
 from twofold.planning.split_questionnaire.threads import one_thread
 from twofold.runtime.monitor import Monitor
-from twofold.settings import Settings
 
-_SMALLEST_EIGENVALUE, _ANSWERS_PER_VARIABLE = 1e-4, 3
+_ANSWERS_PER_VARIABLE = 3
 _KURTOSIS = 4.5  # a normal's is 3
-_SIMPLE_SAMPLE = Notice(
-    "simple_random_sample",
-    "These estimates are unweighted, and their errors are those of a simple random sample.",
-    "They do not allow for survey weights, strata or clusters.",
-)
-
-
-class Interval(Settings):
-    """With 95% limits."""
-
-    estimate: float
-    se: float
-    lower: float
-    upper: float
-
-
-class Estimate(Settings):
-    """`other` is a correlation's second variable, or the span of a change.
-
-    `answered` counts the respondents who gave every answer that the quantity involves.
-    `spread` is the standard deviation of those questions' answers, and 1 for a correlation.
-    """
-
-    question: str
-    other: str | None = None
-    answered: Annotated[int, Field(ge=0)]
-    spread: Annotated[float, Field(gt=0)]
-    likelihood: Interval
-    imputation: Interval
-
-
-class ReturnedEstimates(Settings):
-    format: Literal[1] = 1
-    settings: ReturnSettings
-    data: str
-    respondents: Annotated[int, Field(gt=0)]
-    share_missing: float
-    means: Annotated[tuple[Estimate, ...], Field(min_length=2)]
-    correlations: Annotated[tuple[Estimate, ...], Field(min_length=1)]
-    changes: tuple[Estimate, ...]
-    notices: tuple[Notice, ...] = ()
-
-    @model_validator(mode="after")
-    def _every_pair(self) -> Self:
-        if 2 * len(self.correlations) != len(self.means) * (len(self.means) - 1):
-            raise ValueError("the correlations do not match the questions")
-        return self
 
 
 def analyse_returns(
@@ -91,112 +45,139 @@ def analyse_returns(
 
 
 def _analyse(table: Table, settings: ReturnSettings, monitor: Monitor) -> ReturnedEstimates:
-    answers, changes = lay_out(table, settings)
-    names, together = answers.names, asked_together(answers)
-    notices = [_SIMPLE_SAMPLE, *table.notices, *answers.notices, *check_pairs(answers, table.name)]
-    # Sorted, so that the imputations do not depend on the order of the file's rows.
-    values, centre, spread = standardised(answers.values[np.lexsort(answers.values.T)])
-    count, size = values.shape
-    fit = _fit(values, answers, monitor.part(0, 0.2, "Maximising the likelihood"))
-    notices += _model_notices(values, names, int(together.min()), fit)
+    data, table = fingerprint(table), without_summary_row(table)
+    returns = lay_out(table, settings)
+    answers, respondents = returns.answers, returns.respondents
+    names, values, size = answers.names, answers.values, len(answers.names)
+    notices = [*table.notices, *answers.notices, *check_pairs(answers, table.name)]
+    contrasts = np.vstack([np.eye(size), *(it.weights for it in returns.changes)])
 
-    weights = np.vstack([np.eye(size), *(it.weights for it in changes)])
-    contrasts, offsets, (j, k) = weights * spread, weights @ centre, np.triu_indices(size, 1)
-    sandwiching = monitor.part(0.2, 0.3, "Computing standard errors")
-    try:
-        of_means, of_correlations = sandwich_variances(values, fit, contrasts, sandwiching)
-    except np.linalg.LinAlgError:
-        raise _no_maximum(fit, answers) from None
-    r = to_correlation(fit.covariance)[j, k]
-    likelihood = _intervals(
-        np.concatenate([contrasts @ fit.mean, np.arctanh(r)]),
-        np.concatenate([of_means, of_correlations / (1 - r**2) ** 2]),
-        np.concatenate([[together.diagonal()[it != 0].min() for it in weights], together[j, k]])
-        - 1,
-        offsets,
-    )
-    rng, imputing = np.random.default_rng([settings.seed, 20]), monitor.part(0.3, 1, "Imputing")
-    pooled = impute_and_pool(values, fit, contrasts, settings.imputations, rng, imputing)
-    imputation = _intervals(pooled.estimate, pooled.variance, pooled.df, offsets)
+    fitting = monitor.part(0, 0.2, "Maximising the likelihood")
+    likelihood = maximum_likelihood(answers, contrasts, respondents, fitting)
+    notices += [*likelihood.notices, *_model_notices(returns, likelihood.fit, settings)]
+    imputing = monitor.part(0.2, 0.85, "Imputing")
+    imputations = impute(values, respondents, likelihood.fit, settings, imputing)
+    analyse = partial(moments, contrasts=contrasts, respondents=respondents)
+    estimates, variances = imputations.analysed(analyse, monitor.part(0.85, 0.95, "Pooling"))
+    pooled = imputations.pooled(estimates, variances)
 
-    seen = ~np.isnan(values)
-    subjects = [
-        *((name, None, together[it, it]) for it, name in enumerate(names)),
-        *((it.question, it.span, seen[:, it.weights != 0].all(axis=1).sum()) for it in changes),
-        *((names[a], names[b], together[a, b]) for a, b in zip(j, k, strict=True)),
-    ]
-    spreads = [*(spread[it != 0].mean() for it in weights), *np.ones(len(j))]
-    estimates = tuple(
-        Estimate(
-            question=name, other=other, answered=int(n), spread=sd, likelihood=ml, imputation=mi
-        )
-        for (name, other, n), sd, ml, mi in zip(
-            subjects, spreads, likelihood, imputation, strict=True
-        )
+    # A population correction removes its share of the complete data's variance, and no more.
+    corrected, plain = likelihood.variances
+    variance = np.maximum(corrected, plain - np.diff(variances.mean(axis=0), axis=0)[0])
+    together, (j, k) = asked_together(answers), np.triu_indices(size, 1)
+    answered = [*(together.diagonal()[it != 0].min() for it in contrasts), *together[j, k]]
+    df = np.minimum(np.array(answered) - 1, respondents.degrees_of_freedom)
+    both = zip(
+        _intervals(likelihood.estimates, variance, df, returns),
+        _intervals(pooled.estimate, pooled.variance, pooled.df, returns),
+        strict=True,
     )
+    found = tuple(
+        Estimate.model_validate({**subject, "likelihood": ml, "imputation": mi})
+        for subject, (ml, mi) in zip(_subjects(returns), both, strict=True)
+    )
+
+    quantiles, regressions = [], []
+    for item, name in enumerate(names):
+        monitor.report(0.95, "Finding quantiles and regressions")
+        if settings.quantiles and len(_levels(values[:, item])) > 2:
+            quantiles += quantiles_of(imputations, item, name, settings.quantiles)
+    for model in settings.regressions:
+        fitted, remarks = fit_regression(model, returns, imputations, monitor.part(0.95, 1))
+        regressions.append(fitted)
+        notices += remarks
     return ReturnedEstimates(
         settings=settings,
-        data=fingerprint(table),
-        respondents=count,
-        share_missing=1 - seen.mean(),
-        means=estimates[:size],
-        changes=estimates[size : len(weights)],
-        correlations=estimates[len(weights) :],
+        data=data,
+        respondents=len(values),
+        share_missing=np.isnan(values).mean(),
+        means=found[:size],
+        changes=found[size : len(contrasts)],
+        correlations=found[len(contrasts) :],
+        quantiles=tuple(quantiles),
+        regressions=tuple(regressions),
         notices=tuple(notices),
     )
 
 
-def _model_notices(
-    values: np.ndarray, names: tuple[str, ...], fewest: int, fit: NormalFit
-) -> list[Notice]:
-    notices, size = [], len(names)
-    if fewest < _ANSWERS_PER_VARIABLE * size:
-        cause = f"Some pairs were answered by only {fewest:,}, few for {size} variables."
-        remedy = "Intervals by likelihood may be too narrow: prefer imputation, or fewer questions."
-        notices.append(Notice("few_for_the_model", cause, remedy))
-    if heavy := [names[it] for it in np.flatnonzero(np.nanmean(values**4, axis=0) > _KURTOSIS)]:
+def _subjects(returns: Returns) -> Iterator[dict[str, object]]:
+    """What each mean, change and correlation is of."""
+    names, values = returns.answers.names, returns.answers.values
+    seen, spread = ~np.isnan(values), np.nanstd(values, axis=0)
+    totals = returns.respondents.weight @ seen
+    means = returns.respondents.weight @ np.nan_to_num(values) / totals
+    own = np.sqrt(returns.respondents.variances(np.nan_to_num(values - means) / totals)[0])
+    for name, answered, sd, se in zip(names, seen.sum(axis=0), spread, own, strict=True):
+        yield {"question": name, "answered": int(answered), "spread": sd, "own_se": se}
+    for change in returns.changes:
+        involved = change.weights != 0
+        yield {
+            "question": change.question,
+            "other": change.span,
+            "answered": int(seen[:, involved].all(axis=1).sum()),
+            "spread": spread[involved].mean(),
+        }
+    together = asked_together(returns.answers)
+    for a, b in zip(*np.triu_indices(len(names), 1), strict=True):
+        yield {
+            "question": names[a],
+            "other": names[b],
+            "answered": int(together[a, b]),
+            "spread": 1,
+        }
+
+
+def _model_notices(returns: Returns, fit: NormalFit, settings: ReturnSettings) -> Iterator[Notice]:
+    names, values = returns.answers.names, returns.answers.values
+    fewest, remedy = asked_together(returns.answers).min(), "Impute each question by its kind."
+    if fewest < _ANSWERS_PER_VARIABLE * len(names):
+        yield Notice(
+            "few_for_the_model",
+            f"Some pairs were answered by only {fewest:,}, few for {len(names)} variables.",
+            "Intervals by likelihood may be too narrow: prefer imputation, or fewer questions.",
+        )
+    if settings.method != "normal":
+        return
+    is_heavy = np.nanmean(standardised(values)[0] ** 4, axis=0) > _KURTOSIS
+    if heavy := [names[it] for it in np.flatnonzero(is_heavy)]:
         cause = (
             f"The answers to {quoted(heavy)} are skewed or have outliers, and imputation draws "
-            "normal ones, so its intervals for their correlations are too narrow."
+            "normal ones, so its intervals for their correlations and quantiles are unreliable."
         )
-        notices.append(Notice("not_normal", cause, "Report those by maximum likelihood."))
+        yield Notice("not_normal", cause, remedy)
+    if (~np.isnan(values)).all(axis=1).sum() <= len(names):
+        cause = (
+            "Hardly anyone answered every question, so normal imputation can drift to a singular "
+            "covariance matrix, and give wrong correlations with narrow intervals."
+        )
+        yield Notice("imputation_drifts", cause, remedy)
     if thinning(fit.rate) == MOST_THINNING:
         cause = f"Some combination of correlations has {fit.rate:.0%} of its information missing."
         remedy = "The imputations move slowly there, and may understate those errors."
-        notices.append(Notice("slow_imputation", cause, remedy))
-    return notices
-
-
-def _fit(values: np.ndarray, answers: Answers, monitor: Monitor) -> NormalFit:
-    try:
-        fit = fit_normal(values, monitor)
-        if fit.converged and np.linalg.eigvalsh(fit.covariance)[0] > _SMALLEST_EIGENVALUE:
-            return fit
-    except np.linalg.LinAlgError:
-        fit = fit_normal(values, monitor, ridge=0.1, tolerance=1e-4)
-    raise _no_maximum(fit, answers)
-
-
-def _no_maximum(fit: NormalFit, answers: Answers) -> InputError:
-    return InputError(
-        "no_maximum",
-        "The likelihood has no clear maximum: the fitted covariance matrix is not positive "
-        f"definite, or keeps drifting. {quoted(dependent_names(fit.covariance, answers.names))} "
-        "predict each other too well for the number who answered them together.",
-        "Leave out copies and computed totals, or analyse fewer questions at a time.",
-    )
+        yield Notice("slow_imputation", cause, remedy)
 
 
 def _intervals(
-    estimates: np.ndarray, variances: np.ndarray, df: np.ndarray, offsets: np.ndarray
+    estimates: np.ndarray, variances: np.ndarray, df: np.ndarray, returns: Returns
 ) -> list[Interval]:
-    """Means and changes first, to which `offsets` are added; the rest are Fisher's z."""
-    se, linear = np.sqrt(variances), len(offsets)
-    limits = estimates + np.array([[0], [-1], [1]]) * se * stdtrit(np.maximum(df, 1), 0.975)
-    limits[:, :linear] += offsets
+    """Means and changes first; the rest are Fisher's z. A share's interval is on the logit."""
+    values, df = returns.answers.values, np.maximum(df, 1)
+    se, linear = np.sqrt(variances), values.shape[1] + len(returns.changes)
+    limits = estimates + np.array([[0], [-1], [1]]) * se * stdtrit(df, (1 + CONFIDENCE) / 2)
     limits[:, linear:] = np.tanh(limits[:, linear:])
     se[linear:] *= 1 - limits[0, linear:] ** 2
+    for item, levels in enumerate(map(_levels, values.T)):
+        if len(levels) == 2 and levels[0] < estimates[item] < levels[1]:
+            low, step = levels[0], np.ptp(levels)
+            share = (estimates[item] - low) / step, se[item] / step, df[item]
+            limits[1:, item] = low + step * np.array(
+                proportion_interval(*share, len(values), CONFIDENCE)
+            )
     return [
         Interval(estimate=estimate, se=error, lower=lower, upper=upper)
         for (estimate, lower, upper), error in zip(limits.T, se, strict=True)
     ]
+
+
+def _levels(answers: np.ndarray) -> np.ndarray:
+    return np.unique(answers[~np.isnan(answers)])

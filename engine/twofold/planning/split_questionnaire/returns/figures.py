@@ -3,9 +3,10 @@
 import numpy as np
 import plotly.graph_objects as go
 
+from twofold.estimands.quantile import Quantile
 from twofold.planning.split_questionnaire.figures import heat_map
-from twofold.planning.split_questionnaire.returns.estimates import ReturnedEstimates
 from twofold.planning.split_questionnaire.returns.findings import METHODS, error_saved
+from twofold.planning.split_questionnaire.returns.results import FittedRegression, ReturnedEstimates
 from twofold.report.figures.theme import NEUTRAL, SERIES, SYMBOLS, error_bars, rows_figure
 
 
@@ -48,6 +49,39 @@ def correlations_plot(result: ReturnedEstimates) -> go.Figure:
     matrix[above] = [it.imputation.estimate for it in result.correlations]
     matrix.T[above] = [it.likelihood.estimate for it in result.correlations]
     return heat_map(matrix, [it.question for it in result.means], "Correlation")
+
+
+def quantiles_plot(result: ReturnedEstimates) -> go.Figure:
+    means = {it.question: it for it in result.means}
+    questions = list(dict.fromkeys(it.question for it in result.quantiles))
+    figure = rows_figure(questions, 22, "Standard deviations from the mean")
+    for number, probability in enumerate(sorted(result.settings.quantiles)):
+        found = [
+            (it, means[it.question]) for it in result.quantiles if it.probability == probability
+        ]
+        figure.add_scatter(
+            x=[(it.estimate - mean.imputation.estimate) / mean.spread for it, mean in found],
+            y=list(range(len(found))),
+            customdata=[it.estimate for it, _ in found],
+            hovertemplate="%{customdata:.6g}",
+            **_style(number % len(SERIES), Quantile.title(probability).capitalize()),
+        )
+    return figure.add_vline(0, line_color=NEUTRAL)
+
+
+def regression_plot(model: FittedRegression) -> go.Figure:
+    slopes = model.coefficients[1:]
+    title = "Log odds ratio" if model.family == "logistic" else "Coefficient"
+    figure = rows_figure([it.name for it in slopes], 30, f"{title}, with 95% interval")
+    centre = [it.estimate for it in slopes]
+    figure.add_scatter(
+        x=centre,
+        y=list(range(len(slopes))),
+        error_x=error_bars(centre, [it.lower for it in slopes], [it.upper for it in slopes]),
+        hovertemplate="%{x:.3g}",
+        **_style(1, METHODS["imputation"]),
+    )
+    return figure.add_vline(0, line_color=NEUTRAL)
 
 
 def _style(number: int, label: str) -> dict[str, object]:

@@ -2,9 +2,16 @@
 
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
-from twofold.planning.split_questionnaire.returns.estimates import Estimate, ReturnedEstimates
+from twofold.estimands.quantile import Quantile
+from twofold.notices import counted, listing
+from twofold.planning.split_questionnaire.returns.results import (
+    Estimate,
+    FittedRegression,
+    ReturnedEstimates,
+)
 
 Part = Literal["means", "changes", "correlations"]
 METHODS = {"likelihood": "Maximum likelihood", "imputation": "Multiple imputation"}
@@ -17,7 +24,8 @@ def parts(result: ReturnedEstimates) -> list[Part]:
 
 def error_saved(mean: Estimate, method: str) -> float:
     """The share by which the standard error is below that from the question's own answers."""
-    return 1 - getattr(mean, method).se * max(1, mean.answered - 1) ** 0.5 / mean.spread
+    own = mean.own_se or mean.spread / max(1, mean.answered - 1) ** 0.5
+    return 1 - getattr(mean, method).se / own
 
 
 def finding(result: ReturnedEstimates, part: Part) -> str:
@@ -68,3 +76,58 @@ def estimates_table(result: ReturnedEstimates, part: Part) -> pd.DataFrame:
                 }
             )
     return pd.DataFrame(rows)
+
+
+def design_sentence(result: ReturnedEstimates) -> str:
+    design = result.settings.design
+    roles = {"weight": design.weight, "strata": design.strata, "clusters": design.cluster}
+    roles |= {"population sizes": design.fpc}
+    if used := [f"the {role} “{name}”" for role, name in roles.items() if name]:
+        return f"The estimates allow for {listing(used)}."
+    return "The estimates are unweighted, with the errors of a simple random sample."
+
+
+def quantiles_finding(result: ReturnedEstimates) -> str:
+    first = min(result.quantiles, key=lambda it: abs(it.probability - 0.5))
+    limits = ""
+    if first.lower is not None and first.upper is not None:
+        limits = f" (95% interval {first.lower:,.6g} to {first.upper:,.6g})"
+    questions = counted(len({it.question for it in result.quantiles}), "question")
+    return (
+        f"The {Quantile.title(first.probability)} of “{first.question}” is {first.estimate:,.6g}"
+        f"{limits}. Quantiles are given for the {questions} with more than two answers."
+    )
+
+
+def quantiles_table(result: ReturnedEstimates) -> pd.DataFrame:
+    rows = [
+        (it.question, Quantile.title(it.probability), it.estimate, it.se, it.lower, it.upper)
+        for it in result.quantiles
+    ]
+    numbers = ["Estimate", "Standard error", "95% lower", "95% upper"]
+    table = pd.DataFrame(rows, columns=["Question", "Quantile", *numbers])
+    table["Answered"] = [it.answered for it in result.quantiles]
+    return table.astype(dict.fromkeys(numbers, float))
+
+
+def regression_finding(model: FittedRegression) -> str:
+    slopes = model.coefficients[1:]
+    top = max(slopes, key=lambda it: abs(it.estimate) / max(it.se, 1e-300))
+    values, effect = np.array([top.estimate, top.lower, top.upper]), f"changes “{model.outcome}”"
+    if model.family == "logistic":
+        values, effect = np.exp(values), f"multiplies the odds of “{model.outcome}”"
+    lead = "The clearest predictor is" if slopes[1:] else "The predictor is"
+    return (
+        f"{lead} “{top.name}”: one unit more {effect} by {values[0]:.3g} (95% interval "
+        f"{values[1]:.3g} to {values[2]:.3g})."
+    )
+
+
+def regression_table(model: FittedRegression) -> pd.DataFrame:
+    rows = [(it.name, it.estimate, it.se, it.lower, it.upper) for it in model.coefficients]
+    table = pd.DataFrame(
+        rows, columns=["Term", "Coefficient", "Standard error", "95% lower", "95% upper"]
+    )
+    if model.family == "logistic":
+        table["Odds ratio"] = np.exp(table["Coefficient"].iloc[1:])
+    return table

@@ -1,50 +1,110 @@
-"""Multiple imputation of returned forms under the normal model, pooled by Rubin's rules."""
+"""The completed data sets, and Rubin's rules for what is estimated from each."""
 
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
 from twofold.estimators.common.rubin import Pooled, pool
+from twofold.planning.split_questionnaire.answers import standardised
 from twofold.planning.split_questionnaire.incomplete import (
     NormalFit,
     augment,
     thinning,
     vague_prior,
 )
-from twofold.planning.split_questionnaire.rotation.quantities import quadratic_forms
+from twofold.planning.split_questionnaire.returns.chained import chained_imputations
+from twofold.planning.split_questionnaire.returns.respondents import Respondents
+from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
 from twofold.runtime.monitor import Monitor
 
+# From completed data to estimates, and their variances as `Respondents.variances` gives them.
+Analyse = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
-def impute_and_pool(
+
+@dataclass(frozen=True, eq=False)
+class Imputations:
+    """Each of `fills` has a value for every gap in `values`, row by row."""
+
+    values: np.ndarray
+    fills: list[np.ndarray]
+    respondents: Respondents
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        gaps = np.isnan(self.values)
+        for fill in self.fills:
+            completed = self.values.copy()
+            completed[gaps] = fill
+            yield completed
+
+    def column(self, item: int) -> np.ndarray:
+        """(rows, imputations)."""
+        gaps = np.isnan(self.values)
+        own = np.nonzero(gaps)[1] == item
+        completed = np.repeat(self.values[:, [item]], len(self.fills), axis=1)
+        completed[gaps[:, item]] = np.column_stack([fill[own] for fill in self.fills])
+        return completed
+
+    def analysed(self, analyse: Analyse, monitor: Monitor) -> tuple[np.ndarray, np.ndarray]:
+        """(imputations, quantities) estimates, and (imputations, 2, quantities) variances."""
+        found = []
+        for number, completed in enumerate(self):
+            monitor.report(number / len(self.fills))
+            found.append(analyse(completed))
+        return np.array([it[0] for it in found]), np.array([it[1] for it in found])
+
+    def pooled(self, estimates: np.ndarray, variances: np.ndarray) -> Pooled:
+        df = np.full(estimates.shape[1], float(max(1, self.respondents.degrees_of_freedom)))
+        return pool(estimates, variances[:, 0], df, uncorrected_variances=variances[:, 1])
+
+
+def impute(
     values: np.ndarray,
+    respondents: Respondents,
     fit: NormalFit,
-    contrasts: np.ndarray,
-    imputations: int,
-    rng: np.random.Generator,
+    settings: ReturnSettings,
     monitor: Monitor,
-) -> Pooled:
-    """The `contrasts` of the means, and then Fisher's z of the correlations above the diagonal."""
-    (count, size), steps = values.shape, thinning(fit.rate)
-    start = fit.mean[None], fit.covariance[None]
-    chain = augment(values[None], ~np.isnan(values), vague_prior(size), start, rng, monitor)
-    thinned, analyses = islice(chain, 2 * steps, None, steps), []
-    for imputation in range(imputations):
-        monitor.report(imputation / imputations)
-        analyses.append(_analyse(next(thinned)[0][0], contrasts))
-    estimates, variances = np.array(analyses).swapaxes(0, 1)
-    return pool(estimates, variances, np.full(estimates.shape[1], count - 1.0))
+) -> Imputations:
+    rng, gaps = np.random.default_rng([settings.seed, 20]), np.isnan(values)
+    if settings.method == "normal":
+        completions = _normal_imputations(values, fit, rng, monitor)
+    else:
+        weight, groups = respondents.weight, respondents.groups
+        completions = chained_imputations(values, weight, groups, rng, monitor)
+    fills = []
+    for number in range(settings.imputations):
+        monitor.report(number / settings.imputations)
+        fills.append(next(completions)[gaps])
+    return Imputations(values, fills, respondents)
 
 
-def _analyse(completed: np.ndarray, contrasts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A correlation's variance is that of xy − r(x² + y²)/2, which does not assume normality."""
-    count, size = completed.shape
-    mean, (j, k) = completed.mean(axis=0), np.triu_indices(size, 1)
-    scaled = (completed - mean) / completed.std(axis=0)
-    squared = scaled * scaled
-    r = (scaled.T @ scaled)[j, k] / count
-    even, odd = squared.T @ squared / count, (squared * scaled).T @ scaled / count
-    spread = even[j, k] - r * (odd[j, k] + odd[k, j])
-    spread += r**2 * (even[j, j] + 2 * even[j, k] + even[k, k]) / 4
-    of_means = quadratic_forms(contrasts, np.cov(completed.T)) / count
-    of_z = np.maximum(spread, 0) / (count - 1) / (1 - r**2) ** 2
-    return np.concatenate([contrasts @ mean, np.arctanh(r)]), np.concatenate([of_means, of_z])
+def _normal_imputations(
+    values: np.ndarray, fit: NormalFit, rng: np.random.Generator, monitor: Monitor
+) -> Iterator[np.ndarray]:
+    """Data augmentation under Jeffreys' prior, from the `fit` to the standardised values."""
+    (scaled, centre, spread), steps = standardised(values), thinning(fit.rate)
+    start, prior = (fit.mean[None], fit.covariance[None]), vague_prior(len(centre))
+    chain = augment(scaled[None], ~np.isnan(values), prior, start, rng, monitor)
+    for completed, _ in islice(chain, 2 * steps, None, steps):
+        yield completed[0] * spread + centre
+
+
+def moments(
+    completed: np.ndarray, contrasts: np.ndarray, respondents: Respondents
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `contrasts` of the means, and then Fisher's z of the correlations above the diagonal.
+
+    A correlation's influence is xy − r(x² + y²)/2, which does not assume normality.
+    """
+    (count, size), weight = completed.shape, respondents.weight
+    mean, (j, k) = weight @ completed / count, np.triu_indices(size, 1)
+    deviations = completed - mean
+    scaled = deviations / np.sqrt(weight @ deviations**2 / count)
+    r, halves = (scaled.T * weight @ scaled)[j, k] / count, scaled**2 / 2
+    variances = [respondents.variances(deviations @ contrasts.T)]
+    for block in respondents.blocks(len(j)):
+        a, b = j[block], k[block]
+        influence = scaled[:, a] * scaled[:, b] - r[block] * (halves[:, a] + halves[:, b])
+        variances.append(respondents.variances(influence) / (1 - r[block] ** 2) ** 2)
+    return np.concatenate([contrasts @ mean, np.arctanh(r)]), np.hstack(variances) / count**2

@@ -1,13 +1,23 @@
 """Returned answers as one row per respondent, and the changes to estimate from them."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from twofold.design.survey import SurveyDesign
 from twofold.io.table import Table
-from twofold.notices import InputError, Notice, listing, naming_rows, quoted
+from twofold.notices import (
+    InputError,
+    Notice,
+    counted,
+    listing,
+    naming_rows,
+    quoted,
+    unused_setting,
+)
 from twofold.planning.split_questionnaire.answers import (
     Answers,
     check_named,
@@ -15,8 +25,15 @@ from twofold.planning.split_questionnaire.answers import (
     read_answers,
     without_empty_rows,
 )
+from twofold.planning.split_questionnaire.returns.respondents import (
+    Respondents,
+    design_columns,
+    read_design,
+)
 from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
 from twofold.planning.split_questionnaire.rotation.quantities import slope_weights
+from twofold.study.guessed_roles import guess_roles
+from twofold.study.settings.analysis import Analysis
 
 MOST_VARIABLES = 100
 _FORM_NAME = re.compile(r"(?i)(form|version|booklet)([\W_]?(id|name|number|no))?")
@@ -33,9 +50,28 @@ class Change:
     weights: np.ndarray
 
 
-def lay_out(table: Table, settings: ReturnSettings) -> tuple[Answers, list[Change]]:
-    frame, keys = table.frame, [it for it in (settings.id, settings.wave) if it is not None]
-    check_named(keys, list(frame.columns), table.name)
+@dataclass(frozen=True, eq=False)
+class Returns:
+    """A row for each respondent. A panel has each question's waves side by side."""
+
+    answers: Answers
+    respondents: Respondents
+    changes: list[Change]
+    questions: tuple[str, ...]
+    times: np.ndarray  # of the waves; one, if there is no panel
+
+    def by_wave(self, values: np.ndarray, name: str) -> np.ndarray:
+        """(respondents, waves) of a question, or else of the wave column itself."""
+        if name not in self.questions:
+            return np.tile(self.times, (len(values), 1))
+        first = self.questions.index(name) * len(self.times)
+        return values[:, first : first + len(self.times)]
+
+
+def lay_out(table: Table, settings: ReturnSettings) -> Returns:
+    keys = [it for it in (settings.id, settings.wave) if it is not None]
+    roles = design_columns(settings.design)
+    check_named([*keys, *roles], list(table.frame.columns), table.name)
     paired = [name for pair in settings.changes for name in pair]
     if settings.wave is not None and (settings.id is None or paired):
         raise InputError(
@@ -43,23 +79,88 @@ def lay_out(table: Table, settings: ReturnSettings) -> tuple[Answers, list[Chang
             "A file with a wave column needs a respondent column, and no pairs of columns.",
             "Choose the column that identifies a respondent from wave to wave.",
         )
-    if settings.id is not None and settings.wave is None:
+    if keys:
         _check_keys(table, keys)
-    notices = _bookkeeping_notices(table, settings, keys)
+    modelled = [
+        name
+        for it in settings.regressions
+        for name in it.columns
+        if name != settings.wave or name == it.outcome
+    ]
+    named = [*settings.questions, *paired, *modelled]
+    _check_roles(settings, named)
+    notices = [*_bookkeeping_notices(table, settings, keys), *_design_notices(table, settings)]
     forms = [str(it.column) for it in notices if it.code == "form_column"]
-    answers = read_answers(table, settings.questions, paired, [*keys, *forms, *settings.leave_out])
-    answers = replace(answers, notices=(*notices, *answers.notices))
+    unasked = [it for it in (*forms, *roles) if it not in named]
+    answers = read_answers(
+        table, settings.questions, [*paired, *modelled], [*keys, *unasked, *settings.leave_out]
+    )
+    answers, questions = replace(answers, notices=(*notices, *answers.notices)), answers.names
     if settings.id is not None and settings.wave is not None:
-        answers, changes = _widen(table, answers, settings.id, settings.wave)
+        person = pd.factorize(table.frame[settings.id], sort=True)[0]
+        answers, changes, times = _widen(table, answers, person, settings.wave)
     else:
-        _check_size(len(answers.names), table.name)
-        check_named(paired, answers.names, table.name)
-        unit = dict(zip(answers.names, np.eye(len(answers.names)), strict=True))
+        _check_size(len(questions), table.name)
+        person, times = np.arange(len(table.frame)), np.zeros(1)
+        unit = dict(zip(questions, np.eye(len(questions)), strict=True))
         changes = [
             Change(later, f"since {earlier}", unit[later] - unit[earlier])
             for earlier, later in settings.changes
         ]
-    return without_empty_rows(answers), changes
+    answers, respondents = _respondents(answers, read_design(table, settings.design, person))
+    return Returns(answers, respondents, changes, questions, times)
+
+
+def _respondents(answers: Answers, design: SurveyDesign) -> tuple[Answers, Respondents]:
+    """Sorted, so that the imputations do not depend on the order of the file's rows."""
+    values, notices = answers.values, without_empty_rows(answers).notices
+    if weightless := int((design.weight == 0).sum()):
+        cause = f"Left out for having a weight of zero: {counted(weightless, 'respondent')}."
+        notices += (Notice("zero_weight", cause, level="note"),)
+    rows = np.lexsort([design.cluster, design.weight, *values.T])
+    rows = rows[~np.isnan(values[rows]).all(axis=1) & (design.weight[rows] > 0)]
+    varied = pd.DataFrame(values[rows]).nunique().to_numpy() > 1
+    if not varied.all():
+        constant = quoted(np.array(answers.names)[~varied])
+        cause = f"There are no answers, or none that differ, to {constant}."
+        raise InputError("constant_question", cause, "Leave out that question or that wave.")
+    return Answers(answers.names, values[rows], notices), Respondents(design, rows)
+
+
+def _check_roles(settings: ReturnSettings, named: list[str]) -> None:
+    if both := [it for it in named if it in (settings.id, settings.wave)]:
+        cause = f"“{both[0]}” names the respondent or the wave, so it cannot be a question too."
+        raise InputError("bad_setting", cause, "Choose another column.", column=both[0])
+    design = settings.design
+    if settings.method == "normal" and (design.weight or design.strata or design.cluster):
+        raise InputError(
+            "design_not_imputed",
+            "Imputing all answers as normal numbers cannot allow for weights, strata or clusters.",
+            "Impute each question by its kind.",
+        )
+
+
+def _design_notices(table: Table, settings: ReturnSettings) -> Iterator[Notice]:
+    """What looks like the design is pointed out, but not used unasked."""
+    design, used = settings.design, design_columns(settings.design)
+    yield from map(unused_setting, design.unused())
+    if not used:
+        yield Notice(
+            "simple_random_sample",
+            "These estimates are unweighted, and their errors are those of a simple random sample.",
+            "If the survey has weights, strata or clusters, choose their columns.",
+            level="note",
+        )
+    guesses = guess_roles(Analysis(), table)
+    weight = next((it for it in table.frame.columns if _WEIGHT_NAME.fullmatch(it)), None)
+    for role, code, name, meaning in (
+        (design.weight, "weight_not_used", guesses["design.weight"] or weight, "weight"),
+        (design.strata, "design_unused", guesses["design.strata"], "strata"),
+        (design.cluster, "design_unused", guesses["design.cluster"], "clusters"),
+    ):
+        if name and not role and name not in (*used, *settings.leave_out):
+            cause = f"“{name}” looks like the survey's {meaning}, but is not used as that."
+            yield Notice(code, cause, f"If it is, choose it as the {meaning}.", column=name)
 
 
 def _bookkeeping_notices(table: Table, settings: ReturnSettings, keys: list[str]) -> list[Notice]:
@@ -79,9 +180,6 @@ def _bookkeeping_notices(table: Table, settings: ReturnSettings, keys: list[str]
         elif automatic and _FORM_NAME.fullmatch(name):
             cause = f"“{name}” was taken to name the form, and left out."
             notices.append(Notice("form_column", cause, column=name, level="note"))
-        elif automatic and _WEIGHT_NAME.fullmatch(name):
-            cause = f"“{name}” is analysed as a question, and does not weight the estimates."
-            notices.append(Notice("weight_not_used", cause, column=name))
     return notices
 
 
@@ -107,24 +205,18 @@ def _check_keys(table: Table, keys: list[str]) -> None:
 
 
 def _widen(
-    table: Table, answers: Answers, id_column: str, wave_column: str
-) -> tuple[Answers, list[Change]]:
-    _check_keys(table, [id_column, wave_column])
-    person, people = pd.factorize(table.frame[id_column], sort=True)
+    table: Table, answers: Answers, person: np.ndarray, wave_column: str
+) -> tuple[Answers, list[Change], np.ndarray]:
     times = _times(table, wave_column)
     waves, wave = np.unique(times, return_inverse=True)
     _check_size(len(waves) * len(answers.names), table.name)
     if len(waves) < 2:
         cause = f"“{wave_column}” holds only one wave, so there is no change to estimate."
         raise InputError("one_wave", cause, "Choose no wave column.", column=wave_column)
-    wide = np.full((len(people), len(answers.names), len(waves)), np.nan)
+    wide = np.full((person.max() + 1, len(answers.names), len(waves)), np.nan)
     wide[person, :, wave] = answers.values
-    values = wide.reshape(len(people), -1)
+    values = wide.reshape(len(wide), -1)
     names = tuple(f"{name}, wave {time:.12g}" for name in answers.names for time in waves)
-    varied = pd.DataFrame(values).nunique().to_numpy() > 1
-    if not varied.all():
-        cause = f"There are no answers, or none that differ, to {quoted(np.array(names)[~varied])}."
-        raise InputError("constant_question", cause, "Leave out that question or that wave.")
     unit = np.eye(len(waves))
     pairs = dict.fromkeys([*((it, it + 1) for it in range(len(waves) - 1)), (0, len(waves) - 1)])
     spans = {f"wave {waves[a]:.12g} to {waves[b]:.12g}": unit[b] - unit[a] for a, b in pairs}
@@ -135,7 +227,7 @@ def _widen(
         for name, chosen in zip(answers.names, np.eye(len(answers.names)), strict=True)
         for span, weights in spans.items()
     ]
-    return Answers(names, values, answers.notices), changes
+    return Answers(names, values, answers.notices), changes, waves
 
 
 def _times(table: Table, wave_column: str) -> np.ndarray:
