@@ -66,8 +66,13 @@ class GapFinder:
             options.append(tally.levels(name, blank.astype(np.int64), (None, MISSING_LEVEL)))
         if column.head(50 * _MOST_LEVELS).nunique() <= (_FEW_VALUES if is_number else _MOST_LEVELS):
             options.append(tally.levels(name, *self._columns.categories(name).groups()))
-        best = min(filter(None, options), key=lambda it: round(it.log_chance, 6), default=None)
+        best = min(filter(None, options), key=_plainness, default=None)
         return None if best and is_number and looks_like_id(Variable(name, values)) else best
+
+
+def _plainness(gap: Gap) -> tuple[float, bool]:
+    """A lone code reads better than the limit that sets it apart."""
+    return round(gap.log_chance, 6), len(gap.condition.among) != 1
 
 
 def beyond_given_chances(
