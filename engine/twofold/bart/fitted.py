@@ -1,6 +1,6 @@
 """A fitted model: its predictions, and draws of the outcome."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -143,6 +143,12 @@ class Fit:
             cluster = self._cluster_labels.get_indexer(pd.Index(labels))
             require(bool((cluster >= 0).all()), "`clusters` has one that the fit has not seen.")
         return self._mean(Rows(self._bins.apply(rows), rows, cluster), draws)
+
+    def with_new_values(self, x: ArrayLike) -> "Fit":
+        """The same fit, with `x` as the predictors of the rows of `x_new`."""
+        rows = as_matrix(in_order(x, self._names, "x"), "x", len(self._bins.points))
+        require(len(rows) == self._new.binned.rows, "`x` needs the rows of `x_new`.")
+        return replace(self, _new=Rows(self._bins.apply(rows), rows, self._new.cluster))
 
     def simulate(
         self, draw: int, rng: np.random.Generator, *, rows: ArrayLike | None = None

@@ -92,6 +92,13 @@ class Weighting:
             estimate, variance, uncorrected if corrected else variance, df, statistic.unit_variance
         )
 
+    def of_phase2(self, influence: np.ndarray) -> float:
+        """The part of a statistic's variance that Phase II adds."""
+        scores = (self.scores or self._fixed_scores)(influence)
+        if self.two_phase is not None:
+            return self.two_phase.of(np.zeros(len(influence)), scores.residual)
+        return float(scores.of_phase2.sum())
+
     def _linearise(self, domains: Domains, influence: np.ndarray) -> np.ndarray:
         """(4, groups): the variance, the same uncorrected, the part of Phase II's to put back, and
         the second stage's part, which replicates of the clusters lack."""

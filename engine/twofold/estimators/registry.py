@@ -11,6 +11,7 @@ from twofold.estimators.classical.baselines import plan_unweighted, plan_weighte
 from twofold.estimators.classical.two_phase import plan_classical
 from twofold.estimators.common.estimator import Estimator, OwnSetting
 from twofold.estimators.imputation import hybrid
+from twofold.estimators.imputation.several_columns import plan_imputed_question
 from twofold.estimators.imputation.steps import describe_imputation, plan_imputation
 from twofold.estimators.mrp import cautions as mrp
 from twofold.estimators.mrp.counts import Counting
@@ -18,6 +19,7 @@ from twofold.estimators.mrp.steps import plan_mrp
 from twofold.estimators.mrp.study_grid import uses_phase1
 from twofold.estimators.multilevel.setting_checks import describe as describe_multilevel
 from twofold.estimators.multilevel.steps import plan_multilevel
+from twofold.estimators.raking import steps as raking
 from twofold.estimators.weighting import descriptions as weighting
 from twofold.estimators.weighting import response_models
 from twofold.estimators.weighting.response_models import ResponseModel
@@ -170,6 +172,20 @@ _TABLE = (
         has_classical_variance=True,
         calibrates=False,
     ),
+    Estimator(
+        "gen-raking",
+        "Generalised raking",
+        "Generalised raking",
+        "Weights that use what all of Phase I says about the estimate: precise if a stand-in or "
+        "prediction is good, and sound if it is not.",
+        "#882255",
+        raking.plan_raked_outcome,
+        raking.describe,
+        plan_question=raking.plan_raked_model,
+        gives_weights=True,
+        rakes=True,
+        calibrates=False,
+    ),
     _weighting(
         "wt-cells",
         "Weighting in chosen cells",
@@ -269,6 +285,7 @@ _TABLE = (
         "#009E73",
         partial(plan_imputation, intercepts=False),
         partial(describe_imputation, intercepts=False),
+        plan_question=partial(plan_imputed_question, intercepts=False),
         models_outcome=True,
         imputes=True,
         own_settings=(_BART, _IMPUTATIONS, _ERRORS),
@@ -281,6 +298,7 @@ _TABLE = (
         "#D55E00",
         partial(plan_imputation, intercepts=True),
         partial(describe_imputation, intercepts=True),
+        plan_question=partial(plan_imputed_question, intercepts=True),
         models_outcome=True,
         imputes=True,
         own_settings=(_BART, _IMPUTATIONS, _ERRORS),
@@ -294,6 +312,7 @@ _TABLE = (
         "#6699CC",
         hybrid.plan_hybrid,
         hybrid.describe,
+        plan_question=hybrid.plan_question,
         models_outcome=True,
         imputes=True,
         own_settings=(_BART, _IMPUTATIONS, _ERRORS),
@@ -361,10 +380,16 @@ DIRECT = replace(WEIGHTED, id="direct")
 # The same where there is a Phase II, for which those weights are first adjusted.
 _ADJUSTED = "Weights adjusted for Phase II"
 DIRECT_ADJUSTED = replace(DIRECT, id="direct-adjusted", name=_ADJUSTED, abbreviation=_ADJUSTED)
+UNWEIGHTED, USUAL_FOR_MODELS = ESTIMATORS["unweighted"], ESTIMATORS["gen-raking"]
+# Where generalised raking starts: if the design says who was measured, and if it does not.
+UNRAKED = ESTIMATORS["double-expansion"], ESTIMATORS["wt-lgm"]
+# A model fitted to all of Phase I as if the stand-ins were right. It cannot be chosen.
+_TRUSTING = "Trusting the stand-in"
+STAND_IN = replace(WEIGHTED, id="stand-in", name=_TRUSTING, abbreviation=_TRUSTING)
 
 
 def described(name: str) -> Estimator:
-    return {DIRECT.id: DIRECT, DIRECT_ADJUSTED.id: DIRECT_ADJUSTED}.get(name) or ESTIMATORS[name]
+    return {it.id: it for it in (DIRECT, DIRECT_ADJUSTED, STAND_IN)}.get(name) or ESTIMATORS[name]
 
 
 def on_screen(screen: str) -> list[str]:

@@ -60,7 +60,7 @@ def project_bytes(project: Project) -> bytes:
 
     analysis, files = project.analysis, dict(project.files)
     try:
-        fits = {**project.results().fits, **project.plan().failures(project.store)}
+        fits = project.plan().finished(project.store)
     except InputError:
         fits = {}  # an unfinished analysis is worth saving too
     manifest = {

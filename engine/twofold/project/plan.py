@@ -25,6 +25,8 @@ from twofold.project.cautions import (
     skew_notices,
 )
 from twofold.project.estimator_choice import require_primary_is_run
+from twofold.project.question_cautions import question_notices
+from twofold.project.questions import BASELINE, QuestionPlan
 from twofold.project.results import Results
 from twofold.project.setting_notices import setting_notices
 from twofold.project.targets import plan_estimate, target_of, unserved_notices
@@ -48,6 +50,8 @@ class Plan:
             for outcome in study.outcomes
             for estimator in self._estimators
         }
+        self._questions = QuestionPlan(study, self._estimators)
+        self._answers = {(it.key, name): step for (it, name), step in self._questions.steps.items()}
         self._overlaps = {
             outcome.name: Step(
                 "Overlap",
@@ -82,8 +86,8 @@ class Plan:
 
     @property
     def steps(self) -> list[Step[Any]]:
-        estimates = [step for step in self._estimates.values() if isinstance(step, Step)]
-        return [*self._quick_steps, *estimates]
+        last = (*self._estimates.values(), *self._answers.values())
+        return [*self._quick_steps, *(it for it in last if isinstance(it, Step))]
 
     @property
     def _quick_steps(self) -> list[Step[Any]]:
@@ -142,12 +146,18 @@ class Plan:
         }
         return {key: result.notice for key, result in ran.items() if isinstance(result, InputError)}
 
+    def finished(self, store: Store) -> dict[tuple[str, str], EstimatorResult | Notice]:
+        """What `restore` puts back."""
+        last = {**self._estimates, **self._answers}
+        ran = {key: store[it] for key, it in last.items() if isinstance(it, Step) and it in store}
+        return {key: it.notice if isinstance(it, InputError) else it for key, it in ran.items()}
+
     def restore(
         self, store: Store, fits: Mapping[tuple[str, str], EstimatorResult | Notice]
     ) -> None:
         """Put saved results in place of their steps, and redo the quick checks of the data."""
         for key, fit in fits.items():
-            if not isinstance(step := self._estimates[key], Step):
+            if not isinstance(step := self._estimates.get(key) or self._answers.get(key), Step):
                 continue
             if isinstance(fit, Notice):
                 store[step] = InputError.of(fit)
@@ -155,7 +165,7 @@ class Plan:
                 store[step] = fit
                 for need, held in fit.held_steps(step):
                     store[need] = held
-                if (tree := ESTIMATORS[key[1]].tree) and fit.propensity is not None:
+                if fit.propensity is not None and (tree := ESTIMATORS[key[1]].tree):
                     store[tree[1](self.study, self.study.outcome(key[0]))] = fit.propensity
         store.compute(self._quick_steps, Monitor())
 
@@ -172,7 +182,18 @@ class Plan:
                 failures.setdefault(result.notice, {})[ESTIMATORS[key[1]].abbreviation] = None
             else:
                 fits[key] = result
-        errors = tuple(
+        answers = {}
+        for (topic, name), step in self._questions.steps.items():
+            if isinstance(step, Step) and step not in store:
+                out_of_date += [] if topic.kind == BASELINE else [(topic.key, name)]
+                continue
+            result = store[step] if isinstance(step, Step) else step
+            if isinstance(result, EstimatorResult):
+                answers[topic, name] = result
+            elif topic.kind != BASELINE:
+                subject = f"{ESTIMATORS[name].abbreviation} for “{topic.name}”"
+                failures.setdefault(result.notice, {})[subject] = None
+        errors = tuple(self._questions.refusals.values()) + tuple(
             replace(notice, cause=f"No estimate from {', '.join(names)}. {notice.cause}")
             for notice, names in failures.items()
         )
@@ -180,6 +201,7 @@ class Plan:
         ran = {name: store[step] for name, step in self._direct.items() if step in store}
         direct = {name: it.statistics for name, it in ran.items() if not isinstance(it, InputError)}
         results = Results(self.study, fits, overlap, (), errors, tuple(out_of_date), direct)
+        results = replace(results, inquiries=self._questions.inquiries, answers=answers)
         notices = dict.fromkeys([*self._notices(results), *_stored(store, self._invitation)])
         return replace(results, warnings=tuple(sorted(notices, key=lambda it: it.level == "note")))
 
@@ -187,7 +209,8 @@ class Plan:
         study = self.study
         yield from study.table.notices
         yield from study.notices
-        yield from setting_notices(study, self._estimators)
+        chosen = dict.fromkeys(self._estimators if study.outcomes else ())
+        yield from setting_notices(study, list(chosen | self._questions.estimators))
         for outcome in study.outcomes:
             for overlap in results.overlap.get(outcome.name, ()):
                 if overlap.is_risky:
@@ -208,6 +231,8 @@ class Plan:
                 yield from replicate_notices(study, own, breakdown)
         for fit in results.fits.values():
             yield from fit.notices
+        yield from self._questions.notices
+        yield from question_notices(results)
         yield from interval_notices(results.estimates)
         yield from open_interval_notices((*results.quantiles, *results.ratios))
 

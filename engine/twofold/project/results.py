@@ -3,18 +3,36 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from twofold.estimands.registry import ESTIMANDS
 from twofold.estimators.common.result import Estimate, EstimatorResult, Parameter
 from twofold.notices import Notice
+from twofold.project.answers import (
+    AccuracyEstimate,
+    AccuracyFit,
+    Answered,
+    AssociationFit,
+    BreakdownTest,
+    GroupEstimate,
+    ModelFit,
+    TermTest,
+)
 from twofold.project.estimator_choice import primary_of
+from twofold.project.questions import ACCURACY, BASELINE, MODEL, TEST, Topic, leading
+from twofold.project.reliability import Reliability, reliability
+from twofold.study.inquiries import Inquiry
 from twofold.study.overlap import Overlap
 from twofold.study.study import Study
 
 _ARGUMENTS = {it.argument_name for it in ESTIMANDS.values()}
+_OTHER_ROWS = (
+    *("parameters", "baselines", "term_tests", "adjusted_means", "kaplan_meier", "hazard_tests"),
+    *("accuracy", "tests", "reliability"),
+)
+Fit = TypeVar("Fit", bound=Answered)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +47,14 @@ class Results:
     out_of_date: tuple[tuple[str, str], ...] = ()
     # By outcome: the groups' own means, if a model of small groups is chosen.
     direct: Mapping[str, tuple[Estimate, ...]] = field(default_factory=dict)
+    inquiries: Mapping[Topic, Inquiry] = field(default_factory=dict)
+    answers: Mapping[tuple[Topic, str], EstimatorResult] = field(default_factory=dict)
 
     @property
     def primary(self) -> str:
         """The id of the estimator that headlines quote, whether chosen or recommended."""
+        if not self.study.outcomes:
+            return leading(self.study.analysis, [name for _, name in self.answers])
         return primary_of(self.study, self.fits)
 
     @property
@@ -56,8 +78,63 @@ class Results:
         return self._of_kind("ratio")
 
     @property
+    def standardised(self) -> tuple[Estimate, ...]:
+        return self._of_kind("standardised")
+
+    @property
+    def reliability(self) -> tuple[Reliability, ...]:
+        shares = {(it.column, it.event) for it in self.study.outcomes if it.is_binary}
+        means = (*self.estimates, *self.standardised)
+        return tuple(reliability(it) for it in means if (it.outcome, it.category) in shares)
+
+    @property
+    def tests(self) -> tuple[BreakdownTest, ...]:
+        return tuple(it.test() for it in self._answered(AssociationFit, TEST))
+
+    @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return tuple(each for fit in self.fits.values() for each in fit.parameters)
+        own = (each for fit in self.fits.values() for each in fit.parameters)
+        return (*own, *(each for it in self.model_fits() for each in it.parameters()))
+
+    @property
+    def baselines(self) -> tuple[Parameter, ...]:
+        return tuple(each for it in self.baseline_fits() for each in it.parameters())
+
+    @property
+    def term_tests(self) -> tuple[TermTest, ...]:
+        return tuple(each for it in self.model_fits() for each in it.term_tests())
+
+    @property
+    def adjusted_means(self) -> tuple[GroupEstimate, ...]:
+        return tuple(each for it in self.model_fits() for each in it.adjusted_means())
+
+    @property
+    def kaplan_meier(self) -> tuple[GroupEstimate, ...]:
+        return tuple(each for it in self.model_fits() for each in it.kaplan_meier())
+
+    @property
+    def hazard_tests(self) -> tuple[TermTest, ...]:
+        return tuple(each for it in self.model_fits() for each in it.hazard_tests())
+
+    @property
+    def accuracy(self) -> tuple[AccuracyEstimate, ...]:
+        return tuple(each for it in self.accuracy_fits() for each in it.estimates())
+
+    def model_fits(self, name: str | None = None) -> list[ModelFit]:
+        return self._answered(ModelFit, MODEL, name)
+
+    def baseline_fits(self, name: str | None = None) -> list[ModelFit]:
+        return self._answered(ModelFit, BASELINE, name)
+
+    def accuracy_fits(self, name: str | None = None) -> list[AccuracyFit]:
+        return self._answered(AccuracyFit, ACCURACY, name)
+
+    def _answered(self, as_fit: type[Fit], kind: str, name: str | None = None) -> list[Fit]:
+        return [
+            as_fit(self.inquiries[topic], estimator, result)
+            for (topic, estimator), result in self.answers.items()
+            if topic.kind == kind and name in (None, topic.name)
+        ]
 
     def _of_kind(self, estimand: str) -> tuple[Estimate, ...]:
         return tuple(each for fit in self.fits.values() for each in fit.of_kind(estimand))
@@ -88,7 +165,7 @@ class Results:
                 estimand.plural: [_without_nan(_row(it)) for it in self._of_kind(kind)]
                 for kind, estimand in ESTIMANDS.items()
             },
-            "parameters": [_without_nan(asdict(each)) for each in self.parameters],
+            **{it: [_without_nan(asdict(row)) for row in getattr(self, it)] for it in _OTHER_ROWS},
             "warnings": [notice.to_dict() for notice in self.warnings],
             "errors": [notice.to_dict() for notice in self.errors],
             "convergence": [

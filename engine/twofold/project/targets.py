@@ -45,7 +45,12 @@ def _asked(study: Study, outcome: Outcome) -> tuple[Estimand, ...]:
     chosen, denominators = study.analysis.analysis, study.denominators_of(outcome)
     return requested(
         Request(
-            outcome.is_binary, chosen.totals, chosen.differences, chosen.quantiles, denominators
+            outcome.is_binary,
+            chosen.totals,
+            chosen.differences,
+            chosen.quantiles,
+            denominators,
+            study.standard,
         )
     )
 
@@ -59,16 +64,20 @@ def _obstacle(study: Study, outcome: Outcome, estimator: Estimator, estimand: Es
     return ""
 
 
-def plan_estimate(
-    study: Study, outcome: Outcome, estimator: Estimator
-) -> Step[EstimatorResult] | InputError:
+def require_clusters(study: Study, estimator: Estimator) -> None:
     if estimator.needs_clusters and study.cluster is None:
-        return InputError(
+        raise InputError(
             "needs_clusters",
             "Cluster effects need clusters, and the design has none.",
             "Name the cluster column, or use the estimator without cluster effects.",
         )
+
+
+def plan_estimate(
+    study: Study, outcome: Outcome, estimator: Estimator
+) -> Step[EstimatorResult] | InputError:
     try:
+        require_clusters(study, estimator)
         if estimator.is_bayesian:
             outcome = study.analysed_with(outcome, estimator.model_columns(study))
         target = target_of(study, outcome, estimator)

@@ -22,6 +22,7 @@ from twofold.study.invitations import read_invited, read_selection, with_planned
 from twofold.study.outcomes import Outcome, read_outcomes
 from twofold.study.phase2_columns import Phase2Columns, phase2_columns
 from twofold.study.settings.analysis import Analysis
+from twofold.study.standard import read_standard
 from twofold.study.study import SUBPOPULATION, Breakdown, Study
 from twofold.study.subpopulation import read_subpopulation
 
@@ -46,7 +47,7 @@ def _build(analysis: Analysis, columns: Columns, population: Table | None) -> St
     chosen, phase2, rows = analysis.analysis, analysis.phase2, len(columns.table.frame)
     checks.check_roles(analysis, columns)
     design, strata, cluster = _design(analysis, columns)
-    if not chosen.outcomes:
+    if not (chosen.outcomes or analysis.models or analysis.accuracy):
         remedy = "Choose the column that Phase II measured (analysis.outcomes)."
         raise InputError("no_outcome", "No outcome is chosen.", remedy)
     ready = _ready_weight(analysis, columns, design)
@@ -93,6 +94,7 @@ def _build(analysis: Analysis, columns: Columns, population: Table | None) -> St
         margins=_margins(analysis, population, rows),
         population=population,
         denominators=tuple(_denominator(columns, name) for name in chosen.denominators),
+        standard=read_standard(analysis.standardise, late, inside),
     )
     study = replace(study, outcomes=tuple(_in_phase2(study, it) for it in study.outcomes))
     notices += [*(population.notices if population else ()), *checks.check_study(study)]

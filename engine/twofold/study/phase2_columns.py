@@ -77,6 +77,7 @@ def _others_in_use(analysis: Analysis) -> Iterator[str]:
     yield from (name for crossing in chosen.by for name in crossing)
     yield from (
         *chosen.denominators,
+        *filter(None, [analysis.standardise.column]),
         *analysis.multilevel.columns,
         *analysis.poststratify.poststratifiers,
     )

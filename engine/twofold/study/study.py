@@ -71,6 +71,7 @@ class Study:
     notices: tuple[Notice, ...] = ()
     population: Table | None = None
     denominators: tuple[Variable, ...] = ()
+    standard: tuple[Variable, tuple[float, ...]] | None = None  # a column, and its levels' shares
     _derived: dict[Hashable, Any] = field(default_factory=dict)
 
     def remember(self, key: Hashable, compute: Callable[[], Value]) -> Value:
@@ -202,7 +203,8 @@ class Study:
 
     def reported_with(self, outcome: Outcome) -> tuple[Variable, ...]:
         """The other columns of its estimates, whose bearing a model without them would dilute."""
-        return (*self.grouping, *filter(self.is_known_for_all, self.denominators_of(outcome)))
+        others = (*self.denominators_of(outcome), *(self.standard[:1] if self.standard else ()))
+        return (*self.grouping, *filter(self.is_known_for_all, others))
 
     def scope(self, outcome: Outcome) -> np.ndarray:
         """The rows that the outcome's weights stand for."""

@@ -45,10 +45,13 @@ def _unweighted(target: Target) -> EstimatorResult:
         design = survey_design(len(stratum), strata=Variable("", stratum), lonely_psu="remove")
         own = replace(target, breakdowns=(breakdown,))
         estimates.append(weighted_estimates(own, Weighting(design, design.weight)))
-    return EstimatorResult(sum(estimates, ()))
+    return EstimatorResult(
+        sum(estimates, ()), answer=target.answer(Weighting(design, design.weight))
+    )
 
 
 def _weighted(target: Target, pipeline: Pipeline, monitor: Monitor) -> EstimatorResult:
     weights, weighting = pipeline.run(None, monitor)
     notices = pipeline.notices(weights, target.subject)
-    return EstimatorResult(weighted_estimates(target, weighting), notices, weights)
+    estimates = weighted_estimates(target, weighting)
+    return EstimatorResult(estimates, notices, weights, answer=target.answer(weighting))

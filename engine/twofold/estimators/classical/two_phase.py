@@ -1,6 +1,6 @@
 """The double-expansion and regression estimators, with the variance of both phases."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,7 +25,14 @@ from twofold.study.overlap import predicting
 from twofold.study.study import Study
 
 
-def plan_classical(study: Study, target: Target, *, regression: bool) -> Step[EstimatorResult]:
+def plan_classical(
+    study: Study,
+    target: Target,
+    *,
+    regression: bool,
+    adjusted: Callable[[Pipeline], Step[Pipeline]] | None = None,
+) -> Step[EstimatorResult]:
+    """A pipeline that is `adjusted` gains a calibration that has yet to be computed."""
     outcome, strata = target.outcome, study.selection.strata
     scope, responded = study.scope(outcome), study.responded(outcome)
     _require_invited_or_all_measured(study, responded, scope)
@@ -39,7 +46,11 @@ def plan_classical(study: Study, target: Target, *, regression: bool) -> Step[Es
         study.selection,
         replicates=study.replicates,
     )
-    shared = {"target": target, "pipeline": pipeline, "strata": strata}
+    shared = {
+        "target": target,
+        "pipeline": adjusted(pipeline) if adjusted else pipeline,
+        "strata": strata,
+    }
     drivers = study.response_drivers(outcome)[len(study.selection.drivers) :]
     if not regression:
         return Step(
@@ -116,8 +127,9 @@ def _result(
             f"random sample{within}."
         )
         notices += (Notice("random_within_strata", cause, level="note"),)
-    estimates = weighted_estimates(target, replace(weighting, two_phase=variance))
-    return EstimatorResult(estimates, notices, replace(weights, margins=()))
+    weighting = replace(weighting, two_phase=variance)
+    estimates, answer = weighted_estimates(target, weighting), target.answer(weighting)
+    return EstimatorResult(estimates, notices, replace(weights, margins=()), answer=answer)
 
 
 def _require_invited_or_all_measured(

@@ -7,6 +7,7 @@ from twofold.design.variables import Variable
 from twofold.estimators.common.chained_equations import complete_covariates
 from twofold.estimators.common.estimates import pool_estimates
 from twofold.estimators.common.result import EstimatorResult
+from twofold.estimators.common.rubin import pool_answers
 from twofold.estimators.common.target import Target
 from twofold.runtime.seeds import seed_for
 from twofold.runtime.steps import Step
@@ -59,4 +60,5 @@ def _pool(
     """The weights and models on show are the first set's."""
     estimates = pool_estimates(target, [result.statistics for result in results], rule)
     notices = {(it.code, it.column): it for result in results[::-1] for it in result.notices}
-    return replace(results[0], statistics=estimates, notices=tuple(notices.values()))
+    answer = pool_answers([result.answer for result in results], rule)
+    return replace(results[0], statistics=estimates, answer=answer, notices=tuple(notices.values()))

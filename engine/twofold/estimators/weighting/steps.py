@@ -1,6 +1,6 @@
 """Weighting: the pipeline, with a response model as its nonresponse step."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,8 +33,13 @@ from twofold.study.study import Study
 
 
 def plan_weighting(
-    study: Study, target: Target, *, model: response_models.ResponseModel
+    study: Study,
+    target: Target,
+    *,
+    model: response_models.ResponseModel,
+    adjusted: Callable[[Pipeline], Step[Pipeline]] | None = None,
 ) -> Step[EstimatorResult]:
+    """A pipeline that is `adjusted` gains a calibration that has yet to be computed."""
     outcome = target.outcome
     results: list[Step[EstimatorResult]] = []
     pipeline = replace(study.pipeline(outcome), selection=study.selection)
@@ -69,7 +74,7 @@ def plan_weighting(
             importance=() if results else plan.importance,
             extend=settled is not None and study.analysis.bart.extend,
             target=target,
-            pipeline=pipeline,
+            pipeline=adjusted(pipeline) if adjusted else pipeline,
         )
         results.append(step)
     return pooled_over_sets(study, target, results)
@@ -159,4 +164,5 @@ def _result(
         propensity=propensity,
         trace=trace,
         response_importance=importance,
+        answer=target.answer(weighting),
     )
