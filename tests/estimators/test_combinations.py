@@ -37,10 +37,38 @@ def test_a_subpopulation_known_only_in_phase_two():
     (found,), (error,) = results.estimates, results.errors
     assert found.lower < np.average(d.y_all, weights=d.wt * (d.coin < 0.7)) < found.upper
     assert error.code == "phase2_only_column"
-    refused("subpopulation_scope", d.assign(y=d.y.where(d.fasted == 1)), settings)
     refused(
         "bad_subpopulation", d, {**INVITED, "subpopulation": [{"column": "invited", "among": [1]}]}
     )
+
+
+@pytest.mark.parametrize("limited", [None, True])
+@pytest.mark.parametrize("selected", [None, "invited"])
+def test_a_skip_pattern_within_phase_two_is_no_nonresponse(selected, limited):
+    d = stratified()
+    d["fasted"] = (d.coin < 0.3 + 0.5 * d.old).astype(float).where(d.invited == 1)
+    settings = {
+        "phase2": {"selected": selected, "strata": "old", "columns": ["y", "fasted"]},
+        "subpopulation": [{"column": "fasted", "among": [1]}],
+        "analysis.estimators": ["double-expansion", "wt-lgm", "wt-chaid"],
+        "analysis.totals": True,
+    }
+    skipped = analyse(
+        d.assign(y=d.y.where(d.fasted == 1)),
+        {**settings, "phase2.limited_to_subpopulation": limited},
+    )
+    pd.testing.assert_frame_equal(skipped.to_frame(), analyse(d, settings).to_frame())
+
+
+def test_an_outcome_that_one_phase_two_group_lacks_draws_a_warning():
+    d, settings = stratified(), {**INVITED, "analysis.by": ["fasted"]}
+    d["fasted"] = (d.coin < 0.5).astype(float).where(d.invited == 1)
+    code = "blanks_follow_phase2_column"
+    assert code not in {it.code for it in analyse(d, settings).warnings}
+    skipped = d.assign(y=d.y.where(d.fasted == 1))
+    assert warning_of(analyse(skipped, settings), code).column == "fasted"
+    restricted = {**settings, "subpopulation": [{"column": "fasted", "among": [1]}]}
+    assert code not in {it.code for it in analyse(skipped, restricted).warnings}
 
 
 def test_one_stray_row_outside_the_subpopulation_does_not_change_its_totals_unasked():
@@ -208,9 +236,13 @@ def test_a_truth_for_no_column_is_reported():
     assert "“why”" in warning_of(analyse(survey(), {"truth": {"why": 1}}), "unused_setting").cause
 
 
-def test_the_respondents_ready_made_weight_leaves_a_complete_outcome_whole():
+def test_a_ready_made_weight_is_not_set_aside_for_a_complete_outcome():
     d = survey().assign(status=lambda d: d.y.notna().astype(int), final=lambda d: d.age * d.y / d.y)
     codes = {"column": "status", "respondent": [1], "nonrespondent": [0]}
     settings = {"dispositions": codes, "phase2.weight": "final", "analysis.outcomes": ["y_all"]}
-    (found,) = analyse(d, settings).estimates
-    assert (found.n, found.estimate) == pytest.approx((len(d), np.average(d.y_all, weights=d.wt)))
+    results = analyse(d, settings)
+    (found,), weight = results.estimates, d.final.fillna(0)
+    assert (found.n, found.estimate) == pytest.approx(
+        (d.final.count(), np.average(d.y_all, weights=weight))
+    )
+    assert len(warning_of(results, "outside_subsample").rows) == d.final.isna().sum()

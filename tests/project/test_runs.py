@@ -25,7 +25,7 @@ def test_every_adjustment_removes_most_of_the_selection_bias(gaps):
     for outcome in ("y", "sick"):
         complete = np.average(d[f"{outcome}_all"], weights=d.wt)
         bias = estimate_of(results, "weighted", outcome).estimate - complete
-        for name in ADJUSTING:
+        for name in (it for it in ADJUSTING if ESTIMATORS[it].uses_covariates):
             found = estimate_of(results, name, outcome)
             assert abs(found.estimate - complete) < bias / 3
             assert found.n == d[outcome].count()

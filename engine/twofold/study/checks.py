@@ -10,7 +10,11 @@ from twofold.design.variables import Variable, row_numbers
 from twofold.io.columns import find_column
 from twofold.notices import InputError, Notice, counted, naming_rows, quoted
 from twofold.study.columns import Columns, looks_like_id
-from twofold.study.design_checks import gap_notices, second_stage_notices
+from twofold.study.design_checks import (
+    blank_within_phase2_notices,
+    gap_notices,
+    second_stage_notices,
+)
 from twofold.study.missing_codes import suggest_missing_codes
 from twofold.study.outcomes import Outcome
 from twofold.study.phase2_columns import FEW_ROWS
@@ -124,6 +128,7 @@ def _check_outcome(study: Study, outcome: Outcome) -> Iterator[Notice]:
     require_known_in_phase1(strata, "Phase II stratum column", outcome, study)
     yield from _calibration_notices(study, responded, scope)
     yield from gap_notices(study, outcome)
+    yield from blank_within_phase2_notices(study, outcome)
     if outcome.whole is not None:
         others = sorted(study.phase2_columns.names - {it.column for it in study.outcomes})
         cause = (

@@ -13,6 +13,7 @@ from twofold.design.survey import (
 from twofold.design.variables import row_numbers
 from twofold.notices import Notice
 from twofold.study.outcomes import Outcome
+from twofold.study.overlap import predicting
 from twofold.study.study import Study
 
 _LARGE_FRACTION = 0.1
@@ -77,6 +78,26 @@ def gap_notices(study: Study, outcome: Outcome) -> Iterator[Notice]:
                 "(phase2.extrapolate_to)?",
                 column=gap.condition.column,
                 rows=tuple(rows),
+            )
+
+
+def blank_within_phase2_notices(study: Study, outcome: Outcome) -> Iterator[Notice]:
+    """Response is modelled on Phase I's columns, and so cannot follow one of Phase II's."""
+    late = study.phase2_columns
+    names = [
+        *(it.name for it in study.grouping),
+        *(it.column for it in study.analysis.subpopulation),
+    ]
+    for name in dict.fromkeys(it for it in names if late.touch([it])):
+        column = study.columns.variable(name)
+        asked = study.asked(outcome) & ~column.missing
+        if predicting([column], study.responded(outcome), asked, study.selection.strata):
+            yield Notice(
+                "blanks_follow_phase2_column",
+                f"Within Phase II, whether “{outcome.column}” was measured depends on “{name}”. "
+                "The weights cannot allow for that, so the estimates may be biased, totals most.",
+                f"If only some were asked, restrict the subpopulation to them by “{name}”.",
+                column=name,
             )
 
 

@@ -220,7 +220,7 @@ class Study:
 
     def responded(self, outcome: Outcome) -> np.ndarray:
         if self.fieldwork is None:
-            return outcome.measured & self.scope(outcome)
+            return self.membership.took_part(outcome.measured) & self.scope(outcome)
         return (self.fieldwork.status == RESPONDENT) & self.scope(outcome)
 
     def ready_weight_of(self, outcome: Outcome) -> np.ndarray | None:

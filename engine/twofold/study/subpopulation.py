@@ -21,6 +21,7 @@ class Subpopulation:
     candidates: np.ndarray  # it also meets the conditions on Phase I columns
     inside: np.ndarray  # and those on Phase II columns
     unknown: np.ndarray  # no candidate, for want of a value
+    ruled_out: np.ndarray  # a candidate, whom Phase II showed to be outside
     limited: bool | None  # whether Phase II was limited to the candidates, as the user has said
     gaps: GapFinder
     notices: tuple[Notice, ...] = ()
@@ -34,6 +35,13 @@ class Subpopulation:
         """Whether membership seems to be known only for the rows `taken` into Phase II."""
         mostly_unknown = self.unknown.sum() >= max(FEW_ROWS, self._outside.sum() / 2)
         return not self.limited and bool(mostly_unknown) and self._is_rare(taken, self.unknown)
+
+    def took_part(self, measured: np.ndarray) -> np.ndarray:
+        """Those `measured`, and those whom Phase II ruled out if that is why they were not."""
+        skipped = self.ruled_out.any() and (
+            measured[self.ruled_out].mean() <= _RARELY * measured[self.inside].mean()
+        )
+        return measured | self.inside | self.ruled_out if skipped else measured
 
     def scope(self, taken: np.ndarray, how: str) -> np.ndarray:
         """The rows that those `taken` stand for.
@@ -77,6 +85,7 @@ def read_subpopulation(
     columns, phase2 = late.columns, analysis.phase2
     eligible, notices = _eligible(analysis, late, weight)
     inside, candidates, excluded = eligible.copy(), eligible.copy(), ~eligible
+    ruled_out = np.zeros(len(weight), bool)
     for condition in analysis.subpopulation:
         name, meets = condition.column, columns.meets(condition)
         if any(columns.same(name, it) for it in (*analysis.analysis.outcomes, phase2.selected)):
@@ -86,6 +95,7 @@ def read_subpopulation(
         blank = np.isnan(meets) & eligible
         if late.touch([name]):
             blank &= late.measured
+            ruled_out |= meets == 0
         else:
             candidates &= meets == 1
             excluded |= meets == 0
@@ -99,9 +109,12 @@ def read_subpopulation(
         cause = f"In no row {' and '.join(each.in_words() for each in analysis.subpopulation)}."
         raise InputError("bad_subpopulation", cause, "Widen the subpopulation.")
     unknown, limited = ~candidates & ~excluded, phase2.limited_to_subpopulation
-    if limited and late.touch(it.column for it in analysis.subpopulation):
+    ruled_out &= candidates
+    if limited and not ruled_out.any() and late.touch(it.column for it in analysis.subpopulation):
         candidates = inside  # its blanks are a skip pattern's
-    return Subpopulation(eligible, candidates, inside, unknown, limited, gaps, tuple(notices))
+    return Subpopulation(
+        eligible, candidates, inside, unknown, ruled_out, limited, gaps, tuple(notices)
+    )
 
 
 def _eligible(

@@ -77,7 +77,9 @@ def known_selection(
     within = Cells(np.where(frame, cells.cell, count), (*cells.names, ""), cells.source)
     chance = (np.bincount(within.cell, invited) / np.bincount(within.cell).clip(1))[within.cell]
     if probability is not None:
-        chance = _fill_within_cells(probability.values, cells.cell, count)
+        given = _fill_within_cells(probability.values, cells.cell, count)
+        if not (strata and _is_rounding_of(given[invited], chance[invited])):
+            chance = given
     notices: tuple[Notice, ...] = ()
     if (excluded := (chance == 0) & frame).any():
         notices = (_never_invited(excluded, probability, strata, cells),)
@@ -143,6 +145,10 @@ def check_probability(probability: Variable, invited: np.ndarray | None) -> None
         )
     if invited is not None:
         require_positive(probability, "selection probability", invited)
+
+
+def _is_rounding_of(given: np.ndarray, shares: np.ndarray) -> bool:
+    return any(np.allclose(given, shares.round(decimals), 0, 1e-9) for decimals in (2, 3, 4))
 
 
 def _fill_within_cells(chance: np.ndarray, cell: np.ndarray, cells: int) -> np.ndarray:
