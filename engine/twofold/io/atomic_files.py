@@ -14,10 +14,12 @@ def prepare_folder(folder: Path) -> None:
         raise _unwritable("unwritable_folder", folder, error) from None
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes, private: bool = False) -> None:
+    """A `private` file can be read by its owner alone, from its first byte on."""
+    mode = 0o600 if private else 0o666
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
     try:
-        with draft.open("xb") as file:
+        with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())

@@ -1,8 +1,11 @@
 """Write Stata and SPSS files, with their labels."""
 
+import io
+import os
+import sys
 import tempfile
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
@@ -26,8 +29,6 @@ def to_labelled_file(
     labels: Mapping[str, str],
     value_labels: Mapping[str, Mapping[float | str, str]],
 ) -> bytes:
-    import pyreadstat
-
     originals = [str(name) for name in frame.columns]
     columns, titles, codes = {}, {}, {}
     for position, name in enumerate(legal_names(originals, kind)):
@@ -37,17 +38,49 @@ def to_labelled_file(
             titles[name] = _shorten(title, 80, 320) if kind == "dta" else _shorten(title, 255, 255)
         if kept := _storable_codes(value_labels.get(original, {}), columns[name], kind):
             codes[name] = kept
-    # The default, version 15, is meant for over 32,767 columns, and R loses its long texts.
-    write: Any = (
-        partial(pyreadstat.write_dta, version=14) if kind == "dta" else pyreadstat.write_sav
-    )
-    with tempfile.TemporaryDirectory() as folder:  # The library writes only to a path.
-        path = Path(folder) / f"table.{kind}"
+    write = _write_stata if kind == "dta" else _write_spss
+    return write(pd.DataFrame(columns), titles, codes)
+
+
+def _write_stata(
+    frame: pd.DataFrame, titles: dict[Any, str], codes: dict[Any, dict[Any, str]]
+) -> bytes:
+    """pandas names each set of labels for its column. ReadStat's names overflow, and collide."""
+    try:
+        frame.to_stata(
+            file := io.BytesIO(),
+            version=118,
+            write_index=False,
+            variable_labels=titles,
+            value_labels=codes,
+        )
+    except ValueError as error:
+        raise _unwritable(f"The table ({' '.join(str(error).split())})", "dta") from None
+    return file.getvalue()
+
+
+def _write_spss(
+    frame: pd.DataFrame, titles: dict[str, str], codes: dict[str, dict[Any, str]]
+) -> bytes:
+    import pyreadstat
+
+    with _scratch_path() as path:
         try:
-            write(pd.DataFrame(columns), path, column_labels=titles, variable_value_labels=codes)
+            pyreadstat.write_sav(frame, path, column_labels=titles, variable_value_labels=codes)
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
-            raise _unwritable(f"The table ({error})", kind) from None
+            raise _unwritable(f"The table ({error})", "sav") from None
         return path.read_bytes()
+
+
+@contextmanager
+def _scratch_path() -> Iterator[Path]:
+    """The library writes only to a path. On Linux that can be one in memory."""
+    if sys.platform == "linux" and hasattr(os, "memfd_create") and Path("/proc/self/fd").is_dir():
+        with os.fdopen(os.memfd_create("table"), "rb") as held:
+            yield Path(f"/proc/self/fd/{held.fileno()}")
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            yield Path(folder) / "table.sav"
 
 
 def _storable(name: str, values: pd.Series, kind: str) -> pd.Series:

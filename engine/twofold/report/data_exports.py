@@ -1,7 +1,9 @@
 """Weights and completed data sets, as tables to use elsewhere."""
 
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -24,7 +26,8 @@ _R_READERS = {
     "sav": 'haven::read_sav("{}")',
 }
 _STATA_READERS = {
-    "csv": 'import delimited "{}", clear asdouble',
+    "csv": 'import delimited "{}", clear asdouble varnames(1) encoding("utf-8") bindquote(strict) '
+    "maxquotedrows(unlimited)",
     "dta": 'use "{}", clear',
     "sav": 'import spss "{}", clear',
 }
@@ -70,13 +73,12 @@ def reading_lines(study: Study, weights: Weights, file: str, kind: FileKind) -> 
         return {}
     prefix, scales = _free_prefix(study), weights.replicates.scales.tolist()
     same = len(set(scales)) == 1
-    in_r = f"rep({scales[0]!r}, {len(scales)})" if same else f"c({', '.join(map(repr, scales))})"
     in_stata = " ".join(map(repr, scales[:1] if same else scales))
     df, domain = weights.replicates.df, f"{prefix}in_domain"
     r = [
         f"design <- survey::svrepdesign(data = {_R_READERS[kind].format(file)}, "
         f'weights = ~{prefix}weight, repweights = "^{prefix}rep[0-9]+$", type = "other", '
-        f"scale = 1, rscales = {in_r}, combined.weights = TRUE, mse = TRUE)"
+        f"scale = 1, rscales = {_in_r(scales)}, combined.weights = TRUE, mse = TRUE)"
     ]
     stata = [
         _STATA_READERS[kind].format(file),
@@ -95,10 +97,26 @@ def reading_lines(study: Study, weights: Weights, file: str, kind: FileKind) -> 
         )
     if study.analysis.imputation.covariates == "chained":
         cautions.append("These are the weights of the first completed set of covariates alone.")
+    in_stata_alone = []
+    if (weights.final < 0).any() or (weights.replicates.weights < 0).any():
+        in_stata_alone.append(
+            "Some weights are negative, and Stata refuses a negative pweight. Do not drop or zero "
+            "them: use the R lines or, if calibration made them negative, rake instead."
+        )
     return {
         "R": "\n".join([*(f"# {it}" for it in cautions), *r]),
-        "Stata": "\n".join([*(f"* {it}" for it in cautions), *stata]),
+        "Stata": "\n".join([*(f"* {it}" for it in cautions + in_stata_alone), *stata]),
     }
+
+
+def _in_r(scales: list[float]) -> str:
+    """On short lines, since R's console cuts one at 4,095 bytes."""
+    runs = [(scale, len(list(same))) for scale, same in groupby(scales)]
+    parts = [repr(scale) if count == 1 else f"rep({scale!r}, {count})" for scale, count in runs]
+    if len(parts) == 1:
+        return parts[0]
+    lines = textwrap.wrap(", ".join(parts), 96, break_on_hyphens=False)
+    return "c(\n  " + "\n  ".join(lines) + "\n)"
 
 
 def completed_data(results: Results, outcome: Outcome, estimator: str, wide: bool) -> Export:
