@@ -12,7 +12,7 @@ from pyarrow import csv as arrow_csv
 from twofold.io import limits
 from twofold.io.journal import Journal, excerpt
 from twofold.io.layout import Layout
-from twofold.notices import counted, listing, naming_rows
+from twofold.notices import InputError, counted, listing, naming_rows
 
 _BLOCK_BYTES = limits.LONGEST_LINE  # Arrow needs each line to fit in a block.
 _QUOTED_CELL = rb'"[^"]*(?:""[^"]*)*"'
@@ -38,9 +38,7 @@ def split_cells(text: bytes, layout: Layout, journal: Journal) -> TextCells:
     )
     body = text[layout.data_offset :]
     if not body or body.isspace():
-        raise journal.error(
-            "no_rows", "there are column names but no data.", "Check that this is the right file."
-        )
+        raise no_rows(journal)
     _refuse_too_many_lines(body, journal)
     if layout.delimiter == " ":
         body = re.sub(rb'("[^"]*")|(?m:^ +| +$)|( ) *', rb"\1\2", body)
@@ -57,6 +55,11 @@ def split_cells(text: bytes, layout: Layout, journal: Journal) -> TextCells:
     if has_quotes:
         _report_swallowed_rows(columns, layout.delimiter, journal)
     return TextCells(columns, has_quotes, has_quotes and _quotes_everything(body, layout.delimiter))
+
+
+def no_rows(journal: Journal) -> InputError:
+    cause = "there are column names but no data."
+    return journal.error("no_rows", cause, "Check that this is the right file.")
 
 
 def trim(cells: pa.ChunkedArray) -> pa.ChunkedArray:

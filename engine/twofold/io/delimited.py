@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pyarrow as pa
 
+from twofold.io.aligned import with_tabs
 from twofold.io.cells import split_cells
 from twofold.io.encodings import to_utf8
 from twofold.io.headers import name_columns
 from twofold.io.journal import Journal, excerpt
-from twofold.io.layout import find_layout
+from twofold.io.label_rows import read_heading, with_check_boxes
+from twofold.io.layout import Layout, find_layout
 from twofold.io.options import ReadOptions
 from twofold.io.table import Table
 from twofold.io.values import convert_columns
@@ -20,20 +23,44 @@ _TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|mean|average):?"
 def read_delimited(data: bytes, name: str, options: ReadOptions) -> Table:
     journal = Journal(name)
     text, encoding = to_utf8(data, options.encoding, journal)
-    layout = find_layout(text, options, journal)
+    text, layout, delimiter = _laid_out(text, options, journal)
     cells = split_cells(text, layout, journal)
-    columns = name_columns(cells.columns, layout, journal)
+    heading = read_heading(layout.header, cells.columns, options.label_rows, journal)
+    answers = with_check_boxes([it[heading.rows :] for it in cells.columns], heading)
+    columns, positions = name_columns(answers, replace(layout, header=heading.names), journal)
     report_last_row(columns, journal)
     frame, detected = convert_columns(
         columns,
         options,
         journal,
-        delimiter=layout.delimiter,
+        delimiter=delimiter,
         quotes_all_text=layout.header_is_quoted and cells.has_quotes,
         quotes_everything=cells.quotes_everything,
     )
-    detected.update(encoding=encoding, delimiter=layout.delimiter, header_row=layout.header_line)
-    return Table(name, frame, tuple(journal.notices), dialect=options.model_copy(update=detected))
+    detected.update(
+        encoding=encoding,
+        delimiter=delimiter,
+        header_row=layout.header_line,
+        label_rows=heading.rows or options.label_rows,
+    )
+    labels = {name: heading.labels[at] for name, at in positions.items() if at in heading.labels}
+    dialect = options.model_copy(update=detected)
+    return Table(name, frame, tuple(journal.notices), dialect=dialect, labels=labels)
+
+
+def _laid_out(text: bytes, options: ReadOptions, journal: Journal) -> tuple[bytes, Layout, str]:
+    """Also the file's own delimiter, since columns that are lined up are given tabs."""
+    trial = Journal(journal.file)
+    layout = find_layout(text, options, trial)
+    is_spaced = layout.delimiter == " " or (len(layout.header) == 1 and not options.delimiter)
+    if is_spaced and (tabbed := with_tabs(text, options.header_row, journal)) is not None:
+        return (
+            tabbed,
+            find_layout(tabbed, options.model_copy(update={"delimiter": "\t"}), journal),
+            " ",
+        )
+    journal.notices += trial.notices
+    return text, layout, layout.delimiter
 
 
 def report_last_row(columns: Mapping[str, pa.ChunkedArray], journal: Journal) -> None:

@@ -14,7 +14,8 @@ from twofold.notices import counted
 
 def name_columns(
     columns: list[pa.ChunkedArray], layout: Layout, journal: Journal
-) -> dict[str, pa.ChunkedArray]:
+) -> tuple[dict[str, pa.ChunkedArray], dict[str, int]]:
+    """The columns by name, and the position that each had, from 0."""
     names = [tidy_name(name) for name in layout.header]
     if layout.header_is_one_short:
         names = _complete_header(names, columns, layout, journal)
@@ -28,7 +29,8 @@ def name_columns(
         del filled[0]
 
     unique = unique_names({position: name for position, name, _ in filled}, journal)
-    return dict(zip(unique, (cells for _, _, cells in filled), strict=True))
+    positions = {name: at - 1 for name, (at, _, _) in zip(unique, filled, strict=True)}
+    return {name: columns[at] for name, at in positions.items()}, positions
 
 
 def unique_names(by_position: Mapping[int, str], journal: Journal) -> list[str]:

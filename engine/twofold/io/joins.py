@@ -130,10 +130,10 @@ def _attach(
         )
         notices.append(Notice("merged_column", cause, file=other.name, level="note"))
     joined = replace(base, frame=pd.DataFrame(columns), notices=tuple(notices), origins=origins)
-    return _carry_labels(joined, other, new_names)
+    return carry_labels(joined, other, new_names)
 
 
-def _carry_labels(joined: Table, other: Table, new_names: Mapping[str, str]) -> Table:
+def carry_labels(joined: Table, other: Table, new_names: Mapping[str, str]) -> Table:
     """Where both files label a column or a value, the earlier file's label stands."""
     labels = {new_names[name]: label for name, label in other.labels.items()} | {**joined.labels}
     value_labels = {

@@ -9,6 +9,7 @@ from itertools import islice
 
 from twofold.io import limits
 from twofold.io.journal import Journal, excerpt
+from twofold.io.label_rows import is_question_and_options
 from twofold.io.options import ReadOptions, can_delimit, name_delimiter
 from twofold.notices import counted, quoted
 
@@ -84,12 +85,13 @@ def find_layout(text: bytes, options: ReadOptions, journal: Journal) -> Layout:
 
 def _first_lines(text: bytes, header_row: int, journal: Journal) -> list[str]:
     lines: list[str] = []
-    size = 0
+    size = empty = 0
     for line in io.BytesIO(text):
         limits.check_line(journal.file, len(line))
         lines.append(line.decode())
         size += len(line)
-        past_header = len(lines) - header_row
+        empty += empty == len(lines) - 1 and not line.strip(b" ,;|\t\n")
+        past_header = len(lines) - max(header_row, empty)
         if past_header > SAMPLE_LINES or (size > _SAMPLE_BYTES and past_header > 10):
             break
     return lines
@@ -184,6 +186,8 @@ def _header_position(records: list[_Record]) -> int:
     fullest = max((len(row.filled) for row in records if len(row.cells) == width), default=1)
     for position, row in enumerate(records[:-1]):
         following = records[position + 1]
+        if is_question_and_options(row.cells, following.cells):
+            return position
         if len(row.cells) >= max(2, width - 1) and _heads_data(row, following):
             return position
         if len(row.filled) < min(2, fullest):
@@ -216,7 +220,10 @@ def _report_header(
         raise journal.error(
             "no_header",
             f"line {header.first_line} holds numbers ({quoted(numbers)}), not column names.",
-            f"Add a line of names, or {_SET_HEADER_ROW}",
+            f"Add a line of names, or {_SET_HEADER_ROW}"
+            if len(header.cells) > 1 and delimiter != " "
+            else "If the columns have fixed widths, give the file's Stata or SAS dictionary as the "
+            f"reading option “dictionary”. Otherwise add a line of names, or {_SET_HEADER_ROW}",
         )
     if numbers:
         journal.warn(

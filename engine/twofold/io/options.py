@@ -27,6 +27,9 @@ class ReadOptions(BaseModel):
     decimal: Literal[".", ","] | None = None
     thousands: Literal["", ",", ".", " ", "'"] | None = None
     header_row: Annotated[int, Field(ge=1)] | None = None
+    label_rows: Annotated[int, Field(ge=0)] | None = None
+    dictionary: str | None = None
+    event: str | None = None
     missing: tuple[str, ...] | None = None
     text_columns: tuple[str, ...] | None = None
 

@@ -1,22 +1,34 @@
 """Open a file and hand it to the reader for its format."""
 
+import codecs
 import contextlib
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from twofold.io import limits
 from twofold.io.delimited import read_delimited
-from twofold.io.formats.archives import list_members, unpack
+from twofold.io.formats.archives import Contents, list_members, packed_dictionaries, unpack
+from twofold.io.formats.dictionaries.fields import Dictionary
+from twofold.io.formats.dictionaries.finding import (
+    dictionaries_beside,
+    likely_dictionaries,
+    read_dictionary,
+)
+from twofold.io.formats.fixed_width import read_fixed_width
+from twofold.io.formats.isolation import reporting_damage
 from twofold.io.formats.parquet import read_parquet
 from twofold.io.formats.sheets import list_sheets, read_sheet
 from twofold.io.formats.statistical import read_statistical
 from twofold.io.journal import Journal
 from twofold.io.options import ReadOptions
+from twofold.io.redcap import one_row_each
 from twofold.io.table import Table
 from twofold.notices import InputError, quoted
 
-_ALWAYS = ("decimal", "thousands", "missing", "text_columns")
+_ALWAYS = ("decimal", "thousands", "missing", "text_columns", "event")
 
 
 @dataclass(frozen=True)
@@ -45,10 +57,14 @@ def _list_r(data: bytes, kind: str, name: str) -> tuple[str, ...]:
     return list_frames(data, name)
 
 
-_EXCEL = _Format("Excel", read_sheet, ("sheet", "header_row"), list_sheets)
-_SAS = _Format("SAS", read_statistical, ("encoding",))
+_EXCEL = _Format("Excel", read_sheet, ("sheet", "header_row", "label_rows"), list_sheets)
+_SAS = _Format("SAS", read_statistical, ("encoding", "dictionary"))
 _FORMATS = {
-    "text": _Format("delimited text", _read_text, ("encoding", "delimiter", "header_row")),
+    "text": _Format(
+        "delimited text",
+        _read_text,
+        ("encoding", "delimiter", "header_row", "label_rows", "dictionary"),
+    ),
     "xlsx": _EXCEL,
     "xlsb": _EXCEL,
     "xls": _EXCEL,
@@ -63,14 +79,32 @@ _FORMATS = {
 }
 
 
-def read_table(source: Path | bytes, name: str, options: ReadOptions | None = None) -> Table:
-    """Read a file, or its contents. `name` is what messages call it."""
-    data = source if isinstance(source, bytes) else _load(source, name)
+_FIXED_WIDTH, _FIXED_WIDTH_OPTIONS = "fixed-width text", ("encoding", "dictionary")
+
+
+def read_table(
+    source: Path | bytes,
+    name: str,
+    options: ReadOptions | None = None,
+    dictionaries: Mapping[str, bytes | Path] | None = None,
+) -> Table:
+    """Read a file, or its contents. `name` is what messages call it.
+
+    Its dictionary is one of `dictionaries`, or lies beside it in its folder or archive.
+    """
+    data = _load(source, name)
     limits.check_size(name, len(data))
     options, journal = options or ReadOptions(), Journal(name)
     contents = unpack(data, options.member, journal)
+    if not dictionaries and isinstance(source, Path):
+        dictionaries = dictionaries_beside(name, source, options)
+    at_hand = {it: partial(_load, held, it) for it, held in (dictionaries or {}).items()}
     format_ = _FORMATS[contents.kind]
-    usable = (*options_for(format_.name), *(["member"] if contents.member else []))
+    if "dictionary" in format_.options:
+        found, dictionary = _dictionary(data, contents, at_hand, options.dictionary, journal)
+        options = options.model_copy(update={"dictionary": found})
+        format_ = format_ if dictionary is None else _described(format_, dictionary)
+    usable = (*format_.options, *_ALWAYS, *(["member"] if contents.member else []))
     if unused := [
         option for option, value in options if value is not None and option not in usable
     ]:
@@ -81,11 +115,59 @@ def read_table(source: Path | bytes, name: str, options: ReadOptions | None = No
         )
     applied = options.model_copy(update={**dict.fromkeys(unused), "member": contents.member})
     table = format_.read(contents.data, contents.kind, applied, journal)
-    return replace(table, format=format_.name)
+    table = replace(table, format=format_.name)
+    return table if options.event is None else one_row_each(table, options.event)
+
+
+def _dictionary(
+    data: bytes,
+    contents: Contents,
+    at_hand: Mapping[str, Callable[[], bytes]],
+    chosen: str | None,
+    journal: Journal,
+) -> tuple[str | None, Dictionary | None]:
+    """One that was not chosen is passed over if the file names its own columns."""
+    packed = packed_dictionaries(data, journal.file) if contents.member else {}
+    sources = {**at_hand, **packed}
+    if chosen is not None and chosen not in sources:
+        cause = f"the dictionary {chosen} was not found."
+        raise journal.error("missing_file", cause, "Load it, or correct its name.")
+    likely = [*likely_dictionaries(contents.member or "", packed), *at_hand]
+    name = chosen or next(iter(likely or (packed if len(packed) == 1 else ())), None)
+    is_text = contents.kind == "text"
+    if name is None or (chosen is None and is_text and _has_header(contents.data)):
+        return None, None
+    with reporting_damage(name):
+        dictionary = read_dictionary(sources[name](), Journal(name, journal.notices))
+    if is_text and not dictionary.fields:
+        cause = f"the dictionary {name} does not give the columns' positions."
+        remedy = "Use a Stata dictionary, or a SAS program with an INPUT statement."
+        raise journal.error("bad_dictionary", cause, remedy)
+    journal.note("dictionary", f"{'columns' if is_text else 'labels'} were read from {name}.")
+    return name, dictionary
+
+
+def _has_header(data: bytes) -> bool:
+    """Several words, and no number that stands alone or begins a word."""
+    first = data[: 2**16].lstrip().partition(b"\n")[0]
+    words = re.findall(rb"[^\s,;|\"]+", first.removeprefix(codecs.BOM_UTF8))
+    return len(words) > 1 and not any(re.match(rb"[-.]?\d", word) for word in words)
+
+
+def _described(format_: _Format, dictionary: Dictionary) -> _Format:
+    if format_ is _SAS:
+        return replace(format_, read=partial(read_statistical, dictionary=dictionary))
+
+    def read(data: bytes, kind: str, options: ReadOptions, journal: Journal) -> Table:
+        return read_fixed_width(data, dictionary, options, journal)
+
+    return _Format(_FIXED_WIDTH, read, _FIXED_WIDTH_OPTIONS)
 
 
 def options_for(format_name: str) -> tuple[str, ...]:
     """The reading options that apply to a `Table.format`. A zip archive adds `member`."""
+    if format_name == _FIXED_WIDTH:
+        return (*_FIXED_WIDTH_OPTIONS, *_ALWAYS)
     return (*next(it.options for it in _FORMATS.values() if it.name == format_name), *_ALWAYS)
 
 
@@ -102,15 +184,21 @@ def list_parts(
     return {option: choices for option, choices in parts.items() if choices}
 
 
-def _load(path: Path, name: str) -> bytes:
+def _load(source: bytes | Path, name: str) -> bytes:
+    if isinstance(source, bytes):
+        return source
+    path = source
     try:
+        if not path.exists():  # The name may have been written on Windows.
+            path = Path(str(path).replace("\\", "/"))
         limits.check_size(name, path.stat().st_size)
         return path.read_bytes()
     except FileNotFoundError:
         raise InputError(
             "missing_file",
             f"{name} was not found at {path}.",
-            "Check the file's name and folder.",
+            "Check the file's name and folder."
+            + ("" if name.isprintable() else " Write its path with forward slashes."),
             file=name,
         ) from None
     except OSError as error:

@@ -27,6 +27,7 @@ class Table:
     labels: Mapping[str, str] = field(default_factory=dict)
     value_labels: Mapping[str, Mapping[float | str, str]] = field(default_factory=dict)
     format: str = "delimited text"
+    stacked_by: str | None = None  # the column that tells stacked files apart
 
     def file_of(self, column: str) -> str:
         return self.origins.get(column, self.name)

@@ -15,6 +15,7 @@ from twofold.io.categories import unify_spellings
 from twofold.io.cells import is_blank, trim
 from twofold.io.columns import match_name
 from twofold.io.decimals import choose_numbers
+from twofold.io.detection_limits import is_below_limit
 from twofold.io.journal import Journal, excerpt
 from twofold.io.missing import DEFAULT_MARKERS, Habits, blank_out, blank_out_text
 from twofold.io.numerals import Numerals, examine, examine_plain
@@ -74,7 +75,7 @@ def convert_columns(
             is_numeric = column.numerals.is_code or column.numerals.stray_rows
             if options.missing is None and markers and not is_numeric:
                 text, markers = blank_out_text(name, written, _tidy(written), habits, journal)
-            _report_strays(name, column, journal)
+            _report_strays(name, column, options, journal)
             converted[name] = pd.array(unify_spellings(name, text, journal), dtype="str")
         for marker in markers:
             columns_by_marker[marker].append(name)
@@ -93,8 +94,12 @@ def _examine(cells: pa.ChunkedArray, options: ReadOptions) -> _Column:
     tidy = _tidy(cells)
     markers = DEFAULT_MARKERS if stated is None else ("", *map(str.strip, stated))
     text, found = blank_out(tidy, markers)
+    numerals = examine(text, options)
+    if numerals.readings and any(map(is_below_limit, found)):
+        text, found = blank_out(tidy, tuple(it for it in markers if not is_below_limit(it)))
+        numerals = examine(text, options)
     was_tidied = _length(tidy) < _length(cells) + len("NA") * cells.null_count
-    return _Column(text, found, examine(text, options), was_tidied)
+    return _Column(text, found, numerals, was_tidied)
 
 
 def _examine_clean(cells: pa.ChunkedArray, options: ReadOptions) -> _Column | None:
@@ -132,16 +137,25 @@ def without_missing_codes(
     return np.where(np.isin(values, codes), np.nan, values) if codes else values
 
 
-def _report_strays(name: str, column: _Column, journal: Journal) -> None:
+def _report_strays(name: str, column: _Column, options: ReadOptions, journal: Journal) -> None:
     rows = column.numerals.stray_rows
     if rows:
         strays = column.text.take(np.array(rows) - 1).unique().to_pylist()
+        remedy = (
+            "Correct those cells, list texts that mean missing in the reading option “missing”, "
+            "or add the column to “text_columns” if it is not numeric."
+        )
+        if low := [it for it in strays if is_below_limit(it)]:
+            listed = ", even if listed as such" if set(low) & set(options.missing or ()) else ""
+            remedy = (
+                f"Results below a detection limit are low, not missing{listed}. Give them a value "
+                "with the preparation step “below-limit”."
+            )
         journal.warn(
             "stray_text",
             f"column “{name}” holds numbers but was kept as text because of "
             f"{quoted(map(excerpt, strays))} in {naming_rows(rows)}.",
-            "Correct those cells, list texts that mean missing in the reading option “missing”, "
-            "or add the column to “text_columns” if it is not numeric.",
+            remedy,
             column=name,
             rows=rows,
         )

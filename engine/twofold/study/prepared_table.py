@@ -9,10 +9,24 @@ import pandas as pd
 
 from twofold.design.variables import MISSING_LEVEL, number_text, row_numbers
 from twofold.io.columns import find_column, fold_name
+from twofold.io.detection_limits import is_below_limit
 from twofold.io.table import Table
 from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.study.below_limit import refuse_if_censored, substitute
 from twofold.study.columns import Columns, PreparedTable
-from twofold.study.settings.recodes import Bin, DeclareMissing, Kind, Log, Recode, Rename, SetType
+from twofold.study.computed_columns import arithmetic, difference, second_column
+from twofold.study.settings.recodes import (
+    Arithmetic,
+    BelowLimit,
+    Bin,
+    DeclareMissing,
+    Difference,
+    Kind,
+    Log,
+    Recode,
+    Rename,
+    SetType,
+)
 
 
 def prepare(table: Table, recodes: Sequence[Recode]) -> PreparedTable:
@@ -33,6 +47,11 @@ def _apply(table: PreparedTable, recode: Recode) -> PreparedTable:
         return _declare_missing(table, source, recode.codes)
     if isinstance(recode, SetType):
         return _set_type(table, source, recode)
+    if isinstance(recode, BelowLimit):
+        values, notice = substitute(table, source, recode)
+        kept = (it for it in table.notices if (it.code, it.column) != ("stray_text", source))
+        table = replace(table, notices=(*kept, notice))
+        return _with_column(table, source, values, "number")
     if isinstance(recode, Rename):
         codes, levels = columns.categories(source).groups()
         renamed = list(levels)
@@ -46,6 +65,10 @@ def _apply(table: PreparedTable, recode: Recode) -> PreparedTable:
         cause = f"There is already a column “{recode.into}”."
         raise InputError("column_exists", cause, "Give the new one another name.", column=source)
     table = replace(table, origins={**table.origins, recode.into: table.file_of(source)})
+    if isinstance(recode, Arithmetic | Difference):
+        return _computed(table, source, recode)
+    if isinstance(recode, Bin | Log) or recode.bounds:
+        refuse_if_censored(table, source)
     if isinstance(recode, Bin):
         values, cuts = columns.numbers(source, "column").values, map(number_text, recode.cuts)
         codes = np.where(np.isnan(values), np.nan, np.searchsorted(recode.cuts, values, "right"))
@@ -56,10 +79,26 @@ def _apply(table: PreparedTable, recode: Recode) -> PreparedTable:
     return _with_categories(table, recode.into, columns.meets(recode), ["No", "Yes"], "category")
 
 
+def _computed(table: PreparedTable, source: str, step: Arithmetic | Difference) -> PreparedTable:
+    values, notices = (
+        difference(table, step) if isinstance(step, Difference) else arithmetic(table, step)
+    )
+    # What needs a Phase II column is one too, and Phase II's columns come last.
+    files = [table.file_of(it) for it in table.frame.columns]
+    file = max(map(table.file_of, (source, second_column(table, step))), key=files.index)
+    table = replace(
+        table, notices=(*table.notices, *notices), origins={**table.origins, step.into: file}
+    )
+    return _with_column(table, step.into, values, "number")
+
+
 def _declare_missing(table: PreparedTable, name: str, codes: Sequence[str]) -> PreparedTable:
     columns = Columns(table)
+    if low := [code for code in codes if is_below_limit(code)]:
+        rest = _declare_missing(table, name, [code for code in codes if code not in low])
+        refuse_if_censored(rest, name)
     found = [columns.among(name, [code], strict=False) for code in codes]
-    values = table.frame[name].mask(np.any(found, axis=0))
+    values = table.frame[name].mask(np.any(found, axis=0)) if codes else table.frame[name]
     # Text such as “refused” may be all that kept a column from being numbers.
     if values.dtype.kind != "f" and name not in {*table.value_labels, *table.kinds}:
         numbers, texts = pd.to_numeric(values, errors="coerce"), values.dropna()
@@ -77,6 +116,7 @@ def _declare_missing(table: PreparedTable, name: str, codes: Sequence[str]) -> P
 def _set_type(table: PreparedTable, name: str, recode: SetType) -> PreparedTable:
     columns = Columns(table)
     if recode.type == "number":
+        refuse_if_censored(table, name)
         return _with_column(table, name, columns.numbers(name, "column").values, "number")
     if not recode.order:
         return replace(table, kinds={**table.kinds, name: recode.type})

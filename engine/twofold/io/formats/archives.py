@@ -7,12 +7,15 @@ import lzma
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from twofold.io import limits
+from twofold.io.formats.dictionaries.finding import SUFFIXES
 from twofold.io.formats.isolation import reporting_damage
 from twofold.io.formats.parts import choose_part
 from twofold.io.formats.signatures import kind_of, locked, unsupported
+from twofold.io.formats.xlsx_package import in_usual_places, workbook_part
 from twofold.io.journal import Journal
 
 _DECOMPRESSORS: dict[str, Callable[[io.BytesIO], Any]] = {
@@ -42,12 +45,13 @@ def unpack(data: bytes, member: str | None, journal: Journal) -> Contents:
             journal.note("member", f"the file “{chosen}” was read.")
         elif kind in _DECOMPRESSORS:
             data = _decompress(data, kind, name)
-        else:
-            return Contents(data, kind, None)
-        kind = _kind(data, name)
+        if chosen or kind in _DECOMPRESSORS:
+            kind = _kind(data, name)
         if kind in _DECOMPRESSORS:
             data = _decompress(data, kind, name)
             kind = _kind(data, name)
+        if kind == "xlsx":
+            data = in_usual_places(data)
     if kind == "zip" or kind in _DECOMPRESSORS:
         raise journal.error(
             "nested_archive", "there is another archive.", "Unpack it and load the table itself."
@@ -56,7 +60,18 @@ def unpack(data: bytes, member: str | None, journal: Journal) -> Contents:
 
 
 def list_members(data: bytes, name: str) -> tuple[str, ...]:
-    """The files of a zip archive, without what the operating system slipped in."""
+    """The files of a zip archive, but for dictionaries."""
+    return tuple(it for it in _entries(data, name) if not it.lower().endswith(SUFFIXES))
+
+
+def packed_dictionaries(data: bytes, name: str) -> dict[str, Callable[[], bytes]]:
+    """The dictionaries of a zip archive, each with the way to unpack it."""
+    found = (it for it in _entries(data, name) if it.lower().endswith(SUFFIXES))
+    return {member: partial(_extract, data, member, name) for member in found}
+
+
+def _entries(data: bytes, name: str) -> tuple[str, ...]:
+    """Without what the operating system slipped in."""
     with reporting_damage(name):
         if _kind(data, name) != "zip":
             return ()
@@ -78,13 +93,13 @@ def _kind(data: bytes, name: str) -> str:
     names = set(archive.namelist())
     if "word/document.xml" in names:
         raise unsupported(name, "a Word document")
-    for part, workbook in _WORKBOOK_PARTS.items():
-        if part in names:
-            limits.check_size(name, sum(it.file_size for it in archive.infolist()))
-            for entry in archive.infolist():
-                _check_entry(entry, name)
-            return workbook
-    return kind
+    workbook = next((it for part, it in _WORKBOOK_PARTS.items() if part in names), None)
+    if workbook is None and "[Content_Types].xml" not in names:
+        return kind
+    limits.check_size(name, sum(it.file_size for it in archive.infolist()))
+    for entry in archive.infolist():
+        _check_entry(entry, name)
+    return workbook or ("xlsx" if workbook_part(archive) else kind)
 
 
 def _check_entry(entry: zipfile.ZipInfo, name: str) -> None:

@@ -4,7 +4,9 @@ import datetime
 import io
 import math
 from array import array
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from python_calamine import (
     CalamineError,
@@ -16,6 +18,9 @@ from python_calamine import (
 
 from twofold.io import limits
 from twofold.io.formats.signatures import locked
+from twofold.io.formats.xlsx_package import repacked
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,10 @@ class Grid:
 
 
 def sheet_names(data: bytes, name: str, only_filled: bool) -> tuple[str, ...]:
-    book = _open(data, name)
+    return _from_book(data, name, lambda book: _sheet_names(book, name, only_filled))
+
+
+def _sheet_names(book: CalamineWorkbook, name: str, only_filled: bool) -> tuple[str, ...]:
     sheets = [it.name for it in book.sheets_metadata if it.typ == SheetTypeEnum.WorkSheet]
     if only_filled and len(sheets) > 1:
         sheets = [it for it in sheets if _load(book, it, name).end is not None]
@@ -36,7 +44,7 @@ def sheet_names(data: bytes, name: str, only_filled: bool) -> tuple[str, ...]:
 
 
 def read_grid(data: bytes, name: str, sheet_name: str) -> Grid:
-    sheet = _load(_open(data, name), sheet_name, name)
+    sheet = _from_book(data, name, lambda book: _load(book, sheet_name, name))
     last_row, last_column = sheet.end or (0, 0)
     limits.check_sheet(name, last_row + 1, last_column + 1)
     grid = Grid([], [], sheet.merged_cell_ranges or [])
@@ -47,6 +55,16 @@ def read_grid(data: bytes, name: str, sheet_name: str) -> Grid:
         grid.texts.append([None if type(it) in (float, int) else _spell(it) for it in cells])
     limits.check_size(name, sum(len(it) for texts in grid.texts for it in texts if it))
     return grid
+
+
+def _from_book(data: bytes, name: str, read: Callable[[CalamineWorkbook], _Result]) -> _Result:
+    """Calamine is stricter about the zip format than spreadsheet programs are."""
+    try:
+        return read(_open(data, name))
+    except CalamineError:
+        if not data.startswith(b"PK"):
+            raise
+    return read(_open(repacked(data), name))
 
 
 def _open(data: bytes, name: str) -> CalamineWorkbook:

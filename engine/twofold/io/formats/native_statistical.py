@@ -42,6 +42,17 @@ def read_stored(
     return _read(data, name, kind, "CP1252"), True
 
 
+def read_catalogue(data: bytes, name: str) -> dict[str, dict[float | str, str]]:
+    """Each format's labels, by the format's name."""
+    import pyreadstat
+
+    try:
+        _, about = pyreadstat.read_sas7bcat(io.BytesIO(data), output_format="dict")
+    except UnicodeDecodeError:
+        _, about = pyreadstat.read_sas7bcat(io.BytesIO(data), "CP1252", output_format="dict")
+    return {format_.upper(): labels for format_, labels in about.value_labels.items()}
+
+
 def _read(data: bytes, name: str, kind: str, encoding: str | None) -> list[Stored]:
     import pyreadstat
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from twofold.io.cells import rows_to_keep
+from twofold.io.cells import is_blank, no_rows, rows_to_keep
 from twofold.io.delimited import report_last_row
 from twofold.io.formats import isolation
 from twofold.io.formats.native_sheets import Grid, read_grid, sheet_names
@@ -16,6 +16,7 @@ from twofold.io.formats.variables import Variable, build_table
 from twofold.io.formats.xlsx_survey import Survey, filled_sheets, survey_sheet
 from twofold.io.headers import name_columns
 from twofold.io.journal import Journal
+from twofold.io.label_rows import read_heading, with_check_boxes
 from twofold.io.layout import SAMPLE_LINES, Layout, find_layout
 from twofold.io.options import ReadOptions
 from twofold.io.table import Table
@@ -48,21 +49,38 @@ def read_sheet(data: bytes, kind: str, options: ReadOptions, journal: Journal) -
     spelled = [column.spelled() for column in columns]
     layout = _find_layout(spelled, options, journal)
     rows = np.arange(layout.header_line, len(spelled[0]))
+    if not len(rows):
+        raise no_rows(journal)
     rows = rows[rows_to_keep([cells[layout.header_line :] for cells in spelled], layout, journal)]
     bodies = [cells.take(rows) for cells in spelled]
-    named = name_columns(bodies, layout, journal)
+    heading = read_heading(layout.header, bodies, options.label_rows, journal)
+    rows = rows[heading.rows :]
+    bodies = with_check_boxes([cells[heading.rows :] for cells in bodies], heading)
+    named, positions = name_columns(bodies, replace(layout, header=heading.names), journal)
     report_last_row(named, journal)
     _report_blanks(grid, survey, rows, journal)
-    sources = {id(body): column for body, column in zip(bodies, columns, strict=True)}
-    variables = [_rows_of(sources[id(body)], title, rows) for title, body in named.items()]
-    detected = options.model_copy(update={"sheet": sheet, "header_row": layout.header_line})
-    return build_table(variables, detected, journal)
+    boxes = {position for group in heading.check_boxes for position in group}
+    variables = [
+        Variable(title, text=named[title])
+        if at in boxes
+        else replace(_rows_of(columns[at], title, rows), label=heading.labels.get(at, ""))
+        for title, at in positions.items()
+    ]
+    detected = {
+        "sheet": sheet,
+        "header_row": layout.header_line,
+        "label_rows": heading.rows or options.label_rows,
+    }
+    return build_table(variables, options.model_copy(update=detected), journal)
 
 
 def _find_layout(columns: list[pa.ChunkedArray], options: ReadOptions, journal: Journal) -> Layout:
     """The top of the sheet as tab-separated text, with one line to a row."""
-    top = [cells[: (options.header_row or 1) + SAMPLE_LINES].to_pylist() for cells in columns]
+    empty = min((int(np.append(is_blank(cells), False).argmin()) for cells in columns), default=0)
+    end = max(empty, options.header_row or 1) + SAMPLE_LINES
+    top = [cells[empty:end].to_pylist() for cells in columns]
     text = io.StringIO()
+    text.write("\n" * empty)
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
         [" ".join(cell.split()) for cell in row] for row in zip(*top, strict=True)
     )

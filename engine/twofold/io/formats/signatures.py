@@ -1,7 +1,12 @@
 """Tell a file's format from its first bytes. Names are often wrong, so they are not used."""
 
+import re
+
 from twofold.notices import InputError
 
+CATALOGUE = bytes(12) + b"\xc2\xea\x81\x63"
+# With no mark of its own, it begins with the versions of the format and of R.
+_R_AS_TEXT = re.compile(rb"(RDA[23]\r?\n)?A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n")
 _KINDS: dict[str, tuple[bytes, ...]] = {
     "zip": (b"PK\x03\x04", b"PK\x05\x06"),
     "gzip": (b"\x1f\x8b",),
@@ -22,7 +27,7 @@ _KINDS: dict[str, tuple[bytes, ...]] = {
 _UNREAD: dict[str, tuple[bytes, ...]] = {
     "a 7z, RAR or Zstandard archive": (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd"),
     "an Arrow or Feather file": (b"ARROW1\0", b"FEA1\0"),
-    "a SAS catalogue or CPORT file": (bytes(12) + b"\xc2\xea\x81\x63", b"**COMPRESSED**"),
+    "a SAS CPORT file": (b"**COMPRESSED**",),
     "an R file that was not saved in the standard way": (
         *(b"RD%c%d\n" % (form, version) for form in b"AB" for version in (2, 3)),
         b"B\n\x02\0",
@@ -47,6 +52,16 @@ def kind_of(data: bytes, name: str) -> str:
         return "por"
     if data.startswith((b"ustar\0", b"ustar  \0"), 257):
         raise unsupported(name, "a tar archive")
+    if _R_AS_TEXT.match(data):
+        cause = f"{name} is an R file that was saved as text, with ascii = TRUE."
+        remedy = "Save it again in R without that, as in saveRDS(data, file)."
+        raise InputError("unsupported_format", cause, remedy, file=name)
+    if data.startswith(CATALOGUE) or re.match(
+        rb"\s*(infi(le|x)\s+)?dictionary\b[^\n,;]*\s*\{", data
+    ):
+        cause = f"{name} describes a data file, and holds no data itself."
+        remedy = "Load the data file, and give this one as its reading option “dictionary”."
+        raise InputError("unsupported_format", cause, remedy, file=name)
     start = data[:100].removeprefix(b"\xef\xbb\xbf")
     for description, signatures in _UNREAD.items():
         if start.startswith(signatures):

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from twofold.io.formats import isolation
 from twofold.io.formats.cell_text import SECONDS_A_DAY, spell_moments, spell_times, widen_floats
+from twofold.io.formats.dictionaries.fields import Dictionary
 from twofold.io.formats.native_statistical import XPORT_RECORD, Stored, read_stored
 from twofold.io.formats.signatures import damaged, unsupported
 from twofold.io.formats.user_missing import without_user_missing
@@ -51,7 +52,13 @@ _ICONV_NAMES = {"utf-8-sig": "UTF-8", "mac-roman": "MACINTOSH"}
 
 
 @np.errstate(over="ignore", invalid="ignore")  # A damaged file may hold any number.
-def read_statistical(data: bytes, kind: str, options: ReadOptions, journal: Journal) -> Table:
+def read_statistical(
+    data: bytes,
+    kind: str,
+    options: ReadOptions,
+    journal: Journal,
+    dictionary: Dictionary | None = None,
+) -> Table:
     if kind == "xport":
         _check_xport(data, journal.file)
     encoding = None if kind == "por" else _iconv_name(options.encoding)
@@ -62,11 +69,31 @@ def read_statistical(data: bytes, kind: str, options: ReadOptions, journal: Jour
             "the text is not in the encoding expected, and was read as cp1252.",
             "If accents look wrong, set the reading option “encoding”.",
         )
+    if dictionary is not None:
+        stored = _with_labels(stored, dictionary, journal)
     variables = [_variable(it, kind, journal) for it in stored]
     if narrow := [it.name for it in stored if it.type == "float" and (it.values % 1 > 0).any()]:
         cause = f"{quoted(narrow)} had single precision, so 5.6999998 was read as 5.7, and so on."
         journal.note("single_precision", cause)
     return build_table(variables, options, journal)
+
+
+def _with_labels(stored: list[Stored], dictionary: Dictionary, journal: Journal) -> list[Stored]:
+    labelled = [
+        replace(
+            it,
+            label=it.label or dictionary.labels.get(it.name.upper(), ""),
+            value_labels=dict(dictionary.value_labels(it.name, it.format)),
+        )
+        for it in stored
+    ]
+    if dictionary.formats and not any(it.value_labels for it in labelled):
+        journal.warn(
+            "unused_formats",
+            f"no column has any of the formats {quoted(dictionary.formats)}.",
+            "Check that the labels belong to this file.",
+        )
+    return labelled
 
 
 def _check_xport(data: bytes, name: str) -> None:

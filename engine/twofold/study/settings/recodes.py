@@ -2,15 +2,29 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from twofold.notices import quoted
 from twofold.settings import Level, Levels, Numbers, Settings
 
 Kind = Literal["number", "category", "ordered"]
 BOUNDS = ("at_least", "above", "at_most", "below")
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DATE_ORDERS: dict[DateOrder, str] = {
+    "dmy": "day/month/year",
+    "mdy": "month/day/year",
+    "ymd": "year/month/day",
+}
+TimeUnit = Literal["days", "weeks", "months", "years"]
+SUBSTITUTES = {
+    "sqrt2": "the limit ÷ √2",
+    "half": "half the limit",
+    "limit": "the limit",
+    "zero": "zero",
+    "missing": "missing",
+}
 
 
 class Condition(Settings):
@@ -116,6 +130,66 @@ class Log(Settings):
         return f"Make “{self.into}”, the natural log of “{self.column}”{shift}"
 
 
-Recode = Annotated[
-    DeclareMissing | SetType | Bin | Rename | YesNo | Log, Field(discriminator="action")
+class BelowLimit(Settings):
+    """`limit` is for results that state none, such as <LOD."""
+
+    action: Literal["below-limit"]
+    column: str
+    limit: Annotated[float, Field(gt=0)] | None = None
+    substitute: Literal["sqrt2", "half", "limit", "zero", "missing"] = "sqrt2"
+
+    def in_words(self) -> str:
+        limit = f" of {self.limit:.12g}" if self.limit else ""
+        return (
+            f"In “{self.column}”, treat results below the detection limit{limit} as "
+            f"{SUBSTITUTES[self.substitute]}"
+        )
+
+
+class Difference(Settings):
+    """Of two numbers, or of two dates."""
+
+    action: Literal["difference"]
+    column: str
+    other: str | None = None
+    into: Annotated[str, Field(min_length=1)]
+    unit: TimeUnit | None = None
+    dates: DateOrder | None = None
+
+    def in_words(self) -> str:
+        other = f"“{self.other}”" if self.other else "the other date"
+        unit = f", in {self.unit}" if self.unit else ""
+        return f"Make “{self.into}”, which is “{self.column}” minus {other}{unit}"
+
+
+class Arithmetic(Settings):
+    """`other` is raised to `power` first, and the result is multiplied by `scale`."""
+
+    action: Literal["sum", "product", "ratio"]
+    column: str
+    other: str
+    into: Annotated[str, Field(min_length=1)]
+    power: float = 1
+    scale: float = 1
+
+    def in_words(self) -> str:
+        verb = {"sum": "plus", "product": "times", "ratio": "divided by"}[self.action]
+        power = f" to the power {self.power:.12g}" if self.power != 1 else ""
+        scale = f", all times {self.scale:.12g}" if self.scale != 1 else ""
+        return f"Make “{self.into}”, which is “{self.column}” {verb} “{self.other}”{power}{scale}"
+
+
+_Step = DeclareMissing | SetType | Bin | Rename | YesNo | Log | BelowLimit | Difference | Arithmetic
+_ACTIONS = [
+    action for it in get_args(_Step) for action in get_args(it.model_fields["action"].annotation)
 ]
+
+
+def _has_known_action(step: Any) -> Any:
+    if isinstance(step, dict) and step.get("action") not in _ACTIONS:
+        given = f"there is no action “{step['action']}”" if "action" in step else "give an action"
+        raise ValueError(f"{given}; choose from {', '.join(_ACTIONS)}")
+    return step
+
+
+Recode = Annotated[_Step, Field(discriminator="action"), BeforeValidator(_has_known_action)]

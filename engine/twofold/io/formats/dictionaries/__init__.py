@@ -1,0 +1,1 @@
+"""Files that describe another: Stata dictionaries, SAS programs and SAS format catalogues."""

@@ -1,0 +1,141 @@
+"""A SAS program's INPUT, LABEL, FORMAT and VALUE statements. Nothing in it is run."""
+
+import re
+from collections.abc import Iterator
+
+from twofold.io.formats.dictionaries.fields import Dictionary, Field
+from twofold.io.journal import Journal, excerpt
+from twofold.notices import InputError, counted
+
+_QUOTED = r"""(?:"(?:[^"]|"")*"|'(?:[^']|'')*')"""
+_BLOCK_COMMENT = r"/\*.*?\*/"
+_STATEMENT = re.compile(
+    rf"(?:\s|{_BLOCK_COMMENT})*+(?:%?\*[^;]*|((?:{_BLOCK_COMMENT}|{_QUOTED}|[^;])*+))(?:;|\Z)",
+    re.DOTALL,
+)
+_POINTER = re.compile(r"([@+#])\s*(\d+)|/")
+_NAME = r"(?P<name>[^\W\d]\w*)"
+_BY_COLUMNS = re.compile(
+    _NAME + r"(?:\s*(?P<text>\$)\s*|\s+)(?P<start>\d++)(?!\.)(?:\s*-\s*(?P<end>\d+))?"
+    r"(?:\s*\.(?P<decimals>\d+))?"
+)
+_BY_INFORMAT = re.compile(
+    _NAME + r"(?:\s*(?P<text>\$)\s*|\s+)(?:CHAR|F|BEST)?(?P<width>\d+)\.(?P<decimals>\d*)",
+    re.IGNORECASE,
+)
+_CODE = rf"(?:{_QUOTED}|[^\s=,'\"]+)"
+_VALUE_LABEL = re.compile(rf"({_CODE}(?:\s*(?:,|<?-<?)\s*{_CODE})*)\s*=\s*({_QUOTED})")
+_CHANGES_DATA = re.compile(r"(if|where|array|select)\b|\w+\s*=", re.IGNORECASE)
+
+
+def parse_sas(text: str, journal: Journal) -> Dictionary:
+    statements = list(_statements(text))
+    bodies: dict[str, list[str]] = {}
+    for statement in statements:
+        word, *rest = statement.split(None, 1)
+        bodies.setdefault(word.lower(), []).append("".join(rest))
+    inputs = bodies.get("input", [])
+    if len(inputs) > 1:
+        raise journal.error(
+            "bad_dictionary",
+            f"there are {len(inputs)} INPUT statements, as for several kinds of record.",
+            "Use a file with one kind of record, and keep only its INPUT statement.",
+        )
+    fields, lines = _fields(inputs[0], journal) if inputs else ((), 1)
+    first = re.search(r"firstobs\s*=\s*(\d+)", " ".join(bodies.get("infile", [])), re.IGNORECASE)
+    if unrun := [it for it in statements if _CHANGES_DATA.match(it)]:
+        journal.warn(
+            "statements_not_run",
+            f"Twofold did not run {counted(len(unrun), 'statement')} that would change the data, "
+            f"such as “{excerpt(unrun[0])}”.",
+            "Repeat those that matter as preparation steps, such as codes for missing.",
+        )
+    labels = {
+        name.upper(): _unquoted(label)
+        for name, label in re.findall(
+            rf"(\w+)\s*=\s*({_QUOTED})", " ".join(bodies.get("label", []))
+        )
+    }
+    return Dictionary(
+        fields,
+        lines,
+        int(first[1]) if first else 1,
+        labels,
+        dict(map(_format, bodies.get("value", []))),
+        dict(pair for body in bodies.get("format", []) for pair in _formats_given(body)),
+    )
+
+
+def _statements(text: str) -> Iterator[str]:
+    for found in _STATEMENT.finditer(text):
+        bare = re.sub(
+            rf"({_QUOTED})|{_BLOCK_COMMENT}", lambda it: it[1] or " ", found[1] or "", flags=re.S
+        )
+        if bare.strip():
+            yield bare.strip()
+
+
+def _fields(rest: str, journal: Journal) -> tuple[tuple[Field, ...], int]:
+    fields = []
+    column = line = last_line = 0
+    while rest:
+        if found := _POINTER.match(rest):
+            if found[1] in ("@", "+"):
+                column = int(found[2]) - 1 if found[1] == "@" else column + int(found[2])
+            else:
+                line, column = int(found[2]) - 1 if found[1] else line + 1, 0
+                last_line = max(last_line, line)
+        elif found := _BY_INFORMAT.match(rest) or _BY_COLUMNS.match(rest):
+            if found.re is _BY_COLUMNS:
+                column = int(found["start"]) - 1
+                width = int(found["end"] or found["start"]) - column
+            else:
+                width = int(found["width"])
+            is_text, decimals = bool(found["text"]), int(found["decimals"] or 0)
+            fields.append(Field(found["name"], column, width, is_text, decimals, line))
+            column += width
+        else:
+            raise _not_understood(rest, journal)
+        rest = rest[found.end() :].lstrip()
+    return tuple(fields), last_line + 1
+
+
+def _format(body: str) -> tuple[str, dict[float | str, str]]:
+    """Single values only: a range's label would hide the values in it."""
+    name, rest = re.split(r"(?<=\w)(?!\w)\s*(?:\([^)]*\))?", f"{body} _", maxsplit=1)
+    name, labels = "".join(name.upper().split()), {}
+    for codes, label in _VALUE_LABEL.findall(rest):
+        for code in re.findall(rf"(?:{_QUOTED}|[^,])+", codes):
+            key = _code(code.strip(), name.startswith("$"))
+            if key is not None:
+                labels[key] = _unquoted(label).strip()
+    return name, labels
+
+
+def _code(code: str, is_text: bool) -> float | str | None:
+    if is_text:
+        is_single = re.fullmatch(rf"{_QUOTED}|\w+", code) and code.lower() != "other"
+        return _unquoted(code).strip() if is_single else None
+    return float(code) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)", code) else None
+
+
+def _formats_given(body: str) -> Iterator[tuple[str, str]]:
+    names: list[str] = []
+    for word in body.upper().split():
+        if "." in word:
+            yield from ((name, word) for name in names)
+            names = []
+        else:
+            names.append(word)
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1].replace(text[0] * 2, text[0]) if text[0] in "'\"" else text
+
+
+def _not_understood(rest: str, journal: Journal) -> InputError:
+    return journal.error(
+        "bad_dictionary",
+        f"Twofold cannot follow the INPUT statement from “{excerpt(rest)}”.",
+        "Give each variable its columns (age 7-8, name $ 9-20) or a plain width (@7 age 2.).",
+    )

@@ -1,0 +1,92 @@
+"""Stata's dictionaries (.dct), in the forms of `infile` and `infix`."""
+
+import re
+from dataclasses import replace
+
+from twofold.io.formats.dictionaries.fields import Dictionary, Field
+from twofold.io.journal import Journal, excerpt
+from twofold.notices import InputError
+
+OPENING = re.compile(r"^\s*(infile\s+|infix\s+)?dictionary\b[^{]*\{", re.MULTILINE)
+_COMMENT = re.compile(r'("[^"\n]*")|(?m:^[ \t]*\*.*$)|/\*(?s:.*?)\*/|//.*')
+_TYPE = r"(?:(?P<type>byte|int|long|float|double|str\d*|strL)\s+)?"
+_DIRECTIVE = re.compile(
+    r"_(column|skip|lines|line|newline|firstlineoffile|first)\b(?:\s*\(\s*(\d+)\s*\))?"
+)
+_INFILE_FIELD = re.compile(
+    _TYPE + r"(?P<name>\w+)(?:\s*:\s*\w+)?\s+%(?P<width>\d+)(?:\.(?P<decimals>\d+))?"
+    r'(?P<kind>[fgesS])(?:\s*"(?P<label>[^"\n]*)")?'
+)
+_INFIX_DIRECTIVE = re.compile(r"(\d+)\s*(lines|firstlineoffile|first|:)|/")
+_INFIX_FIELD = re.compile(
+    _TYPE
+    + r"(?P<name>[^\W\d]\w*)\s+(?:(?P<line>\d+)\s*:\s*)?(?P<start>\d+)(?:\s*-\s*(?P<end>\d+))?"
+)
+
+
+def parse_stata(text: str, journal: Journal) -> Dictionary:
+    text = _COMMENT.sub(lambda it: it[1] or "", text)
+    opening = OPENING.search(text)
+    body = opening and re.match(r'((?:"[^"\n]*"|[^}])*)\}', text[opening.end() :])
+    if not opening or not body:
+        raise _not_understood("{", journal)
+    parse = _infix if (opening[1] or "").strip() == "infix" else _infile
+    dictionary = parse(body[1].strip(), journal)
+    lines = max([dictionary.lines, *(it.line + 1 for it in dictionary.fields)])
+    return replace(dictionary, lines=lines)
+
+
+def _infile(rest: str, journal: Journal) -> Dictionary:
+    fields, labels = [], {}
+    column, line, lines, first = 0, 0, 1, 1
+    while rest:
+        if found := _DIRECTIVE.match(rest):
+            word, count = found[1], int(found[2] or 1)
+            if word in ("column", "skip"):
+                column = count - 1 if word == "column" else column + count
+            elif word in ("line", "newline"):
+                line, column = count - 1 if word == "line" else line + count, 0
+                lines = max(lines, line + 1)
+            elif word == "lines":
+                lines = count
+            else:
+                first = count
+        elif found := _INFILE_FIELD.match(rest):
+            name, width, is_text = found["name"], int(found["width"]), found["kind"] in "sS"
+            is_text = is_text and (found["type"] or "str").startswith("str")
+            fields.append(Field(name, column, width, is_text, int(found["decimals"] or 0), line))
+            labels[name.upper()], column = found["label"] or "", column + width
+        else:
+            raise _not_understood(rest, journal)
+        rest = rest[found.end() :].lstrip()
+    return Dictionary(tuple(fields), lines, first, labels)
+
+
+def _infix(rest: str, journal: Journal) -> Dictionary:
+    fields = []
+    line, lines, first = 0, 1, 1
+    while rest:
+        if found := _INFIX_DIRECTIVE.match(rest):
+            if found[2] in (None, ":"):
+                line = int(found[1]) - 1 if found[1] else line + 1
+            elif found[2] == "lines":
+                lines = int(found[1])
+            else:
+                first = int(found[1])
+        elif found := _INFIX_FIELD.match(rest):
+            start, end = int(found["start"]), int(found["end"] or found["start"])
+            line = int(found["line"]) - 1 if found["line"] else line
+            is_text = (found["type"] or "").startswith("str")
+            fields.append(Field(found["name"], start - 1, end - start + 1, is_text, line=line))
+        else:
+            raise _not_understood(rest, journal)
+        rest = rest[found.end() :].lstrip()
+    return Dictionary(tuple(fields), lines, first)
+
+
+def _not_understood(rest: str, journal: Journal) -> InputError:
+    return journal.error(
+        "bad_dictionary",
+        f"Twofold cannot follow the dictionary from “{excerpt(rest)}”.",
+        "Give each variable a name and a width, as in _column(1) age %2f, between { and }.",
+    )

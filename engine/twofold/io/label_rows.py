@@ -1,0 +1,179 @@
+"""The rows that survey platforms put between the column names and the answers."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from twofold.io.journal import Journal, excerpt
+from twofold.io.missing import DEFAULT_MARKERS
+from twofold.notices import counted, naming_rows, quoted
+
+_NUMBER = r"^[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?$"
+_IMPORT_ID = re.compile(r"""\{["']ImportId["']""")
+# Names of Qualtrics' own, each with the label under it.
+_QUALTRICS = {
+    *(("StartDate", "Start Date"), ("EndDate", "End Date"), ("ResponseId", "Response ID")),
+    *(("RecordedDate", "Recorded Date"), ("Progress", "Progress"), ("V1", "ResponseID")),
+}
+_ONE_ANSWER = ("Response", "Open-Ended Response")
+_NOT_RESPONDENTS = {
+    "Status": ("Survey Preview", "Survey Test", "Spam", "Survey Preview Spam"),
+    "DistributionChannel": ("preview", "test"),
+}
+_GLANCE = 200
+_TO_UNDO = "If that is wrong, set the reading option “label_rows”."
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`rows` under the header belong to it. Labels and check boxes go by a column's position."""
+
+    names: list[str]
+    rows: int = 0
+    labels: Mapping[int, str] = field(default_factory=dict)
+    check_boxes: Sequence[Sequence[int]] = ()
+
+
+def is_question_and_options(first: Sequence[str], second: Sequence[str]) -> bool:
+    """SurveyMonkey's header: each question over its first column, and the options beneath."""
+    starts_with_id = re.fullmatch(r"respondent[ _]?id", first[0], re.IGNORECASE)
+    has_mark = starts_with_id or any(cell in _ONE_ANSWER for cell in second)
+    return bool(
+        first[0] and has_mark and not second[0] and any(second) and sum(map(bool, first)) > 1
+    )
+
+
+def read_heading(
+    header: list[str], columns: Sequence[pa.ChunkedArray], stated: int | None, journal: Journal
+) -> Heading:
+    """`stated` is the reading option: how many rows under the names are not answers."""
+    if stated == 0 or len(header) != len(columns):
+        return Heading(header, _checked(stated or 0, columns, journal))
+    top = [[(cell or "").strip() for cell in it[:2].to_pylist()] for it in columns]
+    first, last = [it[0] for it in top], [it[-1] for it in top]
+    if is_question_and_options(header, first):
+        rows = _checked(stated or 1, columns, journal)
+        return _with_options(header, first, [it[rows:] for it in columns], rows, journal)
+    labels = {
+        position: " ".join(label.split())
+        for position, label in enumerate(first)
+        if label and label != header[position] and not _IMPORT_ID.match(label)
+    }
+    if stated is not None:
+        return Heading(header, _checked(stated, columns, journal), labels)
+    coded = [any(map(_IMPORT_ID.match, row)) for row in (first, last)]
+    if any(coded) or _QUALTRICS.intersection(zip(header, first, strict=True)):
+        rows = _checked(1 if coded[0] or not coded[1] else 2, columns, journal)
+        cause = (
+            f"Qualtrics' {counted(rows, 'extra header row')} {'was' if rows == 1 else 'were'} left "
+            "out of the data, and the questions kept as labels."
+        )
+        journal.note("label_rows", cause)
+        _report_previews(header, [it[rows:] for it in columns], journal)
+        return Heading(header, rows, labels)
+    if texts := _texts_above_numbers(first, columns):
+        cause = (
+            f"the row under the names has text ({quoted(map(excerpt, texts))}) wherever the rest "
+            "have numbers, so it was read as labels, and not as a respondent."
+        )
+        journal.warn("label_rows", cause, _TO_UNDO)
+        return Heading(header, 1, labels)
+    return Heading(header)
+
+
+def with_check_boxes(columns: list[pa.ChunkedArray], heading: Heading) -> list[pa.ChunkedArray]:
+    """An empty box is Unchecked if any box of its question is ticked, and otherwise missing."""
+    columns = list(columns)
+    for positions in heading.check_boxes:
+        ticked = {at: pc.fill_null(pc.not_equal(columns[at], ""), True) for at in positions}
+        answered = np.any([it.to_numpy() for it in ticked.values()], axis=0)
+        for at, ticks in ticked.items():
+            columns[at] = pc.if_else(ticks, "Checked", pc.if_else(answered, "Unchecked", ""))
+    return columns
+
+
+def _checked(rows: int, columns: Sequence[pa.ChunkedArray], journal: Journal) -> int:
+    if rows >= len(columns[0]):
+        cause = "there are column names and labels but no data."
+        raise journal.error("no_rows", cause, "Check that this is the right file.")
+    return rows
+
+
+def _with_options(
+    questions: list[str],
+    options: list[str],
+    columns: Sequence[pa.ChunkedArray],
+    rows: int,
+    journal: Journal,
+) -> Heading:
+    names, question = [], ""
+    boxes: dict[int, list[int]] = {}
+    start = 0
+    for position, (own, option) in enumerate(zip(questions, options, strict=True)):
+        if own:
+            question, start = own, position
+        names.append(f"{question} - {option}" if option and option not in _ONE_ANSWER else own)
+        if option and option not in _ONE_ANSWER:
+            boxes.setdefault(start, []).append(position)
+    groups = [_tick_boxes(it, options, columns) for it in boxes.values()]
+    groups = [it for it in groups if it]
+    cause = "SurveyMonkey's two header rows were joined into names."
+    if groups:
+        cause += (
+            f" In {quoted(names[it[0]].rpartition(' - ')[0] for it in groups)}, a box is Checked "
+            "or Unchecked, and missing for those who ticked none."
+        )
+    journal.note("label_rows", cause, _TO_UNDO)
+    return Heading(names, rows, check_boxes=groups)
+
+
+def _tick_boxes(
+    positions: list[int], options: list[str], columns: Sequence[pa.ChunkedArray]
+) -> list[int]:
+    """A ticked box holds its option's text or, in a numerical export, its place in the list."""
+    held = {
+        at: {(it or "NA").strip() for it in columns[at].unique().to_pylist()} for at in positions
+    }
+    boxes = [
+        at for place, at in enumerate(positions, 1) if held[at] <= {"", options[at], str(place)}
+    ]
+    others = [at for at in positions if at not in boxes]
+    # Only the last, "Other (please specify)", may hold anything else.
+    return boxes if len(boxes) > 1 and others in ([], positions[-1:]) else []
+
+
+def _texts_above_numbers(first: list[str], columns: Sequence[pa.ChunkedArray]) -> list[str]:
+    """Unlike a respondent's "refused", labels differ from column to column."""
+    if any(re.match(_NUMBER, cell) for cell in first):
+        return []
+    texts = []
+    for cell, column in zip(first, columns, strict=True):
+        rest = pc.utf8_trim_whitespace(column[1:_GLANCE].drop_null())
+        rest = rest.filter(pc.invert(pc.is_in(rest, pa.array(DEFAULT_MARKERS))))
+        is_numeric = len(rest) > 2 and pc.all(pc.match_substring_regex(rest, _NUMBER)).as_py()
+        if is_numeric and cell not in DEFAULT_MARKERS:
+            texts.append(cell)
+    is_worded = all(cell[:1].isalpha() or cell[:1] in "(%[" for cell in texts)
+    return texts if len(set(texts)) == len(texts) > 1 and is_worded else []
+
+
+def _report_previews(
+    header: list[str], columns: Sequence[pa.ChunkedArray], journal: Journal
+) -> None:
+    for name, marks in _NOT_RESPONDENTS.items():
+        if name in header:
+            is_trial = pc.is_in(columns[header.index(name)], pa.array(marks)).to_numpy()
+            if rows := (np.flatnonzero(is_trial) + 1).tolist():
+                journal.warn(
+                    "preview_responses",
+                    f"“{name}” marks {naming_rows(rows)} as a preview, a test or spam. They count "
+                    "as respondents.",
+                    "Delete them in Qualtrics, or limit the subpopulation to the rest.",
+                    column=name,
+                    rows=rows,
+                )
+                return

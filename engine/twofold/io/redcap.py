@@ -1,0 +1,137 @@
+"""REDCap's exports, which have a row for each record, event and repeat of a form."""
+
+import re
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from twofold.io import limits
+from twofold.io.columns import fold_name
+from twofold.io.formats.parts import choose_part
+from twofold.io.headers import unused_name
+from twofold.io.ids import as_text
+from twofold.io.journal import Journal
+from twofold.io.table import Table
+from twofold.notices import counted, quoted
+
+EVERY_EVENT = "*"
+# As raw exports and labelled exports name them.
+EVENT_COLUMNS = ("redcap_event_name", "event name")
+_FORM_COLUMNS = ("redcap_repeat_instrument", "repeat instrument")
+_INSTANCE_COLUMNS = ("redcap_repeat_instance", "repeat instance")
+_ARM = re.compile(r"_arm_\d+[a-z]?$| \(Arm \d+.*\)$")
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """What each row is about. `repeat` is blank but for a repeated form, or a repeated event."""
+
+    record: pd.Series
+    event: pd.Series
+    repeat: pd.Series
+    columns: tuple[str, ...]
+
+
+def events_of(table: Table) -> tuple[str, ...] | None:
+    """Without their arms. None, unless this is an export in which records have several rows."""
+    rows = _rows(table)
+    return None if rows is None else tuple(it for it in rows.event.unique() if it)
+
+
+def without_arm(event: str) -> str:
+    return _ARM.sub("", event)
+
+
+def one_row_each(table: Table, event: str | None) -> Table:
+    """A row for each record, with the event's values, and the other events' in new columns."""
+    if event == EVERY_EVENT:
+        return table
+    rows, journal = _rows(table), Journal(table.name)
+    if rows is None:
+        cause = "no record has several rows, so the choice of an event has no effect."
+        journal.warn("unused_option", cause, "Remove that from the reading options.")
+        return replace(table, notices=(*table.notices, *journal.notices))
+    events, chosen = [it for it in rows.event.unique() if it], ""
+    if event is None and len(events) > 1:
+        raise journal.error(
+            "several_events",
+            f"each person has a row for each of the events {quoted(events)}. Taken together, "
+            "they would count people more than once. Which event is the analysis about?",
+            "Choose it with the reading option “event”.",
+        )
+    if events:
+        wanted = event if event is None or event in events else without_arm(event)
+        chosen = choose_part(events, wanted, "event", "event", journal)
+    return _widened(table, rows, chosen, journal)
+
+
+def _rows(table: Table) -> _Rows | None:
+    frame = table.frame
+    # They follow the record's id, among a few others of REDCap's own.
+    leading = {fold_name(name): name for name in frame.columns[1:7]}
+    event, form, instance = (
+        next((leading[it] for it in names if it in leading), None)
+        for names in (EVENT_COLUMNS, _FORM_COLUMNS, _INSTANCE_COLUMNS)
+    )
+    if not (event or instance):
+        return None
+    record, full, forms, numbers = (
+        as_text(frame[name]).fillna("") if name else pd.Series("", frame.index, dtype="str")
+        for name in (frame.columns[0], event, form, instance)
+    )
+    repeat = (forms + " " + numbers).str.strip().replace("1", "")
+    if record.is_unique or pd.concat([record, full, repeat], axis=1).duplicated().any():
+        return None
+    short = full.map({it: without_arm(it) for it in full.unique()})
+    # Someone who is in two arms has the same event twice.
+    in_two_arms = pd.concat([record, short, repeat], axis=1).duplicated().any()
+    own = tuple(name for name in (frame.columns[0], event, form, instance) if name)
+    return _Rows(record, full if in_two_arms else short, repeat, own)
+
+
+def _widened(table: Table, rows: _Rows, event: str, journal: Journal) -> Table:
+    frame, records = table.frame, pd.Index(rows.record.unique())
+    occasion = (rows.event + " " + rows.repeat).str.strip()
+    parts = {
+        str(name): part.set_axis(pd.Index(rows.record[part.index])).reindex(records)
+        for name, part in frame.groupby(occasion, sort=False)
+    }
+    main = parts.pop(event, frame.iloc[:0].reindex(records))
+    columns: dict[str, pd.Series] = {}
+    sources: dict[str, str] = {}
+    borrowed = []
+    for name in frame.columns:
+        values, by_record = main[name], frame[name].groupby(rows.record, sort=False)
+        elsewhere = {k: it[name] for k, it in parts.items() if it[name].notna().any()}
+        if name == rows.columns[0]:
+            values, elsewhere = by_record.first(), {}
+        elif name in rows.columns:
+            elsewhere = {}
+        elif elsewhere and values.isna().all() and by_record.nunique().max() == 1:
+            values, elsewhere = by_record.first(), {}
+            borrowed.append(name)
+        if values.notna().any() or not (elsewhere or name in rows.columns):
+            columns[name], sources[name] = values, name
+        for other, held in elsewhere.items():
+            new = unused_name(f"{name} ({other})", {*frame.columns, *columns})
+            columns[new], sources[new] = held, name
+        limits.check_columns(table.name, len(columns))
+
+    cause = f"{counted(len(frame), 'row')} became one for each of {len(records):,} records"
+    cause += f", with the values at “{event}”." if event else "."
+    if absent := len(records) - int((occasion == event).sum()):
+        cause += f" Values are missing for the {counted(absent, 'record')} with no such row."
+    if borrowed:
+        cause += f" Recorded only in other rows, and taken from there: {quoted(borrowed)}."
+    if added := [name for name, source in sources.items() if name != source]:
+        cause += f" The other rows' values are in {quoted(added)}."
+    journal.note("one_row_each", cause)
+    return replace(
+        table,
+        frame=pd.DataFrame(columns).reset_index(drop=True),
+        notices=(*table.notices, *journal.notices),
+        labels={name: it for name, it in table.labels.items() if name in columns},
+        value_labels={
+            name: table.value_labels[it] for name, it in sources.items() if it in table.value_labels
+        },
+    )

@@ -1,0 +1,190 @@
+"""Files that hold the same columns for different people, such as a survey's cycles."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PurePath
+
+import pandas as pd
+import pyarrow as pa
+from pandas.api.types import is_float_dtype
+
+from twofold.io.categories import unify_spellings
+from twofold.io.columns import find_column, fold_name
+from twofold.io.headers import unused_name
+from twofold.io.ids import as_keys, as_text, checked_keys, explain_mismatch
+from twofold.io.joins import carry_labels, guess_id
+from twofold.io.journal import Journal
+from twofold.io.table import Table
+from twofold.notices import InputError, counted, listing, quoted
+
+_CYCLE = "Cycle"
+
+
+def groups_to_stack(
+    tables: Sequence[Table], id_column: str | None, *, asked: bool
+) -> list[list[Table]]:
+    """Each group's files go one under another. Unless that was `asked` for, the ids decide."""
+    groups: list[list[Table]] = []
+    for table in tables:
+        alike = (group for group in groups if _share_columns(group[0], table, id_column))
+        home = next((it for it in alike if asked or _has_other_people(it, table, id_column)), None)
+        if home is None:
+            groups.append([table])
+        else:
+            home.append(table)
+    return [list(tables)] if asked and len(groups) == len(tables) else groups
+
+
+def stack(tables: Sequence[Table], id_column: str | None) -> Table:
+    """One under another, with a new column that says which file each row is from."""
+    if len(tables) == 1:
+        return tables[0]
+    journal, cycles = Journal(" + ".join(it.name for it in tables)), _cycle_names(tables)
+    tables = _named_alike(tables)
+    if id_column is not None:
+        tables = _with_distinct_ids(tables, cycles, id_column, journal)
+    names = list(dict.fromkeys(name for it in tables for name in it.frame.columns))
+    columns = {name: _stacked_column(name, tables, journal) for name in names}
+    marker = unused_name(_CYCLE, {_CYCLE} if fold_name(_CYCLE) in map(fold_name, names) else set())
+    sizes = [len(it.frame) for it in tables]
+    columns[marker] = pd.Series(cycles, dtype="str").repeat(sizes).reset_index(drop=True)
+    journal.note(
+        "stacked_files",
+        f"the files were stacked: {listing(f'{size:,}' for size in sizes)} rows, numbered in that "
+        f"order. The new column “{marker}” says which file a row is from.",
+    )
+    for table in tables:
+        if absent := [name for name in names if name not in table.frame]:
+            journal.warn(
+                "column_not_in_every_file",
+                f"{table.name} lacks {quoted(absent)}, so its rows are missing there.",
+                "If it has them under other names, name them alike in every file.",
+            )
+    stacked = Table(
+        journal.file,
+        pd.DataFrame(columns),
+        (*(notice for it in tables for notice in it.notices), *journal.notices),
+        dialect=tables[0].dialect,
+        value_labels={marker: {it: it for it in cycles}},
+        format=tables[0].format,
+        stacked_by=marker,
+    )
+    for table in tables:
+        stacked = carry_labels(stacked, table, {name: name for name in table.frame.columns})
+    return stacked
+
+
+def _other_columns(table: Table, id_column: str | None) -> dict[str, str]:
+    names = {fold_name(name): name for name in table.frame.columns}
+    names.pop(fold_name(id_column or ""), None)
+    return names
+
+
+def _share_columns(first: Table, second: Table, id_column: str | None) -> bool:
+    ours, theirs = _other_columns(first, id_column), _other_columns(second, id_column)
+    return len(ours.keys() & theirs.keys()) > min(len(ours), len(theirs)) / 2
+
+
+def _has_other_people(group: Sequence[Table], table: Table, id_column: str | None) -> bool:
+    first = group[0]
+    ours, theirs = _other_columns(first, id_column), _other_columns(table, id_column)
+    shared = [name for name in ours if name in theirs]
+    is_twin = len(shared) > max(len(ours), len(theirs)) / 2
+    key = id_column or guess_id([first, table])
+    if key is None:
+        if is_twin and any(it.frame.equals(table.frame) for it in group):
+            raise _same_rows(first, table)
+        return is_twin
+    known = pd.concat([as_keys(it.frame[find_column(it, key)]) for it in group], ignore_index=True)
+    keys = as_keys(table.frame[find_column(table, key)])
+    repeated = keys.isin(known)
+    if not repeated.any() and not explain_mismatch(keys, known):
+        return is_twin or id_column is not None
+    if not is_twin or len(shared) < 2:
+        return False
+    left, right = (
+        pd.DataFrame({it: as_keys(each.frame[names[it]]) for it in shared})
+        .set_axis(pd.Index(as_keys(each.frame[find_column(each, key)])))
+        .loc[lambda rows: ~rows.index.duplicated()]
+        for each, names in ((first, ours), (table, theirs))
+    )
+    left, right = left.align(right, join="inner", axis=0)
+    differing = (left.notna() & right.notna() & (left != right)).any()
+    if repeated.mean() >= 0.5 and differing.mean() <= 0.5:
+        return False
+    raise InputError(
+        "join_or_stack",
+        f"{first.name} and {table.name} have the same columns, and "
+        f"{counted(int(repeated.sum()), 'id')} of the {len(keys):,} in {table.name} "
+        "came earlier too. Do the files describe the same people, or different people?",
+        "Join them if the people are the same, or stack them as cycles (data.combine).",
+        file=table.name,
+    )
+
+
+def _same_rows(first: Table, second: Table) -> InputError:
+    cause = f"{second.name} holds the same rows as {first.name}."
+    return InputError("same_rows", cause, "Remove one of them.", file=second.name)
+
+
+def _cycle_names(tables: Sequence[Table]) -> list[str]:
+    stems = [PurePath(it.name).stem for it in tables]
+    return stems if len(set(stems)) == len(stems) else [it.name for it in tables]
+
+
+def _named_alike(tables: Sequence[Table]) -> list[Table]:
+    """Agencies write AGE in one year and age in the next."""
+    spelling: dict[str, str] = {}
+    alike = []
+    for table in tables:
+        own = table.frame.columns
+        new = {name: spelling.get(fold_name(name), name) for name in own}
+        new = {name: name if it in own else it for name, it in new.items()}
+        spelling = {fold_name(name): name for name in own} | spelling
+        alike.append(
+            replace(
+                table,
+                frame=table.frame.rename(columns=new),
+                labels={new[name]: it for name, it in table.labels.items()},
+                value_labels={new[name]: it for name, it in table.value_labels.items()},
+            )
+        )
+    return alike
+
+
+def _with_distinct_ids(
+    tables: Sequence[Table], cycles: Sequence[str], id_column: str, journal: Journal
+) -> Sequence[Table]:
+    keys = [checked_keys(it, find_column(it, id_column)) for it in tables]
+    if pd.concat(keys).is_unique:
+        return tables
+    journal.note(
+        "ids_by_cycle",
+        f"ids recur from file to file, so each was given its file's name, as in "
+        f"“{keys[0].iloc[0]} ({cycles[0]})”. A Phase II file must write them so too.",
+    )
+    return [
+        replace(it, frame=it.frame.assign(**{find_column(it, id_column): own + f" ({cycle})"}))
+        for it, own, cycle in zip(tables, keys, cycles, strict=True)
+    ]
+
+
+def _stacked_column(name: str, tables: Sequence[Table], journal: Journal) -> pd.Series:
+    parts = [it.frame.get(name, pd.Series(index=it.frame.index, dtype=float)) for it in tables]
+    if all(map(is_float_dtype, parts)):
+        return pd.concat(parts, ignore_index=True)
+    numeric = [
+        table.name
+        for table, part in zip(tables, parts, strict=True)
+        if is_float_dtype(part) and part.notna().any()
+    ]
+    if numeric:
+        journal.warn(
+            "mixed_types",
+            f"“{name}” holds numbers in {listing(numeric)} and text elsewhere, so it is text.",
+            "If the files code it differently, merge the categories that mean the same.",
+            column=name,
+        )
+    text = pd.concat([as_text(it) for it in parts], ignore_index=True)
+    cells = pa.chunked_array([pa.array(text.to_numpy(object), pa.string(), from_pandas=True)])
+    return pd.Series(pd.array(unify_spellings(name, cells, journal), dtype="str"))

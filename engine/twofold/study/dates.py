@@ -1,0 +1,110 @@
+"""Dates as people write them. Whether the day or the month comes first is never guessed."""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from twofold.design.variables import row_numbers
+from twofold.notices import InputError, naming_rows, quoted
+from twofold.study.settings.recodes import DATE_ORDERS, DateOrder
+
+_MONTHS = [
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
+]
+_TIME = re.compile(r"[ T:,]+(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?Z?$", re.IGNORECASE)
+_PARTS = re.compile(r"(\d+|[a-z]+)(?:st|nd|rd|th)?[-/., ]*" * 3)
+_THREE_NUMBERS = re.compile(r"\d{1,4}([-/. ])\d\d?\1\d{1,4}|.*[a-z]{3}.*")
+_GLANCE = 50
+_DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+
+
+def holds_dates(column: pd.Series) -> bool:
+    if column.dtype.kind == "f":
+        return False
+    texts = column.dropna()[:_GLANCE]
+    return sum(any(_date(text, it) for it in DATE_ORDERS) for text in texts) > len(texts) / 2
+
+
+def time_between(
+    later: pd.Series, earlier: pd.Series, unit: str, order: DateOrder | None
+) -> tuple[np.ndarray, DateOrder | None]:
+    """Also the order in which dates were read, if any depended on it."""
+    texts = pd.concat([later, earlier]).dropna().unique()
+    readings = {
+        it: {text: _date(text, it) for text in texts} for it in DATE_ORDERS if order in (None, it)
+    }
+    read = {it: sum(map(bool, dates.values())) for it, dates in readings.items()}
+    order = max(read, key=lambda it: read[it])
+    dates = readings[order]
+    for column in (later, earlier):
+        _require_dates(column, dates, order)
+    for rival in (it for it in readings if read[it] == read[order]):
+        if doubtful := next((it for it in texts if readings[rival][it] != dates[it]), None):
+            raise InputError(
+                "ambiguous_dates",
+                f"“{doubtful}” could be {dates[doubtful]:%d %B %Y} or "
+                f"{readings[rival][doubtful]:%d %B %Y}, and no date in “{later.name}” or "
+                f"“{earlier.name}” settles it.",
+                "Say in which order the dates are written (dates).",
+                column=str(later.name),
+            )
+    days = {text: (it - datetime.min).total_seconds() / 86_400 for text, it in dates.items() if it}
+    end, start = (it.map(days).to_numpy(float, na_value=np.nan) for it in (later, earlier))
+    depends = any(_date(text, it) != dates[text] for text in texts[:_GLANCE] for it in DATE_ORDERS)
+    return (end - start) / _DAYS_IN[unit], order if depends else None
+
+
+def _require_dates(
+    column: pd.Series, dates: Mapping[str, datetime | None], order: DateOrder
+) -> None:
+    faulty = column.isin([text for text, it in dates.items() if it is None]).to_numpy()
+    if rows := row_numbers(faulty):
+        raise InputError(
+            "not_a_date",
+            f"“{column.name}” has {quoted(column[faulty].unique())} in {naming_rows(rows)}, which "
+            f"cannot be read as {DATE_ORDERS[order]}.",
+            "Correct these values or, if they mean missing, declare them so.",
+            column=str(column.name),
+            rows=rows,
+        )
+
+
+def _date(text: str, order: DateOrder) -> datetime | None:
+    """`order` is for what the text leaves open: 2020-03-04 and 4 March 2020 need none."""
+    clock = _TIME.search(text)
+    text = text[: clock.start() if clock else None].lower()
+    found = _PARTS.fullmatch(text) if _THREE_NUMBERS.fullmatch(text) else None
+    if found is None:
+        return None
+    parts = list(found.groups())
+    named = [place for place, part in enumerate(parts) if part.isalpha()]
+    if parts[0].isdigit() and len(parts[0]) == 4:
+        order = "ymd"
+    elif named == [0]:
+        order = "mdy"
+    elif named:
+        order = "dmy"
+    year, month, day = (parts[order.index(it)] for it in "ymd")
+    try:
+        if month.isalpha():
+            (number,) = (k for k, it in enumerate(_MONTHS, 1) if it.startswith(month) and month[2:])
+            month = str(number)
+        if len(year) not in (2, 4):
+            return None
+        whole_year = int(year) if len(year) == 4 else datetime.strptime(year, "%y").year
+        return datetime(whole_year, int(month), int(day), *_clock(clock))
+    except ValueError:
+        return None
+
+
+def _clock(found: re.Match[str] | None) -> tuple[int, int, int]:
+    if found is None:
+        return 0, 0, 0
+    hour, minute, second = (int(it or 0) for it in found.groups()[:3])
+    if found[4]:
+        hour = hour % 12 + (12 if found[4].lower() == "pm" else 0)
+    return hour, minute, second
