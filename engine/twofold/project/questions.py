@@ -88,7 +88,7 @@ class QuestionPlan:
         for estimator in estimators:
             if estimator.rakes and topic.kind != MODEL:
                 estimator = unraked(inquiry)
-            self.steps[topic, estimator.id] = _plan(inquiry, estimator, check)
+            self.steps[topic, estimator.id] = plan_answer(inquiry, estimator, check)
 
     def _add_baselines(self, topic: Topic, inquiry: Inquiry) -> tuple[Step[EstimatorResult], ...]:
         """The two tempting mistakes. The first also shows that the measured rows can be fitted."""
@@ -97,14 +97,14 @@ class QuestionPlan:
         if inquiry.has_one_phase:
             return ()
         brief = self.inquiries[topic] = replace(inquiry, question=replace(model, is_brief=True))
-        plain = self.steps[topic, UNWEIGHTED.id] = _plan(brief, UNWEIGHTED)
+        plain = self.steps[topic, UNWEIGHTED.id] = plan_answer(brief, UNWEIGHTED)
         if (
             inquiry.stand_ins
             and not (trusting := brief.question.filled(inquiry.stand_ins)).incomplete
         ):
             everyone = replace(inquiry.outcome, values=np.zeros(len(model.inside)), family=None)
             own = replace(brief, question=trusting, outcome=everyone)
-            self.steps[topic, STAND_IN.id] = _plan(own, STAND_IN)
+            self.steps[topic, STAND_IN.id] = plan_answer(own, STAND_IN)
         return (plain,) if isinstance(plain, Step) else ()
 
     def _checks_of_stand_ins(self, analysis: Analysis) -> Iterator[AccuracySettings]:
@@ -138,7 +138,9 @@ class QuestionPlan:
                 adjusted = any(it.adjusts or inquiry.has_one_phase for it in weighting)
                 is_served = adjusted or (weighting and study.ready_weight is not None)
                 for estimator in weighting if is_served else (*weighting, unraked(inquiry)):
-                    self.steps[topic, estimator.id] = _plan(inquiry, estimator, for_outcome=True)
+                    self.steps[topic, estimator.id] = plan_answer(
+                        inquiry, estimator, for_outcome=True
+                    )
 
 
 def estimators_for(analysis: Analysis, own: Sequence[str] = ()) -> list[Estimator]:
@@ -179,7 +181,7 @@ def _require_distinct(names: Sequence[str], what: str) -> None:
         raise InputError("bad_setting", cause, "Rename one, or remove it.")
 
 
-def _plan(
+def plan_answer(
     inquiry: Inquiry,
     estimator: Estimator,
     check: tuple[Step[EstimatorResult], ...] = (),
