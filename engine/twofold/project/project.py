@@ -4,13 +4,14 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+from twofold.io.formats.dictionaries.finding import dictionaries_among, dictionaries_beside
 from twofold.io.reader import read_table
 from twofold.io.table import Table
 from twofold.notices import InputError, quoted
 from twofold.project.plan import Plan
 from twofold.project.results import Results
 from twofold.runtime.steps import Store
-from twofold.study.analysis_file import join_tables
+from twofold.study.analysis_file import event_in_subpopulation, join_tables
 from twofold.study.builder import build_study
 from twofold.study.columns import PreparedTable
 from twofold.study.prepared_table import prepare
@@ -39,6 +40,8 @@ class Project:
         project.analysis = analysis
         project.files = {name: folder / name for name in analysis.data.all_files}
         project.require_reading_of_its_files()
+        for name in analysis.data.all_files:
+            project.files |= dictionaries_beside(name, folder / name, analysis.reading.get(name))
         return project
 
     def require_reading_of_its_files(self) -> None:
@@ -48,13 +51,14 @@ class Project:
 
     def table(self, name: str) -> Table:
         source, options = self.files[name], self.analysis.reading.get(name)
-        inputs = (source, options)
-        return self.remember(("table", name), inputs, lambda: read_table(source, name, options))
+        inputs = (source, name, options, dictionaries_among(name, options, self.files))
+        return self.remember(("table", name), inputs, lambda: read_table(*inputs))
 
     def joined(self) -> Table:
         data = self.analysis.data
         tables = {name: self.table(name) for name in data.files}
-        inputs = (data.phase1, data.phase2, data.id, tables)
+        event = event_in_subpopulation(self.analysis)
+        inputs = (data.phase1, data.phase2, data.id, data.combine, event, tables)
         return self.remember("joined", inputs, lambda: join_tables(self.analysis, tables))
 
     def prepared(self) -> PreparedTable:
