@@ -1,8 +1,10 @@
 """Text, notices, figures and tables on the page. Users' text always stays text."""
 
+import hashlib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from typing import Literal
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -13,14 +15,16 @@ from components import router
 from components.workspace import current
 from twofold.io.export import to_csv
 from twofold.notices import Notice, counted
+from twofold.report.messages import on_screen
 from twofold.report.section import Section
-from twofold.report.wording import column_decimals, with_labels
+from twofold.report.wording import column_decimals
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Streamlit makes links, emoji and arrows out of text even after Markdown's escapes.
 _STILL_ACTIVE = re.compile(r"(:(?=\S)|@|www(?=\.)|[-<>~](?=[->=]))", re.IGNORECASE)
 _WORD_JOINER = "\u2060"
 _WARNINGS_IN_VIEW = 3
+_IMAGES: dict[Literal["png", "svg"], str] = {"png": "Figure as PNG (300 dpi)", "svg": "As SVG"}
 _ROW_PIXELS, _MOST_ROWS = 35, 14
 
 
@@ -40,7 +44,7 @@ def link(screen: str, label: str) -> None:
 
 def notice(item: Notice) -> None:
     show = {"error": st.error, "warning": st.warning, "note": st.info}[item.level]
-    show(_worded(item))
+    show(worded(item))
 
 
 def notices(items: Iterable[Notice], notes_in_view: bool = False) -> None:
@@ -57,11 +61,11 @@ def notices(items: Iterable[Notice], notes_in_view: bool = False) -> None:
     for folded, noun in ((warnings[_WARNINGS_IN_VIEW:], "more warning"), later_notes):
         if folded:
             with st.expander(counted(len(folded), noun)):
-                st.markdown("\n".join(f"- {_worded(item)}" for item in folded))
+                st.markdown("\n".join(f"- {worded(item)}" for item in folded))
 
 
-def _worded(item: Notice) -> str:
-    return plain(with_labels(item.message, current().labels))
+def worded(item: Notice) -> str:
+    return plain(on_screen(item.message, current().labels))
 
 
 def tabs(labels: list[str], key: str) -> Sequence[TabContainer]:
@@ -74,8 +78,14 @@ def section(part: Section, warnings: Iterable[Notice] = ()) -> None:
     if part.finding:
         finding(part.finding)
     figure_of(part)
+    remarks(part)
     notices(warnings)
     table_of(part)
+
+
+def remarks(part: Section) -> None:
+    if part.remarks:
+        st.markdown("\n".join(f"- {plain(it)}" for it in part.remarks))
 
 
 def figure_of(part: Section) -> None:
@@ -91,7 +101,7 @@ def table_of(part: Section) -> None:
 
 
 def figure(plot: go.Figure, description: str, key: str = "figure") -> None:
-    config = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
+    config = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "toImage"]}
     if plot.layout.width:
         # Streamlit would squeeze a figure that is wider than the page; this one scrolls.
         st.html(
@@ -102,6 +112,29 @@ def figure(plot: go.Figure, description: str, key: str = "figure") -> None:
             st.plotly_chart(plot, width=plot.layout.width, key=key, config=config, alt=description)
     else:
         st.plotly_chart(plot, config=config, alt=description)
+    figure_downloads(plot, key)
+
+
+def figure_downloads(plot: go.Figure, name: str) -> None:
+    """For print: on white whatever the screen's theme, and whole however wide or tall."""
+    digest = hashlib.sha256(plot.to_json().encode()).hexdigest()
+    with st.container(horizontal=True, horizontal_alignment="right"):
+        for kind, label in _IMAGES.items():
+            st.download_button(
+                label,
+                partial(_image, plot, kind),
+                f"{name or 'figure'}.{kind}",
+                key=f"{kind} {name} {digest}",
+                on_click="ignore",
+                type="tertiary",
+                icon=":material/download:",
+            )
+
+
+def _image(plot: go.Figure, kind: Literal["png", "svg"]) -> bytes:
+    from twofold.report.figures.printed.images import image  # Matplotlib is slow to import
+
+    return image(plot, kind)
 
 
 def table(

@@ -1,12 +1,15 @@
 """The progress bar, and the button that brings the results up to date."""
 
+import time
 from collections.abc import Callable
 from functools import partial, wraps
 from typing import Any, ParamSpec
+from weakref import WeakKeyDictionary
 
 import streamlit as st
 
 from components import display, router, visitors
+from components.clock import Clock
 from components.jobs import Job
 from components.workspace import Workspace
 from twofold.estimators.registry import ESTIMATORS
@@ -21,6 +24,7 @@ _WORKER_DIED = (
     "The process that was doing the work stopped, perhaps for lack of memory. Your files, choices "
     "and finished results are kept."
 )
+_clocks: WeakKeyDictionary[Job, Clock] = WeakKeyDictionary()
 
 
 def _polled(draw: Callable[Given, None]) -> Callable[Given, None]:
@@ -35,12 +39,16 @@ def _polled(draw: Callable[Given, None]) -> Callable[Given, None]:
 
 
 def status(workspace: Workspace, results: Results | None = None) -> None:
-    """Always one container, so that what follows it keeps its place and its state."""
+    """Always one container, so that what follows it keeps its place and its state.
+
+    The bar itself is pinned to the foot of the window, where no scrolling can hide it.
+    """
     with st.container():
         # The job can finish between collecting the results and drawing this.
         behind = results is not None and results is not workspace.results()
         if workspace.is_running or behind:
-            _follow_job(workspace, None if results is None else _finished(results))
+            with st.bottom:
+                _follow_job(workspace, None if results is None else _finished(results))
         elif results is not None and results.out_of_date:
             _offer_run(workspace, results)
 
@@ -68,8 +76,10 @@ def follow(job: Job, name: str) -> None:
 
 
 def _bar(job: Job, key: str) -> None:
+    left = _clocks.setdefault(job, Clock()).time_left(job.fraction, time.monotonic())
+    told = " · ".join(filter(None, (job.stage, left)))
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.progress(job.fraction, "Stopping…" if job.stopping else display.plain(job.stage))
+        st.progress(job.fraction, "Stopping…" if job.stopping else display.plain(told))
         st.button("Cancel", key, on_click=job.cancel, disabled=job.stopping)
 
 
@@ -102,7 +112,7 @@ def run_button(workspace: Workspace, with_reason: bool = False) -> None:
     except InputError as error:
         due = False
         if with_reason:
-            st.caption(f"Not ready to run. {display.plain(error.notice.message)}")
+            st.caption(f"Not ready to run. {display.worded(error.notice)}")
     else:
         due = bool(results.out_of_date or results.errors) and not workspace.is_running
     label = "Running…" if workspace.is_running else "Run with these settings"

@@ -17,10 +17,13 @@ from twofold.study.study import Study
 Answers = Iterator[tuple[str, dict[str, Any]]]
 
 
-def about_study(workspace: Workspace, study: Study, run: bool = False) -> None:
+def about_study(
+    workspace: Workspace, study: Study, run: bool = False, gaps_too: bool = True
+) -> None:
     """Each open question, above its answers. With `run`, an answer starts the estimates."""
     gaps = {it.condition.column: it for each in study.outcomes for it in study.gaps(each)}
-    for number, notice in enumerate(asked_in(study.notices)):
+    asked = [it for it in asked_in(study.notices) if gaps_too or it.code != "unmeasured_part"]
+    for number, notice in enumerate(asked):
         with st.container(border=True):
             gap = gaps.get(notice.column or "") if notice.code == "unmeasured_part" else None
             if gap is None:

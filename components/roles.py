@@ -8,8 +8,35 @@ from components import controls, display
 from components.workspace import Workspace
 from twofold.design.survey import LONELY_RULES
 from twofold.io.table import Table
+from twofold.notices import counted
 from twofold.study.columns import Columns
+from twofold.study.guessed_roles import likely_outcomes
 from twofold.study.study import Study
+
+_MOST_OFFERED = 6
+
+
+def ask_for_outcome(workspace: Workspace, table: Table) -> None:
+    def choose(name: str) -> None:
+        were_guesses, others = workspace.roles_are_guesses, workspace.analysis.analysis.covariates
+        covariates = [it for it in others if it != name]
+        workspace.change({"analysis.outcomes": [name], "analysis.covariates": covariates})
+        workspace.roles_are_guesses = were_guesses
+        workspace.view.pop("roles shown", None)  # this change is no guess
+
+    display.finding("Which column is the outcome?")
+    likely = list(likely_outcomes(workspace.analysis, table).items())[:_MOST_OFFERED]
+    st.markdown(
+        "It is what you want to estimate. Phase II is the rows that have it."
+        + (" These columns are known for only part of the sample:" if likely else "")
+    )
+    with st.container(horizontal=True):
+        for name, known in likely:
+            label = f"{controls.column_labels([name])[name]}: {counted(known, 'row')}"
+            st.button(display.plain(label), f"outcome {name}", on_click=choose, args=(name,))
+    offered = {None: "Choose one", **controls.column_labels(list(table.frame.columns))}
+    binding = controls.Binding("first outcome", None, choose)
+    controls.select("Another column" if likely else "Outcome", binding, offered, width=420)
 
 
 def measurements(workspace: Workspace, table: Table, study: Study | None) -> None:

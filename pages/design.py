@@ -2,7 +2,16 @@
 
 import streamlit as st
 
-from components import display, needs, progress, questions, recodes, roles, router
+from components import (
+    data_check,
+    display,
+    estimator_choice,
+    needs,
+    progress,
+    recodes,
+    roles,
+    router,
+)
 from components.weights.steps import replicates
 from components.workspace import current
 from twofold.notices import InputError
@@ -21,14 +30,16 @@ with st.container():
         workspace.plan()
     except InputError as error:
         fault = error.notice
-        needs.explain(workspace, error, "design")
+        if fault.code == "no_outcome":
+            roles.ask_for_outcome(workspace, table)
+        else:
+            needs.explain(workspace, error, "design")
     if study is not None:
         display.finding(design_finding(study))
         flow = flow_section(study)
         display.figure_of(flow)
         st.markdown(display.plain(flow.finding))
-        questions.about_study(workspace, study)
-    questions.answered(workspace)
+    data_check.changed_guesses(workspace)
     if workspace.roles_are_guesses:
         st.info("These roles are guesses from the columns' names and contents. Check each one.")
 
@@ -46,10 +57,18 @@ with st.expander("Restrict to a subpopulation", expanded=bool(workspace.analysis
 with st.expander("Replicate weights", expanded=bool(workspace.analysis.replicates.columns)):
     replicates(workspace, table)
 
+with st.container(border=True):
+    data_check.draw(workspace, table, study)
+with st.container():
+    if study is not None:
+        estimator_choice.primary(workspace, study)
+    if fault is not None:
+        st.caption(f"Not ready to run. {display.worded(fault)}")
+
 with st.container(horizontal=True):
     if st.button("Confirm and estimate", type="primary", disabled=fault is not None):
         workspace.start()
         st.switch_page(router.path("estimates"))
     st.button("Guess the roles again", on_click=workspace.guess_roles, type="tertiary")
 if study is not None:
-    display.notices(it for it in study.notices if it not in questions.asked_in(study.notices))
+    display.notices(data_check.unlisted(study))

@@ -9,11 +9,13 @@ from components import (
     display,
     downloads,
     estimate_settings,
+    estimator_choice,
     needs,
     progress,
     questions,
     remedies,
     router,
+    tipping_point,
 )
 from components.workspace import current
 from twofold.estimators.bart_models.error_model import describe_errors
@@ -25,7 +27,7 @@ from twofold.report.estimates import (
     categories_table,
     estimates_section,
 )
-from twofold.report.views import leading_estimator, view_name, views
+from twofold.report.views import View, leading_estimator, view_name, views
 
 
 def show_estimates(results: Results) -> None:
@@ -40,6 +42,9 @@ def show_estimates(results: Results) -> None:
     section = estimates_section(results, outcome, view)
     display.finding(section.finding)
     display.figure_of(section)
+    if section.remarks:
+        st.markdown("**Why they differ**")
+        display.remarks(section)
     screens = {ESTIMATORS[name].screen for name in results.fits_of(outcome.name)}
     for screen in sorted(screens - {"estimates"}):
         display.link(screen, f"Groups, model and checks are on the {screen.title()} screen")
@@ -65,6 +70,8 @@ def show_estimates(results: Results) -> None:
         st.markdown(f"**Every category, by {ESTIMATORS[leader].abbreviation}**")
         every = categories_table(results, outcome, view, leader)
         display.table(every, "categories", ESTIMATE_TERMS)
+    if view == View():
+        tipping_point.draw(current(), results, outcome)
 
 
 router.enter()
@@ -80,9 +87,7 @@ with st.container():
         show_estimates(results)
 
 st.subheader("What to estimate", anchor=False)
-chosen = workspace.analysis.analysis.estimators
-offered = [name for name, it in ESTIMATORS.items() if it.screen == "estimates" or name in chosen]
-estimate_settings.estimators(workspace, offered)
+estimator_choice.estimators(workspace)
 controls.crossings("Break down by", "analysis.by", table, "They also enter the imputation model.")
 with st.container(horizontal=True):
     controls.checkbox("Totals", controls.setting("analysis.totals"))

@@ -4,27 +4,35 @@ from functools import partial
 
 import streamlit as st
 
-from components import controls, display, downloads, needs, router
+from components import controls, display, downloads, needs, report_settings, router
 from components.workspace import current
 from twofold.estimators.registry import ESTIMATORS
-from twofold.notices import counted
 from twofold.project.archive import SUFFIX, project_bytes
 from twofold.project.results import Results
-from twofold.report.documents import report_html, workbook
-from twofold.report.methods import methods_paragraph
+from twofold.report.contents import summary, title_of
+from twofold.report.documents import figure_files, report_html, report_word, workbook
+from twofold.report.limitations import limitations
+from twofold.report.methods import methods_paragraphs
 
 
 def show_report(results: Results) -> None:
-    warnings = sum(notice.level != "note" for notice in (*results.errors, *results.warnings))
     display.finding(
-        f"The report has {counted(len(results.estimates), 'estimate')} and "
-        f"{counted(warnings, 'warning')}, with figures, diagnostics and these methods."
+        f"“{title_of(results.study)}” is ready, with a summary, Table 1, results, limitations and "
+        "methods."
     )
     with st.container(horizontal=True):
         downloads.button("Download the report", partial(report_html, results), "report.html", True)
+        downloads.button("Download it for Word", partial(report_word, results), "report.docx", True)
         downloads.button("Download all tables (Excel)", partial(workbook, results), "tables.xlsx")
-    with st.container(border=True, height=260):
-        st.markdown(display.plain(methods_paragraph(results)))
+        downloads.button("Download all figures", partial(figure_files, results), "figures.zip")
+    report_settings.draw(current(), results.study)
+    texts = {
+        "Summary": summary(results),
+        "Limitations": limitations(results),
+        "Methods": list(methods_paragraphs(results).values()),
+    }
+    for tab, paragraphs in zip(st.tabs(list(texts)), texts.values(), strict=True):
+        tab.markdown("\n\n".join(map(display.plain, paragraphs)))
 
 
 def show_data(results: Results) -> None:

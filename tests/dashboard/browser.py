@@ -1,5 +1,6 @@
 """A real server on loopback, and a Chromium to use it with."""
 
+import os
 import shutil
 import socket
 import subprocess
@@ -16,9 +17,12 @@ _QUIET = ["--disable-background-networking", "--disable-component-update", "--di
 
 @contextmanager
 def server(command=(sys.executable, "-m", "twofold", "--no-browser", "--port"), cwd=None):
+    """It saves no work, so that nothing reaches the home folder."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    with subprocess.Popen([*command, str(port)], cwd=cwd) as process:
+    with subprocess.Popen(
+        [*command, str(port)], cwd=cwd, env={**os.environ, "TWOFOLD_AUTOSAVE": "off"}
+    ) as process:
         try:
             _wait_for(port, process)
             yield f"http://127.0.0.1:{port}"

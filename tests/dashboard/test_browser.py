@@ -91,7 +91,7 @@ def test_a_link_to_an_inner_page_on_a_fresh_server(chromium):
 def test_one_click_on_a_sample_ends_at_a_forest_plot_with_the_truth(page):
     open_sample(page, "wilms")
     expect(page.get_by_text(re.compile(r"\(MI-BART\) puts .*\(95% interval"))).to_be_visible()
-    expect(page.locator(".js-plotly-plot .point")).to_have_count(6)
+    expect(page.locator(".js-plotly-plot").first.locator(".point")).to_have_count(6)
     expect(page.get_by_role("figure").get_by_text("Truth: 11.40%")).to_have_count(1)
     go_to(page, "Trees")
     expect(page.get_by_role("figure").get_by_text("100% of 571 responded")).to_have_count(2)
@@ -106,7 +106,9 @@ def test_a_run_survives_a_page_change_and_can_be_cancelled(page):
     page.keyboard.press("Enter")
     expect(page.get_by_text("hidden until updated: WT-BART and MI-BART.")).to_be_visible()
     page.get_by_role("button", name="Update").click()
-    expect(page.get_by_text("BART response model")).to_be_visible()
+    expect(page.get_by_text(re.compile("BART response model.* left"))).to_be_in_viewport()
+    page.get_by_role("button", name="Running…").scroll_into_view_if_needed()
+    expect(page.get_by_role("button", name="Cancel")).to_be_in_viewport()
     go_to(page, "Weights")
     expect(page.get_by_text("weights vary most")).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
@@ -123,7 +125,7 @@ def test_a_refresh_keeps_the_work_and_its_run_and_another_visitor_sees_nothing(c
     page.get_by_role("button", name="Update").click()
     expect(page.get_by_text("BART response model")).to_be_visible()
     page.reload()
-    expect(page.get_by_text("(WT-CHAID) puts")).to_be_visible()
+    expect(page.get_by_text(re.compile("CHAID. puts.*stands in for the primary"))).to_be_visible()
     stranger = browser.new_page(chromium)
     stranger.goto(page.url)
     expect(stranger.get_by_text("No data is loaded yet")).to_be_visible()
@@ -143,6 +145,7 @@ def test_from_an_spss_file_to_a_report_and_a_reopened_project(chromium, page, ur
     page.get_by_role("button", name="Treat as missing").click()
     expect(page.get_by_text("may be codes for missing")).to_have_count(0)
     go_to(page, "Design")
+    page.get_by_role("button", name="Glucose (y)").click()
     page.get_by_role("button", name="Confirm and estimate").click()
     sentence = page.get_by_text(f"(MI-BART) puts the mean of {name}")
     expect(sentence).to_be_visible()
@@ -154,7 +157,7 @@ def test_from_an_spss_file_to_a_report_and_a_reopened_project(chromium, page, ur
     other = browser.new_page(chromium)
     other.goto(report.as_uri())
     expect(other.get_by_text(finding).first).to_be_visible()
-    expect(other.locator(".js-plotly-plot").first.locator(".point")).to_have_count(6)
+    expect(other.locator("figure svg").nth(1)).to_contain_text("Imputation with BART (MI-BART)")
     expect(other.get_by_text("In “age”, treat “999” as missing")).to_be_visible()
     assert other.locator("img").count() == 0
     other.goto(url)
@@ -169,13 +172,14 @@ def test_users_text_stays_text(page, tmp_path):
     survey().iloc[:, :7].assign(**{name: survey().y}).to_csv(tmp_path / "odd.csv", index=False)
     page.get_by_role("button", name="Load my files").click()
     upload(page, "phase1", tmp_path / "odd.csv")
-    go_to(page, "Estimates")
-    page.get_by_role("button", name="Run", exact=True).click()
+    go_to(page, "Design")
+    page.get_by_role("button", name="<b>y</b>").click()
+    page.get_by_role("button", name="Confirm and estimate").click()
     sentence = page.locator("strong", has_text="(MI-BART) puts")
     expect(sentence).to_be_visible()
     assert name in sentence.inner_text().replace("\u2060", "")
     assert sentence.locator("*").count() == 0
-    expect(page.locator(".js-plotly-plot .xtitle")).to_contain_text(name)
+    expect(page.locator(".js-plotly-plot .xtitle").first).to_contain_text(name)
 
 
 def test_a_study_can_be_opened_and_explored_by_keyboard_alone(page):

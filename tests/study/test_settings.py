@@ -69,6 +69,9 @@ def test_guesses_find_the_sample_studies_roles(study):
     written = twofold.load_analysis(SAMPLES / study / "analysis.toml")
     blank = Analysis(data=written.data)
     table = Project.in_folder(blank, SAMPLES / study).joined()
+    if not written.data.phase2:  # the user is asked
+        assert guess_roles(blank, table)["analysis.outcomes"] == []
+        blank = blank.changed({"analysis.outcomes": written.analysis.outcomes[:1]})
     guessed = blank.changed(guess_roles(blank, table))
     assert guessed.design == written.design
     assert guessed.phase2.selected == written.phase2.selected

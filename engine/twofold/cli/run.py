@@ -15,6 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="also write the report, tables, weights and project"
     )
+    parser.add_argument(
+        "--report", type=Path, metavar="FILE", help="also write the report, as .html or .docx"
+    )
 
 
 def run(options: argparse.Namespace) -> int:
@@ -26,6 +29,11 @@ def run(options: argparse.Namespace) -> int:
     project = project_of(options.file)
     if options.out is not None:
         prepare_folder(options.out)
+    if options.report is not None:
+        from twofold.report.documents import report_writer
+
+        write_report = report_writer(options.report)
+        prepare_folder(options.report.parent)
     results = complete(project, progress_on_stderr())
     for notice in (*results.warnings, *results.errors):
         tell(notice)
@@ -35,5 +43,7 @@ def run(options: argparse.Namespace) -> int:
         for name, content in result_files(results):
             write_atomically(options.out / name, content)
         write_atomically(options.out / f"project{SUFFIX}", project_bytes(project))
+    if options.report is not None:
+        write_atomically(options.report, write_report(results))
     print(json.dumps(results.to_dict(), allow_nan=False) if options.json else results_text(results))
     return BAD_INPUT if results.errors else 0

@@ -22,8 +22,9 @@ from twofold.report.estimates import estimates_section
 from twofold.report.mrp.sections import mrp_sections
 from twofold.report.multilevel.sections import multilevel_sections
 from twofold.report.section import Section
+from twofold.report.tipping_point import tipping_section
 from twofold.report.trees import tree_section
-from twofold.report.views import views
+from twofold.report.views import distinct_fits, views
 from twofold.report.weightings import balance_weightings, weightings
 from twofold.report.weights import (
     largest_weights,
@@ -43,6 +44,8 @@ def chapters(results: Results) -> dict[str, list[Section]]:
             continue
         kinds = (_estimates, mrp_sections, multilevel_sections)
         sections = [section for kind in kinds for section in kind(results, outcome)]
+        if outcome.family is None and (tipping := tipping_section(results, outcome)):
+            sections.append(tipping)
         if outcome.column not in diagnosed:
             diagnosed.add(outcome.column)
             sections += _diagnostics(results, outcome)
@@ -67,7 +70,7 @@ def _diagnostics(results: Results, outcome: Outcome) -> Iterator[Section]:
             yield overlap_section(results, outcome)
     if weightings(results, outcome):
         yield weights_section(results, outcome)
-    for name, fit in results.fits_of(outcome.name).items():
+    for name, fit in distinct_fits(results, outcome).items():
         yield from _of_estimator(study, outcome, ESTIMATORS[name], fit)
     if not (convergence := convergence_section(results, outcome)).table.empty:
         yield convergence
@@ -86,7 +89,7 @@ def _of_estimator(
         if fit.weights.margins:
             yield Section(f"{short} margins", margins_table(study, fit.weights))
     if fit.propensity is not None and fit.propensity.tree is not None:
-        yield tree_section(study, outcome, short, fit.propensity.tree)
+        yield tree_section(study, outcome, short, fit.propensity.tree, outline=True)
     if fit.imputations is not None:
         yield imputation_section(study, outcome, estimator, fit.imputations)
     if found := fit.outcome_importance:

@@ -1,23 +1,111 @@
 """The report, from its summary to its appendix."""
 
+import datetime
+import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from twofold.estimators.registry import ESTIMATORS
 from twofold.notices import Notice, listing
+from twofold.project.estimator_choice import main_outcome
 from twofold.project.results import Results
 from twofold.report.chapters import chapters
+from twofold.report.characteristics import characteristics_section
+from twofold.report.design import design_finding, flow_section
+from twofold.report.estimates import estimates_finding
 from twofold.report.layout.document import Block, Document, Heading, Paragraph, headed
-from twofold.report.methods import methods_paragraph
+from twofold.report.limitations import limitations
+from twofold.report.methods import methods_paragraphs, versions
+from twofold.report.references import cited_in
+from twofold.report.section import Section
+from twofold.report.tipping_point import tipping_section
+from twofold.report.views import views
 from twofold.report.wording import with_labels
+from twofold.study.analysis_file import to_toml
+from twofold.study.settings.report import written_date
+from twofold.study.study import Study
 
 
 def report_of(results: Results) -> Document:
-    analysis = results.study.analysis
-    blocks: list[Block] = [Paragraph(it.message, "bullet") for it in every_notice(results)]
-    for name, sections in chapters(results).items():
-        blocks += [Heading(name), *headed(sections, 2)]
-    blocks += [Heading("Methods"), Paragraph(methods_paragraph(results))]
-    return Document(analysis.title or f"Estimates from {analysis.data.phase1[0]}", blocks)
+    study, found = results.study, chapters(results)
+    methods = methods_paragraphs(results)
+    blocks = [
+        Heading("Summary"),
+        *map(Paragraph, summary(results)),
+        Heading("The study"),
+        *study_sections(study),
+        Heading("Results"),
+        *_results(found),
+        Heading("Limitations"),
+        *(Paragraph(it, "bullet") for it in limitations(results)),
+        Heading("Methods"),
+        *(it for title, text in methods.items() for it in (Heading(title, 2), Paragraph(text))),
+        Heading("References"),
+        *(Paragraph(it, "reference") for it in cited_in(" ".join(methods.values()))),
+        *_appendix(results, found),
+    ]
+    about = study.analysis.report
+    date = about.date or written_date(datetime.date.today())
+    return Document(title_of(study), blocks, about.author or "", date)
+
+
+def title_of(study: Study) -> str:
+    outcomes = listing(dict.fromkeys(study.label(it.column) for it in study.outcomes))
+    return study.analysis.title or f"Estimates of {outcomes}"
+
+
+def summary(results: Results) -> list[str]:
+    """The sample, then a paragraph for each outcome's column, then the tipping points."""
+    study, by_column = results.study, dict[str, list[str]]()
+    tipping_points = []
+    for outcome in study.outcomes:
+        offered, own = views(results, outcome), by_column.setdefault(outcome.column, [])
+        if outcome.family is not None:
+            own += [estimates_finding(results, outcome, it, brief=True) for it in offered[:1]]
+            continue
+        for view in (it for it in offered if it.estimand == "mean" or not it.columns):
+            own.append(estimates_finding(results, outcome, view))
+        if tipping := tipping_section(results, outcome):
+            tipping_points.append(tipping.finding)
+    found = [" ".join(it) for it in by_column.values() if it]
+    opening = f"{design_finding(study)} {flow_section(study).finding}"
+    return [opening, *(found or ["There are no estimates."]), *tipping_points]
+
+
+def study_sections(study: Study) -> list[Section]:
+    """The flow has its counts in its figure, so that the characteristics are Table 1."""
+    flow = flow_section(study)
+    characteristics = characteristics_section(study, main_outcome(study))
+    flow = replace(flow, table=flow.table[:0], finding="", caption="Counts are of rows.")
+    return [flow, characteristics] if characteristics else [flow]
+
+
+def _results(found: dict[str, list[Section]]) -> Iterator[Block]:
+    for name, sections in found.items():
+        if main := [it for it in sections if not it.is_detail]:
+            yield from (Heading(name, 2), *headed(main, 3, name))
+
+
+def _appendix(results: Results, found: dict[str, list[Section]]) -> Iterator[Block]:
+    starts_page = True
+    for name, sections in found.items():
+        if details := [it for it in sections if it.is_detail]:
+            yield Heading(f"Appendix: diagnostics for {name}", starts_page=starts_page)
+            yield from headed(details, 2, name if len(found) > 1 else "")
+            starts_page = False
+    yield Heading("Appendix: record of the analysis", starts_page=starts_page)
+    if notices := every_notice(results):
+        yield Heading("Messages to the analyst", 2)
+        yield from (Paragraph(f"{it.level.capitalize()}: {it.message}", "note") for it in notices)
+    software = ", ".join(f"{name} {number}" for name, number in versions(results.study).items())
+    yield from (Heading("Software", 2), Paragraph(f"{software}.", "note"))
+    yield Heading("The analysis file", 2)
+    yield Paragraph(_compact(to_toml(results.study.analysis)), "code")
+
+
+def _compact(toml: str) -> str:
+    """Lists of names on one line, and not one to a line."""
+    return re.sub(r',\n    (?=")', ", ", re.sub(r'\[\n    (?=")', "[", toml)).replace('",\n]', '"]')
 
 
 def every_notice(results: Results) -> list[Notice]:

@@ -1,7 +1,9 @@
 """The report's files, the workbook, and everything that `--out` writes."""
 
+import io
 import json
 import re
+import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -12,7 +14,9 @@ from twofold.notices import InputError
 from twofold.project.results import Results
 from twofold.report import data_exports
 from twofold.report.chapters import chapters
-from twofold.report.contents import every_notice, report_of
+from twofold.report.contents import every_notice, report_of, study_sections
+from twofold.report.design import flow_section
+from twofold.report.layout.document import Picture
 from twofold.report.layout.html import to_html
 from twofold.report.methods import methods_paragraph, versions
 
@@ -40,6 +44,9 @@ def report_writer(path: Path) -> Callable[[Results], bytes]:
 
 def workbook(results: Results) -> bytes:
     found = [(name, it) for name, sections in chapters(results).items() for it in sections]
+    study = results.study
+    opening = [flow_section(study), *study_sections(study)[1:]]
+    found += [("The study", it) for it in opening]
     sheets = {f"{k} {it.title}": it.table for k, (_, it) in enumerate(found, start=1)}
     contents = [(k, name, it.title, it.finding) for k, (name, it) in enumerate(found, start=1)]
     notices = [(it.level, it.code, it.message) for it in every_notice(results)]
@@ -54,6 +61,20 @@ def workbook(results: Results) -> bytes:
             "Methods": pd.DataFrame({"Methods": [*sentences, *software]}),
         }
     )
+
+
+def figure_files(results: Results) -> bytes:
+    """The report's figures under their numbers, as a zip archive of PNG and SVG files."""
+    from twofold.report.figures.printed.images import KINDS, image
+
+    content = io.BytesIO()
+    pictures = [it for it in report_of(results).pieces() if isinstance(it, Picture)]
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for number, picture in enumerate(pictures, start=1):
+            for kind in KINDS:
+                archive.writestr(f"figure_{number:02}.{kind}", image(picture.figure, kind))
+        archive.writestr("captions.txt", "".join(f"{it.caption}\n" for it in pictures))
+    return content.getvalue()
 
 
 def result_files(results: Results) -> Iterator[tuple[str, bytes]]:

@@ -8,7 +8,11 @@ import pandas as pd
 from twofold.estimands.registry import ESTIMANDS
 from twofold.estimators.common.result import Estimate, levels_name
 from twofold.estimators.registry import ESTIMATORS, described
+from twofold.notices import listing
+from twofold.project.estimator_choice import primary_among
 from twofold.project.results import Results
+from twofold.report.caveats import but, weaknesses
+from twofold.report.disagreement import disagreements
 from twofold.report.figures.estimates import forest_plot
 from twofold.report.section import Section
 from twofold.report.views import (
@@ -25,7 +29,9 @@ from twofold.report.wording import (
     quantity,
     unit,
 )
+from twofold.study.columns import YES
 from twofold.study.outcomes import Outcome
+from twofold.study.study import Study
 
 ESTIMATE_TERMS = {
     "SE": "The standard error.",
@@ -48,12 +54,15 @@ def estimates_section(
         is_detail=False,
         name="estimates",
         explanations=ESTIMATE_TERMS,
+        remarks=tuple(disagreements(results, outcome)) if view == View() and not found else (),
     )
 
 
 def estimates_finding(
-    results: Results, outcome: Outcome, view: View, found: Found | None = None
+    results: Results, outcome: Outcome, view: View, found: Found | None = None, brief: bool = False
 ) -> str:
+    """If `brief`, the one sentence that quotes the estimate."""
+    is_everything = found is None
     study, found = results.study, found or estimates_by_estimator(results, outcome, view)
     leader = leading_estimator(results, outcome, view, found)
     subject = quantity(study, outcome, view.estimand, view.argument)
@@ -70,27 +79,72 @@ def estimates_finding(
     interval = f"{study.analysis.analysis.confidence * 100:g}% interval {show(lead.lower)} to "
     interval = "no interval" if math.isnan(lead.lower) else interval + show(lead.upper)
     short = ESTIMATORS[leader].abbreviation
+    standing_in = _stand_in(results, outcome, leader) if is_everything else ""
     if ESTIMANDS[view.estimand].is_contrast:
         largest = "largest " * (len(ranked) > 1)
         return (
             f"By {short}, the {largest}{subject} is {show(lead.estimate)}, for "
-            f"{levels_name(lead)} ({interval})."
+            f"{levels_name(lead)} ({interval}){but(results, outcome, [lead])}.{standing_in}"
         )
     if view.columns:
-        low, high = (f"{show(it.estimate)} ({levels_name(it)})" for it in (ranked[0], ranked[-1]))
-        return f"By {short}, the {subject} runs from {low} to {high}."
+        low, high = (
+            f"{show(it.estimate)} ({_group_name(study, it)})" for it in (ranked[0], ranked[-1])
+        )
+        caveats = but(results, outcome, [ranked[0], ranked[-1]])
+        return f"By {short}, the {subject} runs from {low} to {high}{caveats}.{standing_in}"
     sentences = [
-        f"{ESTIMATORS[leader].label} puts the {subject} at {show(lead.estimate)} ({interval})."
+        f"{ESTIMATORS[leader].label} puts the {subject} at {show(lead.estimate)} ({interval})"
+        f"{but(results, outcome, [lead])}.{standing_in}"
     ]
-    adjusted = [own[0].estimate for name, own in found.items() if described(name).adjusts]
-    if adjusted and show(min(adjusted)) != show(max(adjusted)):
+    if brief:
+        return sentences[0]
+    adjusted = sorted(
+        (
+            own[0]
+            for name, own in found.items()
+            if described(name).adjusts and not math.isnan(own[0].estimate)
+        ),
+        key=lambda it: it.estimate,
+    )
+    if adjusted and show(adjusted[0].estimate) != show(adjusted[-1].estimate):
+        low, high = (
+            show(it.estimate) + _weak_point(results, outcome, it)
+            for it in (adjusted[0], adjusted[-1])
+        )
         sentences.append(
-            f"The {len(adjusted)} estimates that adjust for Phase II run from "
-            f"{show(min(adjusted))} to {show(max(adjusted))}."
+            f"The {len(adjusted)} estimates that adjust for Phase II run from {low} to {high}."
         )
     if view.estimand == "mean" and (truth := study.analysis.truth.get(outcome.name)) is not None:
         sentences.append(f"The true value is {show(truth)}.")
     return " ".join(sentences)
+
+
+def _group_name(study: Study, estimate: Estimate) -> str:
+    """A level such as “3” or “Yes” says nothing without its column."""
+    return " × ".join(
+        f"{study.label(name)}: {level}"
+        if len(level) < 3 or level.casefold() in YES or not any(map(str.isalpha, level))
+        else level
+        for name, level in estimate.domain.items()
+    )
+
+
+def _weak_point(results: Results, outcome: Outcome, estimate: Estimate) -> str:
+    own = weaknesses(results, outcome, estimate)
+    return (
+        f" (by {described(estimate.estimator).abbreviation}, which {listing(own)})" if own else ""
+    )
+
+
+def _stand_in(results: Results, outcome: Outcome, leader: str) -> str:
+    """A sentence, if the estimator quoted is not the one that was meant to be."""
+    study, fits = results.study, results.fits_of(outcome.name)
+    meant = primary_among(study, outcome, study.analysis.analysis.estimators)
+    if meant == leader or (meant in fits and study.analysis.analysis.primary is None):
+        return ""
+    lacks = "has not finished" if (outcome.name, meant) in results.out_of_date else "gives none"
+    name = ESTIMATORS[meant].abbreviation
+    return f" This stands in for the primary estimator, {name}, which {lacks}."
 
 
 def estimates_table(

@@ -15,6 +15,7 @@ from twofold.report.figures.bart_models import importance_plot
 from twofold.report.figures.estimates import forest_plot
 from twofold.report.figures.tree import tree_plot
 from twofold.report.figures.weights import weights_plot
+from twofold.report.tipping_point import tipping_section
 from twofold.report.views import View, view_name, views
 from twofold.report.weightings import weightings
 from twofold.study.outcomes import Outcome
@@ -84,10 +85,20 @@ def _importance(results: Results, outcome: Outcome, view: View) -> go.Figure:
     return importance_plot(results.study, found, ESTIMATORS[name].colour, is_chance, False)
 
 
+def _tipping(results: Results, outcome: Outcome, view: View) -> go.Figure:
+    section = tipping_section(results, outcome)
+    if section is None or section.draw is None:
+        cause = f"There is no tipping point for “{outcome.name}”."
+        remedy = "It needs an overall mean with an interval, and rows that were not measured."
+        raise InputError("not_available", cause, remedy)
+    return section.draw()
+
+
 FIGURES: Mapping[str, Callable[[Results, Outcome, View], go.Figure]] = {
     "estimates": _estimates,
     "balance": _balance,
     "weights": _weights,
     "tree": _tree,
     "importance": _importance,
+    "tipping": _tipping,
 }

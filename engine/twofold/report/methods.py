@@ -1,4 +1,4 @@
-"""The methods paragraph, written from the settings that gave the results."""
+"""The methods, written from the settings that gave the results."""
 
 import platform
 from collections.abc import Iterator
@@ -8,10 +8,14 @@ from twofold.design import replicates
 from twofold.design.adjustments import calibration
 from twofold.design.adjustments.dispositions import STATUSES
 from twofold.estimators.bart_models.error_model import describe_errors
+from twofold.estimators.common.estimator import Estimator
 from twofold.estimators.registry import ESTIMATORS
 from twofold.notices import listing, quoted
+from twofold.project.estimator_choice import primary_of
 from twofold.project.results import Results
 from twofold.report.design import design_finding, scope_finding
+from twofold.report.references import citation
+from twofold.report.tipping_point import sensitivity_of
 from twofold.report.wording import with_labels
 from twofold.study.calibration_targets import CROSS
 from twofold.study.study import Study
@@ -22,31 +26,82 @@ _MOST_NAMED = 12
 _SOURCES = {"phase1": "Phase I", "file": "the population file", "typed": "typed population margins"}
 
 
-def methods_paragraph(results: Results) -> str:
+def methods_paragraphs(results: Results) -> dict[str, str]:
+    """By heading."""
     study = results.study
     used = [ESTIMATORS[name] for name in dict.fromkeys(name for _, name in results.fits)]
-    is_complete = bool(study.outcomes) and all(map(study.is_complete, study.outcomes))
-    told = [each for each in used if not is_complete or each.is_bayesian]
-    estimators = ["No outcome needed a nonresponse adjustment or imputation."] * is_complete
-    estimators += [f"{each.label} {each.method(study)}." for each in told]
-    modelled = {
+    primary = ESTIMATORS[primary_of(study, results.fits)]
+    paragraphs = {
+        "Data and design": _data(study),
+        "Estimation": _estimation(results, primary, used),
+        "Other estimators": _descriptions(study, [it for it in used if it is not primary]),
+        "Weighting": _adjustments(study),
+        "Standard errors and intervals": _intervals(study, used),
+        "Sensitivity analysis": _sensitivity(results),
+        "Software": [f"The analysis used Twofold {VERSION}, with the seed {study.analysis.seed}."],
+    }
+    texts = {title: " ".join(sentences) for title, sentences in paragraphs.items()}
+    return {title: with_labels(text, study.labels) for title, text in texts.items() if text}
+
+
+def methods_paragraph(results: Results) -> str:
+    return " ".join(methods_paragraphs(results).values())
+
+
+def _estimation(results: Results, primary: Estimator, used: list[Estimator]) -> Iterator[str]:
+    study = results.study
+    if all(map(study.is_complete, study.outcomes)):
+        yield "No outcome needed a nonresponse adjustment or imputation."
+    else:
+        yield (
+            "This is a two-phase sample (Neyman 1938), and Phase II was taken to be missing at "
+            "random given the covariates and the design (Little and Rubin 2002)."
+        )
+    chooser = (
+        "chosen by the analyst"
+        if study.analysis.analysis.primary
+        else "Twofold's default for this design among those run"
+    )
+    yield f"The primary estimator, {chooser}, is {primary.abbreviation}."
+    yield from _descriptions(study, [it for it in used if it is primary])
+    yield from {
         outcome.column: describe_errors(study, outcome)
         for outcome in study.outcomes
         if not study.is_complete(outcome)
         and any(ESTIMATORS[name].models_outcome for name in results.fits_of(outcome.name))
-    }
-    sentences = [*_data(study), *estimators, *modelled.values(), *_adjustments(study)]
+    }.values()
+
+
+def _descriptions(study: Study, estimators: list[Estimator]) -> Iterator[str]:
+    is_complete = all(map(study.is_complete, study.outcomes))
+    for it in estimators:
+        if not (is_complete and it.adjusts):
+            yield f"{it.label} {it.method(study)}{citation(it)}."
+
+
+def _intervals(study: Study, used: list[Estimator]) -> Iterator[str]:
     drawn = [each.abbreviation for each in used if each.is_bayesian]
     if len(drawn) < len(used):
-        sentences += _variance(study)
+        yield from _variance(study)
+    is_small_sample = study.analysis.imputation.degrees_of_freedom == "barnard-rubin"
+    is_partial = not all(map(study.is_complete, study.outcomes))
+    if is_small_sample and is_partial and any(it.imputes for it in used):
+        yield "Imputation's degrees of freedom allow for the design's (Barnard and Rubin 1999)."
     if drawn:
-        sentences.append(
+        yield (
             f"For {listing(drawn)}{', however,' * (len(drawn) < len(used))} standard errors and "
             f"{study.analysis.analysis.confidence * 100:g}% intervals are the standard deviations "
             "and quantiles of the draws."
         )
-    paragraph = " ".join([*sentences, f"The seed was {study.analysis.seed}."])
-    return with_labels(paragraph, study.labels)
+
+
+def _sensitivity(results: Results) -> Iterator[str]:
+    if any(sensitivity_of(results, it) for it in results.study.outcomes if it.family is None):
+        yield (
+            "The tipping-point analysis is a delta adjustment (van Buuren 2018). It adds a "
+            "constant to the mean assumed for the unmeasured, which moves the estimate by that "
+            "constant times their weighted share. The interval allows for that share's error."
+        )
 
 
 def versions(study: Study) -> dict[str, str]:
@@ -126,7 +181,7 @@ def _adjustments(study: Study) -> Iterator[str]:
         )
         yield (
             f"Weights were calibrated to {_SOURCES[chosen.source]} on {margins} "
-            f"({calibration.METHODS[chosen.method]}{bounds}){but}."
+            f"({calibration.METHODS[chosen.method]}{bounds}; Deville and Särndal 1992){but}."
         )
     if trimming.is_on:
         limits = {"at least": trimming.lower, "at most": trimming.upper}
@@ -142,13 +197,13 @@ def _variance(study: Study) -> Iterator[str]:
         rho = f", ρ = {settings.rho:g}" * (settings.method == "fay")
         yield (
             f"Standard errors are from {len(study.replicates.scales)} replicates {origin} "
-            f"({replicates.METHODS[settings.method]}{rho}). {replicates.HELD_FIXED}"
+            f"({replicates.METHODS[settings.method]}{rho}; Wolter 2007). {replicates.HELD_FIXED}"
         )
     else:
         how = "with response adjustments taken as fixed"
         if study.analysis.propensity.adjustment == "estimated":
             how = "allowing for the estimation of response cells and logistic propensities"
-        yield f"Standard errors are by Taylor linearisation, {how}."
+        yield f"Standard errors are by Taylor linearisation (Binder 1983), {how}."
         if any(ESTIMATORS[it].has_classical_variance for it in study.analysis.analysis.estimators):
             yield "Those of double expansion and regression are the classical ones, of both phases."
     yield (
@@ -168,7 +223,7 @@ def _variance(study: Study) -> Iterator[str]:
         yield (
             "A quantile is the least value that at least its share of the weight does not exceed. "
             "Its interval is Woodruff's or, under imputation, pooled from the standard errors that "
-            "Woodruff's intervals imply."
+            "Woodruff's intervals imply (Woodruff 1952)."
         )
     if study.analysis.analysis.denominators:
         yield "A ratio is of two weighted totals."

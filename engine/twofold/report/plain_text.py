@@ -1,10 +1,12 @@
 """The results as plain tables, for a terminal or a notebook."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
 from twofold.project.results import Results
+from twofold.report.views import views
 
 _LABELS = (
     "outcome",
@@ -41,4 +43,13 @@ def results_text(results: Results) -> str:
     if not results.estimates:
         return "No estimates."
     tables = [brief_table(results), pd.DataFrame(results.parameters).dropna(axis=1, how="all")]
-    return "\n\n".join(table_text(it) for it in tables if len(it))
+    return "\n\n".join([*(table_text(it) for it in tables if len(it)), *_headlines(results)])
+
+
+def _headlines(results: Results) -> Iterator[str]:
+    from twofold.report.estimates import estimates_section  # slow to import
+
+    for outcome in results.study.outcomes:
+        for view in views(results, outcome)[:1]:
+            section = estimates_section(results, outcome, view)
+            yield "\n".join([section.finding, *section.remarks])

@@ -18,3 +18,4 @@ class Section:
     caption: str = ""  # how to read the figure
     explanations: Mapping[str, str] = field(default_factory=dict)  # of the table's columns
     decimals: Mapping[str, int] = field(default_factory=dict)  # where the usual rule does badly
+    remarks: tuple[str, ...] = ()  # on the finding, each a point of its own

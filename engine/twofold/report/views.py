@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from twofold.estimands.estimand import Argument
 from twofold.estimands.registry import ESTIMANDS
-from twofold.estimators.common.result import Estimate
+from twofold.estimators.common.result import Estimate, EstimatorResult
+from twofold.estimators.registry import ESTIMATORS, WEIGHTED
 from twofold.project.estimator_choice import quoted_among
 from twofold.project.results import Results
 from twofold.report.wording import (
@@ -46,10 +47,18 @@ def view_name(study: Study, view: View) -> str:
     return capitalised(f"{title} {where}".strip())
 
 
+def distinct_fits(results: Results, outcome: Outcome) -> dict[str, EstimatorResult]:
+    """With no Phase II, one that adjusts for it only repeats the survey weights' answer."""
+    fits = results.fits_of(outcome.name)
+    if WEIGHTED.id not in fits or not results.study.is_complete(outcome):
+        return fits
+    return {name: fit for name, fit in fits.items() if not ESTIMATORS[name].adjusts}
+
+
 def estimates_by_estimator(
     results: Results, outcome: Outcome, view: View
 ) -> dict[str, list[Estimate]]:
-    fits = results.fits_of(outcome.name)
+    fits = distinct_fits(results, outcome)
     found = {name: list(filter(view.holds, fit.statistics)) for name, fit in fits.items()}
     return {name: estimates for name, estimates in found.items() if estimates}
 

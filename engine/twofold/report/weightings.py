@@ -5,13 +5,14 @@ import numpy as np
 from twofold.design.adjustments.weights import Weights
 from twofold.estimators.registry import ESTIMATORS
 from twofold.project.results import Results
+from twofold.report.views import distinct_fits
 from twofold.study.outcomes import Outcome
 
 BEFORE = "before"
 
 
 def weightings(results: Results, outcome: Outcome) -> dict[str, Weights]:
-    fits = results.fits_of(outcome.name)
+    fits = distinct_fits(results, outcome)
     return {name: fit.weights for name, fit in fits.items() if fit.weights is not None}
 
 

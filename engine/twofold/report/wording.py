@@ -20,10 +20,16 @@ def quantity(
     study: Study, outcome: Outcome, estimand: str = "mean", argument: Argument = None
 ) -> str:
     """“mean of Glucose”, “share with Diabetes” or “number with Histology = Unfavourable”."""
-    subject = study.label(outcome.column)
+    name = outcome.column
+    subject = study.label(name) if outcome.is_binary else label_with_unit(study, name)
     if outcome.event is not None and (outcome.family or outcome.event.casefold() not in YES):
         subject += f" = {outcome.event}"
     return ESTIMANDS[estimand].label(subject, outcome.is_binary, labelled(study, argument))
+
+
+def label_with_unit(study: Study, name: str) -> str:
+    units = study.analysis.report.units.get(name)
+    return f"{study.label(name)} ({units})" if units else study.label(name)
 
 
 def labelled(study: Study, argument: Argument) -> Argument:
@@ -67,7 +73,7 @@ def amount(value: float, outcome: Outcome, se: float = math.nan, estimand: str =
     decimals = decimals_for(se * scale)
     if decimals is None:
         decimals = decimals_for(abs(value) * scale / 10 ** (_PLAIN_DIGITS - 2)) or 0
-    return f"{value * scale:,.{decimals}f}{unit(outcome, estimand)}"
+    return f"{value * scale:z,.{decimals}f}{unit(outcome, estimand)}"
 
 
 def p_value(log_p: float | None) -> str:

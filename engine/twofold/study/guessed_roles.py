@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from twofold.design.variables import categorical
+from twofold.io.ids import is_id_name
 from twofold.io.table import Table
 from twofold.notices import InputError
-from twofold.study.columns import NO, YES, Columns, looks_like_id
+from twofold.study.column_kinds import names_rows
+from twofold.study.columns import NO, YES, Columns
 from twofold.study.settings.analysis import Analysis
 
 _WEIGHT = r"(^|_)(wt|wgt|pw|pweight|sampling_?weight)|(wt|wgt)(_|\d|$)|(^|_|final|base|samp)weight"
@@ -52,17 +54,39 @@ def guess_roles(analysis: Analysis, table: Table) -> dict[str, Any]:
         "design.strata": take(_STRATA, _is_full),
         "design.cluster": take(_CLUSTER, _is_full),
     }
-    missing = frame[free].isna().mean()
     if analysis.data.phase2:
         later = [name for name in free if table.file_of(name) == analysis.data.phase2]
-    else:
-        later = list(missing[missing >= _LEAST_MISSING].sort_values(ascending=False).index)
-    outcomes = [name for name in later if _can_be_outcome(frame[name])]
-    guesses["analysis.outcomes"] = outcomes[:1]
+        outcomes = [name for name in later if _can_be_outcome(columns, name)][:1]
+    else:  # nothing in one file says which column the study is about, so the user is asked
+        outcomes = [name for name in analysis.analysis.outcomes if name in free]
+        later = [*outcomes, *(it for it in free if frame[it].isna().mean() >= _LEAST_MISSING)]
+    guesses["analysis.outcomes"] = outcomes
     guesses["analysis.covariates"] = [
         name for name in free if name not in later and _can_be_covariate(columns, name)
     ]
     return guesses
+
+
+def likely_outcomes(analysis: Analysis, table: Table) -> dict[str, int]:
+    """The columns that only part of the sample has, with how many rows have each."""
+    columns, known = Columns(table), table.frame.count()
+    taken = {*analysis.design.model_dump().values(), *analysis.replicates.columns}
+    taken |= {analysis.phase2.selected, analysis.phase2.probability, analysis.phase2.weight}
+    return {
+        str(name): int(count)
+        for name, count in known.items()
+        if count <= (1 - _LEAST_MISSING) * len(table.frame)
+        and name not in taken
+        and _can_be_outcome(columns, str(name))
+    }
+
+
+def ids_left_out(analysis: Analysis, table: Table) -> list[str]:
+    """The columns that have no role, for looking like ids."""
+    columns, chosen = Columns(table), analysis.analysis
+    taken = {*analysis.design.model_dump().values(), *chosen.outcomes, *chosen.covariates}
+    free = [it for it in table.frame.columns if it not in taken and it != analysis.data.id]
+    return [it for it in free if names_rows(columns, it)]
 
 
 def numbered_families(table: Table) -> dict[str, tuple[str, ...]]:
@@ -92,8 +116,10 @@ def _says_yes_or_no(column: pd.Series) -> bool:
     return {level.casefold() for level in categorical("", column).levels or ()} <= YES | NO
 
 
-def _can_be_outcome(column: pd.Series) -> bool:
-    return column.nunique() > 1 and (column.dtype.kind == "f" or column.nunique() <= 10)
+def _can_be_outcome(columns: Columns, name: str) -> bool:
+    column = columns.table.frame[name]
+    is_plain = column.nunique() > 1 and (column.dtype.kind == "f" or column.nunique() <= 10)
+    return is_plain and not (is_id_name(name) and names_rows(columns, name))
 
 
 def _can_be_covariate(columns: Columns, name: str) -> bool:
@@ -102,4 +128,4 @@ def _can_be_covariate(columns: Columns, name: str) -> bool:
     except InputError:
         return False
     varies = len(np.unique(variable.values)) > 1
-    return varies and len(variable.levels or ()) <= _MOST_LEVELS and not looks_like_id(variable)
+    return varies and len(variable.levels or ()) <= _MOST_LEVELS and not names_rows(columns, name)

@@ -10,12 +10,14 @@ from twofold.io.table import Table
 _USUAL = np.array(
     [
         *(10**digits - less for digits in range(1, 8) for less in (1, 2, 3)),
-        *(int(digit * length) for digit in "78" for length in range(2, 7)),
+        *(int(digit * length) for digit in "678" for length in range(2, 8)),
+        *(99.9, 999.9, 9999.9, 99.99, 999.99, 9999.99),
         *range(-9, 0),
         *(-77, -88, -97, -98, -99, -999, -9999),
     ],
     float,
 )
+_BLOCK = 20
 _NO_ANSWER = re.compile(
     r"^(refus|declin|do ?n.?t know|dk$|missing|no answer|no response"
     r"|not (asked|applic|ascert|stated))",
@@ -30,7 +32,7 @@ def suggest_missing_codes(table: Table, name: str) -> list[str]:
     if column.dtype.kind != "f":
         return sorted(text for text in distinct[:1000] if _NO_ANSWER.match(labels.get(text, text)))
     values = np.sort(np.asarray(distinct, float))
-    usual, labelled = np.isin(values, _USUAL), np.isin(values, list(labels))
+    usual, labelled = np.isin(values, _USUAL) | _top_block(values), np.isin(values, list(labels))
     rest, apart = values[~usual], np.zeros(len(values), bool)
     if len(rest) > 1:
         gap = max(1.0, 0.1 * (rest[-1] - rest[0]), np.diff(rest).max())
@@ -39,8 +41,26 @@ def suggest_missing_codes(table: Table, name: str) -> list[str]:
         apart = high & (values[high].min(initial=np.inf) - rest[-1] > gap)
         if rest[0] >= 0 and not np.array_equal(values, -values[::-1]):
             apart |= values < 0
+        apart |= usual & (values <= -77) & (values < rest[0] - max(gap, rest[-1] - rest[0]))
     said = np.array(
         [bool(_NO_ANSWER.match(labels.get(value, ""))) for value in values[labelled]], bool
     )
     apart[labelled] = said
     return [number_text(value) for value in values[apart]]
+
+
+def _top_block(values: np.ndarray) -> np.ndarray:
+    """Agencies keep the last numbers of a field, such as 9985 to 9999, for kinds of no answer."""
+    block = np.zeros(len(values), bool)
+    for digits in range(9, 1, -1):
+        end = 10**digits
+        inside = (values >= end - _BLOCK) & (values < end)
+        below = values[values < end - _BLOCK]
+        if not inside.any() or len(below) < 2 or (values[inside] % 1).any():
+            continue
+        is_last = (block | np.isin(values, _USUAL))[values >= end].all()
+        is_likely = digits > 2 or np.isin(values[inside], _USUAL).any()
+        gap = values[inside][0] - below[-1]
+        if is_last and is_likely and gap > max(np.ptp(below) / 2, 3 * np.diff(below).max()):
+            block |= inside
+    return block

@@ -68,7 +68,7 @@ def forest_plot(
             error_x=error_bars(centre, lower, upper),
             mode="markers",
             marker=marker_of(name, 12 if not grouped else 7 if len(rows) > _FEW_GROUPS else 9),
-            name=described(name).abbreviation,
+            name=described(every[0].estimator).abbreviation,
             hovertext=[_hover(outcome, each) for each in own],
             hoverinfo="text",
         )

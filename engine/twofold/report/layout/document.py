@@ -1,7 +1,7 @@
 """What a document holds, and the pieces that it is printed in."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import NamedTuple
 
@@ -56,6 +56,7 @@ class Document:
                 continue
             if block.finding:
                 yield Paragraph(block.finding, "finding")
+            yield from (Paragraph(it, "bullet") for it in block.remarks)
             caption = block.caption
             if block.draw is not None:
                 yield Picture(
@@ -73,5 +74,8 @@ class Document:
                 )
 
 
-def headed(sections: Sequence[Section], level: int) -> list[Block]:
-    return [block for it in sections for block in (Heading(it.title, level), it)]
+def headed(sections: Sequence[Section], level: int, subject: str = "") -> Iterator[Block]:
+    """Captions name the `subject` too, so that a table or figure can stand alone."""
+    for it in sections:
+        yield Heading(it.title, level)
+        yield replace(it, title=f"{subject}: {it.title}") if subject else it

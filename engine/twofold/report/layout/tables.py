@@ -2,31 +2,44 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import pandas as pd
 
 from twofold.report.wording import column_decimals
 
-_LETTERS_ACROSS, _PADDING = 104, 3
-_WRAPS_AT, _LONGEST_WORD = 20, 30
+# Widths are in digits of the widest font that a reader is likely to have.
+_ACROSS, _PADDING, _BOLD = 94, 1.6, 1.17
+_WRAPS_AT, _LONGEST_WORD = 14, 30
+_WIDTHS = {**dict.fromkeys("iljtfrI.,:;()- \u00a0", 0.56), **dict.fromkeys("mwMW%=−", 1.5)}
 
 
-class Column(NamedTuple):
+def _width(text: str) -> float:
+    return sum(
+        _WIDTHS.get(it, 1.6 if it > "\u2e80" else 1.15 if it.isupper() else 1) for it in text
+    )
+
+
+@dataclass(frozen=True)
+class Column:
     name: str
     is_number: bool
     texts: list[str]
 
-    @property
-    def least_width(self) -> int:
-        """In letters. Words and numbers are not broken; phrases can be."""
-        words = [word for it in (self.name, *self.texts) for word in it.split()]
-        longest = min(max(map(len, words), default=1), _LONGEST_WORD)
-        return _PADDING + max(longest, min(max(map(len, self.texts), default=0), _WRAPS_AT))
+    @cached_property
+    def least_width(self) -> float:
+        """Words and numbers are not broken; phrases can be."""
+        words = [_width(word) for it in self.texts for word in it.split(" ")]
+        words += [_BOLD * _width(it) for it in self.name.split(" ")]
+        phrase = max(map(_width, self.texts), default=0)
+        return _PADDING + max(min(max(words), _LONGEST_WORD), min(phrase, _WRAPS_AT))
 
     @property
-    def full_width(self) -> int:
-        return _PADDING + max(map(len, (self.name, *self.texts)))
+    def full_width(self) -> float:
+        """With no cell wrapped, and the name on two lines at most."""
+        return _PADDING + max(_BOLD * _width(self.name) * 0.6, *map(_width, self.texts))
 
 
 class Grid(NamedTuple):
@@ -41,7 +54,7 @@ class Grid(NamedTuple):
         """Of the page's width. What is spare goes to the columns that would otherwise wrap."""
         least = [it.least_width for it in self.columns]
         wanted = [max(it.full_width - it.least_width, 0) for it in self.columns]
-        granted = min(1, max(_LETTERS_ACROSS - sum(least), 0) / (sum(wanted) or 1))
+        granted = min(1, max(_ACROSS - sum(least), 0) / (sum(wanted) or 1))
         widths = [each + granted * more for each, more in zip(least, wanted, strict=True)]
         return [it / sum(widths) for it in widths]
 
@@ -49,11 +62,11 @@ class Grid(NamedTuple):
 def grids(table: pd.DataFrame, decimals: Mapping[str, int]) -> list[Grid]:
     """Every part repeats the opening columns, which say what a row is."""
     columns = [_column(table, name, decimals) for name in table.columns]
-    if sum(it.least_width for it in columns) <= _LETTERS_ACROSS + len(columns):
+    if sum(it.least_width for it in columns) <= _ACROSS:
         return [Grid(columns)]
     naming = 2 if len(columns) > 2 and not columns[1].is_number else 1
     stub, rest = columns[:naming], columns[naming:]
-    room = max(_LETTERS_ACROSS - sum(it.least_width for it in stub), _LONGEST_WORD)
+    room = max(_ACROSS - sum(it.least_width for it in stub), _LONGEST_WORD)
     needed = sum(it.least_width for it in rest)
     even = needed / math.ceil(needed / room)
     parts: list[list[Column]] = [[]]
@@ -69,7 +82,8 @@ def _column(table: pd.DataFrame, name: str, decimals: Mapping[str, int]) -> Colu
     is_number = table[name].dtype.kind in "fiu"
     style = ""
     if is_number and name != "Row":
-        style = f"z,.{decimals.get(name, column_decimals(table, name))}f"
+        digits = decimals.get(name, column_decimals(table, name))
+        style = f"z,.{digits if table[name].dtype.kind == 'f' else 0}f"
     texts = ["" if pd.isna(it) else format(it, style) for it in table[name]]
     if is_number:
         texts = [it.replace("-", "−").replace("inf", "∞") for it in texts]

@@ -91,16 +91,20 @@ def _set_styles(styles: Any) -> None:
         found.paragraph_format.space_after = Pt(after)
         return found
 
-    normal = style("Normal", 10.5, 0, 7)
-    normal.font.name, normal.paragraph_format.line_spacing = "Calibri", 1.05
-    for spacing in style("List Bullet", 10.5, 0, 5).element.xpath(".//w:contextualSpacing"):
+    normal = style("Normal", 10, 0, 7)
+    normal.font.name, normal.paragraph_format.line_spacing = "Arial", 1.05
+    for spacing in style("List Bullet", 10, 0, 5).element.xpath(".//w:contextualSpacing"):
         spacing.getparent().remove(spacing)
+    for level, size in enumerate((15, 12, 10.5), start=1):
+        style(f"Heading {level}", size, size + 2, 4).font.color.rgb = RGBColor(0x17, 0x36, 0x5D)
+    subtitle = style("Subtitle", 11, 0, 10).font
+    subtitle.italic, subtitle.color.rgb = False, RGBColor(0x50, 0x55, 0x5C)
     style("Caption", 9, 8, 4).font.color.rgb = RGBColor(0x1C, 0x1F, 0x24)
     style("Figure Caption", 9, 0, 8)
-    style("Note", 8.5, 4, 8)
-    style("Table Text", 8.5, 1, 1)
+    style("Note", 8, 4, 8)
+    style("Table Text", 7.5, 1.5, 1.5)
     style("Code", 8, 0, 0).font.name = "Consolas"
-    hanging = style("Reference", 10, 0, 4).paragraph_format
+    hanging = style("Reference", 9, 0, 4).paragraph_format
     hanging.left_indent, hanging.first_line_indent = Mm(8), Mm(-8)
     styles.element.append(parse_xml(_TABLE_STYLE))
 

@@ -18,6 +18,7 @@ from twofold.report.figures.printed.style import INK, POINTS, WIDTH_INCHES, WIDT
 from twofold.report.figures.printed.traces import Panel
 
 Kind = Literal["png", "svg"]
+KINDS: tuple[Kind, ...] = ("png", "svg")
 DOTS_PER_INCH = 300
 _PAGE_PIXELS, _MOST_DOTS = 860, 30_000
 _FRAME_PIXELS = 110  # of a figure's height, for its axis and legend

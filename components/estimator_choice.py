@@ -1,0 +1,101 @@
+"""Which estimators run, and which of them the headlines quote."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from functools import partial
+
+import streamlit as st
+
+from components import controls, display
+from components.workspace import Workspace
+from twofold.estimators.registry import ESTIMATORS
+from twofold.notices import InputError
+from twofold.project.estimator_choice import main_outcome, primary_among, recommendation
+from twofold.project.estimator_families import families, presets
+from twofold.study.study import Study
+
+_OWN_CHOICE = "My own choice"
+
+
+def primary(workspace: Workspace, study: Study) -> None:
+    settings, (suited, reason) = workspace.analysis.analysis, recommendation(study)
+    chosen = [it for it in settings.estimators if it in ESTIMATORS]
+    automatic = primary_among(study, main_outcome(study), chosen) if chosen else None
+
+    def save(name: str | None) -> None:
+        _choose(workspace, {*chosen, *filter(None, [name])}, name)
+
+    options: dict[str | None, str] = {
+        None: f"Automatic: {ESTIMATORS[automatic].label}" if automatic else "Automatic"
+    }
+    for it in (it for members in families(chosen).values() for it in members):
+        if study.cluster is not None or not it.needs_clusters:
+            options[it.id] = f"{it.label}, recommended" if it is suited else it.label
+    controls.select(
+        "Primary estimator",
+        controls.Binding("analysis.primary", settings.primary, save),
+        options,
+        width=520,
+        help="Headlines and the report's summary quote it. Choose before you see the answers.",
+    )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(display.plain(f"Recommended: {suited.label}. {reason}"), width="content")
+        if (settings.primary or automatic) != suited.id:
+            st.button("Use it", on_click=save, args=(suited.id,))
+
+
+def estimators(workspace: Workspace) -> None:
+    """A preset or the primary estimator, with each family folded away below."""
+    study, chosen = None, workspace.analysis.analysis.estimators
+    with suppress(InputError):
+        study = workspace.study()
+    left, right = st.columns(2)
+    if study is not None:
+        with left:
+            _preset(workspace, study)
+        with right:
+            primary(workspace, study)
+    has_clusters = workspace.analysis.design.cluster is not None
+
+    def tick(name: str, ticked: bool) -> None:
+        settings = workspace.analysis.analysis
+        names = set(settings.estimators) - {name} | ({name} if ticked else set())
+        _choose(workspace, names, settings.primary)
+
+    with st.expander("Choose estimators one by one"):
+        offered = families(chosen)
+        for column, (family, members) in zip(
+            st.columns(len(offered)), offered.items(), strict=True
+        ):
+            with column:
+                st.markdown(f"**{family.name}**", help=family.explanation)
+                for it in members:
+                    unavailable = it.needs_clusters and not has_clusters
+                    controls.checkbox(
+                        it.label,
+                        controls.Binding(f"tick {it.id}", it.id in chosen, partial(tick, it.id)),
+                        help=it.explanation
+                        + (" It needs a cluster column." if unavailable else ""),
+                        disabled=unavailable and it.id not in chosen,
+                    )
+
+
+def _preset(workspace: Workspace, study: Study) -> None:
+    settings, offered = workspace.analysis.analysis, presets(study)
+    chosen = set(settings.estimators)
+    now = next((name for name, members in offered.items() if members == chosen), _OWN_CHOICE)
+
+    def save(name: str) -> None:
+        _choose(workspace, offered.get(name, chosen), settings.primary)
+
+    controls.select("Estimators", controls.Binding("preset", now, save), {it: it for it in offered})
+    st.caption(", ".join(it.abbreviation for it in ESTIMATORS.values() if it.id in chosen))
+
+
+def _choose(workspace: Workspace, names: Collection[str], primary: str | None) -> None:
+    workspace.change(
+        {
+            "analysis.estimators": [it for it in ESTIMATORS if it in names],
+            "analysis.primary": primary if primary in names else None,
+        }
+    )

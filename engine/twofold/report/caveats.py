@@ -1,0 +1,104 @@
+"""What must be said in the same sentence as an estimate."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from twofold.design.adjustments.weights import design_effect
+from twofold.estimands.registry import ESTIMANDS
+from twofold.estimators.common.result import Estimate, EstimatorResult, levels_name
+from twofold.estimators.registry import described
+from twofold.notices import counted, listing
+from twofold.project.cautions import SMALL_GROUP
+from twofold.project.results import Results
+from twofold.study.doubts import doubtful_codes, doubtful_values
+from twofold.study.outcomes import Outcome
+from twofold.study.study import Study
+
+FEWEST_DEGREES_OF_FREEDOM = 5
+# The weights are few if the rows count as under 30 of equal weight, and under a quarter of them.
+_FEWEST_EFFECTIVE_ROWS, _LEAST_EFFICIENCY = 30, 0.25
+_UNSETTLED = ("not_converged", "divergences")
+
+
+def but(results: Results, outcome: Outcome, quoted: Sequence[Estimate]) -> str:
+    """“, but …”, to end a sentence that quotes these estimates of one estimator; or nothing."""
+    found = [*_of_fit(results, outcome, quoted[0])]
+    for each in quoted:
+        subject = f"that for {levels_name(each)}" if len(quoted) > 1 else "it"
+        if own := list(_of_estimate(results, outcome, each)):
+            found.append(f"{subject} {listing(own)}")
+    found += _of_study(results.study, outcome, quoted[0])
+    return f", but {'; and '.join(dict.fromkeys(found))}" if found else ""
+
+
+def weaknesses(results: Results, outcome: Outcome, estimate: Estimate) -> list[str]:
+    """Those that are this estimator's own, each to follow its name."""
+    unsettled = ["has not settled"] if any(_of_fit(results, outcome, estimate)) else []
+    return [*unsettled, *_of_estimate(results, outcome, estimate)]
+
+
+def _of_fit(results: Results, outcome: Outcome, estimate: Estimate) -> Iterator[str]:
+    fit = results.fits.get((outcome.name, estimate.estimator))
+    if fit is not None and any(it.code in _UNSETTLED for it in fit.notices):
+        yield "its sampler has not settled"
+
+
+def _of_estimate(results: Results, outcome: Outcome, estimate: Estimate) -> Iterator[str]:
+    fit = results.fits.get((outcome.name, estimate.estimator))
+    if estimate.df < FEWEST_DEGREES_OF_FREEDOM:
+        df = f"{estimate.df:.2g}"
+        yield f"has only {df} {'degree' if df == '1' else 'degrees'} of freedom"
+    if estimate.n == 0:
+        yield "rests wholly on a model, with nobody measured"
+    elif estimate.n < SMALL_GROUP:
+        yield f"rests on only {counted(estimate.n, 'measured row')}"
+    elif fit is not None and described(estimate.estimator).uses_design:
+        yield from _of_weights(results.study, outcome, fit, estimate)
+
+
+def _of_weights(
+    study: Study, outcome: Outcome, fit: EstimatorResult, estimate: Estimate
+) -> Iterator[str]:
+    weight = study.reference_weight * outcome.measured
+    if fit.weights is not None and study.analysed_with(outcome, estimate.domain) is outcome:
+        weight = fit.weights.final
+    elif fit.imputations is not None or outcome.whole is not None:
+        weight = study.reference_weight
+    for rows in () if fit.small_group_advice else _groups(study, estimate):
+        own = np.abs(weight[rows & (weight != 0)])
+        size = len(own) / design_effect(own) if len(own) else np.inf
+        if size < min(_FEWEST_EFFECTIVE_ROWS, _LEAST_EFFICIENCY * len(own)):
+            yield f"rests on a few large weights ({len(own):,} rows count as {size:.0f})"
+            return
+    if any(it.code == "extreme_weights" for it in fit.notices) and not estimate.domain:
+        yield "rests on a few large weights"
+
+
+def _groups(study: Study, estimate: Estimate) -> Iterator[np.ndarray]:
+    """The rows of its domain, and of any that it is compared with."""
+    for domain in (estimate.domain, estimate.versus):
+        for it in study.breakdowns if domain is not None else ():
+            levels = tuple((domain or {}).values())
+            if it.columns == tuple(domain or ()) and levels in it.levels:
+                yield it.group == it.levels.index(levels)
+
+
+def _of_study(study: Study, outcome: Outcome, estimate: Estimate) -> Iterator[str]:
+    analysis, name = study.analysis, outcome.column
+    if values := doubtful_values(analysis, study.columns, name):
+        yield f"it counts {listing(values)} as real values, though they may mean missing"
+    elif 0 not in (codes := doubtful_codes(analysis, study.columns, name)) and codes:
+        yield "it treats as amounts what may be codes for categories"
+    if study.is_complete(study.analysed_with(outcome, estimate.domain)):
+        return
+    estimator = described(estimate.estimator)
+    is_final = estimator.takes_ready_weight and study.ready_weight is not None
+    is_calibrated = estimator.calibrates and analysis.calibration.method
+    if not (estimator.adjusts or estimator.is_bayesian or is_final or is_calibrated):
+        yield "it does not adjust for who was measured"
+    gaps = study.gaps(outcome)
+    if gaps and (not estimate.domain or ESTIMANDS[estimate.estimand].is_contrast):
+        weight = study.eligible_weight * study.membership.candidates
+        share = weight[np.any([it.rows for it in gaps], axis=0)].sum() / weight.sum()
+        yield f"it extrapolates to a group ({100 * share:.2g}%) with next to nobody measured"

@@ -1,0 +1,55 @@
+"""Numbers that are not amounts: ids, and the codes of categories."""
+
+import re
+
+import numpy as np
+
+from twofold.io.columns import find_column
+from twofold.io.ids import is_id_name
+from twofold.notices import InputError
+from twofold.study.columns import Columns, looks_like_id
+
+_ID_ENDING = re.compile(r"(id|seqno?|serial|(case|rec|record)_?(no|num|number))_?\d*$", re.I)
+_CATEGORY_NAME = re.compile(
+    r"race|ethn|region|marit|relig|occup|industr|state|province|county|district|site|cent(er|re)"
+    r"|type|kind|group|grp|cat|code|status|party|lang|country|gender|sex|mode|arm$",
+    re.I,
+)
+_FEWEST_ROWS, _SURELY_MANY = 20, 500
+_MOST_CODES, _MOST_NAMED_CODES, _ROWS_PER_CODE = 9, 60, 5
+
+
+def names_rows(columns: Columns, name: str) -> bool:
+    """Whether it is an id: of a person or, if its name says so, of a household or the like."""
+    try:
+        variable = columns.variable(name)
+    except InputError:
+        return False
+    values = variable.values[~variable.missing]
+    if looks_like_id(variable):
+        return True
+    if variable.levels is not None or len(values) < _FEWEST_ROWS or (values % 1).any():
+        return False
+    distinct = len(np.unique(values))
+    if is_id_name(name):
+        return distinct > max(_MOST_NAMED_CODES, len(values) / 20) or distinct == len(values)
+    if _ID_ENDING.search(name) and distinct > 0.95 * len(values):
+        return True
+    # No amount has the same number of digits in hundreds of rows, and never a repeat.
+    is_one_length = values.min() >= 10_000 and np.ptp(np.floor(np.log10(values))) == 0
+    return bool(distinct == len(values) >= _SURELY_MANY and is_one_length)
+
+
+def category_codes(columns: Columns, name: str) -> list[int]:
+    """The values of a column of numbers, if they may be codes: 1, 2, 3 and so on, or any few
+    whole numbers under a name such as “race”. Two values are read alike either way."""
+    column = columns.table.frame[find_column(columns.table, name)].dropna()
+    if columns.is_declared(name) or columns.kind(name) != "number":
+        return []
+    values = np.sort(column.unique())
+    if len(values) < 3 or (values % 1).any() or len(column) < _ROWS_PER_CODE * len(values):
+        return []
+    is_small = values[0] >= 0 and values[-1] < 100
+    is_named = _CATEGORY_NAME.search(name) and len(values) <= _MOST_NAMED_CODES and values[0] >= 0
+    is_few = is_small and len(values) <= _MOST_CODES and values[0] <= 1
+    return [int(it) for it in values] if is_named or is_few else []
