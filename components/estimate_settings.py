@@ -1,4 +1,7 @@
-"""The choices of estimands and model settings."""
+"""The choices of estimators, estimands and model settings."""
+
+from collections.abc import Collection
+from functools import partial
 
 import streamlit as st
 
@@ -6,11 +9,44 @@ from components import controls
 from components.workspace import Workspace, current
 from twofold.estimands.quantile import Quantile
 from twofold.estimators.imputation.imputation_count import MOST_IMPUTATIONS
+from twofold.estimators.registry import ESTIMATORS
 from twofold.io.table import Table
 from twofold.report.wording import capitalised
 from twofold.study.settings.weighting import MANY_COVARIATES
 
 _USUAL_QUANTILES = (0.01, 0.025, 0.05, 0.1, 0.2, 0.25, 0.5, 0.75, 0.8, 0.9, 0.95, 0.975, 0.99)
+
+
+def estimators(workspace: Workspace, offered: list[str]) -> None:
+    chosen = workspace.analysis.analysis.estimators
+    has_clusters = workspace.analysis.design.cluster is not None
+
+    def tick(name: str, ticked: bool) -> None:
+        settings = workspace.analysis.analysis
+        names = set(settings.estimators) - {name} | ({name} if ticked else set())
+        choose(workspace, names, settings.primary)
+
+    columns = st.columns(2)
+    for position, name in enumerate(offered):
+        estimator = ESTIMATORS[name]
+        unavailable = estimator.needs_clusters and not has_clusters
+        with columns[2 * position // len(offered)]:
+            controls.checkbox(
+                estimator.label,
+                controls.Binding(f"tick {name}", name in chosen, partial(tick, name)),
+                help=estimator.explanation + " It needs a cluster column." * unavailable,
+                disabled=unavailable and name not in chosen,
+            )
+
+
+def choose(workspace: Workspace, names: Collection[str], primary: str | None) -> None:
+    """An estimator that is no longer run cannot stay the primary one."""
+    workspace.change(
+        {
+            "analysis.estimators": [it for it in ESTIMATORS if it in names],
+            "analysis.primary": primary if primary in names else None,
+        }
+    )
 
 
 def more_estimands(workspace: Workspace, table: Table) -> None:

@@ -1,12 +1,10 @@
 """Which estimators run, and which of them the headlines quote."""
 
-from collections.abc import Collection
 from contextlib import suppress
-from functools import partial
 
 import streamlit as st
 
-from components import controls, display
+from components import controls, display, estimate_settings
 from components.workspace import Workspace
 from twofold.estimators.registry import ESTIMATORS
 from twofold.notices import InputError
@@ -23,7 +21,7 @@ def primary(workspace: Workspace, study: Study) -> None:
     automatic = primary_among(study, main_outcome(study), chosen) if chosen else None
 
     def save(name: str | None) -> None:
-        _choose(workspace, {*chosen, *filter(None, [name])}, name)
+        estimate_settings.choose(workspace, {*chosen, *filter(None, [name])}, name)
 
     options: dict[str | None, str] = {
         None: f"Automatic: {ESTIMATORS[automatic].label}" if automatic else "Automatic"
@@ -55,29 +53,10 @@ def estimators(workspace: Workspace) -> None:
             _preset(workspace, study)
         with right:
             primary(workspace, study)
-    has_clusters = workspace.analysis.design.cluster is not None
-
-    def tick(name: str, ticked: bool) -> None:
-        settings = workspace.analysis.analysis
-        names = set(settings.estimators) - {name} | ({name} if ticked else set())
-        _choose(workspace, names, settings.primary)
-
     with st.expander("Choose estimators one by one"):
-        offered = families(chosen)
-        for column, (family, members) in zip(
-            st.columns(len(offered)), offered.items(), strict=True
-        ):
-            with column:
-                st.markdown(f"**{family.name}**", help=family.explanation)
-                for it in members:
-                    unavailable = it.needs_clusters and not has_clusters
-                    controls.checkbox(
-                        it.label,
-                        controls.Binding(f"tick {it.id}", it.id in chosen, partial(tick, it.id)),
-                        help=it.explanation
-                        + (" It needs a cluster column." if unavailable else ""),
-                        disabled=unavailable and it.id not in chosen,
-                    )
+        for family, members in families(chosen).items():
+            st.markdown(f"**{family.name}.** {family.explanation}")
+            estimate_settings.estimators(workspace, [it.id for it in members])
 
 
 def _preset(workspace: Workspace, study: Study) -> None:
@@ -86,16 +65,7 @@ def _preset(workspace: Workspace, study: Study) -> None:
     now = next((name for name, members in offered.items() if members == chosen), _OWN_CHOICE)
 
     def save(name: str) -> None:
-        _choose(workspace, offered.get(name, chosen), settings.primary)
+        estimate_settings.choose(workspace, offered.get(name, chosen), settings.primary)
 
     controls.select("Estimators", controls.Binding("preset", now, save), {it: it for it in offered})
     st.caption(", ".join(it.abbreviation for it in ESTIMATORS.values() if it.id in chosen))
-
-
-def _choose(workspace: Workspace, names: Collection[str], primary: str | None) -> None:
-    workspace.change(
-        {
-            "analysis.estimators": [it for it in ESTIMATORS if it in names],
-            "analysis.primary": primary if primary in names else None,
-        }
-    )

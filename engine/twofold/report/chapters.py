@@ -73,7 +73,11 @@ def _diagnostics(results: Results, outcome: Outcome) -> Iterator[Section]:
     for name, fit in distinct_fits(results, outcome).items():
         yield from _of_estimator(study, outcome, ESTIMATORS[name], fit)
     if not (convergence := convergence_section(results, outcome)).table.empty:
-        yield convergence
+        caption = (
+            "Chains that agree have an R-hat near 1. The Monte Carlo error is how much the "
+            "estimate varies with the seed."
+        )
+        yield replace(convergence, caption=caption)
 
 
 def _of_estimator(
@@ -85,7 +89,7 @@ def _of_estimator(
         # A report gets passed on, so it does not say who these people are or what they answered.
         largest = largest_weights(study, outcome, fit.weights)
         largest = largest.drop(columns=["Id", "Outcome"], errors="ignore")
-        yield Section(f"{short} largest weights", largest)
+        yield Section(f"{short} largest weights", largest, is_printed=False)
         if fit.weights.margins:
             yield Section(f"{short} margins", margins_table(study, fit.weights))
     if fit.propensity is not None and fit.propensity.tree is not None:
@@ -97,4 +101,5 @@ def _of_estimator(
             study, estimator, "outcome", found, outcome.is_binary, note=fit.model_note
         )
     if found := fit.response_importance:
-        yield importance_section(study, estimator, "response", found, True)
+        section = importance_section(study, estimator, "response", found, True)
+        yield replace(section, is_printed=not estimator.imputes)

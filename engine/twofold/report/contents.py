@@ -89,7 +89,7 @@ def _results(found: dict[str, list[Section]]) -> Iterator[Block]:
 def _appendix(results: Results, found: dict[str, list[Section]]) -> Iterator[Block]:
     starts_page = True
     for name, sections in found.items():
-        if details := [it for it in sections if it.is_detail]:
+        if details := [it for it in sections if it.is_detail and it.is_printed]:
             yield Heading(f"Appendix: diagnostics for {name}", starts_page=starts_page)
             yield from headed(details, 2, name if len(found) > 1 else "")
             starts_page = False

@@ -14,6 +14,7 @@ class Section:
     finding: str = ""
     draw: Callable[[], go.Figure] | None = None
     is_detail: bool = True  # in the report's appendix
+    is_printed: bool = True  # or else it is in the workbook alone
     name: str = ""  # of the table's download
     caption: str = ""  # how to read the figure
     explanations: Mapping[str, str] = field(default_factory=dict)  # of the table's columns

@@ -97,8 +97,7 @@ def doubts_about_groups(study: Study) -> Iterator[Doubt]:
         gap = next(it for it in gaps if np.array_equal(np.flatnonzero(it.rows), rows))
         if not asked[rows].all():
             asked[rows] = True
-            text = f"{notice.cause.partition(' The estimates')[0]} Should the estimates stand for them?"
-            yield _unmeasured(text, gap.condition)
+            yield _unmeasured(notice.cause.partition(" The estimates")[0], gap.condition)
     for breakdown in study.breakdowns:
         if len(breakdown.columns) != 1:
             continue
@@ -108,10 +107,7 @@ def doubts_about_groups(study: Study) -> Iterator[Doubt]:
             breakdown.group[inside & (measured | asked)], None, len(breakdown.levels)
         )
         if levels := [breakdown.levels[k][0] for k in np.flatnonzero(seen == 0)]:
-            text = (
-                f"Nobody was measured where “{name}” is {quoted(levels)}. Should the estimates "
-                "stand for them?"
-            )
+            text = f"Nobody was measured where “{name}” is {quoted(levels)}."
             yield _unmeasured(text, Condition(column=name, among=tuple(levels)))
 
 
@@ -120,7 +116,9 @@ def _unmeasured(text: str, condition: Condition) -> Doubt:
         "No, they are out of scope": partial(_with, "phase2.out_of_scope", condition),
         "Yes, extrapolate to them": partial(_with, "phase2.extrapolate_to", condition),
     }
-    return Doubt("unmeasured", condition.column, text, answers)
+    return Doubt(
+        "unmeasured", condition.column, f"{text} Should the estimates stand for them?", answers
+    )
 
 
 def _span(values: list[int]) -> str:

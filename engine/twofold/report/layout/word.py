@@ -48,7 +48,8 @@ def to_word(document: Document) -> bytes:
             heading = file.add_heading(_legal(piece.text), piece.level)
             heading.paragraph_format.page_break_before = piece.starts_page or None
         elif isinstance(piece, Paragraph):
-            file.add_paragraph(_legal(piece.text), _STYLES.get(piece.style))
+            paragraph = file.add_paragraph(_legal(piece.text), _STYLES.get(piece.style))
+            paragraph.paragraph_format.keep_with_next = piece.style == "finding" or None
         elif isinstance(piece, Picture):
             _add_picture(file, piece)
         else:
