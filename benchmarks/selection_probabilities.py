@@ -1,51 +1,13 @@
-"""What the approximate selection probabilities cost: adaptive batches, and bounded samples."""
+"""What the simulated selection probabilities of a bounded sample cost."""
 
-import argparse
 import time
 
 import numpy as np
-import pandas as pd
 
-from twofold.io.table import Table
 from twofold.planning.phase2_sample import rejection
-from twofold.planning.phase2_sample.batches import draw
 from twofold.planning.phase2_sample.bounds import Regression
-from twofold.planning.phase2_sample.estimates import estimate
-from twofold.planning.phase2_sample.frame import build_frame
-from twofold.planning.phase2_sample.plan import BoundSection, Plan
-from twofold.planning.phase2_sample.proposal import propose
+from twofold.planning.phase2_sample.plan import BoundSection
 from twofold.runtime.monitor import Monitor
-
-PHASE1 = 1000
-
-
-def completed(plan, table, y):
-    """Draw every batch and measure everyone drawn. Ids are row numbers."""
-    frame = build_frame(plan, table)
-    while (proposal := propose(plan, frame)).size:
-        plan = draw(proposal)
-        plan = plan.changed({"results": {person: str(y[int(person)]) for person in plan.drawn}})
-    return plan, frame
-
-
-def adaptive(method, size, risks, replicates, rng):
-    found, ids = [], pd.Series(np.arange(PHASE1).astype(str))
-    for seed in range(replicates):
-        x = rng.integers(0, 2, PHASE1)
-        y = rng.binomial(1, np.array(risks)[x])
-        table = Table("phase1", pd.DataFrame({"id": ids, "x": x.astype(float)}))
-        settings = {"source": {"data": {"id": "id"}}, "strata": ["x"], "seed": seed}
-        plan = Plan().changed({**settings, "method": method, "size": size})
-        (each,), _ = estimate(*completed(plan, table, y))
-        # Against Phase I's own mean, the bias is measured with less noise.
-        found.append((each.estimate, each.estimate - y.mean(), each.lower, each.upper))
-    value, error, lower, upper = np.transpose(found)
-    sd, truth = value.std(), np.mean(risks)
-    print(
-        f"{method:9} size {size} risks {risks}: bias {100 * error.mean():+.2f} "
-        f"± {100 * error.std() / np.sqrt(replicates):.2f} points, SD {100 * sd:.2f}, "
-        f"coverage {np.mean((lower < truth) & (truth < upper)):.1%}"
-    )
 
 
 def bounded(on, rng):
@@ -70,15 +32,9 @@ def bounded(on, rng):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=1000)
-    replicates, rng = parser.parse_args().replicates, np.random.default_rng(1)
+    rng = np.random.default_rng(1)
     for on in ("mean", "coefficients", "both"):
         bounded(on, rng)
-    rng = np.random.default_rng(2)
-    for size, risks in ((300, (0.05, 0.5)), (90, (0.05, 0.5)), (300, (0.02, 0.1))):
-        for method in ("equal", "adaptive"):
-            adaptive(method, size, risks, replicates, rng)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,15 @@
 """Whom should I measure next?"""
 
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
-from components import display, needs, progress, router
+from components import display, needs, plan_report, progress, router
 from components.phase2_sample import fieldwork, outlook, plan_file, settings, state
 from components.workspace import current
 from twofold.notices import InputError
+from twofold.planning.phase2_sample import sections
 
 router.enter()
 workspace = current()
@@ -38,11 +40,15 @@ with st.container():
         st.subheader("The plan", anchor=False)
 choices, consequences = st.columns([1, 2], gap="medium")
 with choices:
-    settings.main(workspace, plan)
+    influences = proposal.influences if proposal else None
+    settings.main(workspace, plan, influences.names if influences else ())
     settings.guesses(workspace, plan, frame)
 with consequences:
     if fault is not None:
         is_next_step = plan.method == "bounded" and not plan.bound.covariates
+        is_next_step |= plan.model is not None and not (
+            plan.model.outcome and plan.model.predictors
+        )
         display.notice(replace(fault, level="note") if is_next_step else fault)
     if proposal is not None:
         target = outlook.precision(workspace, proposal)
@@ -55,4 +61,6 @@ with st.expander("Best split of a budget between the phases"):
     if proposal is not None:
         outlook.budget(workspace, proposal, target)
 settings.advanced(plan)
+if proposal is not None:
+    plan_report.buttons(partial(sections.report, proposal), "phase2_plan")
 plan_file.show(workspace, plan)

@@ -7,12 +7,13 @@ import streamlit as st
 from components import controls, display, downloads, files
 from components.phase2_sample import outlook, state
 from components.workspace import Workspace
+from twofold.io.columns import find_column
 from twofold.io.export import to_csv
 from twofold.io.ids import as_keys
 from twofold.io.reader import read_table
 from twofold.io.table import Table
-from twofold.notices import InputError, Notice, counted
-from twofold.planning.phase2_sample import field_files, findings
+from twofold.notices import InputError, Notice, counted, quoted
+from twofold.planning.phase2_sample import field_files, findings, sections
 from twofold.planning.phase2_sample.batches import probability_notices
 from twofold.planning.phase2_sample.estimates import estimate
 from twofold.planning.phase2_sample.frame import Frame
@@ -21,10 +22,6 @@ from twofold.planning.phase2_sample.proposal import Proposal
 from twofold.planning.phase2_sample.results import outcome_columns, record_results
 
 SAMPLE_FILE = "phase2_sample.csv"
-_EXPLANATIONS = {
-    "Estimate": "The strata's weighted results, combined by their shares of Phase I.",
-    "Posterior mean": "The Bayesian estimate. With few cases it leans towards its prior.",
-}
 
 
 def show(workspace: Workspace, plan: Plan, frame: Frame, proposal: Proposal | None) -> None:
@@ -54,7 +51,7 @@ def _estimates(workspace: Workspace, plan: Plan, frame: Frame, proposal: Proposa
         display.finding(findings.estimate_finding(plan, frame, found[0]) if found else progress)
         if found:
             st.markdown(display.plain(progress))
-            display.table(findings.estimates_table(plan, found), "estimates_so_far", _EXPLANATIONS)
+            display.table_of(sections.estimates_section(proposal, found))
     if report := plan.batches[0].bound:
         st.markdown(display.plain(findings.bound_finding(report)))
     display.notices(notices)
@@ -74,8 +71,9 @@ def _lists(plan: Plan, frame: Frame) -> None:
         downloads.button(label, partial(to_csv, batch), f"phase2_batch_{number}.csv")
     label = f"Download all {len(everyone):,}, with selection probabilities"
     downloads.button(label, partial(to_csv, everyone), SAMPLE_FILE)
+    blank = display.plain(quoted(plan.to_measure or [plan.outcome.name]))
     st.caption(
-        f"Fill in the column “{display.plain(plan.outcome.name)}”, and keep the rows of those who "
+        f"Fill in {blank}, and keep the rows of those who "
         "were not measured. The file with probabilities then loads as the Phase II file."
         + " Every batch changes them, so download it again after the last."
         * is_batched
@@ -99,7 +97,7 @@ def _results(workspace: Workspace, plan: Plan) -> None:
         table = workspace.remember(
             "phase2 results", upload.file_id, lambda: read_table(upload.getvalue(), upload.name)
         )
-        names = outcome_columns(plan, table)
+        names = [] if plan.to_measure[1:] else outcome_columns(plan, table)
         column = controls.view("Outcome's column", "phase2 column", names, str) if names else None
         updated, notices = _recorded(plan, table, column)
     except InputError as error:
@@ -112,8 +110,9 @@ def _results(workspace: Workspace, plan: Plan) -> None:
             st.session_state["phase2 uploads"] = turn + 1
 
     display.notices([*table.notices, *notices])
-    count = counted(int(table.frame[column].notna().sum()), "result")
-    label = display.plain(f"Add {count} from “{column}”")
+    columns = [column] if column else [find_column(table, it) for it in plan.to_measure]
+    count = counted(int(table.frame[columns].notna().any(axis=1).sum()), "result")
+    label = display.plain(f"Add {count} from {quoted(columns)}")
     st.button(label, "phase2_add", type="primary", on_click=keep)
 
 

@@ -1,19 +1,18 @@
 """What the plan is expected to give, and the button that draws."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from components import controls, display
 from components.phase2_sample import settings, state
 from components.workspace import Workspace
 from twofold.notices import InputError
-from twofold.planning.phase2_sample import findings, outlook
+from twofold.planning.phase2_sample import findings, sections
 from twofold.planning.phase2_sample.batches import check_drawable
 from twofold.planning.phase2_sample.budget import split_budget
-from twofold.planning.phase2_sample.figures import budget_plot, precision_plot
 from twofold.planning.phase2_sample.plan import TargetName
 from twofold.planning.phase2_sample.proposal import Proposal
-
-_EXPLANATIONS = {"Selection probability (%)": "Counting those drawn and those to draw now."}
 
 
 def precision(workspace: Workspace, proposal: Proposal) -> TargetName:
@@ -25,25 +24,21 @@ def precision(workspace: Workspace, proposal: Proposal) -> TargetName:
         plan.targets,
         lambda it: findings.target_name(plan, it).capitalize(),
     )
-    with finding:
-        display.finding(findings.outlook_finding(proposal, target))
-    curves = workspace.remember(
-        "phase2 curves", (proposal, target), lambda: outlook.curves(proposal, target)
+    part = workspace.remember(
+        "phase2 curves", (proposal, target), lambda: sections.precision_section(proposal, target)
     )
-    own = outlook.own_design(proposal, target)
-    drawing = precision_plot(plan, target, curves, own, proposal.total)
-    display.figure(drawing, "Expected standard error against Phase II size, for each design")
-    st.caption(display.plain(findings.assumption(plan)))
-    numbers = findings.curves_table(plan, target, curves)
-    display.download(numbers, "expected_standard_errors", "Download these curves")
-    if plan.is_stratified and len(proposal.frame.levels) == 1 and not plan.batches:
+    with finding:
+        display.finding(part.finding)
+    display.figure_of(part)
+    display.download(part.table, part.name, "Download these curves")
+    if plan.is_stratified and len(proposal.frame.levels) == 1 and not (plan.batches or plan.model):
         st.info("With no strata this is a simple random sample. Choose columns to stratify by.")
     return target
 
 
 def allocation(proposal: Proposal) -> None:
     display.notices(proposal.notices)
-    display.table(findings.strata_table(proposal), "phase2_allocation", _EXPLANATIONS)
+    display.table_of(sections.allocation_section(proposal))
 
 
 def draw_button(workspace: Workspace, proposal: Proposal) -> None:
@@ -51,9 +46,10 @@ def draw_button(workspace: Workspace, proposal: Proposal) -> None:
     try:
         check_drawable(proposal)
     except InputError as error:
-        st.info(display.plain(error.notice.message))
+        display.notice(replace(error.notice, level="note"))
         if error.code == "no_id":
-            display.link("design", "Choose the id")
+            columns = list(proposal.frame.columns.table.frame.columns)
+            controls.column("Id column", "data.id", columns, "It has one value for each person.")
         return
     people = f"{proposal.size:,} {'person' if proposal.size == 1 else 'people'}"
     is_batch = plan.method == "adaptive" or plan.batches
@@ -75,8 +71,7 @@ def budget(workspace: Workspace, proposal: Proposal, target: TargetName) -> None
         display.notice(error.notice)
         return
     if split is not None:
-        display.finding(findings.budget_finding(plan, target, split))
-        display.figure(budget_plot(plan, target, split), "Standard error by the budget's split")
-        st.caption(display.plain(findings.assumption(plan)))
-        numbers = findings.budget_table(plan, target, split)
-        display.download(numbers, "budget_split", "Download this curve")
+        part = sections.budget_section(proposal, target, split)
+        display.finding(part.finding)
+        display.figure_of(part)
+        display.download(part.table, part.name, "Download this curve")

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from components import controls, display
-from components.phase2_sample import state
+from components.phase2_sample import model, state
 from components.workspace import Workspace
 from twofold.notices import InputError
 from twofold.planning.phase2_sample.findings import DESIGNS, stratum_labels, target_name
@@ -29,17 +29,21 @@ _TARGETS: tuple[TargetName, ...] = ("mean", "difference", "log_odds_ratio")
 _MOST_LEVELS = 30
 
 
-def main(workspace: Workspace, plan: Plan) -> None:
+def main(workspace: Workspace, plan: Plan, coefficients: tuple[str, ...]) -> None:
     """What every plan needs, in the order in which one decides it."""
     everything, few, two = _columns(workspace)
     names = {**DESIGNS, "bounded": "Bounded (balanced) sampling"}
     _select("How to draw", plan, "method", {method: names[method] for method in _METHODS})
     st.caption(_METHODS[plan.method])
     _size(plan)
-    kinds = {"binary": "Yes or no", "continuous": "A number"}
-    targets = [each for each in plan.targets if each != "log_odds_ratio"] or ["difference"]
-    kind = state.binding("outcome.kind", guesses={}, targets=targets)
-    controls.select("The outcome is", kind, kinds, disabled=bool(plan.results))
+    model.choose_aim(workspace, plan)
+    if plan.model is not None:
+        model.settings(plan, everything, coefficients)
+    else:
+        kinds = {"binary": "Yes or no", "continuous": "A number"}
+        targets = [each for each in plan.targets if each != "log_odds_ratio"] or ["difference"]
+        kind = state.binding("outcome.kind", guesses={}, targets=targets)
+        controls.select("The outcome is", kind, kinds, disabled=bool(plan.results))
     if plan.method == "bounded":
         _bound(plan, everything)
     if plan.method != "bounded" or plan.strata or plan.group:
@@ -49,7 +53,7 @@ def main(workspace: Workspace, plan: Plan) -> None:
 
 
 def guesses(workspace: Workspace, plan: Plan, frame: Frame | None) -> None:
-    if plan.method == "adaptive" and plan.results:
+    if plan.model or (plan.method == "adaptive" and plan.results):
         return
     with st.expander("Guesses of the outcome", expanded=plan.method == "optimal"):
         frame_columns = controls.column_labels(list(workspace.prepared().frame.columns))
@@ -84,8 +88,8 @@ def advanced(plan: Plan) -> None:
     with st.expander("Advanced settings"):
         left, right = st.columns(2)
         with left:
-            name = state.binding("outcome.name")
-            st.text_input("Name of the outcome's column", name.value, **name.arguments())
+            if plan.model is None:
+                controls.text("Name of the outcome's column", state.binding("outcome.name"))
             _number("Random seed", plan, "seed", help="The same seed gives the same draw.")
         with right:
             if plan.is_stratified:
@@ -93,8 +97,15 @@ def advanced(plan: Plan) -> None:
                 rules = {"take_all": "Take everyone in it", "stop": "Stop and tell me"}
                 _select("If a stratum is too small", plan, "small_strata", rules)
             if plan.method == "adaptive":
-                starts = {"equal": DESIGNS["equal"], "proportional": DESIGNS["proportional"]}
+                starts = {"auto": "Equal, or optimal for a model"}
+                starts |= {it: DESIGNS[it] for it in ("equal", "proportional")}
                 _select("First batch", plan, "adaptive.first", starts)
+                controls.checkbox(
+                    "Floor for each stratum",
+                    state.binding("adaptive.floor"),
+                    help="Without it, a stratum with few cases so far gets few more people, which "
+                    "biases the estimate.",
+                )
             if plan.method == "adaptive" and plan.is_binary:
                 prior = "Imagined results, added to every stratum: a beta prior."
                 _number("Prior count of yes", plan, "adaptive.prior_yes", help=prior)
@@ -149,6 +160,8 @@ def _strata(
         help="Phase I columns that predict the outcome, such as a screening result. Each "
         f"combination of their values is a stratum. Columns with over {_MOST_LEVELS} are left out.",
     )
+    if plan.model is not None and plan.group is None:
+        return
 
     def choose_group(group: str | None) -> None:
         alone = {} if group else {"targets": ["mean"], "classes.covariates": []}
@@ -173,6 +186,8 @@ def _strata(
     )
     if plan.classes.covariates:
         _input("Classes", state.binding("classes.count", guesses={}), disabled=is_fixed)
+    if plan.model is not None:
+        return
     names = {it: target_name(plan, it).capitalize() for it in _TARGETS[: 2 + plan.is_binary]}
     _several("What to estimate", state.binding("targets"), names)
     if len(plan.targets) > 1 and plan.method in ("optimal", "adaptive"):

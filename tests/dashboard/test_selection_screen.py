@@ -154,3 +154,21 @@ def test_bad_settings_are_named_and_can_be_mended():
     assert screen.plan.size == 700
     screen.set("number_input", "People to measure", 70)
     assert not screen.app.error
+
+
+def test_a_model_is_planned_for_in_waves_and_handed_over():
+    screen = Screen(plan_of(method="adaptive", size=240).to_json())
+    screen.set("selectbox", "Plan for", "A model's coefficient")
+    screen.set("multiselect", "Columns that Phase II measures", ["sick"])
+    screen.set("selectbox", "Outcome", "sick")
+    screen.set("multiselect", "Predictors", ["bmi", "screen"])
+    screen.set("selectbox", "Stand-in for sick", "(none)")
+    screen.set("selectbox", "Coefficient to aim at", "screen")
+    screen.set("multiselect", "Stratify by", ["screen"])
+    assert "should give the coefficient of “screen” a standard error" in screen.text()
+    screen.click("Draw batch 1: 80 people")
+    screen.upload("A file with the id", "lab.csv", csv(results_of(screen.plan, D)))
+    screen.click("Add 80 results")
+    assert "From 80 results, the coefficient of “screen”" in screen.text()
+    screen.click("Use these results as the Phase II file")
+    assert screen.workspace.analysis.models == (screen.plan.model,)

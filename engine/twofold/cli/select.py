@@ -19,6 +19,13 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
+def _pairs(text: str) -> dict[str, str]:
+    pairs = [it.partition("=") for it in _names(text)]
+    if not all(map(all, pairs)):
+        raise argparse.ArgumentTypeError("write each as COLUMN=STAND_IN")
+    return {name.strip(): stand_in.strip() for name, _, stand_in in pairs}
+
+
 # Each option's setting, type and explanation. Those under `source` are an analysis file's.
 _SETTINGS: dict[str, tuple[str, Any, str]] = {
     "id": ("source.data.id", str, "the id column (default: guessed)"),
@@ -36,6 +43,13 @@ _SETTINGS: dict[str, tuple[str, Any, str]] = {
     "targets": ("targets", _names, "any of mean, difference and log_odds_ratio"),
     "proxy": ("proxy", str, "a column that stands in for the outcome"),
     "covariates": ("bound.covariates", _names, "for bounded sampling, with commas"),
+    "family": ("model.family", str, "of a model to plan for: linear, logistic, poisson or cox"),
+    "outcome": ("model.outcome", str, "the model's outcome, or a Cox model's event"),
+    "time": ("model.time", str, "a Cox model's follow-up time"),
+    "predictors": ("model.predictors", _names, "the model's, with commas"),
+    "measure": ("measure", _names, "the model's columns that Phase II measures"),
+    "stand-ins": ("model.stand_ins", _pairs, "for those, as in histol=instit, with commas"),
+    "coefficient": ("coefficient", str, "to aim at (default: the first that is measured)"),
     "seed": ("seed", int, "of the draw"),
 }
 
@@ -45,6 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", type=Path, help="a plan (.json), which is updated; an analysis file; or Phase I")
     for option, (_, kind, explanation) in _SETTINGS.items():
         add(f"--{option}", type=kind, dest=option, help=explanation)
+    add("--model", metavar="NAME", help="plan for this model of the analysis file")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="any setting of a plan")
     add("--results", type=Path, metavar="FILE", help="add these results before drawing")
     add("--column", help="the outcome's column in the results")
@@ -52,6 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--save", type=Path, metavar="PLAN.json", help="keep the plan in a new file")
     add("--out", type=Path, metavar="FILE", help="write everyone drawn so far, as CSV")
     add("--batch-out", type=Path, metavar="FILE", help="write the latest batch, as CSV")
+    add("--report", type=Path, metavar="FILE", help="write a report, as .html or .docx")
     add("--json", action="store_true", help="print one JSON object")
 
 
@@ -59,16 +75,19 @@ def run(options: argparse.Namespace) -> int:
     from twofold.io.atomic_files import write_atomically
     from twofold.io.export import to_csv
     from twofold.io.reader import read_table
-    from twofold.planning.phase2_sample import field_files, files
+    from twofold.planning.phase2_sample import field_files, files, sections
     from twofold.planning.phase2_sample.batches import draw
     from twofold.planning.phase2_sample.frame import build_frame
     from twofold.planning.phase2_sample.proposal import propose
     from twofold.planning.phase2_sample.results import record_results
     from twofold.planning.phase2_sample.summary import summarise
+    from twofold.planning.reports import report_writer
 
-    plan = _with_options(files.open_plan(options.file), options)
+    plan = _with_options(files.open_plan(options.file, options.model), options)
     home = options.save or (options.file if files.is_plan_file(options.file) else None)
     _check_files(plan, options, home)
+    in_use = [options.file, options.results, options.out, options.batch_out]
+    write_report = options.report and report_writer(options.report, in_use)
     table = files.read_phase1(plan, options.file)
     plan, notices = _with_guessed_roles(plan, table, options.file)
     notices += table.notices
@@ -97,6 +116,8 @@ def run(options: argparse.Namespace) -> int:
     for path, frame in outputs.items():
         write_atomically(path, to_csv(frame))
     notices = list(dict.fromkeys([*notices, *remaining]))
+    if write_report:
+        write_atomically(options.report, write_report(sections.report(proposal, tuple(notices))))
     if not (outputs or options.json) and plan.batches:
         notices.append(Notice("ids_not_shown", "For the ids, add --out or --json.", level="note"))
     for notice in notices:
@@ -115,9 +136,16 @@ def _with_options(plan: "Plan", options: argparse.Namespace) -> "Plan":
             changes[name] = json.loads(text)
         except ValueError:
             changes[name] = text
-    if record := changes.keys() & {"roster", "batches", "results"}:
+    if record := changes.keys() & {"roster", "batches", "results", "more_results"}:
         cause = f"“{min(record)}” is a record of the sample, and not a setting."
         raise InputError("bad_setting", cause, "To start again, make a new plan.")
+    if (
+        plan.model is None
+        and "model.family" not in changes
+        and (stray := [name for name in changes if name.startswith("model.")])
+    ):
+        cause = f"“{stray[0]}” belongs to a model, and the plan has none."
+        raise InputError("bad_setting", cause, "Give its --family too.")
     if "size" in changes and "budget" in changes:
         raise InputError("bad_setting", "Both a size and a budget are given.", "Give one.")
     if "size" in changes:

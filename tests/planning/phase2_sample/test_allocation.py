@@ -76,7 +76,9 @@ def test_derivatives_of_the_targets(target):
 @pytest.mark.parametrize("target", ["mean", "difference", "log_odds_ratio"])
 def test_second_batch_follows_the_papers_formulas(target):
     d = cohort()
-    plan = plan_of(method="adaptive", group="screen", targets=[target], size=240)
+    plan = plan_of(
+        method="adaptive", group="screen", targets=[target], size=240, adaptive__floor=False
+    )
     plan = measured(drawn(plan, d), d)
     first = d[d.id.astype(str).isin(plan.drawn)].groupby("screen").sick
     assert first.size().tolist() == [40, 40]

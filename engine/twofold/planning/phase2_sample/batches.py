@@ -70,13 +70,8 @@ def probabilities(plan: Plan, frame: Frame) -> np.ndarray:
 
 def probability_notices(plan: Plan, frame: Frame) -> list[Notice]:
     notices = []
-    if plan.method == "adaptive" and len(plan.batches) > 1:
-        cause = (
-            "A selection probability is the share of the stratum that was drawn. Adaptive batches "
-            "let those shares depend on earlier results, which biases a rare outcome slightly "
-            "downwards when the first batch is small."
-        )
-        notices.append(Notice("adaptive_probabilities", cause, level="note"))
+    if plan.method == "adaptive" and plan.batches:
+        notices.append(_adaptive_notice(plan))
     if plan.batches and (report := plan.batches[0].bound):
         cause = (
             f"The bound makes selection probabilities unequal, from {report.least_probability:.3g} "
@@ -96,3 +91,16 @@ def probability_notices(plan: Plan, frame: Frame) -> list[Notice]:
         cause = f"Nobody drawn from {quoted(np.array(frame.names)[empty])} is still in the file."
         notices.append(Notice("empty_stratum", cause, "Raise the sample size, and draw again."))
     return notices
+
+
+def _adaptive_notice(plan: Plan) -> Notice:
+    cause = (
+        "A selection probability is the share of the stratum that was drawn, and adaptive batches "
+        "let that share depend on earlier results."
+    )
+    if plan.adaptive.floor:
+        cause += " The floor for each stratum keeps the bias from that small."
+        return Notice("adaptive_probabilities", cause, level="note")
+    cause += " With small strata, that biases a rare or skewed outcome downwards."
+    remedy = "Switch on the floor for each stratum (adaptive.floor) before the second batch."
+    return Notice("adaptive_probabilities", cause, remedy)

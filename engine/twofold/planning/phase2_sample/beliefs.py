@@ -9,8 +9,10 @@ from twofold.planning.phase2_sample.posterior import (
     Observed,
     StratumPosterior,
     binary_posterior,
+    floored_shares,
     normal_posterior,
     observe,
+    steadied_spreads,
 )
 from twofold.planning.phase2_sample.results import outcome_values
 from twofold.planning.phase2_sample.targets import Beliefs, Variance, contrast, within_terms
@@ -23,7 +25,7 @@ def learns_from_results(plan: Plan) -> bool:
 
 
 def is_informed(plan: Plan) -> bool:
-    return bool(plan.proxy or plan.guesses or learns_from_results(plan))
+    return bool(plan.model or plan.proxy or plan.guesses or learns_from_results(plan))
 
 
 def posterior_of(plan: Plan, seen: Observed) -> StratumPosterior:
@@ -63,7 +65,7 @@ def check_targets(plan: Plan, frame: Frame) -> None:
     if "log_odds_ratio" in plan.targets and not plan.is_binary:
         cause = "An odds ratio needs a yes-or-no outcome."
         raise InputError("bad_target", cause, "Aim at the difference in means instead.")
-    if plan.targets == ("mean",):
+    if plan.targets in (("mean",), ("coefficient",)):
         return
     layer = frame.cells.layer
     if layer is None:
@@ -78,6 +80,19 @@ def check_targets(plan: Plan, frame: Frame) -> None:
             "Use fewer strata or propensity classes.",
             column=plan.group,
         )
+
+
+def allocating_beliefs(plan: Plan, frame: Frame, beliefs: Beliefs) -> Beliefs:
+    """What the next batch is allocated by: the beliefs, but slow to follow a few results."""
+    if plan.model or not (plan.adaptive.floor and learns_from_results(plan)):
+        return beliefs
+    y = outcome_values(plan, frame)
+    seen = observe(frame.stratum, y, frame.weight, len(frame.levels))
+    if plan.is_binary:
+        return floored_shares(seen, plan.adaptive.prior_yes, plan.adaptive.prior_no)
+    if not seen.spread.any():
+        return beliefs
+    return steadied_spreads(seen, (y - seen.mean[frame.stratum])[~np.isnan(y)])
 
 
 def _starting_values(plan: Plan, frame: Frame) -> tuple[np.ndarray, np.ndarray, list[Notice]]:

@@ -1,14 +1,15 @@
 """The estimates from the results so far."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from twofold.design.intervals import mean_interval, proportion_interval
-from twofold.notices import Notice, counted, quoted
+from twofold.notices import InputError, Notice, counted, quoted
 from twofold.planning.phase2_sample.batches import probabilities
 from twofold.planning.phase2_sample.beliefs import posterior_of
 from twofold.planning.phase2_sample.frame import Frame
+from twofold.planning.phase2_sample.influence import measured_fit
 from twofold.planning.phase2_sample.plan import Plan, TargetName
 from twofold.planning.phase2_sample.posterior import Observed, observe
 from twofold.planning.phase2_sample.results import outcome_values
@@ -29,12 +30,18 @@ class Interim:
     posterior_mean: float
     posterior_sd: float
     n: int
+    coefficient: str | None = None
 
 
 def estimate(plan: Plan, frame: Frame) -> tuple[list[Interim], list[Notice]]:
     if not plan.results:
         return [], []
-    y, chance = outcome_values(plan, frame), probabilities(plan, frame)
+    try:
+        fit = measured_fit(plan, frame) if plan.model else None
+    except InputError as error:
+        cause = f"There is no estimate yet. {error.notice.cause}"
+        return [], [replace(error.notice, cause=cause, level="warning")]
+    y, chance = fit.influence if fit else outcome_values(plan, frame), probabilities(plan, frame)
     known = ~np.isnan(y)
     weight = np.divide(frame.weight, chance, out=np.zeros(frame.people), where=known)
     seen = observe(frame.stratum, y, weight, len(frame.levels))
@@ -49,6 +56,13 @@ def estimate(plan: Plan, frame: Frame) -> tuple[list[Interim], list[Notice]]:
     residual = np.where(known, weight * (y - seen.mean[frame.stratum]) * scale, 0)
     measured = (seen.count / frame.cells.people)[frame.stratum]
     found = [_interim(name, plan, frame, seen, residual, measured) for name in plan.targets]
+    if fit is not None:
+        # That was the mean of the influence values, whose error is the coefficient's.
+        (mean,), beta = found, fit.coefficient
+        lower, upper = (beta + it - mean.estimate for it in (mean.lower, mean.upper))
+        found = [
+            Interim(mean.target, beta, mean.se, lower, upper, np.nan, np.nan, mean.n, fit.name)
+        ]
 
     notices = []
     reported = [it.ids for it in plan.batches if not plan.results.keys().isdisjoint(it.ids)]

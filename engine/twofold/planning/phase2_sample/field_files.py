@@ -10,7 +10,7 @@ from twofold.notices import InputError, Notice, quoted
 from twofold.planning.phase2_sample.batches import probabilities
 from twofold.planning.phase2_sample.frame import Frame
 from twofold.planning.phase2_sample.plan import Plan
-from twofold.planning.phase2_sample.results import DRAWN_AS, written_results
+from twofold.planning.phase2_sample.results import DRAWN_AS, results_by_column
 from twofold.planning.phase2_sample.strata import CLASS_COLUMN
 from twofold.study.invitations import PROBABILITY, SELECTED
 from twofold.study.settings.analysis import Analysis
@@ -32,7 +32,10 @@ def batch_file(plan: Plan, frame: Frame, number: int) -> pd.DataFrame:
 def name_clashes(plan: Plan, frame: Frame) -> list[Notice]:
     """A Phase I column of the same name would be taken for the sample file's own."""
     table = frame.columns.table
-    ours = {fold_name(name) for name in (plan.outcome.name, SELECTED, PROBABILITY)}
+    ours = {
+        fold_name(name)
+        for name in (*(plan.to_measure or [plan.outcome.name]), SELECTED, PROBABILITY)
+    }
     clashes = [
         name
         for name in table.frame.columns
@@ -52,15 +55,14 @@ def _positions(frame: Frame, ids: list[str] | tuple[str, ...]) -> np.ndarray:
 def _people(plan: Plan, frame: Frame, chosen: np.ndarray) -> pd.DataFrame:
     """Strata keep their Phase I names, so that joining merges them and they get no new role."""
     assert plan.roster is not None
-    ids, table, outcome = frame.ids[chosen], frame.columns.table, plan.outcome.name
+    ids, table = frame.ids[chosen], frame.columns.table
     taken = (plan.roster.id, *frame.stratum_columns, SELECTED, PROBABILITY, DRAWN_AS)
-    if fold_name(outcome) in map(fold_name, taken):
-        cause = f"The sample file already has a column “{outcome}”."
-        raise InputError("bad_setting", cause, "Give the outcome another name (outcome.name).")
-    results = written_results(plan)
-    file = pd.DataFrame(
-        {plan.roster.id: list(ids), outcome: [results.get(person) for person in ids]}
-    )
+    file = pd.DataFrame({plan.roster.id: list(ids)})
+    for outcome, results in results_by_column(plan).items():
+        if fold_name(outcome) in map(fold_name, taken):
+            cause = f"The sample file already has a column “{outcome}”."
+            raise InputError("bad_setting", cause, "Give the outcome another name (outcome.name).")
+        file[outcome] = [results.get(person) for person in ids]
     recoded = {fold_name(getattr(each, "into", each.column)) for each in plan.source.prepare}
     # A class is not in Phase I, and a recode's result would collide with the recode.
     derived = [it for it in frame.stratum_columns if fold_name(it) in {CLASS_COLUMN, *recoded}]
@@ -88,12 +90,14 @@ def analysis_roles(plan: Plan, frame: Frame, analysis: Analysis) -> dict[str, An
     strata = [name for name in frame.stratum_columns if name != CLASS_COLUMN] * plan.is_stratified
     drivers = plan.bound.covariates if plan.method == "bounded" else plan.classes.covariates
     name, event = plan.outcome.name, plan.outcome.event
+    models = {it.title: it for it in (*analysis.models, plan.model) if it is not None}
     return {
+        "models": [it.model_dump() for it in models.values()],
         "phase2.selected": SELECTED,
         "phase2.probability": PROBABILITY,
         "phase2.strata": strata,
         "phase2.weight": None,
-        "analysis.outcomes": [name],
+        "analysis.outcomes": plan.to_measure or [name],
         "analysis.events": {name: event} if event and plan.is_binary else {},
         "analysis.covariates": [*analysis.analysis.covariates, *strata, *drivers],
     }

@@ -5,17 +5,19 @@ import math
 import numpy as np
 import pandas as pd
 
-from twofold.notices import counted
+from twofold.notices import counted, listing
 from twofold.planning.phase2_sample.beliefs import is_informed
 from twofold.planning.phase2_sample.bounds import coefficient_reduction
 from twofold.planning.phase2_sample.budget import BudgetSplit
 from twofold.planning.phase2_sample.estimates import Interim
 from twofold.planning.phase2_sample.frame import Frame
+from twofold.planning.phase2_sample.influence import STAND_IN_ERROR, Influences
 from twofold.planning.phase2_sample.outlook import expected_se, own_design
 from twofold.planning.phase2_sample.plan import Plan, TargetName
 from twofold.planning.phase2_sample.proposal import Proposal
 from twofold.planning.phase2_sample.record import BoundReport
 from twofold.planning.phase2_sample.strata import CLASS_COLUMN
+from twofold.planning.phase2_sample.targets import OVERALL
 from twofold.report.wording import capitalised, decimals_for
 
 DESIGNS = {
@@ -37,12 +39,19 @@ _PHRASES = {
 }
 
 
-def target_name(plan: Plan, target: TargetName) -> str:
+def target_name(plan: Plan, target: TargetName, coefficient: str | None = None) -> str:
+    if target == "coefficient":
+        return f"coefficient of “{coefficient}”"
     if target == "log_odds_ratio":
         return "log odds ratio"
     if target == "mean":
         return "overall share" if plan.is_binary else "overall mean"
     return "risk difference" if plan.is_binary else "difference in means"
+
+
+def aim(proposal: Proposal, target: TargetName) -> str:
+    influences = proposal.influences
+    return target_name(proposal.plan, target, influences.name if influences else None)
 
 
 def scale(plan: Plan, target: TargetName) -> int:
@@ -68,7 +77,7 @@ def outlook_finding(proposal: Proposal, target: TargetName) -> str:
     se, simple = (expected_se(proposal, target, each, size) for each in (design, "simple"))
     sentence = (
         f"Measuring {size:,} of the {proposal.frame.people:,} people, drawn {_PHRASES[design]}, "
-        f"should give the {target_name(plan, target)} a standard error of "
+        f"should give the {aim(proposal, target)} a standard error of "
         f"{'at best ' * (design == 'adaptive' and proposal.size > 0)}{_se(plan, target, se)}"
     )
     if design == "simple" or math.isnan(se):
@@ -94,7 +103,10 @@ def _of_the_bound(proposal: Proposal, se: float) -> str:
     return f"{words}."
 
 
-def assumption(plan: Plan) -> str:
+def assumption(proposal: Proposal) -> str:
+    plan = proposal.plan
+    if proposal.influences is not None:
+        return _assumed_of_the_model(plan, proposal.influences)
     if plan.method == "adaptive" and plan.results:
         source = "the results so far"
     elif is_informed(plan):
@@ -105,6 +117,23 @@ def assumption(plan: Plan) -> str:
         source += " in every stratum, for want of guesses"
     fit = f", and an R² of {plan.r_squared:.0%} for regression" * bool(plan.bound.covariates)
     return f"Expected standard errors rest on {source}{fit}. They assume that everyone responds."
+
+
+def _assumed_of_the_model(plan: Plan, influences: Influences) -> str:
+    assert plan.model is not None
+    sources = [
+        {
+            "prediction": f"“{name}” as measured so far, and predicted for the rest",
+            "stand-in": f"“{plan.model.stand_ins.get(name)}” standing in for “{name}”, with "
+            f"{STAND_IN_ERROR:.0%} of its values taken to tell nothing",
+            "nothing": f"random values of “{name}”",
+        }[basis]
+        for name, basis in influences.bases.items()
+    ]
+    return (
+        f"Expected standard errors rest on {listing(sources)}. They assume that everyone responds, "
+        "and a weighted fit: raking can lower them."
+    )
 
 
 def progress_finding(proposal: Proposal) -> str:
@@ -128,8 +157,8 @@ def bound_finding(report: BoundReport) -> str:
 
 def estimate_finding(plan: Plan, frame: Frame, found: Interim) -> str:
     target = found.target
-    name = target_name(plan, target)
-    if target != "mean":
+    name = target_name(plan, target, found.coefficient)
+    if target not in OVERALL:
         group = _label(plan, frame, frame.stratum_columns[-1])
         name += f" ({group}: {frame.groups[1]} against {frame.groups[0]})"
     start = f"From {counted(found.n, 'result')}, the {name}"
@@ -169,7 +198,9 @@ def strata_table(proposal: Proposal) -> pd.DataFrame:
     plan, frame, beliefs = proposal.plan, proposal.frame, proposal.beliefs
     people = frame.cells.people
     table = pd.DataFrame({"Stratum": stratum_labels(plan, frame), "In Phase I": people})
-    if plan.is_binary:
+    if plan.model is not None:
+        table["SD of influence values"] = np.sqrt(beliefs.variance)
+    elif plan.is_binary:
         table["Expected share (%)"] = 100 * beliefs.mean
     else:
         table["Expected mean"], table["Expected SD"] = beliefs.mean, np.sqrt(beliefs.variance)
@@ -189,12 +220,15 @@ def estimates_table(plan: Plan, estimates: list[Interim]) -> pd.DataFrame:
     rows = []
     for each in estimates:
         factor = scale(plan, each.target)
-        name = capitalised(target_name(plan, each.target)) + " (%)" * (factor == 100)
+        name = capitalised(target_name(plan, each.target, each.coefficient)) + " (%)" * (
+            factor == 100
+        )
         values = (each.estimate, each.se, each.lower, each.upper)
         posterior = (each.posterior_mean, each.posterior_sd)
         rows.append([name, *(factor * value for value in (*values, *posterior))])
     columns = ["Estimate", "Standard error", "Lower", "Upper", "Posterior mean", "Posterior SD"]
-    return pd.DataFrame(rows, columns=["Target", *columns])
+    table = pd.DataFrame(rows, columns=["Target", *columns])
+    return table.iloc[:, :-2] if plan.model else table
 
 
 def curves_table(plan: Plan, target: TargetName, curves: pd.DataFrame) -> pd.DataFrame:

@@ -103,7 +103,10 @@ class Frame:
 def build_frame(plan: Plan, table: Table) -> Frame:
     """Once people have been drawn, the plan's roster decides who is in which stratum."""
     roles = plan.source.design
-    columns = Columns(table, plan.source.analysis.categorical)
+    unmeasured = set(plan.to_measure) - set(table.frame.columns)
+    columns = Columns(
+        table, [it for it in plan.source.analysis.categorical if it not in unmeasured]
+    )
     design = survey_design(
         len(table.frame),
         columns.numbers(roles.weight, "weight") if roles.weight else None,

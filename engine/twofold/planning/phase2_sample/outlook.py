@@ -9,6 +9,7 @@ from twofold.notices import InputError
 from twofold.planning.phase2_sample import bounds
 from twofold.planning.phase2_sample.plan import TargetName
 from twofold.planning.phase2_sample.proposal import Proposal
+from twofold.planning.phase2_sample.targets import OVERALL
 
 _STRATIFIED = ("proportional", "equal", "optimal", "adaptive")
 _POINTS = 25
@@ -55,7 +56,7 @@ def unstratified_variance(
     variance, cells, beliefs = proposal.variances[target], proposal.frame.cells, proposal.beliefs
     actual = proposal.frame.people
     people = people or actual
-    if target != "mean":
+    if target not in OVERALL:
         expected = cells.people * size / actual
         return float((variance.within / expected).sum() + variance.between * actual / people)
     squares = beliefs.variance + (beliefs.mean - variance.value) ** 2
@@ -94,5 +95,5 @@ def _final_sizes(proposal: Proposal, design: str, size: int) -> np.ndarray | Non
         first = replace(room, size=-(-size // plan.adaptive.batches))
         if first.least.sum() > first.size:
             return None
-        room = replace(room, least=proposal.allocate(plan.adaptive.first, first))
+        room = replace(room, least=proposal.allocate(plan.first_batch, first))
     return proposal.allocate(design, room) if room.least.sum() <= size else None

@@ -7,14 +7,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, field_serializer, model_validator
 
+from twofold.io.columns import fold_name
+from twofold.io.table import Table
 from twofold.notices import InputError
 from twofold.planning.phase2_sample.record import Batch, Roster, check_batches
 from twofold.settings import Level, Names, Settings
 from twofold.study.settings.analysis import Analysis
+from twofold.study.settings.models import ModelSettings
 
 FORMAT = 1
 Method = Literal["simple", "proportional", "equal", "optimal", "adaptive", "bounded"]
-TargetName = Literal["mean", "difference", "log_odds_ratio"]
+TargetName = Literal["mean", "difference", "log_odds_ratio", "coefficient"]
 Compromise = Literal["average", "relative_error", "variance_increase"]
 Positive = Annotated[float, Field(ge=1e-9, le=1e15)]
 # A change to one of these would falsify the probabilities of the people already drawn.
@@ -40,8 +43,11 @@ class ClassesSection(Settings):
 
 
 class AdaptiveSection(Settings):
+    """With `floor`, a stratum is not given up on the strength of a few results."""
+
     batches: int = Field(default=3, ge=2, le=20)
-    first: Literal["equal", "proportional"] = "equal"
+    first: Literal["auto", "equal", "proportional"] = "auto"
+    floor: bool = True
     prior_yes: Positive = 1.0
     prior_no: Positive = 1.0
 
@@ -81,6 +87,9 @@ class Plan(Settings):
     least_per_stratum: int = Field(default=2, ge=1, le=10**9)
     small_strata: Literal["take_all", "stop"] = "take_all"
     targets: tuple[TargetName, ...] = Field(default=("mean",), min_length=1)
+    model: ModelSettings | None = None  # with one, the target is its coefficient
+    coefficient: str | None = None
+    measure: Names = ()  # the model's Phase II columns, besides those that have stand-ins
     importance: Mapping[TargetName, Positive] = Field(default_factory=dict)
     compromise: Compromise = "variance_increase"
     proxy: str | None = None
@@ -91,12 +100,33 @@ class Plan(Settings):
     roster: Roster | None = None
     batches: tuple[Batch, ...] = ()
     results: Mapping[str, str] = Field(default_factory=dict)  # by id, as uploaded
+    # A model's first Phase II column is in `results`, and any others are here, by name.
+    more_results: Mapping[str, Mapping[str, str]] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _aim_at_the_model(cls, given: Any) -> Any:
+        has_model = isinstance(given, dict) and given.get("model")
+        if has_model and given.get("targets", ["mean"]) in (["mean"], ("mean",)):
+            return {**given, "targets": ["coefficient"]}
+        return given
 
     @model_validator(mode="after")
     def _check_record(self) -> Self:
         if len(set(self.targets)) < len(self.targets):
             raise ValueError("a target is listed twice")
-        check_batches(self.roster, self.batches, self.results, self.method)
+        if self.model is not None and (
+            self.targets != ("coefficient",) or self.proxy or self.guesses
+        ):
+            raise ValueError("a plan for a model takes no other target, guesses or proxy")
+        if self.model is None and (
+            "coefficient" in self.targets or self.coefficient or self.measure
+        ):
+            raise ValueError("a coefficient, or columns to measure, need a model")
+        if not self.more_results.keys() <= set(self.to_measure[1:]):
+            raise ValueError("it has results for a column that it does not measure")
+        others = {key: it for each in self.more_results.values() for key, it in each.items()}
+        check_batches(self.roster, self.batches, {**self.results, **others}, self.method)
         return self
 
     @field_serializer("source")
@@ -105,7 +135,18 @@ class Plan(Settings):
 
     @property
     def is_binary(self) -> bool:
-        return self.outcome.kind == "binary"
+        return self.outcome.kind == "binary" and self.model is None
+
+    @property
+    def to_measure(self) -> tuple[str, ...]:
+        """The model's Phase II columns."""
+        return tuple(dict.fromkeys((*self.measure, *self.model.stand_ins))) if self.model else ()
+
+    @property
+    def first_batch(self) -> str:
+        if self.adaptive.first != "auto":
+            return self.adaptive.first
+        return "optimal" if self.model else "equal"
 
     @property
     def is_stratified(self) -> bool:
@@ -145,10 +186,14 @@ class Plan(Settings):
                     "selection probabilities depend on it.",
                     "Keep it, or discard the sample and start again.",
                 )
+        if self.results and plan.results and plan.to_measure != self.to_measure:
+            cause = "What Phase II measures cannot change once it has results."
+            raise InputError("fixed_by_drawing", cause, "Keep it, or discard the sample.")
         return plan
 
     def without_sample(self) -> "Plan":
-        return self.model_copy(update={"roster": None, "batches": (), "results": {}})
+        nothing = {"roster": None, "batches": (), "results": {}, "more_results": {}}
+        return self.model_copy(update=nothing)
 
     def to_json(self) -> bytes:
         """Defaults are written out, so the file keeps its meaning if they ever change."""
@@ -167,7 +212,18 @@ class Plan(Settings):
         if isinstance(version, int) and version > FORMAT:
             cause = f"{file} has format {version}, and this Twofold reads format {FORMAT}."
             raise InputError("newer_format", cause, "Upgrade Twofold.", file=file)
+        adaptive = settings.get("adaptive")
+        if settings.get("batches") and isinstance(adaptive, dict):
+            # A sample that was begun before there was a floor goes on as it began.
+            adaptive.setdefault("floor", False)
         return _validated(settings, file)
+
+
+def measured_in(model: ModelSettings, analysis: Analysis, table: Table) -> list[str]:
+    """The columns of an analysis's model that belong to Phase II."""
+    own = {it for it in table.frame.columns if table.file_of(it) != analysis.data.phase2}
+    phase1 = set(map(fold_name, own)) - set(map(fold_name, analysis.phase2.columns or ()))
+    return [it for it in model.columns if fold_name(it) not in phase1]
 
 
 def source_of(analysis: Analysis) -> Analysis:

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import digamma, polygamma
 
+from twofold.design.variables import skewness_of
 from twofold.planning.phase2_sample.plan import TargetName
 from twofold.planning.phase2_sample.targets import Beliefs, Contrast, TargetCells, contrast
 
-_POOLED_DEGREES = 2  # how strongly a stratum's variance is drawn to the pooled one
+POOLED_DEGREES = 2  # how strongly a stratum's variance is drawn to the pooled one
+FEWEST_CASES = 5  # below which a stratum's own results must not steer its allocation
+_DEGREES_PER_SKEWNESS = 15  # squared
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +66,28 @@ def binary_posterior(seen: Observed, prior_yes: float, prior_no: float) -> Strat
     )
 
 
-def normal_posterior(seen: Observed) -> StratumPosterior:
+def normal_posterior(seen: Observed, prior: float = POOLED_DEGREES) -> StratumPosterior:
     """A flat prior on each mean; an inverse-χ² prior on each variance, about the pooled one."""
     degrees, squares = np.maximum(seen.effective - 1, 0), seen.effective * seen.spread
     pooled = squares.sum() / degrees.sum() if degrees.sum() > 0 else 0.0
-    variance = (_POOLED_DEGREES * pooled + squares) / (_POOLED_DEGREES + degrees)
+    variance = (prior * pooled + squares) / (prior + degrees)
     mean = np.where(seen.count > 0, seen.mean, np.average(seen.mean, weights=seen.count))
     return StratumPosterior(Beliefs(mean, variance), seen.effective, 0.0)
+
+
+def floored_shares(seen: Observed, prior_yes: float, prior_no: float) -> Beliefs:
+    """A stratum with few of either answer is planned for as though it had `FEWEST_CASES`.
+
+    Otherwise one that is short of cases by chance gets few more people to put that right, and one
+    with too many is diluted, which biases a rare outcome downwards.
+    """
+    mean = binary_posterior(seen, prior_yes, prior_no).beliefs.mean
+    least = np.minimum((FEWEST_CASES + 1) / (seen.effective + 2), 0.5)
+    mean = mean.clip(least, 1 - least)
+    return Beliefs(mean, mean * (1 - mean))
+
+
+def steadied_spreads(seen: Observed, residuals: np.ndarray) -> Beliefs:
+    """The same bias arises when a number is skewed, since its mean and spread then err together."""
+    prior = POOLED_DEGREES + _DEGREES_PER_SKEWNESS * skewness_of(residuals) ** 2
+    return normal_posterior(seen, prior).beliefs

@@ -8,6 +8,7 @@ from twofold.notices import InputError, Notice, counted, quoted
 from twofold.planning.phase2_sample import allocation, bounds
 from twofold.planning.phase2_sample.allocation import Room
 from twofold.planning.phase2_sample.beliefs import (
+    allocating_beliefs,
     check_targets,
     current_beliefs,
     is_informed,
@@ -15,6 +16,7 @@ from twofold.planning.phase2_sample.beliefs import (
     variance_of,
 )
 from twofold.planning.phase2_sample.frame import Frame
+from twofold.planning.phase2_sample.influence import Influences, expected_influences
 from twofold.planning.phase2_sample.plan import Plan, TargetName
 from twofold.planning.phase2_sample.targets import Beliefs, Variance
 
@@ -33,6 +35,7 @@ class Proposal:
     size: int  # of the next batch; 0 if the sample is complete
     places: np.ndarray | None = None  # of the next batch, if it is stratified and can be drawn
     notices: tuple[Notice, ...] = ()
+    influences: Influences | None = None  # if the target is a coefficient
 
     @property
     def awaits_results(self) -> bool:
@@ -69,7 +72,10 @@ def propose(plan: Plan, frame: Frame) -> Proposal:
             "Lower the sample size or the budget.",
         )
     check_targets(plan, frame)
-    beliefs, notices = current_beliefs(plan, frame)
+    if influences := expected_influences(plan, frame) if plan.model else None:
+        beliefs, notices = influences.beliefs, list(influences.notices)
+    else:
+        beliefs, notices = current_beliefs(plan, frame)
     variances = {name: variance_of(name, frame, beliefs) for name in plan.targets}
     drawn = frame.count(frame.among(plan.drawn))
     measured = frame.count(frame.among(list(plan.results)))
@@ -89,7 +95,9 @@ def propose(plan: Plan, frame: Frame) -> Proposal:
     if plan.is_stratified and size and not proposal.awaits_results:
         places = _places(proposal, notices)
     notices += _weak_guesses(proposal)
-    return replace(proposal, places=places, notices=(*frame.notices, *notices))
+    return replace(
+        proposal, places=places, notices=(*frame.notices, *notices), influences=influences
+    )
 
 
 def _check_bound(proposal: Proposal) -> None:
@@ -106,11 +114,17 @@ def _places(proposal: Proposal, notices: list[Notice]) -> np.ndarray:
     plan, frame = proposal.plan, proposal.frame
     room, method = proposal.room(proposal.size, proposal.drawn), str(plan.method)
     if method == "adaptive" and not learns_from_results(plan):
-        method = plan.adaptive.first
+        method = plan.first_batch
     elif method == "adaptive":
         # Only results count as information: a stratum that responds poorly is asked again.
         prior = plan.adaptive.prior_yes + plan.adaptive.prior_no + 1 if plan.is_binary else 1e-9
         room = replace(room, held=proposal.measured + prior * frame.cells.unevenness)
+        beliefs = allocating_beliefs(plan, frame, proposal.beliefs)
+        variances = {
+            name: replace(variance_of(name, frame, beliefs), value=it.value)
+            for name, it in proposal.variances.items()
+        }
+        proposal = replace(proposal, variances=variances)
     if room.least.sum() > room.size:
         raise InputError(
             "too_many_strata",

@@ -23,7 +23,8 @@ def outcome_columns(plan: Plan, table: Table) -> list[str]:
     taken = {fold_name(name) for name in (*ours, SELECTED, PROBABILITY, DRAWN_AS)}
     frame = table.frame
     names = [it for it in frame.columns if fold_name(it) not in taken and frame[it].notna().any()]
-    return sorted(names, key=lambda name: fold_name(name) != fold_name(plan.outcome.name))
+    expected = fold_name((*plan.to_measure, plan.outcome.name)[0])
+    return sorted(names, key=lambda name: fold_name(name) != expected)
 
 
 def record_results(
@@ -34,9 +35,43 @@ def record_results(
         cause = "Nobody has been drawn yet, so there can be no results."
         raise InputError("nothing_drawn", cause, "Draw a batch first.")
     ids = checked_keys(table, find_column(table, plan.roster.id))
+    if plan.model is not None:
+        return _record_for_model(plan, table, ids, column)
     column = find_column(table, column or _only_outcome(plan, table))
     if not plan.is_binary:
         Columns(table).numbers(column, "outcome")
+    results, notices = _merged(plan, plan.results, table, ids, column)
+    if plan.results and fold_name(column) != fold_name(plan.outcome.name):
+        cause = f"The column “{column}” was added to the results of “{plan.outcome.name}”."
+        notices.append(Notice("outcome_renamed", cause, "Check that they are the same measure."))
+    name = plan.outcome.name if plan.results else column
+    plan = plan.changed({"results": results, "outcome.name": name})
+    numeric_results(plan)
+    return plan, tuple(notices)
+
+
+def _record_for_model(
+    plan: Plan, table: Table, ids: pd.Series, column: str | None
+) -> tuple[Plan, tuple[Notice, ...]]:
+    """The file has each Phase II column by name. A lone one may be given another `column`."""
+    if column is not None and len(plan.to_measure) > 1:
+        cause = f"This plan measures {quoted(plan.to_measure)}, so one column cannot hold them."
+        raise InputError("which_outcome", cause, "Give the file's columns those names.")
+    found, notices = {}, []
+    for name, earlier in results_by_column(plan).items():
+        found[name], remarks = _merged(
+            plan, earlier, table, ids, find_column(table, column or name)
+        )
+        notices += remarks
+    if not (first := found.pop(plan.to_measure[0])):
+        cause = f"{table.name} has no results for “{plan.to_measure[0]}”."
+        raise InputError("no_results", cause, "Fill in that column.", file=table.name)
+    return plan.changed({"results": first, "more_results": found}), tuple(notices)
+
+
+def _merged(
+    plan: Plan, earlier: Mapping[str, str], table: Table, ids: pd.Series, column: str
+) -> tuple[dict[str, str], list[Notice]]:
     values = as_keys(table.frame[column])
     if rows := row_numbers(strangers := values.notna() & ~ids.isin(plan.drawn)):
         raise InputError(
@@ -50,16 +85,22 @@ def record_results(
         )
     new = dict(zip(ids[values.notna()], values.dropna(), strict=True))
     notices = []
-    if revised := [person for person in new if plan.results.get(person) not in (None, new[person])]:
+    if revised := [person for person in new if earlier.get(person) not in (None, new[person])]:
         cause = f"{table.name} replaced {counted(len(revised), 'result')}: id {quoted(revised)}."
         notices.append(Notice("results_replaced", cause, file=table.name))
-    if plan.results and fold_name(column) != fold_name(plan.outcome.name):
-        cause = f"The column “{column}” was added to the results of “{plan.outcome.name}”."
-        notices.append(Notice("outcome_renamed", cause, "Check that they are the same measure."))
-    name = plan.outcome.name if plan.results else column
-    plan = plan.changed({"results": {**plan.results, **new}, "outcome.name": name})
-    numeric_results(plan)
-    return plan, tuple(notices)
+    return {**earlier, **new}, notices
+
+
+def results_by_column(plan: Plan) -> dict[str, Mapping[str, str]]:
+    """With one spelling of each answer, however the uploads differed."""
+    if plan.model is None:
+        return {plan.outcome.name: written_results(plan)}
+    found: dict[str, Mapping[str, str]] = {}
+    for number, name in enumerate(plan.to_measure):
+        results = plan.more_results.get(name, {}) if number else plan.results
+        spelling = {value.casefold(): value for value in sorted(results.values())}
+        found[name] = {person: spelling[value.casefold()] for person, value in results.items()}
+    return found
 
 
 def outcome_values(plan: Plan, frame: Frame) -> np.ndarray:

@@ -19,7 +19,7 @@ def summarise(proposal: Proposal) -> tuple[dict[str, Any], str, list[Notice]]:
     """As an object for JSON, in plain units; as text; and what needs care."""
     plan, frame = proposal.plan, proposal.frame
     estimates, notices = estimate(plan, frame)
-    notices += [*proposal.notices, *probability_notices(plan, frame), *name_clashes(plan, frame)]
+    notices += standing_notices(proposal)
     lines, expected, splits = [], [], []
     for target in plan.targets:
         lines.append(findings.outlook_finding(proposal, target))
@@ -33,7 +33,7 @@ def summarise(proposal: Proposal) -> tuple[dict[str, Any], str, list[Notice]]:
             lines.append(findings.budget_finding(plan, target, split))
             splits.append({"target": target, "total": split.total, **split.best.to_dict()})
     table = findings.strata_table(proposal).to_string(index=False, float_format="{:.4g}".format)
-    lines += [findings.assumption(plan), "", table, ""]
+    lines += [findings.assumption(proposal), "", table, ""]
     report = plan.batches[0].bound if plan.batches else None
     lines.append(findings.progress_finding(proposal) if plan.batches else "Nobody is drawn yet.")
     lines += [findings.bound_finding(report)] if report else []
@@ -42,6 +42,7 @@ def summarise(proposal: Proposal) -> tuple[dict[str, Any], str, list[Notice]]:
         "method": plan.method,
         "phase1": frame.people,
         "size": proposal.total,
+        "coefficient": proposal.influences.name if proposal.influences else None,
         "strata": _strata(proposal),
         "selected": _selected(proposal),
         "bound": report.model_dump() if report else None,
@@ -54,6 +55,11 @@ def summarise(proposal: Proposal) -> tuple[dict[str, Any], str, list[Notice]]:
     return found, "\n".join(lines), notices
 
 
+def standing_notices(proposal: Proposal) -> list[Notice]:
+    plan, frame = proposal.plan, proposal.frame
+    return [*proposal.notices, *probability_notices(plan, frame), *name_clashes(plan, frame)]
+
+
 def _strata(proposal: Proposal) -> list[dict[Any, Any]]:
     columns = {
         "stratum": proposal.frame.names,
@@ -62,6 +68,8 @@ def _strata(proposal: Proposal) -> list[dict[Any, Any]]:
         "measured": proposal.measured,
         "next": proposal.places,
     }
+    if proposal.influences is not None:
+        columns["influence_sd"] = proposal.beliefs.variance**0.5
     return pd.DataFrame(columns).to_dict("records")
 
 

@@ -7,6 +7,8 @@ from scipy.special import logit
 
 from twofold.planning.phase2_sample.plan import TargetName
 
+OVERALL = ("mean", "coefficient")  # a coefficient varies as the mean of its influence values
+
 
 @dataclass(frozen=True, eq=False)
 class TargetCells:
@@ -50,7 +52,7 @@ class Variance:
 
 def contrast(target: TargetName, cells: TargetCells, mean: np.ndarray) -> Contrast:
     """The mean is Σ Wₕμₕ. The others are Σ qⱼ(g(μ₁ⱼ) − g(μ₀ⱼ)), over layers of share qⱼ."""
-    if target == "mean":
+    if target in OVERALL:
         value = float(cells.share @ mean)
         return Contrast(value, cells.share, mean - value)
     layer, sign = cells.layer, cells.sign
