@@ -43,6 +43,14 @@ _BEFORE_PHASE2_WAS_PART_OF_THE_STUDY = {
     "multilevel.scaling": "sample",
 }
 
+# Files that get these notices once gave other rows or values.
+_READ_DIFFERENTLY_NOW = {
+    "label_rows",
+    "stacked_files",
+    "one_row_each",
+    "aligned_columns",
+}
+
 AnyProject = TypeVar("AnyProject", bound=Project)
 
 
@@ -168,7 +176,8 @@ def _read(archive: zipfile.ZipFile, name: str, project: Project) -> tuple[_Fits,
         project.analysis = project.analysis.changed(_BEFORE_SKEW_WAS_ALLOWED_FOR)
     if manifest["results"] and "columns" not in manifest["analysis"]["phase2"]:
         project.analysis = project.analysis.changed(_BEFORE_PHASE2_WAS_PART_OF_THE_STUDY)
-    project.files = {file: get(manifest["files"][file]) for file in project.analysis.data.all_files}
+    names = (*project.analysis.data.all_files, *manifest["files"])  # dictionaries too
+    project.files = {file: get(manifest["files"][file]) for file in names}
     project.attachments = {key: get(member) for key, member in manifest["attachments"].items()}
     fits = {
         (each["outcome"], each["estimator"]): from_record(each["content"], get_array)
@@ -176,4 +185,16 @@ def _read(archive: zipfile.ZipFile, name: str, project: Project) -> tuple[_Fits,
     }
     if not all(isinstance(fit, EstimatorResult | Notice) for fit in fits.values()):
         raise TypeError
+    if fits and "combine" not in manifest["analysis"]["data"] and _was_misread(project):
+        fits = {}
     return fits, "columns" not in manifest["analysis"]["phase2"]
+
+
+def _was_misread(project: Project) -> bool:
+    """Or its files raise a question now, which the screens will ask."""
+    try:
+        study = project.study()
+    except InputError:
+        return True
+    has_boxes = any(it.event == "Checked" for it in study.outcomes)
+    return has_boxes or any(it.code in _READ_DIFFERENTLY_NOW for it in study.table.notices)

@@ -15,8 +15,10 @@ from twofold.io.table import Table
 from twofold.notices import InputError, Notice, naming_rows, quoted
 from twofold.runtime.seeds import seed_for
 from twofold.study import checks
+from twofold.study.below_limit import require_substitutes
 from twofold.study.calibration_targets import Margins, margins_from_table
 from twofold.study.columns import NO, YES, Columns
+from twofold.study.cycles import pool_cycles
 from twofold.study.gaps import GapFinder
 from twofold.study.invitations import read_invited, read_selection, with_planned_columns
 from twofold.study.outcomes import Outcome, read_outcomes
@@ -30,6 +32,8 @@ _MOST_GROUPS = 2000
 
 
 def build_study(analysis: Analysis, table: Table, population: Table | None = None) -> Study:
+    analysis, table = pool_cycles(analysis, table)
+    require_substitutes(analysis, table)
     design, chosen = analysis.design, analysis.analysis
     labelled = [name for name in (design.strata, design.cluster) if name]
     columns = Columns(table, [*chosen.categorical, *labelled])

@@ -15,13 +15,17 @@ def recodes_behind(
     """Those that make the `made` or `tested` columns that the table lacks, with all that was done
     to their sources; and those that change a `tested` column."""
     held = set(map(fold_name, table.frame.columns))
-    sources = {fold_name(it.into): fold_name(it.column) for it in recodes if hasattr(it, "into")}
+    sources = {
+        fold_name(it.into): [fold_name(it.column), fold_name(getattr(it, "other", "") or it.column)]
+        for it in recodes
+        if hasattr(it, "into")
+    }
     wanted = set(map(fold_name, tested)) & held
     for name in set(map(fold_name, (*made, *tested))) - held:
         chain = [name]
-        while chain[-1] not in held and chain[-1] in sources:
-            chain.append(sources[chain[-1]])
-        wanted |= set(chain) if chain[-1] in held else set()
+        for link in chain:
+            chain += [it for it in sources.get(link, ()) if link not in held and it not in chain]
+        wanted |= set(chain) if all(it in held or it in sources for it in chain) else set()
     return [
         it
         for it in recodes
