@@ -19,6 +19,7 @@ from twofold.planning.phase2_sample.record import Roster, Stratum
 from twofold.planning.phase2_sample.strata import CLASS_COLUMN, covariate_terms, stratifiers
 from twofold.planning.phase2_sample.targets import TargetCells
 from twofold.study.columns import Columns
+from twofold.study.cycles import pool_cycles
 
 _MOST_STRATA = 200
 
@@ -102,11 +103,10 @@ class Frame:
 
 def build_frame(plan: Plan, table: Table) -> Frame:
     """Once people have been drawn, the plan's roster decides who is in which stratum."""
-    roles = plan.source.design
+    source, table = pool_cycles(plan.source, table)
+    roles = source.design
     unmeasured = set(plan.to_measure) - set(table.frame.columns)
-    columns = Columns(
-        table, [it for it in plan.source.analysis.categorical if it not in unmeasured]
-    )
+    columns = Columns(table, [it for it in source.analysis.categorical if it not in unmeasured])
     design = survey_design(
         len(table.frame),
         columns.numbers(roles.weight, "weight") if roles.weight else None,
