@@ -57,7 +57,7 @@ def main(folder: Path, rows: str = "200000", measured: str = "5000", method: str
         theirs, estimate, se = map(float, subprocess.check_output(command).split())
         peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
         print(
-            f"  survey {theirs:.1f} s, {peak:.0f} MB: Twofold is {theirs / seconds:.1f} times faster"
+            f"  survey {theirs:.1f} s, {peak:.0f} MB: Twofold {theirs / seconds:.1f} times faster"
         )
         print(
             f"  Differences: estimate {ours.estimate / estimate - 1:.0e}, SE {ours.se / se - 1:.0e}"

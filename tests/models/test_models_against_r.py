@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from studies import REFERENCE
 
 import twofold
+from studies import REFERENCE
 from twofold.estimands.cox import Hazards, RiskSets, fit_cox
 from twofold.estimands.survival import KaplanMeier, drift
 

@@ -35,7 +35,10 @@ class Question(ABC):
 
     def filled(self, values: Values) -> Self:
         """The same question, with these columns in place of its own."""
-        variables = (replace(it, values=values.get(it.name, it.values)) for it in self.variables)
+        variables = (
+            replace(it, values=values[it.name]) if it.name in values else it
+            for it in self.variables
+        )
         return replace(self, variables=tuple(variables))
 
     def values(self, rows: np.ndarray) -> dict[str, np.ndarray]:

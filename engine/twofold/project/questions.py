@@ -12,7 +12,7 @@ from twofold.estimators.classical.baselines import plan_weighted
 from twofold.estimators.common.estimator import Estimator
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
-from twofold.estimators.raking.steps import uneven_response
+from twofold.estimators.raking.steps import plan_trusting, uneven_response
 from twofold.estimators.registry import (
     ESTIMATORS,
     STAND_IN,
@@ -98,13 +98,8 @@ class QuestionPlan:
             return ()
         brief = self.inquiries[topic] = replace(inquiry, question=replace(model, is_brief=True))
         plain = self.steps[topic, UNWEIGHTED.id] = plan_answer(brief, UNWEIGHTED)
-        if (
-            inquiry.stand_ins
-            and not (trusting := brief.question.filled(inquiry.stand_ins)).incomplete
-        ):
-            everyone = replace(inquiry.outcome, values=np.zeros(len(model.inside)), family=None)
-            own = replace(brief, question=trusting, outcome=everyone)
-            self.steps[topic, STAND_IN.id] = plan_answer(own, STAND_IN)
+        if inquiry.stand_ins and (trusting := plan_trusting(inquiry)) is not None:
+            self.steps[topic, STAND_IN.id] = trusting
         return (plain,) if isinstance(plain, Step) else ()
 
     def _checks_of_stand_ins(self, analysis: Analysis) -> Iterator[AccuracySettings]:

@@ -50,7 +50,10 @@ def model_inquiry(study: Study, settings: ModelSettings) -> Inquiry:
     require_coherent(settings, study.columns)
     given = settings.event or study.analysis.analysis.events.get(str(settings.outcome))
     own = _study_for(study, settings.columns, tuple(settings.stand_ins))
-    inside = own.reference_weight > 0
+    inside, candidates = (
+        own.reference_weight > 0,
+        own.eligible_weight * own.membership.candidates > 0,
+    )
     model = read_model(settings.model_copy(update={"event": given}), own.columns, inside)
     notices = [*assumed_event(model.outcome, model.event, given), *check_measured(model)]
     incomplete, stand_ins, others = [it.name for it in model.incomplete], {}, []
@@ -60,7 +63,7 @@ def model_inquiry(study: Study, settings: ModelSettings) -> Inquiry:
             continue
         others.append(_phase1_variable(own, stand_in))
         event = model.event if name == model.outcome else None
-        values = stand_in_values(own.columns, model.by_name[name], stand_in, inside, event)
+        values = stand_in_values(own.columns, model.by_name[name], stand_in, candidates, event)
         if values is None:
             cause = (
                 f"The stand-in “{stand_in}” has gaps, or other values than “{name}”. So it helps "
@@ -182,8 +185,8 @@ def _inquiry(
         outcome = replace(
             outcome.among(measured & (question.complete | ~question.inside)), whole=None
         )
-    early = (it.name for it in question.variables if it.name not in incomplete)
-    own = (study.columns.variable(it) for it in early if not study.phase2_columns.touch([it]))
+    whole = (it for it in question.variables if it.name not in incomplete)
+    own = (it for it in whole if not study.phase2_columns.touch([it.name]))
     helpers = tuple({it.name: it for it in (*own, *stand_ins)}.values())
     study, added = _with_covariates(study, outcome, helpers, title)
     remarks = (

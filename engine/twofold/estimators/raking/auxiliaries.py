@@ -20,10 +20,19 @@ _MOST_COPIES, _MOST_ROWS = 24, 1_000_000
 class Auxiliaries:
     values: np.ndarray  # (rows, columns)
     terms: tuple[tuple[str, str], ...]  # each one's column, and what it is
+    coefficients: np.ndarray | None = None  # of the fit whose influence values they are
 
 
 @dataclass(frozen=True, eq=False)
 class _Raking(Calibration):
+    def _solve(
+        self, x: np.ndarray, mass: np.ndarray, goals: np.ndarray, size: np.ndarray
+    ) -> np.ndarray:
+        """Most rows are unmeasured, and need no factor."""
+        factor, held = np.ones(len(mass)), np.flatnonzero(mass)
+        factor[held] = super()._solve(x[held], mass[held], goals, size)
+        return factor
+
     def _failure(self, reached: np.ndarray, goals: np.ndarray, size: np.ndarray) -> InputError:
         column, what = self.terms[1 + int((np.abs(reached - goals) / size)[1:].argmax())]
         return InputError(
@@ -62,7 +71,7 @@ def influence_values(
             values[it.name] = np.tile(it.classes, len(source))
             source, chance = source.repeat(copies), (chance[:, None] * found).ravel()
     try:
-        influence = model.solve(values, weight[rows[source]] * chance).influence
+        coefficients, influence = model.solve(values, weight[rows[source]] * chance)
     except InputError as error:
         preface = "Raking fits the model to all of Phase I, with stand-ins or predictions."
         raise InputError.of(error.notice, preface) from None
@@ -70,7 +79,7 @@ def influence_values(
     for k, column in enumerate(influence.T):
         expected[rows, k] = np.bincount(source, column * chance)
     terms = ((model.column_of(k), f"the influence on “{it}”") for k, it in enumerate(model.names))
-    return Auxiliaries(expected, tuple(terms))
+    return Auxiliaries(expected, tuple(terms), coefficients)
 
 
 def _drawn(chances: np.ndarray) -> np.ndarray:

@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from twofold.design.adjustments.pipeline import Pipeline
+from twofold.design.joint import WeightedRows
 from twofold.design.variables import Variable
-from twofold.estimands.regression import Regression
+from twofold.estimands.regression import COEFFICIENTS, Regression
 from twofold.estimators.bart_models.predictors import distinct
 from twofold.estimators.classical.two_phase import plan_classical
 from twofold.estimators.common.result import EstimatorResult
@@ -23,6 +24,7 @@ from twofold.estimators.raking.prediction import Prediction, predict
 from twofold.estimators.weighting import response_models
 from twofold.estimators.weighting.steps import plan_weighting
 from twofold.notices import InputError, Notice, listing, quoted
+from twofold.runtime.monitor import Monitor
 from twofold.runtime.seeds import seed_for
 from twofold.runtime.steps import Step
 from twofold.study.inquiries import Inquiry
@@ -42,29 +44,46 @@ def plan_raked_outcome(study: Study, target: Target) -> Step[EstimatorResult]:
 
 
 def plan_raked_model(inquiry: Inquiry, target: Target) -> Step[EstimatorResult]:
+    stand_ins = {} if inquiry.improves_stand_ins else dict(inquiry.stand_ins)
+    auxiliaries = _plan_influence(inquiry, stand_ins)
+    predictions = auxiliaries.arguments["predictions"]
+    return _plan(inquiry.study, target, auxiliaries, predictions, tuple(stand_ins))
+
+
+def plan_trusting(inquiry: Inquiry) -> Step[EstimatorResult] | None:
+    """The fit that raking starts from, taken for the answer. It needs a stand-in for every gap."""
+    study, inside = inquiry.study, inquiry.question.inside
+    auxiliaries = _plan_influence(inquiry, dict(inquiry.stand_ins))
+    if auxiliaries.arguments["predictions"] or (auxiliaries.arguments["weight"][~inside]).any():
+        return None
+    everyone = Pipeline(study.design, inside, inside, study.fieldwork, replicates=study.replicates)
+    return Step("Trusting the stand-in", 0.2, _trusted, fit=auxiliaries, pipeline=everyone)
+
+
+def _trusted(fit: Auxiliaries, pipeline: Pipeline, monitor: Monitor) -> EstimatorResult:
+    assert fit.coefficients is not None
+    sample = WeightedRows(pipeline.run(None, monitor)[1], pipeline.scope)
+    found = sample.joint(fit.coefficients, fit.values[sample.rows])
+    return EstimatorResult((), answer={COEFFICIENTS: found})
+
+
+def _plan_influence(inquiry: Inquiry, stand_ins: dict[str, np.ndarray]) -> Step[Auxiliaries]:
     study, model = inquiry.study, inquiry.question
     assert isinstance(model, Regression)
     # Who is in a subpopulation of Phase II's columns is not known for the rest.
     weight = study.eligible_weight * study.membership.candidates
     model = replace(model, inside=weight > 0)
-    stand_ins = {} if inquiry.improves_stand_ins else dict(inquiry.stand_ins)
-    stand_ins = {k: it for k, it in stand_ins.items() if not np.isnan(it[weight > 0]).any()}
-    helpers = (*inquiry.helpers, *model.summaries())
-    predictions = tuple(
-        _plan_prediction(study, inquiry.outcome, it, helpers)
-        for it in model.incomplete
-        if it.name not in stand_ins
-    )
-    auxiliaries = Step(
+    unknown = [it for it in model.incomplete if it.name not in stand_ins]
+    helpers = (*inquiry.helpers, *model.summaries()) if unknown else ()
+    return Step(
         "Influence values",
         0.3,
         influence_values,
         model=model,
         stand_ins=stand_ins,
-        predictions=predictions,
+        predictions=tuple(_plan_prediction(study, inquiry.outcome, it, helpers) for it in unknown),
         weight=weight,
     )
-    return _plan(study, target, auxiliaries, predictions, tuple(stand_ins))
 
 
 def uneven_response(study: Study, outcome: Outcome) -> list[str]:
@@ -94,9 +113,12 @@ def _plan(
     modelled: Callable[[], Step[EstimatorResult]] = partial(
         plan_weighting, study, target, model=response_models.logistic, adjusted=rake
     )
+    checked = replace(study, covariates=())  # or double expansion would test them again
     try:
         result = (
-            modelled() if uneven else plan_classical(study, target, regression=False, adjusted=rake)
+            modelled()
+            if uneven
+            else plan_classical(checked, target, regression=False, adjusted=rake)
         )
     except InputError as error:
         if error.code != "invited_unknown":
