@@ -9,6 +9,7 @@ from scipy.special import fdtrc
 
 from twofold.design.linearisation import Domains
 from twofold.design.precision import Influence, Statistic, Weighting
+from twofold.design.two_phase import TwoPhaseVariance
 
 
 class Test(NamedTuple):
@@ -85,6 +86,9 @@ class WeightedRows:
 
         A covariance follows from the variance of a sum, so every design's variance serves for it.
         """
+        both = self._weighting.two_phase
+        if both is not None and both.is_cohort and self._weighting.replicates is None:
+            return self._of_a_cohort(estimate, influence, both, with_covariance)
         count, size = len(estimate), np.sqrt(self.weight**2 @ influence**2)
         size[~(size > 0)] = 1
         first, second = np.triu_indices(count if with_covariance else 0, 1)
@@ -123,6 +127,28 @@ class WeightedRows:
             np.array([self._weighting.of_phase2(self._in_place(it)) for it in influence.T]),
             summary.df[:count],
             covariance,
+        )
+
+    def _of_a_cohort(
+        self,
+        estimate: np.ndarray,
+        influence: np.ndarray,
+        both: TwoPhaseVariance,
+        with_covariance: bool,
+    ) -> Joint:
+        """The same numbers, without a pass over all of Phase I for each pair of statistics."""
+        weighting, rows = self._weighting, both.measured
+        scores, residuals = np.empty((2, len(rows), len(estimate)))
+        for k, column in enumerate(map(self._in_place, influence.T)):
+            scores[:, k] = residuals[:, k] = weighting.weight[rows] * column[rows]
+            if weighting.scores is not None:
+                residuals[:, k] = weighting.scores(column).residual[rows]
+        phase1, phase2 = both.of_a_cohort(scores, residuals)
+        covariance = phase1 + phase2 if len(self.rows) > 1 else phase1 * np.nan
+        variance, df = covariance.diagonal().clip(0), min(len(self.rows) - 1, both.df)
+        return Joint(
+            *(estimate, variance, variance, phase2.diagonal(), np.full(len(estimate), float(df))),
+            covariance if with_covariance else None,
         )
 
     def _in_place(self, values: np.ndarray) -> np.ndarray:

@@ -34,11 +34,12 @@ class TwoPhaseVariance:
         counts = ~lonely | (design.lonely_psu == "adjust")
         self._diagonal = (1 - design.row_fraction) * counts[design.stratum]
         self._unmeasured = np.where(measured, 1 - chance, 0)
-        self._independent = (
+        self.is_cohort = (
             len(lonely) == 1
             and len(design.cluster_stratum) == len(chance)
             and not design.sampling_fraction.any()
         )
+        self.measured = np.flatnonzero(measured)
         self._everyone = Domains.everyone(design)
         self._strata, self._pair_term, self.df = None, np.zeros(len(chance)), measured.sum() - 1
         if stratum is not None:
@@ -55,7 +56,20 @@ class TwoPhaseVariance:
             phase1 += np.nansum(self._strata.variances(score * np.sqrt(self._pair_term))[0])
             means = self._strata.total(residual) / self._strata.sizes.clip(1)
             residual = residual - means[self._stratum]
-        if self._independent:
+        if self.is_cohort:
             phase1 = (1 - self._unmeasured) @ score**2 - score.sum() ** 2 / len(score)
         # An unbiased estimate of a variance can fall below zero.
         return float(max(phase1, 0) * self._inflation + own_terms @ residual**2)
+
+    def of_a_cohort(
+        self, scores: np.ndarray, residuals: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`of` for several columns of the `measured` rows alone: each phase's covariance."""
+        rows, totals = self.measured, scores.sum(axis=0)
+        phase1 = scores.T * (1 - self._unmeasured[rows]) @ scores
+        if self._strata is not None:
+            stratum, sums = self._stratum[rows], np.zeros((self._strata.groups, len(totals)))
+            np.add.at(sums, stratum, residuals)
+            residuals = residuals - sums[stratum] / self._strata.sizes[stratum, None]
+        phase2 = residuals.T * (self._unmeasured + self._pair_term)[rows] @ residuals
+        return phase1 - np.outer(totals, totals) / len(self._unmeasured), phase2
