@@ -4,14 +4,18 @@ import re
 import tempfile
 import zipfile
 
+import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
 from python_calamine import CalamineWorkbook
 
+from studies import analyse, survey
+from twofold.io import csv_export
 from twofold.io.export import to_csv, to_file, to_workbook
 from twofold.io.legal_names import legal_names
 from twofold.notices import InputError
+from twofold.report.data_exports import reading_lines
 
 
 def cells(frame):
@@ -129,3 +133,48 @@ def test_text_in_a_workbook_stays_text():
 def test_what_a_format_cannot_hold_is_refused(write):
     with pytest.raises(InputError, match="CSV"):
         write()
+
+
+def test_stata_label_sets_neither_overflow_nor_collide():
+    names = ["q11", *(f"v{k}" for k in range(9)), "q1", "x" * 32]
+    labels = {name: {1.0: f"one of {name}"} for name in names}
+    data = to_file(pd.DataFrame(dict.fromkeys(names, (1.0,))), "dta", {}, labels)
+    assert pyreadstat.read_dta(io.BytesIO(data))[1].variable_value_labels == labels
+
+
+def test_csv_gives_back_every_value(monkeypatch):
+    monkeypatch.setattr(csv_export, "_BLOCK_CELLS", 50)
+    rng = np.random.default_rng(0)
+    numbers = rng.normal(size=99) * 10.0 ** rng.integers(-300, 300, 99)
+    numbers[:6] = [12_345_678_901_234, np.nan, np.inf, 1e22, 0, -7]
+    texts = rng.choice(['a"b', "c,d", "e\r\nf", " g ", "é"], 99)
+    frame = pd.DataFrame({"x": numbers, "n": 2**62 + np.arange(99), "t": texts, "b": numbers > 0})
+    data = to_csv(frame)
+    assert b"\n12345678901234," in data
+    pd.testing.assert_frame_equal(
+        pd.read_csv(io.BytesIO(data), dtype={"x": str}).astype({"x": float}),
+        frame,
+        check_exact=True,
+    )
+
+
+def test_a_lone_blank_cell_keeps_its_row():
+    assert cells(pd.DataFrame({"x": [1, None, 2]})) == [["x"], ["1"], [""], ["2"]]
+    assert cells(pd.DataFrame({"x": [None, None]})) == [["x"], [""], [""]]
+
+
+def test_the_lines_for_r_and_stata():
+    rows = 1200
+    frame = survey(rows).assign(stratum=np.sqrt(np.arange(rows) // 2).astype(int))
+    frame["stratum"], frame["psu"] = frame.stratum.clip(lower=1), np.arange(rows) // 2
+    results = analyse(frame, {"replicates.method": "jkn"})
+    weights = results.fits["y", "weighted"].weights
+    lines = reading_lines(results.study, weights, "w.csv", "csv")
+    assert max(map(len, lines["R"].splitlines())) < 300
+    runs = re.findall(r"rep\(([\d.]+),\s+(\d+)\)", lines["R"])
+    scales = [float(scale) for scale, count in runs for _ in range(int(count))]
+    assert scales == weights.replicates.scales.tolist()
+    assert "bindquote(strict)" in lines["Stata"]
+    assert "negative" not in lines["Stata"]
+    weights.replicates.weights[0, 0] = -1
+    assert "negative" in reading_lines(results.study, weights, "w.csv", "csv")["Stata"]

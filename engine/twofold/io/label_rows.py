@@ -8,7 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from twofold.io.cells import is_blank, trim
 from twofold.io.journal import Journal, excerpt
+from twofold.io.layout import ONE_ANSWER, is_question_and_options
 from twofold.io.missing import DEFAULT_MARKERS
 from twofold.notices import counted, naming_rows, quoted
 
@@ -19,7 +21,6 @@ _QUALTRICS = {
     *(("StartDate", "Start Date"), ("EndDate", "End Date"), ("ResponseId", "Response ID")),
     *(("RecordedDate", "Recorded Date"), ("Progress", "Progress"), ("V1", "ResponseID")),
 }
-_ONE_ANSWER = ("Response", "Open-Ended Response")
 _NOT_RESPONDENTS = {
     "Status": ("Survey Preview", "Survey Test", "Spam", "Survey Preview Spam"),
     "DistributionChannel": ("preview", "test"),
@@ -35,16 +36,7 @@ class Heading:
     names: list[str]
     rows: int = 0
     labels: Mapping[int, str] = field(default_factory=dict)
-    check_boxes: Sequence[Sequence[int]] = ()
-
-
-def is_question_and_options(first: Sequence[str], second: Sequence[str]) -> bool:
-    """SurveyMonkey's header: each question over its first column, and the options beneath."""
-    starts_with_id = re.fullmatch(r"respondent[ _]?id", first[0], re.IGNORECASE)
-    has_mark = starts_with_id or any(cell in _ONE_ANSWER for cell in second)
-    return bool(
-        first[0] and has_mark and not second[0] and any(second) and sum(map(bool, first)) > 1
-    )
+    check_boxes: Mapping[int, Sequence[int]] = field(default_factory=dict)  # to their question's
 
 
 def read_heading(
@@ -87,12 +79,12 @@ def read_heading(
 
 def with_check_boxes(columns: list[pa.ChunkedArray], heading: Heading) -> list[pa.ChunkedArray]:
     """An empty box is Unchecked if any box of its question is ticked, and otherwise missing."""
+    filled = {at: ~is_blank(columns[at]) for it in heading.check_boxes.values() for at in it}
     columns = list(columns)
-    for positions in heading.check_boxes:
-        ticked = {at: pc.fill_null(pc.not_equal(columns[at], ""), True) for at in positions}
-        answered = np.any([it.to_numpy() for it in ticked.values()], axis=0)
-        for at, ticks in ticked.items():
-            columns[at] = pc.if_else(ticks, "Checked", pc.if_else(answered, "Unchecked", ""))
+    for at, question in heading.check_boxes.items():
+        answered = np.any([filled[it] for it in question], axis=0)
+        ticks = pc.if_else(filled[at], "Checked", pc.if_else(answered, "Unchecked", ""))
+        columns[at] = pa.chunked_array([ticks])
     return columns
 
 
@@ -116,15 +108,14 @@ def _with_options(
     for position, (own, option) in enumerate(zip(questions, options, strict=True)):
         if own:
             question, start = own, position
-        names.append(f"{question} - {option}" if option and option not in _ONE_ANSWER else own)
-        if option and option not in _ONE_ANSWER:
+        names.append(f"{question} - {option}" if option and option not in ONE_ANSWER else own)
+        if option and option not in ONE_ANSWER:
             boxes.setdefault(start, []).append(position)
-    groups = [_tick_boxes(it, options, columns) for it in boxes.values()]
-    groups = [it for it in groups if it]
+    groups = {at: it for it in boxes.values() for at in _tick_boxes(it, options, columns)}
     cause = "SurveyMonkey's two header rows were joined into names."
     if groups:
         cause += (
-            f" In {quoted(names[it[0]].rpartition(' - ')[0] for it in groups)}, a box is Checked "
+            f" In {quoted(questions[at] for at in groups if questions[at])}, a box is Checked "
             "or Unchecked, and missing for those who ticked none."
         )
     journal.note("label_rows", cause, _TO_UNDO)
@@ -135,9 +126,7 @@ def _tick_boxes(
     positions: list[int], options: list[str], columns: Sequence[pa.ChunkedArray]
 ) -> list[int]:
     """A ticked box holds its option's text or, in a numerical export, its place in the list."""
-    held = {
-        at: {(it or "NA").strip() for it in columns[at].unique().to_pylist()} for at in positions
-    }
+    held = {at: set(trim(columns[at]).unique().to_pylist()) for at in positions}
     boxes = [
         at for place, at in enumerate(positions, 1) if held[at] <= {"", options[at], str(place)}
     ]

@@ -4,12 +4,12 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from twofold.io import limits
 from twofold.io.journal import Journal, excerpt
-from twofold.io.label_rows import is_question_and_options
 from twofold.io.options import ReadOptions, can_delimit, name_delimiter
 from twofold.notices import counted, quoted
 
@@ -19,6 +19,7 @@ SAMPLE_LINES = 200
 _SAMPLE_BYTES = 2**20
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+ONE_ANSWER = ("Response", "Open-Ended Response")  # under a question of one column
 _SET_HEADER_ROW = "set the reading option “header_row” to the line that names the columns."
 
 
@@ -203,6 +204,15 @@ def _header_position(records: list[_Record]) -> int:
         if not (unlike_table and better_follows):
             return position
     return 0
+
+
+def is_question_and_options(first: Sequence[str], second: Sequence[str]) -> bool:
+    """SurveyMonkey's header: each question over its first column, and the options beneath."""
+    starts_with_id = re.fullmatch(r"respondent[ _]?id", first[0], re.IGNORECASE)
+    has_mark = starts_with_id or any(cell in ONE_ANSWER for cell in second)
+    return bool(
+        first[0] and has_mark and not second[0] and any(second) and sum(map(bool, first)) > 1
+    )
 
 
 def _heads_data(row: _Record, following: _Record) -> bool:

@@ -50,7 +50,7 @@ def read_catalogue(data: bytes, name: str) -> dict[str, dict[float | str, str]]:
         _, about = pyreadstat.read_sas7bcat(io.BytesIO(data), output_format="dict")
     except UnicodeDecodeError:
         _, about = pyreadstat.read_sas7bcat(io.BytesIO(data), "CP1252", output_format="dict")
-    return {format_.upper(): labels for format_, labels in about.value_labels.items()}
+    return {key.upper().rstrip("."): labels for key, labels in about.value_labels.items()}
 
 
 def _read(data: bytes, name: str, kind: str, encoding: str | None) -> list[Stored]:

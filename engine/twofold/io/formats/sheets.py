@@ -59,10 +59,9 @@ def read_sheet(data: bytes, kind: str, options: ReadOptions, journal: Journal) -
     named, positions = name_columns(bodies, replace(layout, header=heading.names), journal)
     report_last_row(named, journal)
     _report_blanks(grid, survey, rows, journal)
-    boxes = {position for group in heading.check_boxes for position in group}
     variables = [
         Variable(title, text=named[title])
-        if at in boxes
+        if at in heading.check_boxes
         else replace(_rows_of(columns[at], title, rows), label=heading.labels.get(at, ""))
         for title, at in positions.items()
     ]

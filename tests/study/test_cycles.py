@@ -1,0 +1,68 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from studies import analyse, estimate_of, project_of, survey
+from twofold import Monitor
+from twofold.notices import InputError
+from twofold.project.runs import complete
+
+SETTINGS = {"analysis.outcomes": ["y_all"], "analysis.totals": True}
+FIRST, SECOND = survey(120, 1), survey(120, 2).assign(id=lambda it: it.id + 500)
+
+
+def several(frames, changes=None):
+    names = [f"{letter}.csv" for letter in "abcd"[: len(frames)]]
+    project = project_of(frames[0], {**SETTINGS, "data.phase1": names, **(changes or {})})
+    project.files = {
+        name: it.to_csv(index=False).encode() for name, it in zip(names, frames, strict=True)
+    }
+    return project
+
+
+def total(results):
+    found = estimate_of(results, "weighted", "y_all", "total")
+    return np.array([found.estimate, found.se])
+
+
+@pytest.mark.parametrize("changes", [{}, {"data.id": None}, {"design.strata": None}])
+def test_the_total_of_cycles_is_the_average_of_independent_totals(changes):
+    one, two = (total(analyse(it, SETTINGS | changes)) for it in (FIRST, SECOND))
+    pooled = complete(several([FIRST, SECOND.rename(columns=str.upper)], changes), Monitor())
+    assert total(pooled) == pytest.approx([(one[0] + two[0]) / 2, np.hypot(one[1], two[1]) / 2])
+
+
+@pytest.mark.parametrize(("combine", "divisor"), [("parts", 1), ("rounds", 2)])
+def test_parts_and_rounds_share_their_clusters(combine, divisor):
+    by_hand = total(analyse(pd.concat([FIRST, SECOND]), SETTINGS)) / divisor
+    stacked = complete(several([FIRST, SECOND], {"data.combine": combine}), Monitor())
+    assert total(stacked) == pytest.approx(by_hand)
+
+
+def test_a_breakdown_by_the_stratum_keeps_its_groups():
+    study = several([FIRST, SECOND], {"analysis.by": ["stratum"]}).study()
+    assert len(study.breakdowns[1].levels) == 4
+
+
+def test_each_cycles_laboratory_file_is_stacked_too():
+    lab = ["y_all", "sick_all"]
+    parts = [part for it in (FIRST, SECOND) for part in (it.drop(columns=lab), it[["id", *lab]])]
+    assert several(parts).joined().frame.y_all.tolist() == [*FIRST.y_all, *SECOND.y_all]
+
+
+def test_ids_that_start_again_raise_a_question():
+    frames = [FIRST, survey(120, 2)]
+    with pytest.raises(InputError, match="the same people, or different"):
+        several(frames).joined()
+    assert len(several(frames, {"data.combine": "join"}).joined().frame) == 120
+    assert several(frames, {"data.combine": "cycles"}).joined().frame.id.nunique() == 240
+
+
+def test_weights_of_different_populations_raise_a_question():
+    with pytest.raises(InputError, match="whole population, or for a part"):
+        several([FIRST, SECOND[:60]]).study()
+
+
+def test_a_file_given_twice_is_not_stacked():
+    with pytest.raises(InputError, match="the same rows"):
+        several([FIRST.drop(columns="id")] * 2, {"data.id": None}).joined()
