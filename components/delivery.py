@@ -4,6 +4,7 @@ Left to itself, Streamlit hides the reason for a refusal, drops the file at the 
 visitor's screen, and gives up after 180 seconds.
 """
 
+import logging
 import mimetypes
 import secrets
 import threading
@@ -15,6 +16,11 @@ from components.jobs import Job
 
 KEPT_SECONDS = 600
 PATIENCE_SECONDS = 150.0
+
+# Streamlit would warn at every download that `kept` runs outside a session, as it is meant to.
+logging.getLogger("streamlit.runtime.scriptrunner_utils.script_run_context").addFilter(
+    lambda record: "missing ScriptRunContext" not in record.getMessage()
+)
 
 
 class NotDelivered(Exception):

@@ -1,15 +1,17 @@
 """Downloads of weights, completed data sets and settings."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 import streamlit as st
 
-from components import controls, display
+from components import controls, delivery, display, router
+from components.jobs import Job
 from components.workspace import Workspace
 from twofold.design.adjustments.weights import Weights
 from twofold.io.legal_names import FileKind
-from twofold.notices import InputError
+from twofold.notices import InputError, Notice
 from twofold.project.results import Results
 from twofold.report import data_exports
 from twofold.study.analysis_file import to_toml
@@ -17,13 +19,46 @@ from twofold.study.outcomes import Outcome
 from twofold.study.study import Study
 
 _KINDS: dict[FileKind, str] = {"csv": "CSV", "dta": "Stata", "sav": "SPSS"}
+_MOMENT_SECONDS = 1
+_HIDE_STREAMLITS_MESSAGE = "<style>[data-testid=stDownloadButtonError] {display: none}</style>"
 _LAYOUTS = {False: "Stacked, one copy for each imputation", True: "One column for each imputation"}
 
 
 def button(label: str, make: Callable[[], bytes], file: str, primary: bool = False) -> None:
     """The file is made when the button is pressed."""
     kind: Literal["primary", "secondary"] = "primary" if primary else "secondary"
-    st.download_button(label, make, file, on_click="ignore", type=kind, icon=":material/download:")
+    order: delivery.Order = st.session_state.setdefault(f"order {label} {file}", delivery.Order())
+    fill, media = partial(order.fill, make, file), delivery.media_type(file)
+    if st.download_button(label, fill, file, media, type=kind, icon=":material/download:"):
+        order.placed.wait(_MOMENT_SECONDS)  # the browser asks for the file apart from this run
+    if order.job is not None:
+        order.placed.clear()
+        order.job.wait(_MOMENT_SECONDS)
+        _outcome(order, order.job, file)
+
+
+def _outcome(order: delivery.Order, job: Job, file: str) -> None:
+    if job.state == "running":
+        st.html(_HIDE_STREAMLITS_MESSAGE)
+        st.fragment(_await, run_every=_MOMENT_SECONDS)(job, file)
+    elif job.error is not None or job.state == "failed":
+        order.job = None
+        st.html(_HIDE_STREAMLITS_MESSAGE)
+        display.notice(job.error or Notice("fault", router.FAULT, level="error"))
+    elif order.is_late:
+
+        def take() -> None:
+            order.job = None
+
+        ready, media = partial(delivery.kept, job.result, file), delivery.media_type(file)
+        label = display.plain(f"Save {file}, which is ready now")
+        st.download_button(label, ready, file, media, on_click=take, type="primary")
+
+
+def _await(job: Job, file: str) -> None:
+    if job.state != "running":
+        st.rerun()
+    st.caption(display.plain(f"Making {file}…"))
 
 
 def analysis_file(workspace: Workspace) -> None:

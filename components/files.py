@@ -1,13 +1,17 @@
 """Uploading a file, and choosing how it is read."""
 
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
-from components import controls, display, memory
+from components import controls, display, file_questions, memory
 from components.workspace import Slot, Workspace
 from twofold.io.options import ReadOptions
-from twofold.io.reader import list_parts, options_for
+from twofold.io.reader import list_parts, options_for, read_table
+from twofold.io.redcap import EVERY_EVENT, events_of
 from twofold.io.table import Table
 from twofold.notices import InputError, counted
 
@@ -21,6 +25,9 @@ _PURPOSES = {
     "phase2": "The costly measurement, with an id. Skip it if that is in the Phase I file.",
     "population": "Columns called variable, level and count; or one row per cell or per person.",
 }
+_ANOTHER_FILE = (
+    "More columns, to be joined on the id; or another cycle of the survey, to be stacked."
+)
 _PARTS = {"member": "File in the archive", "sheet": "Sheet or data frame"}
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac_roman", "shift_jis", "gb18030")
 _CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
@@ -35,6 +42,7 @@ _CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
         {"": "None", ",": "Comma", ".": "Point", " ": "Space", "'": "Apostrophe"},
     ),
     "header_row": ("Header row", {line: f"Line {line}" for line in range(1, 101)}),
+    "label_rows": ("Rows of labels under the header", {0: "None", 1: "1", 2: "2", 3: "3"}),
 }
 
 
@@ -48,7 +56,14 @@ def file_card(workspace: Workspace, slot: Slot) -> None:
             _loaded_file(workspace, slot, position, name)
         if names and slot == "phase1":
             with st.expander("Add another Phase I file"):
-                _uploader(workspace, slot, len(names), "More columns, to be joined on the id.")
+                _uploader(workspace, slot, len(names), _ANOTHER_FILE)
+        if len(names) > 1:
+            controls.choice(
+                "How the files combine",
+                "data.combine",
+                {None: "Tell from their columns and ids", **file_questions.COMBINATIONS},
+                "The weights of cycles are divided by their number. Those of parts are kept.",
+            )
 
 
 def population_card(workspace: Workspace) -> None:
@@ -74,12 +89,18 @@ def has_room() -> bool:
 
 
 def _uploader(workspace: Workspace, slot: Slot, position: int, label: str) -> None:
+    _upload(
+        f"upload_{slot}_{position}", label, partial(workspace.set_file, slot, position=position)
+    )
+
+
+def _upload(name: str, label: str, take: Callable[[str, bytes], None]) -> None:
     # A new key empties the uploader once the workspace holds its file.
-    key = f"upload_{slot}_{position}_{st.session_state.get('uploads', 0)}"
+    key = f"{name}_{st.session_state.get('uploads', 0)}"
 
     def take_upload() -> None:
         if (upload := st.session_state[key]) is not None:
-            workspace.set_file(slot, upload.name, upload.getvalue(), position)
+            take(upload.name, upload.getvalue())
             st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
 
     if has_room():
@@ -100,8 +121,36 @@ def _loaded_file(workspace: Workspace, slot: Slot, position: int, name: str) -> 
     if fault is not None:
         display.notice(fault)
     _reading_options(workspace, name, table)
+    if table is None or "dictionary" in options_for(table.format):
+        _dictionary(workspace, name, is_needed=fault is not None and "dictionary" in fault.remedy)
     with st.expander("Replace this file"):
         _uploader(workspace, slot, position, "Your choices stay.")
+
+
+def _dictionary(workspace: Workspace, file: str, is_needed: bool) -> None:
+    chosen = workspace.analysis.reading.get(file, ReadOptions()).dictionary
+    if chosen is not None:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f"Dictionary: {display.plain(chosen)}", width="stretch")
+            removal = (file, None)
+            st.button(
+                "Remove it", f"undefine {file}", on_click=workspace.set_dictionary, args=removal
+            )
+        return
+    with st.expander("Add a dictionary or SAS labels", expanded=is_needed):
+        _upload(
+            f"dictionary_{file}",
+            "For fixed-width text, a Stata dictionary (.dct) or SAS program (.sas). For SAS data, "
+            "a catalogue (.sas7bcat) or program.",
+            partial(workspace.set_dictionary, file),
+        )
+
+
+def _events(source: bytes | Path, name: str, options: ReadOptions) -> tuple[str, ...]:
+    try:
+        return events_of(read_table(source, name, options.model_copy(update={"event": None}))) or ()
+    except InputError:
+        return ()
 
 
 def _reading_options(workspace: Workspace, name: str, table: Table | None) -> None:
@@ -110,8 +159,9 @@ def _reading_options(workspace: Workspace, name: str, table: Table | None) -> No
 
     def option(field: str) -> controls.Binding:
         def save(value: Any) -> None:
-            options = {**chosen.model_dump(), field: None if value == [] else value}
-            workspace.change({"reading": {**workspace.analysis.reading, name: options}})
+            workspace.change(
+                workspace.reading_with(name, **{field: None if value == [] else value})
+            )
 
         value = getattr(chosen, field)
         shown = list(value or ()) if field in ("missing", "text_columns") else value
@@ -129,6 +179,10 @@ def _reading_options(workspace: Workspace, name: str, table: Table | None) -> No
                     **{it: it for it in parts.get(field, ())},
                 }
                 controls.select(label, option(field), offered)
+    if chosen.event is not None:
+        events = workspace.remember(("events", name), source, lambda: _events(source, name, chosen))
+        offered = {None: "Choose one", **{it: it for it in events}, EVERY_EVENT: "All, as rows"}
+        controls.select("Event", option("event"), offered)
     with st.expander("Reading options"):
         for field, (label, names) in _CHOICES.items():
             found, is_set = getattr(detected, field), getattr(chosen, field) is not None

@@ -4,9 +4,8 @@ from pathlib import Path
 
 import streamlit as st
 
-from components import display, files, progress, router
-from components.visitors import IDLE_HOURS
-from components.workspace import Workspace, current, discard, own_workspaces, switch_to
+from components import display, files, progress, recent_work, router
+from components.workspace import Workspace, current, switch_to
 from twofold.notices import InputError
 from twofold.project.archive import open_project
 
@@ -34,13 +33,7 @@ def own_work() -> None:
         else:
             reopened.has_uploads, reopened.roles_are_guesses = True, False
             _resume(reopened)
-    if mine := own_workspaces():
-        with st.container(border=True):
-            st.caption(
-                f"Your work is kept until {IDLE_HOURS} idle hours have passed, or Twofold stops."
-            )
-            for position, workspace in enumerate(mine):
-                _kept(workspace, position)
+    recent_work.show(_resume)
 
 
 def _resume(workspace: Workspace) -> None:
@@ -48,14 +41,3 @@ def _resume(workspace: Workspace) -> None:
     if workspace.analysis.analysis.outcomes:
         st.switch_page(router.path("estimates"))
     st.switch_page(router.path("data" if workspace.files else "split_questionnaire"))
-
-
-def _kept(workspace: Workspace, position: int) -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(f"**{display.plain(workspace.name or 'A plan')}**", width="stretch")
-        if st.button("Continue", f"continue {position}"):
-            _resume(workspace)
-        with st.popover("Discard", type="tertiary"):
-            st.button(
-                "Discard it, unsaved", f"discard {position}", on_click=discard, args=(workspace,)
-            )

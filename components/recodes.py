@@ -1,7 +1,7 @@
 """Recodes and the subpopulation, by point and click."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, get_args
 
 import streamlit as st
 
@@ -10,9 +10,10 @@ from components.workspace import Workspace
 from twofold.io.table import Table
 from twofold.notices import InputError, quoted
 from twofold.study.columns import Columns
+from twofold.study.dates import holds_dates
 from twofold.study.missing_codes import suggest_missing_codes
 from twofold.study.prepared_table import prepare
-from twofold.study.settings.recodes import BOUNDS
+from twofold.study.settings.recodes import BOUNDS, DATE_ORDERS, SUBSTITUTES, TimeUnit
 
 _ACTIONS = {
     "missing": "Declare missing codes",
@@ -21,7 +22,14 @@ _ACTIONS = {
     "rename": "Merge or rename categories",
     "yes-no": "Make a yes/no column",
     "log": "Take the log",
+    "difference": "Subtract a column, or find the time between dates",
+    "sum": "Add a column",
+    "product": "Multiply by a column",
+    "ratio": "Divide by a column",
+    "below-limit": "Give a value to results below a detection limit",
 }
+_SECOND_COLUMNS = {"difference": "Minus", "sum": "Plus", "product": "Times", "ratio": "Divided by"}
+_SUFFIXES = {"bin": "group", "yes-no": "yes", "log": "log"} | {it: it for it in _SECOND_COLUMNS}
 _TYPES = {"number": "Number", "category": "Categories", "ordered": "Ordered categories"}
 _MOST_VALUES, _MOST_SUGGESTIONS = 300, 8
 
@@ -80,7 +88,11 @@ def new_step(workspace: Workspace, table: Table) -> None:
     def add() -> None:
         step = {"action": action, "column": name, **fields()}
         steps = workspace.analysis.changed({"prepare": (*workspace.analysis.prepare, step)}).prepare
-        prepare(table, steps[-1:])
+        try:
+            prepare(table, steps[-1:])
+        except InputError as error:
+            if error.code != "ambiguous_dates":  # which the screen then asks about
+                raise
         workspace.change({"prepare": steps})
 
     _add_button("Add this step", add)
@@ -155,10 +167,52 @@ def _fields(action: str, table: Table, name: str, key: str) -> Callable[[], dict
         fields = _condition(table, name, key)
     elif action == "log":
         fields["plus"] = st.number_input("Constant to add first", value=0.0, format="%g", key=key)
+    elif action == "below-limit":
+        fields = _limit(key)
+    elif action in _SECOND_COLUMNS:
+        fields = _second_column(action, table, name, key)
     cuts = st.text_input("Cut at", placeholder="18 40 65", key=key) if action == "bin" else None
-    if suffix := {"bin": "group", "yes-no": "yes", "log": "log"}.get(action):
+    if suffix := _SUFFIXES.get(action):
         fields["into"] = st.text_input("New column", f"{name}_{suffix}", key=f"into {key}").strip()
     return lambda: fields if cuts is None else {**fields, "cuts": controls.numbers_in(cuts)}
+
+
+def _limit(key: str) -> dict[str, Any]:
+    left, right = st.columns(2)
+    hint = "Needed for results such as <LOD; <0.5 states its own"
+    limit = left.number_input("Detection limit", value=None, format="%g", placeholder=hint, key=key)
+    substitute = right.selectbox(
+        "Treat them as", SUBSTITUTES, format_func=SUBSTITUTES.__getitem__, key=f"substitute {key}"
+    )
+    return {"limit": limit, "substitute": substitute}
+
+
+def _second_column(action: str, table: Table, name: str, key: str) -> dict[str, Any]:
+    of_dates = action == "difference" and holds_dates(table.frame[name])
+    names = controls.column_labels(
+        [
+            str(other)
+            for other, column in table.frame.items()
+            if (other != name or action == "product")
+            and (holds_dates(column) if of_dates else column.dtype.kind == "f")
+        ]
+    )
+    first, second, third = st.columns(3)
+    other = first.selectbox(_SECOND_COLUMNS[action], names, format_func=names.__getitem__, key=key)
+    fields: dict[str, Any] = {"other": other}
+    if of_dates:
+        orders: dict[Any, str] = {None: "Tell from the data"} | DATE_ORDERS
+        fields["unit"] = second.selectbox("In", get_args(TimeUnit), key=f"unit {key}")
+        written = third.selectbox("Dates are written", list(orders.values()), key=f"dates {key}")
+        fields["dates"] = next(order for order, words in orders.items() if words == written)
+    elif action != "difference":
+        fields["power"] = second.number_input(
+            "Raised first to the power", value=1.0, format="%g", key=f"power {key}"
+        )
+        fields["scale"] = third.number_input(
+            "Multiply the result by", value=1.0, format="%g", key=f"scale {key}"
+        )
+    return fields
 
 
 def _condition(table: Table, name: str, key: str) -> dict[str, Any]:

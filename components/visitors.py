@@ -11,6 +11,8 @@ from typing import Any
 
 import streamlit as st
 
+from components.saved_work import folder_for, is_shared
+
 IDLE_HOURS = 12
 _SWEEP_SECONDS = 300
 _COOKIE_SECONDS = 30 * 24 * 3600
@@ -30,7 +32,7 @@ def this_visitor() -> Visitor:
     token = st.session_state.get("visitor") or st.context.cookies.get(_cookie_name())
     visitor = _visitors.get(token or "")
     if visitor is None:
-        visitor = Visitor()
+        visitor = Visitor(token) if token and _has_saved_work(token) else Visitor()
         _visitors[visitor.token] = visitor
         _start_sweeping()
     st.session_state["visitor"], visitor.last_active = visitor.token, time.time()
@@ -43,6 +45,12 @@ def remember_browser() -> None:
         "Path=/"
     )
     st.sidebar.html(f'<script>document.cookie = "{cookie}"</script>', unsafe_allow_javascript=True)
+
+
+def warn_if_unsaved() -> None:
+    """Home gives the cause."""
+    if any(it.saving.fault for it in this_visitor().workspaces):
+        st.sidebar.warning("Your work could not be saved. Home says why.")
 
 
 def longest_idle_first() -> list[Visitor]:
@@ -62,6 +70,12 @@ def expire_idle(now: float) -> None:
             del _visitors[visitor.token]
             for workspace in workspaces:
                 workspace.clear()
+
+
+def _has_saved_work(token: str) -> bool:
+    """On a shared server, its folder shows that an earlier run of Twofold issued the cookie."""
+    folder = folder_for(token) if is_shared() else None
+    return folder is not None and folder.path.is_dir()
 
 
 def _cookie_name() -> str:

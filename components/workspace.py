@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from copy import copy
 from pathlib import Path, PurePath
 from typing import Any, Literal
 
 import streamlit as st
 
-from components import visitors, workers
+from components import autosave, visitors, workers
 from components.jobs import Job
+from twofold.io.formats.dictionaries.finding import likely_dictionaries
 from twofold.io.joins import guess_id
+from twofold.io.options import ReadOptions
 from twofold.notices import InputError
 from twofold.project.plan import Plan
 from twofold.project.project import Project
@@ -21,6 +24,7 @@ from twofold.study.guessed_roles import guess_roles
 
 Slot = Literal["phase1", "phase2", "population"]
 _ROLE_SECTIONS = ("design.", "phase2.", "analysis.outcomes", "analysis.covariates", "dispositions")
+_ROW_SETTINGS = {"reading", "data.combine"}
 _EXCLUSIVE_ROLES = (
     *("data.id", "design.weight", "design.cluster", "design.fpc", "dispositions.column"),
     *("phase2.selected", "phase2.probability", "phase2.weight", "replicates.columns"),
@@ -35,6 +39,7 @@ class Workspace(Project):
         self.view: dict[str, Any] = {}  # what is on show, which no number depends on
         self.job: Job | None = None
         self.side_jobs: dict[str, Job] = {}
+        self.saving = autosave.Saving()
 
     @classmethod
     def from_folder(cls, folder: Path) -> "Workspace":
@@ -82,8 +87,8 @@ class Workspace(Project):
         )
         if any(name.startswith(_ROLE_SECTIONS) for name in changes):
             self.roles_are_guesses = False
-        elif self.roles_are_guesses and changes.keys() & {"data.id", "reading", "prepare"}:
-            if "reading" in changes:
+        elif self.roles_are_guesses and changes.keys() & {"data.id", "prepare", *_ROW_SETTINGS}:
+            if changes.keys() & _ROW_SETTINGS:
                 self._guess_id()
             self.guess_roles()
 
@@ -97,7 +102,9 @@ class Workspace(Project):
         """Load, replace or remove the file at a position in a slot. The user's choices stay."""
         names = list(self.file_names(slot))
         for old in names[position : position + 1]:
-            self.forget_file(old)
+            self._drop_file(old)
+        if name is None and not self.running_jobs:
+            self.store.keep_only([])
         while name is not None and name in self.files:
             name = f"{PurePath(name).stem} (2){PurePath(name).suffix}"
         names[position : position + 1] = [] if name is None else [name]
@@ -111,13 +118,39 @@ class Workspace(Project):
         }
         if slot != "population":  # a sample study's title and truth do not describe other data
             changes |= {"title": None, "truth": {}}
+        if slot == "phase1" and len(names) < 2:
+            changes["data.combine"] = None
         self.analysis = self.analysis.changed(changes)
+        self._drop_unused_dictionaries()
         if slot == "population":
             self._guess_count()
             return
         self._guess_id()
         if self.roles_are_guesses:
             self.guess_roles()
+
+    def reading_with(self, file: str, **options: Any) -> dict[str, Any]:
+        """The change that sets some of a file's reading options."""
+        reading = self.analysis.reading
+        chosen = {**reading.get(file, ReadOptions()).model_dump(), **options}
+        return {"reading": {**reading, file: chosen}}
+
+    def set_dictionary(self, file: str, name: str | None, content: bytes = b"") -> None:
+        while name in self.analysis.data.all_files:
+            name = f"Copy of {name}"
+        if name is not None:
+            self.files[name], self.has_uploads = content, True
+        self.analysis = self.analysis.changed(self.reading_with(file, dictionary=name))
+        self._drop_unused_dictionaries(but=file)
+        self.change({"reading": self.analysis.reading})
+
+    def snapshot(self) -> "Workspace | None":
+        """A copy that later clicks leave alone, or None in the midst of a change of files."""
+        frozen = copy(self)
+        frozen.files, frozen.attachments = dict(self.files), dict(self.attachments)
+        frozen._derived = dict(self._derived)
+        is_whole = frozen.files.keys() >= set(frozen.analysis.data.all_files)
+        return frozen if is_whole else None
 
     def guess_roles(self) -> None:
         try:
@@ -157,6 +190,20 @@ class Workspace(Project):
             job.cancel()
         vars(self).update(vars(Workspace()))
 
+    def _drop_file(self, name: str) -> None:
+        """With everything that was derived from it, or it would stay in memory."""
+        self.forget_file(name)
+        tables = {("table", it) for it in self.files}
+        self._derived = {key: it for key, it in self._derived.items() if key in tables}
+
+    def _drop_unused_dictionaries(self, but: str | None = None) -> None:
+        """One that was found beside a data file stays with it, unless that file is `but`."""
+        data = self.analysis.data.all_files
+        chosen = [it.dictionary for it in self.analysis.reading.values()]
+        found = [it for name in data if name != but for it in likely_dictionaries(name, self.files)]
+        for name in self.files.keys() - {*data, *chosen, *found}:
+            self._drop_file(name)
+
     def _guess_count(self) -> None:
         data = self.analysis.data
         with suppress(InputError):
@@ -175,6 +222,7 @@ class Workspace(Project):
 
 
 def current() -> Workspace:
+    autosave.start()
     held = visitors.this_visitor().workspaces
     if not held:
         held.append(st.session_state.get("workspace") or Workspace())

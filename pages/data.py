@@ -2,8 +2,19 @@
 
 import streamlit as st
 
-from components import controls, display, files, needs, progress, recodes, router
+from components import (
+    controls,
+    display,
+    downloads,
+    file_questions,
+    files,
+    needs,
+    progress,
+    recodes,
+    router,
+)
 from components.workspace import current
+from twofold.io.export import to_csv
 from twofold.notices import InputError, counted
 from twofold.report.design import columns_table
 
@@ -13,7 +24,9 @@ router.enter()
 workspace = current()
 needs.heading(workspace, "Data")
 progress.status(workspace)
-st.caption("CSV, Excel, SPSS, Stata, SAS, Parquet or R files, which may be zipped.")
+st.caption(
+    "CSV, fixed-width text, Excel, SPSS, Stata, SAS, Parquet or R files, which may be zipped."
+)
 
 left, right = st.columns(2)
 with left:
@@ -39,6 +52,7 @@ try:
     table = workspace.prepared()
 except InputError as error:
     display.notice(error.notice)
+    file_questions.buttons(workspace, error.notice)
     recodes.steps_so_far(workspace, "prepare")
     st.stop()
 
@@ -51,6 +65,8 @@ with st.container():
         f"missing values in {gaps or 'none'} of the columns."
     )
     display.notices(table.notices, notes_in_view=True)
+    for notice in table.notices:
+        file_questions.buttons(workspace, notice)
     recodes.suggestions(workspace, table)
 display.link("design", "Next: say what each column is")
 
@@ -63,7 +79,7 @@ with rows_tab:
         preview[name] = preview[name].map(lambda it, names=names: str(names.get(it, it)), "ignore")
     st.caption(f"The first {len(preview):,} rows, numbered as in Twofold's messages.")
     st.dataframe(preview, placeholder="")
-    display.download(frame, "data", "Download all rows as CSV")
+    downloads.button("Download all rows as CSV", lambda: to_csv(frame), "data.csv")
 with prepare_tab:
     recodes.steps_so_far(workspace, "prepare")
     recodes.new_step(workspace, table)

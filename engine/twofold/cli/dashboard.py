@@ -15,6 +15,7 @@ from twofold.notices import InputError
 
 LOOPBACK = "127.0.0.1"  # survey microdata stay on this machine
 MEMORY_VARIABLE = "TWOFOLD_MEMORY_GB"
+AUTOSAVE_VARIABLE = "TWOFOLD_AUTOSAVE"
 _USUAL_PORTS = range(8501, 8600)
 _SECONDS_TO_START = 60
 _SHARED = (
@@ -24,7 +25,11 @@ _SHARED = (
 
 
 def launch_dashboard(
-    port: int | None, open_browser: bool, address: str = LOOPBACK, gigabytes: float | None = None
+    port: int | None,
+    open_browser: bool,
+    address: str = LOOPBACK,
+    gigabytes: float | None = None,
+    autosave: bool | None = None,
 ) -> int:
     if gigabytes is not None and not gigabytes >= 1:
         raise InputError("bad_setting", "Twofold needs at least 1 GB.", "Raise --memory.")
@@ -36,15 +41,23 @@ def launch_dashboard(
         own = LOOPBACK if listening.is_unspecified else address
         threading.Thread(target=_open_when_ready, args=(own, port), daemon=True).start()
     budget = {} if gigabytes is None else {MEMORY_VARIABLE: str(gigabytes)}
-    return _serve(server_command(address, port), {**os.environ, **budget})
+    saving = {} if autosave is None else {AUTOSAVE_VARIABLE: "on" if autosave else "off"}
+    hosts = {"STREAMLIT_SERVER_ALLOWED_HOSTS": allowed_hosts(address)}
+    return _serve(server_command(address, port), {**hosts, **os.environ, **budget, **saving})
+
+
+def allowed_hosts(address: str) -> str:
+    """A web page could otherwise point a name of its own at this machine, and read the data."""
+    return f"localhost {address}" if _parsed(address).is_loopback else "*"
 
 
 def server_command(address: str, port: int) -> list[str]:
     package = Path(__file__).parents[1]
     installed, in_checkout = package / "dashboard" / "app.py", package.parents[1] / "app.py"
+    app = installed if installed.exists() else in_checkout
     return [
-        *(sys.executable, "-m", "streamlit", "run"),
-        str(installed if installed.exists() else in_checkout),
+        # -P keeps the script's neighbours from shadowing other modules.
+        *(sys.executable, "-P", str(app.parent / "components" / "server.py"), "run", str(app)),
         *(f"--server.address={address}", f"--server.port={port}"),
         # Or Streamlit would stop at its first start to ask for an email address.
         "--server.headless=true",
