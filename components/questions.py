@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from components import display
+from components import display, file_questions
 from components.workspace import Workspace
 from twofold.notices import InputError, Notice
 from twofold.study.gaps import Gap
@@ -41,6 +41,7 @@ def about_study(
 
 
 def about_error(workspace: Workspace, notice: Notice) -> None:
+    file_questions.buttons(workspace, notice)
     if notice.code == "filler_outside_phase2":
         answers = _of_column(workspace.analysis, notice, "It is a filler", "It is their real value")
         _buttons(workspace, "answer filler", answers, False)

@@ -24,7 +24,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if options.command is None:
             return launch_dashboard(
-                options.port, not options.no_browser, options.listen, options.memory
+                options.port,
+                not options.no_browser,
+                options.listen,
+                options.memory,
+                options.autosave,
             )
         return _COMMANDS[options.command].run(options)
     except InputError as error:
@@ -54,6 +58,11 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     )
     parser.add_argument(
         "--memory", type=float, metavar="GB", help="the server's budget (default: half the RAM)"
+    )
+    parser.add_argument(
+        "--autosave",
+        action=argparse.BooleanOptionalAction,
+        help="save work on this computer's disk (default: yes, unless others can connect)",
     )
     commands = parser.add_subparsers(dest="command")
     for name, command in _COMMANDS.items():
