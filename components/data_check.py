@@ -54,7 +54,7 @@ def draw(workspace: Workspace, table: Table, study: Study | None) -> None:
 
 def _find(workspace: Workspace, table: Table, study: Study | None) -> list[Doubt]:
     """The outcome's first, since the answer to those can change who counts as measured."""
-    columns = list(doubts_about_columns(workspace.analysis, table))
+    columns = doubts_about_columns(workspace.analysis, table)
     outcomes = [it for it in columns if it.column in workspace.analysis.analysis.outcomes]
     groups = doubts_about_groups(study) if study else ()
     return [*outcomes, *groups, *(it for it in columns if it not in outcomes)]

@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 import streamlit as st
 from streamlit.elements.lib.mutable_tab_container import TabContainer
 
-from components import router
+from components import delivery, router
 from components.workspace import current
 from twofold.io.export import to_csv
 from twofold.notices import Notice, counted
@@ -122,8 +122,9 @@ def figure_downloads(plot: go.Figure, name: str) -> None:
         for kind, label in _IMAGES.items():
             st.download_button(
                 label,
-                partial(_image, plot, kind),
+                partial(_image, plot, name or "figure", kind),
                 f"{name or 'figure'}.{kind}",
+                delivery.media_type(f"figure.{kind}"),
                 key=f"{kind} {name} {digest}",
                 on_click="ignore",
                 type="tertiary",
@@ -131,10 +132,10 @@ def figure_downloads(plot: go.Figure, name: str) -> None:
             )
 
 
-def _image(plot: go.Figure, kind: Literal["png", "svg"]) -> bytes:
+def _image(plot: go.Figure, name: str, kind: Literal["png", "svg"]) -> bytes:
     from twofold.report.figures.printed.images import image  # Matplotlib is slow to import
 
-    return image(plot, kind)
+    return delivery.kept(image(plot, kind), f"{name}.{kind}")
 
 
 def table(
@@ -168,9 +169,9 @@ def table(
 def download(frame: pd.DataFrame, name: str, label: str = "Download this table") -> None:
     st.download_button(
         label,
-        partial(to_csv, frame),
+        lambda: delivery.kept(to_csv(frame), f"{name}.csv"),
         f"{name}.csv",
-        "text/csv",
+        delivery.media_type(f"{name}.csv"),
         key=f"download {name}",
         on_click="ignore",
         type="tertiary",

@@ -6,17 +6,19 @@ import numpy as np
 
 from twofold.io.columns import find_column
 from twofold.io.ids import is_id_name
+from twofold.io.table import Table
 from twofold.notices import InputError
 from twofold.study.columns import Columns, looks_like_id
 
 _ID_ENDING = re.compile(r"(id|seqno?|serial|(case|rec|record)_?(no|num|number))_?\d*$", re.I)
 _CATEGORY_NAME = re.compile(
     r"race|ethn|region|marit|relig|occup|industr|state|province|county|district|site|cent(er|re)"
-    r"|type|kind|group|grp|cat|code|status|party|lang|country|gender|sex|mode|arm$",
+    r"|type|kind|group|grp|categ|(^|_)cat|cat_?\d*$|code|status|party|lang|country|gender|sex|arm$",
     re.I,
 )
 _FEWEST_ROWS, _SURELY_MANY = 20, 500
-_MOST_CODES, _MOST_NAMED_CODES, _ROWS_PER_CODE = 9, 60, 5
+_MOST_CODES, _MOST_NAMED_CODES, _ROWS_PER_CODE = 12, 60, 5
+_RARE = 0.02
 
 
 def names_rows(columns: Columns, name: str) -> bool:
@@ -49,7 +51,17 @@ def category_codes(columns: Columns, name: str) -> list[int]:
     values = np.sort(column.unique())
     if len(values) < 3 or (values % 1).any() or len(column) < _ROWS_PER_CODE * len(values):
         return []
-    is_small = values[0] >= 0 and values[-1] < 100
     is_named = _CATEGORY_NAME.search(name) and len(values) <= _MOST_NAMED_CODES and values[0] >= 0
-    is_few = is_small and len(values) <= _MOST_CODES and values[0] <= 1
-    return [int(it) for it in values] if is_named or is_few else []
+    is_few = values[0] in (0, 1) and values[-1] <= _MOST_CODES
+    # Counts start at 0 and trail off.
+    is_count = values[0] == 0 and len(values) > 3 and (column == values[-1]).mean() < _RARE
+    return [int(it) for it in values] if is_named or (is_few and not is_count) else []
+
+
+def is_body_weight(table: Table, name: str) -> bool:
+    """A plain “weight” beside a height, with values that people could have in kg or pounds."""
+    column = table.frame[name]
+    if column.dtype.kind != "f" or not re.fullmatch(r"weight|wt|wgt", name, re.I):
+        return False
+    has_height = any(re.search(r"height|^ht$|^hgt$|bmi", it, re.I) for it in table.frame.columns)
+    return has_height and 30 < column.median() < 250 and column.std() < 0.4 * column.mean()

@@ -20,6 +20,7 @@ from twofold.study.study import Study
 
 # Given the analysis as it is by then, so that several can be applied in turn.
 Change = Callable[[Analysis], dict[str, Any]]
+_CODES, _MOST_APART = "category codes", 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +33,29 @@ class Doubt:
     answers: dict[str, Change]
 
 
-def doubts_about_columns(analysis: Analysis, table: Table) -> Iterator[Doubt]:
-    """Of the outcomes, then the covariates. These need no study, which may not be complete yet."""
+def doubts_about_columns(analysis: Analysis, table: Table) -> list[Doubt]:
+    """These need no study, which may not be complete yet. Many coded covariates make one doubt."""
+    found = list(_of_each_column(analysis, table))
+    coded = [
+        it for it in found if it.kind == _CODES and it.column not in analysis.analysis.outcomes
+    ]
+    if len(coded) <= _MOST_APART:
+        return found
+    names = [it.column for it in coded]
+    together = Doubt(
+        _CODES,
+        names[0],
+        f"{len(names)} covariates have only a few whole numbers, which may be codes for "
+        f"categories: {', '.join(f'“{it}”' for it in names)}.",
+        {
+            "Treat as categories": partial(_with_all, "analysis.categorical", names),
+            "They are amounts": partial(_with_all, "report.amounts", names),
+        },
+    )
+    return [*(it for it in found if it not in coded), together]
+
+
+def _of_each_column(analysis: Analysis, table: Table) -> Iterator[Doubt]:
     chosen = analysis.analysis
     present = [it for it in (*chosen.outcomes, *chosen.covariates) if it in table.frame]
     columns = Columns(table, [it for it in chosen.categorical if it in table.frame])
@@ -55,7 +77,7 @@ def doubts_about_columns(analysis: Analysis, table: Table) -> Iterator[Doubt]:
             yield Doubt(
                 "missing codes",
                 name,
-                f"“{name}” has {listing(codes)} in {rows}, which may be codes for missing.",
+                f"“{name}” has {_span_of_codes(codes)} in {rows}, which may be codes for missing.",
                 {
                     "Treat as missing": partial(_with, "prepare", step),
                     "They are real values": partial(_with, "report.real_values", name),
@@ -63,7 +85,7 @@ def doubts_about_columns(analysis: Analysis, table: Table) -> Iterator[Doubt]:
             )
         elif values := doubtful_codes(analysis, columns, name):
             yield Doubt(
-                "category codes",
+                _CODES,
                 name,
                 f"“{name}” has only the values {_span(values)}, which may be codes for categories.",
                 {
@@ -121,6 +143,11 @@ def _unmeasured(text: str, condition: Condition) -> Doubt:
     )
 
 
+def _span_of_codes(codes: list[str]) -> str:
+    """All of them, since the button declares all."""
+    return ", ".join(codes[:-1]) + " and " + codes[-1] if len(codes) > 1 else codes[0]
+
+
 def _span(values: list[int]) -> str:
     runs_on = len(values) > 3 and values[-1] - values[0] == len(values) - 1
     return f"{values[0]} to {values[-1]}" if runs_on else listing(values)
@@ -132,7 +159,11 @@ def _held(setting: str, analysis: Analysis) -> tuple[Any, ...]:
 
 
 def _with(setting: str, item: Any, analysis: Analysis) -> dict[str, Any]:
-    return {setting: [*_held(setting, analysis), item]}
+    return _with_all(setting, [item], analysis)
+
+
+def _with_all(setting: str, items: list[Any], analysis: Analysis) -> dict[str, Any]:
+    return {setting: [*_held(setting, analysis), *items]}
 
 
 def _without(setting: str, item: Any, analysis: Analysis) -> dict[str, Any]:

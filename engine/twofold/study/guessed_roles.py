@@ -11,7 +11,7 @@ from twofold.design.variables import categorical
 from twofold.io.ids import is_id_name
 from twofold.io.table import Table
 from twofold.notices import InputError
-from twofold.study.column_kinds import names_rows
+from twofold.study.column_kinds import is_body_weight, names_rows
 from twofold.study.columns import NO, YES, Columns
 from twofold.study.settings.analysis import Analysis
 
@@ -22,7 +22,8 @@ _CLUSTER = r"psu|clust|^verep$"
 _FPC = r"(^|_)fpc|(psus|clusters)_in_strat"
 _INVITED = r"^(invited|selected|sampled)(_|$)|_(invited|selected)$"
 _PROBABILITY = r"^(p|pr|prob)_?(invit|select|phase_?2)|(selection|invitation|phase_?2)_?prob"
-_LEAST_MISSING = 0.2  # of an outcome in a single file
+# Shares of blanks in a single file: of a likely outcome, and of a column that is no covariate.
+_NOTABLY_MISSING, _LEAST_MISSING = 0.02, 0.2
 _MOST_LEVELS = 50
 _REPLICATE, _FEWEST_REPLICATES = r"(^|_)(rep_?$|brr|jk|bsw|boot)|wt|wgt|repw|replicate", 4
 
@@ -50,7 +51,11 @@ def guess_roles(analysis: Analysis, table: Table) -> dict[str, Any]:
         "phase2.probability": take(_PROBABILITY, _holds_fractions),
         "phase2.selected": take(_INVITED, _says_yes_or_no),
         "design.fpc": take(_FPC, _is_full_of_numbers),
-        "design.weight": take(_WEIGHT, _is_full_of_numbers, unless=_BODY_WEIGHT),
+        "design.weight": take(
+            _WEIGHT,
+            lambda it: _is_full_of_numbers(it) and not is_body_weight(table, str(it.name)),
+            unless=_BODY_WEIGHT,
+        ),
         "design.strata": take(_STRATA, _is_full),
         "design.cluster": take(_CLUSTER, _is_full),
     }
@@ -68,14 +73,14 @@ def guess_roles(analysis: Analysis, table: Table) -> dict[str, Any]:
 
 
 def likely_outcomes(analysis: Analysis, table: Table) -> dict[str, int]:
-    """The columns that only part of the sample has, with how many rows have each."""
+    """The columns that only part of the sample has, with how many rows have each, fewest first."""
     columns, known = Columns(table), table.frame.count()
     taken = {*analysis.design.model_dump().values(), *analysis.replicates.columns}
     taken |= {analysis.phase2.selected, analysis.phase2.probability, analysis.phase2.weight}
     return {
         str(name): int(count)
-        for name, count in known.items()
-        if count <= (1 - _LEAST_MISSING) * len(table.frame)
+        for name, count in known.sort_values(kind="stable").items()
+        if count <= (1 - _NOTABLY_MISSING) * len(table.frame)
         and name not in taken
         and _can_be_outcome(columns, str(name))
     }
