@@ -29,7 +29,7 @@ def fit(folder: Path, known: list[str], seed: int) -> tuple[float, float]:
         "seed": seed,
         "data": {"phase1": "sample.csv", "population": "cells.csv", "population_count": "n"},
         "analysis": {"outcomes": ["y"], "estimators": FIVE, "by": known[:1]},
-        "poststratify": {"known": known, "incomplete": ["x"], **sampler},
+        "poststratify": {"model": "paper", "known": known, "incomplete": ["x"], **sampler},
     }
     clock, cpu = time.perf_counter(), time.process_time()
     assert not twofold.run(twofold.Analysis.from_dict(settings), folder=folder).errors

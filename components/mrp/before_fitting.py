@@ -1,5 +1,6 @@
 """Before fitting: the sample against the population, sparse cells, and labels to pair."""
 
+from contextlib import suppress
 from functools import partial
 
 import streamlit as st
@@ -10,6 +11,7 @@ from components.workspace import Workspace
 from twofold.design.variables import MISSING_LEVEL
 from twofold.estimators.mrp import study_grid
 from twofold.estimators.mrp.label_matches import Match
+from twofold.estimators.mrp.population_size import SIZE_CODES
 from twofold.notices import InputError, listing, quoted
 from twofold.report.mrp.sections import occupancy_section, shares_section
 from twofold.study.outcomes import Outcome
@@ -19,6 +21,7 @@ _MOST_PAIRED, _ACROSS = 60, 3
 
 
 def before_fitting(workspace: Workspace, study: Study, outcome: Outcome) -> None:
+    outcome = study.analysed_with(outcome, study.analysis.poststratify.poststratifiers)
     try:
         matches = study_grid.matches_of(study, outcome)
     except InputError as error:
@@ -27,6 +30,9 @@ def before_fitting(workspace: Workspace, study: Study, outcome: Outcome) -> None
     if not study_grid.uses_phase1(study):
         for match in matches:
             _labels(workspace, study, match)
+        with suppress(InputError):  # the labels above, or the button below, say what is wrong
+            grid = study_grid.grid_of(study, outcome, embedded=False)
+            display.notices([it for it in grid.notices if it.code in SIZE_CODES])
     parts = {"Sample and population": _shares, "Sparse cells": _cells}
     for tab, show in zip(display.tabs(list(parts), "before"), parts.values(), strict=True):
         if tab.open:

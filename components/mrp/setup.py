@@ -166,8 +166,7 @@ def estimators(workspace: Workspace) -> None:
                     "paper": "Additive and unweighted, as in the paper",
                 },
                 "The suited model uses the weights and clusters, allows for interactions and "
-                "skewed "
-                "outcomes, and predicts each group's own people.",
+                "skewed outcomes, and predicts each group's own people.",
             )
             controls.choice(
                 "Multinomial MRP's shares",

@@ -16,7 +16,9 @@ def test_the_study_scores_the_workbenchs_own_intervals(tmp_path):
         it.method: {answer.quantity: answer for answer in it.answers}
         for it in experiment.attempt(0, experiment.methods)
     }
-    slope, smallest = (found["yeo-johnson"][it] for it in ("Slope", "The smallest group's effect"))
+    slope, smallest = (
+        found["yeo-johnson+scaled"][it] for it in ("Slope", "The smallest group's effect")
+    )
     assert (slope.truth, slope.lower, slope.upper) == pytest.approx(
         (1, theirs["x"].lower, theirs["x"].upper)
     )

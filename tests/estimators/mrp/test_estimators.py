@@ -257,7 +257,7 @@ def test_short_chains_are_warned_of():
 
 def test_the_report_states_the_model_and_its_checks():
     page = report_html(fitted().results()).decode()
-    for words in ("half-Cauchy", "Sparse cells", "Shrinkage by region", "Pareto k", "nutpie"):
+    for words in ("pseudo-likelihood", "Gibbs", "Sparse cells", "Shrinkage by region", "Pareto k"):
         assert words in page
     assert "t intervals" not in page
     assert workbook(fitted().results())

@@ -33,6 +33,22 @@ class Pattern(NamedTuple):
             *(it.astype(np.uint32) for it in (starts, rows, row_starts, places, column[places]))
         )
 
+    @property
+    def work(self) -> float:
+        """About twice the multiplications in a factorisation."""
+        return float((np.diff(self.starts).astype(float) ** 2).sum())
+
     def entries(self, matrix: sparse.sparray) -> np.ndarray:
         column = np.arange(len(self.starts) - 1).repeat(np.diff(self.starts))
         return np.asarray(sparse.csr_array(matrix)[self.rows.astype(np.int64), column], float)
+
+
+def elimination(design: sparse.csr_array) -> tuple[np.ndarray, Pattern]:
+    """An order of a design's columns, and the pattern of its normal equations in that order.
+
+    Those that meet few others go first, which keeps the factor sparse.
+    """
+    marks = sparse.csr_array(design != 0).astype(float)
+    meetings = sparse.csr_array(marks.T @ marks)
+    order = np.argsort(np.diff(meetings.indptr), kind="stable")
+    return order, Pattern.of(meetings[order][:, order])

@@ -134,9 +134,6 @@ def _normal_approximation(model: HierarchicalModel) -> tuple[np.ndarray, np.ndar
     """Each cell as a measurement of its η: the precision and the value. Then the rows' SD."""
     totals = model.totals
     means, rows = totals.total / totals.size, totals.size.sum()
-    if model.power is not None:
-        precision = totals.size * totals.mean ** (2 - model.power)
-        return precision, np.log(totals.mean) + means / totals.mean - 1, np.nan
     if model.residual is None:
         share = (totals.total.sum() + 0.5) / (rows + 1)
         unit = share * (1 - share)

@@ -15,20 +15,18 @@ from scipy import sparse
 from twofold.estimators.hierarchical.coordinates import Coordinates
 from twofold.estimators.hierarchical.model import HierarchicalModel
 
-_NORMAL, _LOGISTIC, _LOG_LINK = range(3)
-
 
 class Data(NamedTuple):
     """A sparse matrix is its entries, their rows and their columns."""
 
-    family: int
-    power: float
+    is_normal: bool
     size: np.ndarray
     mean: np.ndarray
     squares: float
     design: tuple[np.ndarray, np.ndarray, np.ndarray]
     prior_mean: np.ndarray
     prior_weight: np.ndarray
+    own_information: np.ndarray
     scale_width: np.ndarray
     scale_df: np.ndarray
     centre: np.ndarray
@@ -47,14 +45,14 @@ def density_of(
     """From a point to the log density, less a constant, and its gradient."""
     totals, scales = model.totals, [*model.scales, *filter(None, [model.residual])]
     data = Data(
-        _NORMAL if model.residual else _LOGISTIC if model.power is None else _LOG_LINK,
-        float(model.power or 0),
+        model.residual is not None,
         _floats(totals.size),
         _floats(totals.total / totals.size),
         float(totals.squares),
         _entries(model.design),
         _floats(np.pad(model.prior_mean, (0, len(coordinates.centre) - len(model.prior_mean)))),
         _floats(model.prior_weight),
+        _floats(_own_information(model)),
         _floats([it.width for it in scales]),
         _floats([it.df for it in scales]),
         _floats(coordinates.centre),
@@ -69,6 +67,13 @@ def density_of(
     # Left to itself, numba would work out the data's type again at every call.
     kernel = _evaluate.compile((numba.float64[::1], numba.typeof(data)))
     return lambda point: kernel(point, data)
+
+
+def _own_information(model: HierarchicalModel) -> np.ndarray:
+    """Of an effect's rows about it, less its group's weight, and before any residual variance."""
+    design, totals = model.design, model.totals
+    unit = 1 if model.residual else totals.mean * (1 - totals.mean)
+    return unit * (totals.size @ (design * design)) / model.prior_weight
 
 
 def _floats(values: Any) -> np.ndarray:
@@ -96,20 +101,14 @@ def _likelihood(d: Data, eta: np.ndarray, log_residual: float) -> tuple[float, n
     total, slope, precision = 0.0, np.empty(len(eta)), math.exp(-2 * log_residual)
     for c in range(len(eta)):
         size, mean = d.size[c], d.mean[c]
-        if d.family == _NORMAL:
+        if d.is_normal:
             slope[c] = size * (mean - eta[c]) * precision
             total += slope[c] * (mean - eta[c])
-        elif d.family == _LOGISTIC:
+        else:
             small = math.exp(-abs(eta[c]))
             slope[c] = size * (mean - (1 if eta[c] > 0 else small) / (1 + small))
             total += size * (mean * eta[c] - max(eta[c], 0) - math.log1p(small))
-        else:
-            first = mean * math.exp((1 - d.power) * eta[c])
-            second = math.exp((2 - d.power) * eta[c])
-            slope[c] = size * (first - second)
-            integral = eta[c] if d.power == 2 else second / (2 - d.power)
-            total += size * (first / (1 - d.power) - integral)
-    if d.family != _NORMAL:
+    if not d.is_normal:
         return total, slope, 0.0
     squares, rows = total + d.squares * precision, d.size.sum()
     return -rows * log_residual - squares / 2, slope, squares - rows
@@ -146,6 +145,13 @@ def _evaluate(point: np.ndarray, d: Data) -> tuple[float, np.ndarray]:
         total += math.log(unit[j]) - weight * (log_sd[j] + distance**2 * precision[j] / 2)
         by_value[j] -= weight * distance * precision[j]
         by_block[d.block[j]] += weight * (distance**2 * precision[j] - 1)
+        if weight != 1:
+            # A group's weight belongs on its marginal likelihood. On the joint density it also
+            # narrows the effect's posterior, so that volume is given back, by Laplace's method.
+            own = d.own_information[j] * (math.exp(-2 * log_scales[-1]) if d.is_normal else 1.0)
+            total += (1 - weight) * math.log(precision[j] + own) / 2
+            by_block[d.block[j]] -= (1 - weight) * precision[j] / (precision[j] + own)
+            by_residual -= (1 - weight) * own / (precision[j] + own)
     by_step, by_finer = _product(d.basis[0], d.basis[2], d.basis[1], by_value, k), np.empty(k)
     for j in range(k):
         by_finer[j] = -d.information[j] * unit[j] ** 2 * by_step[j]
@@ -161,6 +167,6 @@ def _evaluate(point: np.ndarray, d: Data) -> tuple[float, np.ndarray]:
         gradient[k + s] = 1 - (d.scale_df[s] + 1) * ratio / (1 + ratio)
         for b in range(blocks):
             gradient[k + s] += d.powers[b, s] * by_block[b]
-    if d.family == _NORMAL:
+    if d.is_normal:
         gradient[-1] += by_residual
     return total, gradient

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from twofold.estimators.common.convergence import FEWEST_EFFECTIVE_DRAWS, HIGHEST_R_HAT, trace_of
 from twofold.estimators.hierarchical.model import Posterior
 from twofold.notices import Notice, counted
 
-_MOST_PER_TERM = 50
+_MOST_PER_TERM, _MOST_CELLS, _MOST_TRACED, _BATCHES = 50, 200, 8, 20
 _TOLERATED_DIVERGENCES = 0.005
 
 
@@ -57,6 +58,29 @@ def diagnose(posterior: Posterior, model: str) -> Diagnosis:
     columns += [it[:, :: -(-it.shape[1] // _MOST_PER_TERM)] for it in posterior.effects]
     if posterior.residual is not None:
         columns.append(posterior.residual[:, None])
-    traces = [trace_of(values, posterior.chains) for values in np.hstack(columns).T]
+    return _worst(np.hstack(columns), posterior, model)
+
+
+def diagnose_predictions(posterior: Posterior, design: sparse.csr_array, model: str) -> Diagnosis:
+    """For a model whose terms overlap, so that the data settle their sum and not each one.
+
+    It is judged by the coefficients, and the predictions for an even spread of its cells.
+    """
+    cells = design[:: -(-design.shape[0] // _MOST_CELLS)]
+    predictions = posterior.linear(slice(None)) @ cells.T
+    return _worst(np.hstack([posterior.coefficients, predictions]), posterior, model)
+
+
+def _worst(draws: np.ndarray, posterior: Posterior, model: str) -> Diagnosis:
+    traces = [trace_of(it, posterior.chains) for it in _slowest(draws).T]
     r_hat, fewest = max(it.r_hat for it in traces), min(it.effective_draws for it in traces)
     return Diagnosis(model, r_hat, fewest, posterior.divergences, posterior.draws)
+
+
+def _slowest(draws: np.ndarray) -> np.ndarray:
+    """The columns whose level or spread drifts most. Their R-hat and ESS take long to compute."""
+    drifts = []
+    for values in (draws, np.abs(draws - np.median(draws, axis=0))):
+        means = np.array([it.mean(axis=0) for it in np.array_split(values, _BATCHES)])
+        drifts.append(means.var(axis=0) / values.var(axis=0).clip(1e-300))
+    return draws[:, np.argsort(-np.maximum(*drifts), kind="stable")[:_MOST_TRACED]]

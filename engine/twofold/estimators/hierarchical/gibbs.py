@@ -2,104 +2,112 @@
 
 Given the scales, all the effects are drawn together, through one sparse Cholesky factor. That is
 exact for a normal outcome. For the others it is the ellipse of an elliptical slice (Murray, Adams
-and MacKay 2010), which corrects it. Each scale is then drawn twice, centred and non-centred (Yu
-and Meng 2011). Every term must have one scale of its own.
+and MacKay 2010), which corrects it, and Metropolis steps reach any long tails. Each scale is then
+drawn twice, centred and non-centred (Yu and Meng 2011). Every term must have one scale of its own.
 """
 
 import os
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from twofold.estimators.hierarchical import gibbs_kernel as kernel
-from twofold.estimators.hierarchical.cholesky import Pattern
+from twofold.estimators.hierarchical.cholesky import elimination
+from twofold.estimators.hierarchical.diagnostics import diagnose_predictions
 from twofold.estimators.hierarchical.model import HierarchicalModel, Posterior
 from twofold.runtime.monitor import Monitor
 from twofold.study.settings.nuts import SamplerSettings
 
-_CHUNK, _THIN, _NEWTON_STEPS, _LONGEST_STEP = 100, 4, 12, 2.0
+_CHUNK, _WARM_UP_CHUNK = 20, 100
+_NEWTON_STEPS, _SHORTEST_STEP, _LONGEST_STEP = 12, 0.1, 2.0
+_COSTLY = 2e6  # multiplications in a factorisation
+_THINNING = {False: (2, 8, 32), True: (1, 4)}  # of each run in turn, by whether it is costly
+
+
+@dataclass(frozen=True, eq=False)
+class _Chain:
+    """Where a chain has got to. The kernel moves its arrays."""
+
+    effects: np.ndarray
+    scales: np.ndarray
+    working: kernel.Working
+    rng: np.random.Generator
 
 
 def sample(
     model: HierarchicalModel, settings: SamplerSettings, seed: int, monitor: Monitor
 ) -> Posterior:
+    """Chains that have not mixed carry on, and keep as many draws from a longer run."""
     monitor.report(0, "Loading the sampler")
-    sampler, done = _Sampler(model), np.zeros(settings.chains)
-
-    def chain(number: int) -> np.ndarray:
-        def report(iterations: int) -> None:
-            done[number] = iterations / (settings.warm_up + settings.draws)
-            monitor.report(float(done.mean()))
-
-        return sampler.chain(settings, np.random.default_rng([seed, number]), report)
-
+    sampler, numbers = _Sampler(model), range(settings.chains)
+    rngs = [np.random.default_rng([seed, it]) for it in numbers]
     with ThreadPoolExecutor(min(settings.chains, os.cpu_count() or 1)) as pool:
-        draws = np.vstack(list(pool.map(chain, range(settings.chains))))
-    k = len(sampler.order)
-    values, scales = draws[:, np.argsort(sampler.order)], draws[:, k:]
+        warm = partial(sampler.warmed, settings.warm_up)
+        chains = list(pool.map(warm, rngs, _shared(monitor.part(0, 0.3), settings.chains)))
+        part = monitor.part(0.3, 0.9)
+        for thin in _THINNING[sampler.is_costly]:
+            draw = partial(sampler.draws, settings.draws, thin)
+            draws = np.vstack(list(pool.map(draw, chains, _shared(part, settings.chains))))
+            posterior = _posterior(model, sampler.order, draws, settings.chains)
+            if diagnose_predictions(posterior, model.design, "").has_mixed:
+                break
+            part = monitor.part(0.9, 1, "Running longer, since the chains have not settled")
+    return posterior
+
+
+def _shared(monitor: Monitor, chains: int) -> list[Monitor]:
+    """One for each chain. Between them they report their mean progress."""
+    done = np.zeros(chains)
+
+    def report(number: int, fraction: float, _: str) -> None:
+        done[number] = fraction
+        monitor.report(float(done.mean()))
+
+    return [monitor.relayed(partial(report, it)) for it in range(chains)]
+
+
+def _posterior(
+    model: HierarchicalModel, order: np.ndarray, draws: np.ndarray, chains: int
+) -> Posterior:
+    values, scales = draws[:, np.argsort(order)], draws[:, len(order) :]
     ends = np.cumsum([len(model.prior_sd), *(it.levels for it in model.terms)])[:-1]
     coefficients, *effects = map(np.ascontiguousarray, np.hsplit(values, ends))
     residual = scales[:, -1].copy() if model.residual else None
     own = scales[:, : len(model.terms)].copy()
-    return Posterior(coefficients, tuple(effects), own, residual, settings.chains, 0)
+    return Posterior(coefficients, tuple(effects), own, residual, chains, 0)
 
 
 class _Sampler:
     def __init__(self, model: HierarchicalModel) -> None:
-        design, totals = model.design, model.totals
-        marks = sparse.csr_array(design != 0).astype(float)
-        # Effects that meet few others go first, which keeps the factor sparse.
-        self.order = np.argsort(np.diff((marks.T @ marks).tocsc().indptr), kind="stable")
-        self._model, self._design = model, sparse.csr_array(design[:, self.order])
-        self._pattern = Pattern.of(marks[:, self.order].T @ marks[:, self.order])
-        sizes = [len(model.prior_sd), *(it.levels for it in model.terms)]
-        term, entries = np.arange(-1, len(model.terms)).repeat(sizes), design.tocsc().tocoo()
-        scales, spare = [*model.scales, *filter(None, [model.residual])], (0, sum(sizes[1:]))
-        self._fixed = kernel.Fixed(
-            kernel.NORMAL
-            if model.residual
-            else kernel.LOG_LINK
-            if model.power
-            else kernel.LOGISTIC,
-            float(model.power or 0),
-            np.array(totals.size, float),
-            totals.total / totals.size,
-            float(totals.squares),
-            float(model.effects_df),
-            np.array(entries.data, float),
-            entries.row.astype(np.uint32),
-            np.argsort(self.order)[entries.col].astype(np.uint32),
-            np.searchsorted(term[entries.col], np.arange(len(sizes))),
-            term[self.order],
-            np.pad(model.prior_mean, spare).astype(float)[self.order],
-            np.pad(model.prior_sd**-2.0, spare)[self.order],
-            np.array([it.width for it in scales], float),
-            np.array([it.df for it in scales], float),
-            np.array([it.lift for it in scales], float),
-        )
+        self.order, self._pattern = elimination(model.design)
+        self.is_costly = self._pattern.work > _COSTLY
+        self._model, self._design = model, sparse.csr_array(model.design[:, self.order])
+        self._fixed = _fixed(model, self.order)
         self._start = self._mode()
 
-    def chain(
-        self, settings: SamplerSettings, rng: np.random.Generator, report: Callable[[int], None]
-    ) -> np.ndarray:
+    def warmed(self, iterations: int, rng: np.random.Generator, monitor: Monitor) -> _Chain:
         """The approximation is centred afresh during the warm-up alone."""
         u, d = self._start.copy(), self._fixed
         scales = d.width * rng.uniform(0.25, 1, len(d.width))
-        working, width = self._working(self._design @ u), len(u) + len(scales)
-        for done in range(0, settings.warm_up, _CHUNK):
-            kept = np.empty((min(_CHUNK, settings.warm_up - done), width))
+        working = self._working(self._design @ u)
+        for done in range(0, iterations, _WARM_UP_CHUNK):
+            kept = np.empty((min(_WARM_UP_CHUNK, iterations - done), len(u) + len(scales)))
             eta = kernel.iterate(d, working, self._pattern, u, scales, kept, 1, rng)
             working = working if self._model.residual else self._working(eta)
-            report(done + len(kept))
-        kept = np.empty((settings.draws, width))
-        for done in range(0, settings.draws, _CHUNK):
-            kernel.iterate(
-                d, working, self._pattern, u, scales, kept[done : done + _CHUNK], _THIN, rng
-            )
-            report(settings.warm_up + min(done + _CHUNK, settings.draws))
+            monitor.report((done + len(kept)) / iterations)
+        return _Chain(u, scales, working, rng)
+
+    def draws(self, count: int, thin: int, chain: _Chain, monitor: Monitor) -> np.ndarray:
+        """Each row holds the effects, in the order of their elimination, and then the scales."""
+        kept = np.empty((count, len(chain.effects) + len(chain.scales)))
+        state = (self._fixed, chain.working, self._pattern, chain.effects, chain.scales)
+        for done in range(0, count, _CHUNK):
+            kernel.iterate(*state, kept[done : done + _CHUNK], thin, chain.rng)
+            monitor.report(min(done + _CHUNK, count) / count)
         return kept
 
     def _approximation(self, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -109,9 +117,8 @@ class _Sampler:
             return d.size, d.mean
         mean = model.mean_at(eta)
         slope = (mean if model.power else mean * (1 - mean)).clip(1e-300)
-        return d.size * (mean ** (2 - model.power) if model.power else slope), eta + (
-            d.mean - mean
-        ) / slope
+        information = mean ** (2 - model.power) if model.power else slope
+        return d.size * information, eta + (d.mean - mean) / slope
 
     def _normal_equations(
         self, precision: np.ndarray, response: np.ndarray
@@ -132,5 +139,34 @@ class _Sampler:
             gram, moments = self._normal_equations(*self._approximation(self._design @ u))
             curvature = (gram + sparse.diags_array(prior)).tocsc()
             step = spsolve(curvature, moments + prior * d.prior_mean, "NATURAL") - u
-            u += step / max(1, np.abs(self._design @ step).max() / _LONGEST_STEP)
+            length = np.abs(self._design @ step).max()
+            u += step / max(1, length / _LONGEST_STEP)
+            if length < _SHORTEST_STEP:
+                break
         return u
+
+
+def _fixed(model: HierarchicalModel, order: np.ndarray) -> kernel.Fixed:
+    totals, entries = model.totals, model.design.tocsc().tocoo()
+    sizes = [len(model.prior_sd), *(it.levels for it in model.terms)]
+    term, spare = np.arange(-1, len(model.terms)).repeat(sizes), (0, sum(sizes[1:]))
+    scales = [*model.scales, *filter(None, [model.residual])]
+    family = kernel.LOG_LINK if model.power else kernel.LOGISTIC
+    return kernel.Fixed(
+        family=kernel.NORMAL if model.residual else family,
+        power=float(model.power or 0),
+        size=np.array(totals.size, float),
+        mean=totals.total / totals.size,
+        squares=float(totals.squares),
+        effects_df=float(model.effects_df),
+        values=np.array(entries.data, float),
+        cells=entries.row.astype(np.uint32),
+        effects=np.argsort(order)[entries.col].astype(np.uint32),
+        term_starts=np.searchsorted(term[entries.col], np.arange(len(sizes))),
+        term=term[order],
+        prior_mean=np.pad(model.prior_mean, spare).astype(float)[order],
+        prior_precision=np.pad(model.prior_sd**-2.0, spare)[order],
+        width=np.array([it.width for it in scales], float),
+        df=np.array([it.df for it in scales], float),
+        lift=np.array([it.lift for it in scales], float),
+    )

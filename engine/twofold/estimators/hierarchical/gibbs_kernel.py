@@ -10,7 +10,9 @@ from twofold.estimators.hierarchical.cholesky import Pattern
 
 NORMAL, LOGISTIC, LOG_LINK = range(3)
 _MOVES = 2  # of the effects, for each factorisation
+_WALKS = 2  # terms whose levels are walked, for each factorisation
 _kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+_inlined = njit(inline="always", error_model="numpy")
 
 
 class Fixed(NamedTuple):
@@ -54,8 +56,7 @@ def iterate(
     thin: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Moves `u` and `scales`, and writes every `thin`-th draw in a row of `kept`. Gives the mean
-    η."""
+    """Moves `u` and `scales`, and keeps every `thin`-th draw of them. Gives the mean η."""
     k, factor, total = len(u), np.empty(len(w.gram)), np.zeros(len(d.size))
     tightness = np.ones(k)  # a t effect is a normal one whose precision is a gamma draw
     for draw in range(len(kept) * thin):
@@ -77,8 +78,12 @@ def iterate(
         for _ in range(1 if d.family == NORMAL else _MOVES):
             _move_effects(d, w, pattern, factor, centre, u, rng)
         eta = _eta(d, u, 0, len(d.values))
-        for term in range(len(d.term_starts) - 1):
-            _move_scale(d, w, term, noise, tightness, u, eta, scales, rng)
+        terms = len(d.term_starts) - 1
+        for _ in range(0 if d.family == NORMAL else min(terms, _WALKS)):
+            _walk_levels(d, int(rng.random() * terms), tightness, u, eta, scales, rng)
+        excess = _excess(d, w, eta, 0.0, eta, 0.0, eta)
+        for term in range(terms):
+            excess = _move_scale(d, w, term, noise, tightness, u, eta, excess, scales, rng)
         if d.family == NORMAL:
             squares = d.squares
             for c in range(len(eta)):
@@ -132,6 +137,15 @@ def _eta(d: Fixed, u: np.ndarray, start: int, end: int) -> np.ndarray:
     return eta
 
 
+@_inlined
+def _log_likelihood(d: Fixed, cell: int, eta: float) -> float:
+    """Of an outcome that is not normal."""
+    if d.family == LOGISTIC:
+        return d.size[cell] * (d.mean[cell] * eta - max(eta, 0) - math.log1p(math.exp(-abs(eta))))
+    integral = eta if d.power == 2 else math.exp((2 - d.power) * eta) / (2 - d.power)
+    return d.size[cell] * (d.mean[cell] * math.exp((1 - d.power) * eta) / (1 - d.power) - integral)
+
+
 @_kernel
 def _excess(
     d: Fixed, w: Working, eta: np.ndarray, a: float, x: np.ndarray, b: float, y: np.ndarray
@@ -140,12 +154,7 @@ def _excess(
     total = 0.0
     for c in range(0 if d.family == NORMAL else len(eta)):
         at = eta[c] + a * x[c] + b * y[c]
-        if d.family == LOGISTIC:
-            own = d.mean[c] * at - max(at, 0) - math.log1p(math.exp(-abs(at)))
-        else:
-            integral = at if d.power == 2 else math.exp((2 - d.power) * at) / (2 - d.power)
-            own = d.mean[c] * math.exp((1 - d.power) * at) / (1 - d.power) - integral
-        total += d.size[c] * own + w.precision[c] * (w.response[c] - at) ** 2 / 2
+        total += _log_likelihood(d, c, at) + w.precision[c] * (w.response[c] - at) ** 2 / 2
     return total
 
 
@@ -182,6 +191,35 @@ def _move_effects(
 
 
 @_kernel
+def _walk_levels(
+    d: Fixed,
+    term: int,
+    tightness: np.ndarray,
+    u: np.ndarray,
+    eta: np.ndarray,
+    scales: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    """A Metropolis step for each level. One with no events has a tail that the ellipse misses."""
+    step, gain = np.zeros(len(u)), np.zeros(len(u))
+    start, end = d.term_starts[term], d.term_starts[term + 1]
+    for j in range(len(u)):
+        if d.term[j] == term:
+            sd = scales[term] / math.sqrt(tightness[j])
+            step[j] = sd * rng.standard_normal()
+            gain[j] = (u[j] ** 2 - (u[j] + step[j]) ** 2) / (2 * sd**2) - math.log(rng.random())
+    for p in range(start, end):
+        c, j = d.cells[p], d.effects[p]
+        gain[j] += _log_likelihood(d, c, eta[c] + d.values[p] * step[j])
+        gain[j] -= _log_likelihood(d, c, eta[c])
+    for j in range(len(u)):
+        step[j] = step[j] if gain[j] > 0 else 0.0
+        u[j] += step[j]
+    for p in range(start, end):
+        eta[d.cells[p]] += d.values[p] * step[d.effects[p]]
+
+
+@_kernel
 def _move_scale(
     d: Fixed,
     w: Working,
@@ -190,10 +228,11 @@ def _move_scale(
     tightness: np.ndarray,
     u: np.ndarray,
     eta: np.ndarray,
+    excess: float,
     scales: np.ndarray,
     rng: np.random.Generator,
-) -> None:
-    """Given the term's effects, and then given them in units of the scale."""
+) -> float:
+    """Given the term's effects, and then given them in units of the scale. Gives the new excess."""
     levels, squares, width, df = 0.0, 0.0, d.width[term], d.df[term]
     for j in range(len(u)):
         if d.term[j] == term:
@@ -203,14 +242,15 @@ def _move_scale(
     )
     own = _eta(d, u, d.term_starts[term], d.term_starts[term + 1])
     # The effects are multiplied by a factor that is nearly normal. A negative one flips them.
+    # A normal `guide` stands in for the scale's prior in the proposal; wider, if that has tails.
     guide = (scale / width) ** 2 / (1 if df > 30 else 9)
     precision, moment = guide, 0.0
     for c in range(len(eta)):
         precision += noise * w.precision[c] * own[c] ** 2
         moment += noise * w.precision[c] * own[c] * (w.response[c] - eta[c] + own[c])
     factor = moment / precision + rng.standard_normal() / math.sqrt(precision)
-    gain = _excess(d, w, eta, factor - 1, own, 0.0, own) - _excess(d, w, eta, 0.0, own, 0.0, own)
-    gain += _log_prior(scale * factor, width, df) - _log_prior(scale, width, df)
+    proposed = _excess(d, w, eta, factor - 1, own, 0.0, own)
+    gain = proposed - excess + _log_prior(scale * factor, width, df) - _log_prior(scale, width, df)
     gain += d.lift[term] * math.log(abs(factor))
     if math.log(rng.random()) < gain + guide * (factor**2 - 1) / 2:
         scales[term] = scale * abs(factor)
@@ -218,6 +258,8 @@ def _move_scale(
             u[j] *= factor if d.term[j] == term else 1.0
         for c in range(len(eta)):
             eta[c] += (factor - 1) * own[c]
+        return proposed
+    return excess
 
 
 @_kernel

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit
+from scipy.special import expit, logit
 
 HALF_NORMAL = 1e6  # degrees of freedom at which a half-t is a half-normal
 
@@ -26,14 +26,15 @@ class Scale:
 class Term:
     """Intercepts drawn from N(0, SD²), the SD being the product of some of the model's scales.
 
-    With a `slope` they are slopes on it. With `weight`s, each level counts that many times.
+    With a `slope` they are slopes on it. With `weight`s the levels were sampled, and each counts
+    that many times.
     """
 
     level: np.ndarray  # int (cells,)
     levels: int  # including any that no cell has
     scales: tuple[int, ...]
     slope: np.ndarray | None = None  # (cells,)
-    weight: np.ndarray | None = None  # (levels,), with a mean of 1
+    weight: np.ndarray | None = None  # (levels,), near 1
 
     @property
     def multiplier(self) -> np.ndarray:
@@ -84,8 +85,8 @@ class HierarchicalModel:
     terms: tuple[Term, ...] = ()
     scales: tuple[Scale, ...] = ()
     residual: Scale | None = None
-    power: float | None = None  # above 1, and at most 2
-    effects_df: float = math.inf  # of t-distributed effects, which only the Gibbs sampler takes
+    power: float | None = None  # above 1, and at most 2; only the Gibbs sampler takes it
+    effects_df: float = math.inf  # of t-distributed effects; nor can NUTS take these
 
     @property
     def design(self) -> sparse.csr_array:
@@ -106,6 +107,9 @@ class HierarchicalModel:
     def mean_at(self, eta: np.ndarray) -> np.ndarray:
         return eta if self.residual else expit(eta) if self.power is None else np.exp(eta)
 
+    def link(self, mean: np.ndarray) -> np.ndarray:
+        return mean if self.residual else logit(mean) if self.power is None else np.log(mean)
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
@@ -121,3 +125,7 @@ class Posterior:
     @property
     def draws(self) -> int:
         return len(self.coefficients)
+
+    def linear(self, draws: slice) -> np.ndarray:
+        """The coefficients and the effects, in the order of the design's columns."""
+        return np.hstack([self.coefficients[draws], *(it[draws] for it in self.effects)])

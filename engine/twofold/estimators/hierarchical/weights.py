@@ -7,22 +7,37 @@ import numpy as np
 _ROUNDS = 3
 
 
-def unexplained_weights(weight: np.ndarray, groupings: Sequence[np.ndarray]) -> np.ndarray:
+def unexplained_weights(
+    weight: np.ndarray, groupings: Sequence[np.ndarray], cluster: np.ndarray | None = None
+) -> np.ndarray:
     """Each weight over its expected value given the groups (Pfeffermann and Sverchkov 1999).
 
     A difference between groups says nothing to a model that has a term for them, and only distorts
     how far each is shrunk. A small group's mean weight is mostly chance, and is shrunk itself.
+    The rows of a `cluster` share their chance, and so count once.
     """
     relative = weight / weight.mean()
-    for group in list(groupings) * _ROUNDS:
-        group = np.unique(group, return_inverse=True)[1]
-        rows = np.bincount(group)
-        means = np.bincount(group, relative) / rows
-        if len(rows) == len(group) or len(rows) == 1:
-            continue
-        within = ((relative - means[group]) ** 2).sum() / (len(group) - len(rows))
-        between = max(np.average((means - 1) ** 2 - within / rows, weights=rows), 0)
-        trust = between / (between + within / rows + 1e-300)
-        relative = relative / (1 + trust * (means - 1))[group]
+    cluster = np.arange(len(weight)) if cluster is None else cluster
+    parts = [_units(np.unique(it, return_inverse=True)[1], cluster) for it in groupings]
+    for unit, group in parts * _ROUNDS:
+        of_unit = np.bincount(unit, relative) / np.bincount(unit)
+        relative = relative / _shrunken_means(of_unit, group)[group][unit]
         relative /= relative.mean()
     return relative
+
+
+def _units(group: np.ndarray, cluster: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's combination of group and cluster, and each combination's group."""
+    key = group * (cluster.max() + 1) + cluster
+    _, first, unit = np.unique(key, return_index=True, return_inverse=True)
+    return unit, group[first]
+
+
+def _shrunken_means(values: np.ndarray, group: np.ndarray) -> np.ndarray:
+    sizes, centre = np.bincount(group), values.mean()
+    if len(sizes) in (1, len(group)):
+        return np.ones(len(sizes))
+    means = np.bincount(group, values) / sizes
+    within = ((values - means[group]) ** 2).sum() / (len(group) - len(sizes))
+    between = max(np.average((means - centre) ** 2 - within / sizes, weights=sizes), 0)
+    return centre + (means - centre) * between / (between + within / sizes + 1e-300)

@@ -136,19 +136,20 @@ def describe(study: Study, form: Counting) -> str:
     embedded = form != "known" and bool(settings.incomplete)
     usable = set(settings.poststratifiers if embedded else settings.known)
     terms = [" × ".join(it) for it in study_grid.model_terms(study) if set(it) <= usable]
-    model = (
-        f"fits a multilevel regression on {_all([*terms, *settings.predictors]) or 'a constant'} "
-        f"(half-Cauchy(0, 1) scales and N(0, {COEFFICIENT_SD}²) coefficients, in logits or the "
-        f"outcome's standard deviations; {settings.chains} chains of {settings.draws:,} "
-        f"{'NUTS' if settings.model == 'paper' else 'Gibbs'} draws), and poststratifies to {cells}"
-    )
-    if settings.model == "auto":
-        model = model.replace(
-            ", and poststratifies",
-            ", with shrunken two-way interactions and cell effects, effects for any clusters, a "
-            "log link for a skewed amount, and a pseudo-likelihood under the part of the weights "
-            "that the poststratifiers leave unexplained; predicts the unmeasured people; and "
-            "poststratifies",
+    predictors = _all([*terms, *settings.predictors]) or "a constant"
+    run = f"{settings.chains} chains of {settings.draws:,}"
+    if settings.model == "paper":
+        model = (
+            f"fits a multilevel regression on {predictors} (half-Cauchy(0, 1) scales and "
+            f"N(0, {COEFFICIENT_SD}²) coefficients, in logits or the outcome's standard "
+            f"deviations; {run} NUTS draws), and poststratifies to {cells}"
+        )
+    else:
+        model = (
+            f"fits a multilevel regression on {predictors}, with t-distributed effects, shrunken "
+            f"interactions, {'cluster effects, ' if study.cluster is not None else ''}a log link "
+            "for a skewed amount, and a pseudo-likelihood under the part of the weights that the "
+            f"poststratifiers leave unexplained ({run} Gibbs draws), and poststratifies to {cells}"
         )
     if not embedded:
         return model

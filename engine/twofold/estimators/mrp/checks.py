@@ -18,42 +18,44 @@ MOST_SCORED = 5000  # distinct pairs of a cell and an outcome
 
 
 def predictive_checks(
-    grid: Grid, regression: Regression, posterior: Posterior, seed: int
+    grid: Grid,
+    regression: Regression,
+    posterior: Posterior,
+    crossings: Sequence[tuple[int, ...]],
+    seed: int,
 ) -> tuple[PredictiveCheck, ...]:
-    rng, model, totals = np.random.default_rng(seed), regression.model, regression.model.totals
-    starts = np.cumsum([0, *map(len, grid.levels)])
-    level = (grid.codes[regression.occupied] + starts[:-1]).ravel()
-    cell = np.arange(len(totals.size)).repeat(len(grid.columns))
-    member = sparse.csr_array((np.ones(len(cell)), (level, cell)), (starts[-1], len(totals.size)))
-    dispersion = regression.dispersion[regression.occupied]
-    size, design = totals.size * dispersion, model.design
-    weight, replicated = member @ size, np.empty((starts[-1], posterior.draws))
+    """In the levels of each poststratifier, and in the groups of any of its `crossings`."""
+    wanted = dict.fromkeys([*((k,) for k in range(len(grid.columns))), *filter(None, crossings)])
+    members, labels = zip(*(_members(grid, it, regression.occupied) for it in wanted), strict=True)
+    rng, model, size = np.random.default_rng(seed), regression.model, regression.size
+    member, design = sparse.vstack(members, format="csr"), model.design
+    shares = member * size / (member @ size)[:, None]
+    replicated = np.empty((member.shape[0], posterior.draws))
     for run in batches(posterior.draws, len(size)):
-        values = np.hstack([posterior.coefficients[run], *(it[run] for it in posterior.effects)])
+        means = regression.bounded_mean(posterior.linear(run) @ design.T)
         residual = None if posterior.residual is None else posterior.residual[run]
-        drawn = regression.drawn_means(
-            model.mean_at(values @ design.T), size, residual, rng, regression.occupied
-        )
-        replicated[:, run] = member @ (size * drawn).T
+        drawn = regression.drawn_means(means, size, residual, rng, regression.occupied)
+        replicated[:, run] = shares @ drawn.T
     summary = np.vstack([replicated.mean(axis=1), np.quantile(replicated, [0.025, 0.975], axis=1)])
-    observed, rows, checks = (
-        member @ (totals.total * dispersion),
-        member @ regression.rows,
-        [],
-    )
-    for k, column in enumerate(grid.columns):
-        held = np.flatnonzero(rows[starts[k] : starts[k + 1]])
-        own, labels = held + starts[k], tuple(grid.levels[k][it] for it in held)
+    observed = shares @ (model.totals.total / model.totals.size)
+    rows, checks, start = (member @ regression.rows).astype(np.int64), [], 0
+    for positions, levels in zip(wanted, labels, strict=True):
+        own, start = slice(start, start + len(levels)), start + len(levels)
+        first, *others = (grid.columns[k] for k in positions)
         checks.append(
-            PredictiveCheck(
-                column,
-                labels,
-                rows[own].astype(np.int64),
-                observed[own] / weight[own],
-                summary[:, own] / weight[own],
-            )
+            PredictiveCheck(first, levels, rows[own], observed[own], summary[:, own], tuple(others))
         )
     return tuple(checks)
+
+
+def _members(
+    grid: Grid, positions: tuple[int, ...], occupied: np.ndarray
+) -> tuple[sparse.csr_array, tuple[str, ...]]:
+    """(groups, the model's cells) for the groups that have rows, and their names."""
+    group, labels = grid.crossing(positions)
+    held, own = np.unique(group[occupied], return_inverse=True)
+    member = sparse.csr_array((np.ones(len(own)), (own, np.arange(len(own)))))
+    return member, tuple(" × ".join(labels[k]) for k in held)
 
 
 def compare(
@@ -69,13 +71,14 @@ def compare(
     People who share a cell and an outcome share a score, which is computed once.
     """
     people, chosen = len(y), np.arange(len(y))
+    rng = np.random.default_rng(seed)
     if len(np.unique(np.column_stack([cells[1], y]), axis=0)) > MOST_SCORED:
-        chosen = np.random.default_rng(seed).choice(people, MOST_SCORED, replace=False)
+        chosen = rng.choice(people, MOST_SCORED, replace=False)
     pairs = np.column_stack([cells[1], y])[chosen]
     _, first, alike = np.unique(pairs, axis=0, return_index=True, return_counts=True)
     first = chosen[first]
     (plain, plain_k), (embedded, embedded_k) = (
-        _leave_one_out(y[first], cell[first], regression, posterior, monitor)
+        _leave_one_out(y[first], cell[first], regression, posterior, rng, monitor)
         for cell, regression, posterior in zip(cells, regressions, posteriors, strict=True)
     )
     gain, scale = embedded - plain, people / len(chosen)
@@ -91,15 +94,22 @@ def compare(
 
 
 def _leave_one_out(
-    y: np.ndarray, cell: np.ndarray, regression: Regression, posterior: Posterior, monitor: Monitor
+    y: np.ndarray,
+    cell: np.ndarray,
+    regression: Regression,
+    posterior: Posterior,
+    rng: np.random.Generator,
+    monitor: Monitor,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each person's log score by Pareto-smoothed importance sampling, and its k."""
     from arviz_stats.base import array_stats  # slow to import
 
     scores, shapes = np.empty(len(y)), np.empty(len(y))
+    held, place = np.unique(cell, return_inverse=True)
+    means = regression.means(posterior, slice(None), rng, held)
     for run in batches(len(y), posterior.draws):
         monitor.check()
-        mean, own = regression.means(posterior, slice(None), cell[run]).T, y[run, None]
+        mean, own = means[:, place[run]].T, y[run, None]
         if posterior.residual is not None:
             log_likelihood = _log_normal(own - mean, posterior.residual**2)
         elif (power := regression.model.power) is not None:

@@ -13,9 +13,9 @@ from twofold.estimators.mrp.raking import rake, seed_table
 from twofold.estimators.mrp.regression import LevelModel
 from twofold.runtime.monitor import Monitor
 
-# Gives (draws, cells) for a run of draws. Call it with each run in turn.
 # How the cells are counted. With "outcome", the urn carries the outcome too, and there is no model.
 Counting = Literal["known", "urn", "multinomial", "two-stage", "outcome"]
+# Gives (draws, cells) for a run of draws. Call it with each run in turn.
 Draws = Callable[[slice], np.ndarray]
 Rng = np.random.Generator
 
@@ -92,9 +92,8 @@ def two_stage(
             unplaced = set(range(parts.shape[2]))
             for level_model, posterior in zip(level_models, posteriors, strict=True):
                 if level_model.position == position:
-                    parts[:, :, level_model.level] = shares * level_model.regression.means(
-                        posterior, run
-                    )
+                    chance = level_model.regression.means(posterior, run, rng)
+                    parts[:, :, level_model.level] = shares * chance
                     shares = (shares - parts[:, :, level_model.level]).clip(0)
                     unplaced.remove(level_model.level)
             parts[:, :, unplaced.pop()] = shares

@@ -12,20 +12,31 @@ from twofold.estimators.mrp.group_draws import GroupDraws
 
 
 def drawn_estimates(
-    target: Target, columns: tuple[str, ...], groups: GroupDraws
+    target: Target, columns: tuple[str, ...], groups: GroupDraws, is_finite: bool, is_skewed: bool
 ) -> Iterator[Estimate]:
-    """A mean is over the draws in which its group has anybody."""
+    """A mean is over the draws in which its group has anybody.
+
+    If the population `is_finite`, a group whose people were all measured is known exactly. If the
+    outcome `is_skewed` the estimate is the draws' median, since a few vast ones sway their mean.
+    """
     means = groups.totals / np.where(groups.people > 0, groups.people, np.nan)
     domains = [dict(zip(columns, labels, strict=True)) for labels in groups.labels]
+
+    def middle(draws: np.ndarray) -> float:
+        return float(np.nanmedian(draws) if is_skewed else np.nanmean(draws))
 
     def summary(draws: np.ndarray, kind: str, first: int, second: int | None = None) -> Estimate:
         draws, tail = draws[~np.isnan(draws)], (1 - target.confidence) / 2
         centre = se = lower = upper = math.nan
         if len(draws):
-            centre = float(draws.mean())
+            centre = middle(draws)
+            if is_skewed and second is not None:
+                centre = middle(means[:, first]) - middle(means[:, second])
             # A bootstrap of rows that all agree does not vary, which is no proof of certainty.
             if np.ptp(draws) > 1e-9 * abs(centre):
                 se, (lower, upper) = float(draws.std(ddof=1)), np.quantile(draws, [tail, 1 - tail])
+            elif is_finite:
+                se, lower, upper = 0.0, centre, centre
         return Estimate(
             target.outcome.column,
             target.estimator,
@@ -46,6 +57,6 @@ def drawn_estimates(
         varies = np.fmax.reduce(means) - np.fmin.reduce(means) > 1e-12
         for a, b in compared_pairs(len(domains)):
             gap = means[:, a] - means[:, b]
-            if not (varies[a] and varies[b]) and not np.isnan(gap).all():
+            if not (is_finite or (varies[a] and varies[b])) and not np.isnan(gap).all():
                 gap = np.array([np.nanmean(gap)])
             yield summary(gap, "difference", a, b)

@@ -32,6 +32,7 @@ class Grid:
     notices: tuple[Notice, ...] = ()
     # With Phase I as the population: each row's Z cell, and its weight.
     phase1: tuple[np.ndarray, np.ndarray] | None = None
+    holds_sample: bool = False  # the counts are of people, and the measured rows are among them
 
     @property
     def known(self) -> int:

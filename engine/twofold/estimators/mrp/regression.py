@@ -1,55 +1,62 @@
 """The multilevel regression of an outcome, or of a sample-only column, on a grid's cells."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from twofold.estimators.hierarchical.model import HierarchicalModel, Posterior, Scale, Term, Totals
+from twofold.estimators.mrp.clusters import over_clusters
 from twofold.estimators.mrp.grid import Grid
 
 COEFFICIENT_SD = 5  # on the logit scale, or in the outcome's standard deviations
 _MOST_CELL_EFFECTS = 2000
-_FAR = 8  # scales; an unbounded t has no mean under a log link
+_LOWEST_LOG = -100
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """A model of the cells that have rows, with what it takes to predict all of the grid's.
-
-    If it has one more term than `levels`, that is the clusters', which divide its cells further.
-    """
+    """A model of the cells that have rows, with what it takes to predict all of the grid's."""
 
     model: HierarchicalModel
     fixed: np.ndarray  # (cells, coefficients)
-    levels: tuple[np.ndarray, ...]  # (cells,) for each term; beyond the term's own if unsampled
+    terms: tuple[Term, ...]  # of the grid's cells; the model may lack the last levels of each
     occupied: np.ndarray  # the model's cells, among the grid's
     rows: np.ndarray  # in each of those
-    dispersion: np.ndarray  # (cells,): a row's variance over mean^power
-    slopes: Mapping[int, np.ndarray] = field(
-        default_factory=dict
-    )  # (cells,) for a term that has one
+    dispersion: np.ndarray  # (cells,): under a log link, a row's variance over mean^power
+    # If the model's last term is the clusters, which divide its cells: those cells' survey weights.
+    cluster_weight: np.ndarray | None = None
+    ceiling: float = math.inf  # of a cell's expected outcome
+
+    @property
+    def size(self) -> np.ndarray:
+        """The rows that each of the model's cells is worth."""
+        return self.model.totals.size * self.dispersion[self.occupied]
 
     def means(
-        self, posterior: Posterior, draws: slice, cells: np.ndarray | slice = slice(None)
+        self,
+        posterior: Posterior,
+        draws: slice,
+        rng: np.random.Generator,
+        cells: np.ndarray | slice = slice(None),
     ) -> np.ndarray:
-        """(draws, cells), averaged over the population's clusters."""
+        """(draws, cells): the expected outcome, averaged over the population's clusters."""
         eta = posterior.coefficients[draws] @ self.fixed[cells].T
-        for number, level in enumerate(self.levels):
-            effects = posterior.effects[number][draws]
-            if (unsampled := level[cells].max() + 1 - effects.shape[1]) > 0:
-                rng = np.random.default_rng([number, draws.start or 0])
-                drawn = rng.standard_t(self.model.effects_df, (len(effects), unsampled)).clip(
-                    -_FAR, _FAR
-                )
+        for number, term in enumerate(self.terms):
+            effects, level = posterior.effects[number][draws], term.level[cells]
+            if (unsampled := level.max() + 1 - effects.shape[1]) > 0:
+                drawn = rng.standard_t(self.model.effects_df, (len(effects), unsampled))
                 effects = np.hstack([effects, drawn * posterior.scales[draws, number, None]])
-            eta += effects[:, level[cells]] * (
-                self.slopes[number][cells] if number in self.slopes else 1
+            eta += (
+                effects[:, level] if term.slope is None else effects[:, level] * term.slope[cells]
             )
-        if len(self.model.terms) > len(self.levels) and not self.model.residual:
-            variance = posterior.effects[-1][draws].var(axis=1, keepdims=True)
-            # Zeger, Liang and Albert's (1988) approximation, for the logit.
-            eta = eta + variance / 2 if self.model.power else eta / np.sqrt(1 + 0.346 * variance)
+        if self.cluster_weight is not None:
+            eta = over_clusters(eta, self.model, self.cluster_weight, posterior, draws, rng)
+        return self.bounded_mean(eta)
+
+    def bounded_mean(self, eta: np.ndarray) -> np.ndarray:
+        if self.model.power is not None:
+            eta = eta.clip(_LOWEST_LOG, math.log(self.ceiling))
         return self.model.mean_at(eta)
 
     def drawn_means(
@@ -60,16 +67,19 @@ class Regression:
         rng: np.random.Generator,
         cells: np.ndarray | slice = slice(None),
     ) -> np.ndarray:
-        """The mean outcome of so many people, given its expected value and each draw's residual
-        SD."""
-        people = people.clip(1e-9)
+        """The mean outcome of so many people, given its expected value and any residual SDs."""
+        people, power = people.clip(1e-9), self.model.power
         if residual is not None:
             return rng.normal(means, residual[:, None] / np.sqrt(people))
-        if self.model.power is not None:
-            shape = people * means ** (2 - self.model.power) / self.dispersion[cells]
-            return means * rng.standard_gamma(shape) / shape
-        whole = np.round(people).clip(1).astype(np.int64)
-        return rng.binomial(whole, means) / whole
+        if power is None:
+            whole = np.round(people).clip(1).astype(np.int64)
+            return rng.binomial(whole, means) / whole
+        precision = people * means ** (2 - power) / self.dispersion[cells]
+        if power == 2:
+            return means * rng.standard_gamma(precision) / precision
+        # Tweedie's: a Poisson number of gamma amounts, which may be none.
+        count, shape = precision / (2 - power), (2 - power) / (power - 1)
+        return means * rng.standard_gamma(shape * rng.poisson(count)) / (shape * count)
 
 
 def regression(
@@ -91,16 +101,17 @@ def regression(
     totals = Totals.of(cell, y[seen], weight)
     centre, unit = (0.0, 1.0) if is_binary else (totals.mean, totals.variance**0.5)
     fixed, levels = effects_of(grid, terms)
+    varying = tuple(Term(it, it.max() + 1, (k,)) for k, it in enumerate(levels))
     model = HierarchicalModel(
         totals,
         fixed[occupied],
         prior_mean=np.pad([centre], (0, fixed.shape[1] - 1)),
         prior_sd=np.full(fixed.shape[1], COEFFICIENT_SD * unit),
-        terms=tuple(Term(it[occupied], it.max() + 1, (k,)) for k, it in enumerate(levels)),
+        terms=tuple(it.of_cells(occupied) for it in varying),
         scales=(Scale(unit),) * len(levels),
         residual=None if is_binary else Scale(unit),
     )
-    return Regression(model, fixed, tuple(levels), occupied, np.bincount(cell), np.ones(grid.cells))
+    return Regression(model, fixed, varying, occupied, np.bincount(cell), np.ones(grid.cells))
 
 
 def effects_of(

@@ -11,6 +11,8 @@ from twofold.estimators.hierarchical.diagnostics import Diagnosis
 from twofold.estimators.hierarchical.model import Posterior
 from twofold.runtime.steps import Step
 
+_DESIGN_IGNORED = ("weights_not_modelled", "clusters_not_modelled")
+
 
 @dataclass(frozen=True, eq=False)
 class CellCounts:
@@ -33,6 +35,11 @@ class PredictiveCheck:
     rows: np.ndarray
     observed: np.ndarray
     predicted: np.ndarray  # (3, levels): the mean, and a 95% interval
+    crossed_with: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.column, *self.crossed_with)
 
     @property
     def is_within(self) -> np.ndarray:
@@ -71,7 +78,11 @@ class MrpResult(EstimatorResult):
 
     @property
     def small_group_advice(self) -> str:
-        return "MRP leans on its model there, and is the one to report." if self.posteriors else ""
+        if not self.posteriors:
+            return ""
+        if any(it.code in _DESIGN_IGNORED for it in self.notices):
+            return "MRP leans on its model there, and that model ignores part of the design."
+        return "MRP leans on its model there. Report it, unless a warning doubts that model."
 
     @property
     def convergence(self) -> Convergence | None:

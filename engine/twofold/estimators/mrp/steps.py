@@ -10,7 +10,7 @@ from twofold.design.bootstrap import Bootstrap
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
 from twofold.estimators.hierarchical import nuts
-from twofold.estimators.hierarchical.diagnostics import Diagnosis, diagnose
+from twofold.estimators.hierarchical.diagnostics import Diagnosis, diagnose, diagnose_predictions
 from twofold.estimators.hierarchical.model import HierarchicalModel, Posterior
 from twofold.estimators.mrp import checks, counts, study_grid
 from twofold.estimators.mrp.cautions import cautions, partial_groups
@@ -52,6 +52,7 @@ class _Recipe:
     pooled_urns: int
     dirichlet: bool
     is_finite: bool  # whether a group's mean is that of its own people, the measured among them
+    is_amount: bool  # whether it is kept from falling below 0
     seed: int
 
 
@@ -60,6 +61,7 @@ class _Fit:
     name: str
     regression: Regression
     posterior: Step[Posterior]
+    diagnosis: Step[Diagnosis]
 
 
 def plan_mrp(
@@ -78,6 +80,7 @@ def plan_mrp(
     terms = study_grid.model_terms(study)
     chain = level_models(grid, terms, settings.cell_effects) if counting == "two-stage" else ()
     fits = [] if counting == "outcome" else [_outcome_fit(study, outcome, grid)]
+    is_default = bool(fits) and settings.model == "auto"
     recipe = _Recipe(
         counting,
         grid,
@@ -89,15 +92,18 @@ def plan_mrp(
         draws,
         settings.pooled_urns if counting in ("urn", "outcome") else 1,
         counting == "multinomial" and settings.shares == "dirichlet",
-        settings.model == "auto" and grid.source != "phase1" and not grid.are_shares,
+        is_default and grid.holds_sample,
+        is_default and outcome.is_amount,
         seed_for(study.analysis.seed, f"{counting} counts"),
     )
     fits += [_level_fit(study, grid, level_model) for level_model in chain]
-    fit_checks = _checks(study, outcome, grid, fits)
     left_out = grid.share_without(recipe.weight > 0) * (counting not in ("known", "two-stage"))
     wanted = [it.columns for it in study.breakdowns] if crossing is None else [crossing]
     placed = {it: _positions(study, grid, it) for it in wanted}
     unplaced = [columns for columns, positions in placed.items() if positions is None]
+    crossings = {columns: it for columns, it in placed.items() if it is not None}
+    reported = (_positions(study, grid, it.columns) for it in study.breakdowns)
+    fit_checks = _checks(study, outcome, grid, fits, tuple(filter(None, reported)))
     notices = [*grid.notices, *cautions(study, target, form, grid, left_out, unplaced)]
     for columns, positions in placed.items() if left_out else ():
         if positions and min(positions) < grid.known:
@@ -120,12 +126,9 @@ def plan_mrp(
             draws=draws,
             seed=seed_for(study.analysis.seed, "population counts"),
         ),
-        diagnoses=tuple(
-            Step("Checking the sampler", 0.1, diagnose, posterior=it.posterior, model=it.name)
-            for it in fits
-        ),
+        diagnoses=tuple(it.diagnosis for it in fits),
         target=replace(target, breakdowns=()).with_totals_if(not (left_out or grid.are_shares)),
-        crossings={columns: it for columns, it in placed.items() if it is not None},
+        crossings=crossings,
         left_out=left_out,
         notices=tuple(notices),
         **fit_checks,
@@ -141,15 +144,30 @@ def _positions(study: Study, grid: Grid, columns: tuple[str, ...]) -> tuple[int,
 
 
 def _fit(study: Study, name: str, key: str, described: Regression) -> _Fit:
+    is_papers = study.analysis.poststratify.model == "paper"
     step = Step(
         f"Sampling the {name}",
         4,
-        nuts.sample if study.analysis.poststratify.model == "paper" else _gibbs_draws,
+        nuts.sample if is_papers else _gibbs_draws,
         model=described.model,
         settings=study.analysis.poststratify.sampler,
         seed=seed_for(study.analysis.seed, f"MRP {key}"),
     )
-    return _Fit(name, described, step)
+    diagnosis = Step(
+        "Checking the sampler",
+        0.1,
+        _diagnosis,
+        posterior=step,
+        overlapping=None if is_papers else described.model,
+        name=name,
+    )
+    return _Fit(name, described, step, diagnosis)
+
+
+def _diagnosis(posterior: Posterior, overlapping: HierarchicalModel | None, name: str) -> Diagnosis:
+    if overlapping is None:
+        return diagnose(posterior, name)
+    return diagnose_predictions(posterior, overlapping.design, name)
 
 
 def _gibbs_draws(
@@ -203,7 +221,13 @@ def _level_fit(study: Study, grid: Grid, level_model: LevelModel) -> _Fit:
     return _fit(study, name, f"{column} {level} link", level_model.regression)
 
 
-def _checks(study: Study, outcome: Outcome, grid: Grid, fits: list[_Fit]) -> dict[str, Any]:
+def _checks(
+    study: Study,
+    outcome: Outcome,
+    grid: Grid,
+    fits: list[_Fit],
+    reported: tuple[tuple[int, ...], ...],
+) -> dict[str, Any]:
     """The steps that check the outcome model. The comparison adds the classical one to `fits`."""
     if not fits:
         return {"predictive": (), "comparison": None}
@@ -229,6 +253,7 @@ def _checks(study: Study, outcome: Outcome, grid: Grid, fits: list[_Fit]) -> dic
         grid=grid,
         regression=own.regression,
         posterior=own.posterior,
+        crossings=reported,
         seed=seed,
     )
     return {"predictive": predictive, "comparison": comparison}
@@ -258,13 +283,11 @@ def _cell_draws(
     rows = grid.rows_in(seen)
     # Weighted, since the rest are drawn around the whole cell's mean, and not around their own.
     cell, weight = grid.cell[seen], recipe.sample_weight[seen]
-    observed = np.bincount(cell, weight * y[seen], grid.cells) / np.bincount(
-        cell, weight, grid.cells
-    ).clip(1e-300)
+    observed = np.bincount(cell, weight * y[seen] / np.bincount(cell, weight)[cell], grid.cells)
 
     def modelled(run: slice) -> tuple[np.ndarray, np.ndarray]:
         drawn = people(run)
-        means, residual = model.means(posteriors[0], run), posteriors[0].residual
+        means, residual = model.means(posteriors[0], run, rng), posteriors[0].residual
         if not recipe.is_finite:
             return drawn, drawn * means
         rest = (drawn - rows).clip(0)
@@ -293,14 +316,17 @@ def _result(
     groups, summary = average(
         grid, cell_draws, shape, positions, outcome.measured, target.confidence, monitor
     )
+    if recipe.is_amount:
+        groups = [replace(it, totals=it.totals.clip(0)) for it in groups]
     if grid.are_shares:
         summary /= grid.population.sum()
     rows = grid.rows_in(outcome.measured)
     cells = CellCounts(grid.columns, grid.levels, grid.codes, rows, summary, grid.are_shares)
+    is_skewed = recipe.outcome_model is not None and recipe.outcome_model.model.power is not None
     estimates = (
         it
         for columns, drawn in zip(crossings, groups, strict=True)
-        for it in drawn_estimates(target, columns, drawn)
+        for it in drawn_estimates(target, columns, drawn, recipe.is_finite, is_skewed)
     )
     return MrpResult(
         tuple(estimates),

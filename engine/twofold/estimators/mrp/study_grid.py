@@ -12,13 +12,14 @@ from twofold.estimators.mrp.direct import sample_weight
 from twofold.estimators.mrp.grid import LARGE_POPULATION, Grid
 from twofold.estimators.mrp.label_matches import Match
 from twofold.estimators.mrp.population import Population, Tally, read_population
+from twofold.estimators.mrp.population_size import check_size
 from twofold.io.columns import fold_name
 from twofold.notices import InputError, Notice, naming_rows, quoted
 from twofold.study.checks import require_known_in_phase1
 from twofold.study.outcomes import Outcome
 from twofold.study.study import Study
 
-_MOST_LEVELS, _NORMALISED = 5000, 1.1
+_MOST_LEVELS = 5000
 
 
 def uses_phase1(study: Study) -> bool:
@@ -136,8 +137,11 @@ def _known_grid(study: Study, outcome: Outcome) -> Grid:
         remedy = "For totals and cell counts, give its size (poststratify.population_size)."
         notices.append(Notice("population_shares", cause, remedy, level="note"))
     scale = (settings.population_size or (LARGE_POPULATION if are_shares else total)) / total
+    holds_sample = False
     if not (from_phase1 or are_shares):
-        notices += _size_notices(study, sizes.sum() * scale)
+        measured = np.bincount(cell[outcome.measured & (cell >= 0)], minlength=len(sizes))
+        holds_sample, of_size = check_size(study, sizes * scale, measured)
+        notices += of_size
     predictors = [
         _predictor(study, name, population, matches, codes) for name in settings.predictors
     ]
@@ -153,22 +157,8 @@ def _known_grid(study: Study, outcome: Outcome) -> Grid:
         are_shares,
         (*notices, *_placement_notices(matches, sizes, cell, outcome)),
         (cell, weight * scale) if from_phase1 else None,
+        holds_sample,
     )
-
-
-def _size_notices(study: Study, size: float) -> list[Notice]:
-    """Weights that average about 1 claim no size."""
-    weight, name = study.reference_weight, study.analysis.design.weight
-    total = weight.sum()
-    is_apart = abs(total - size) > max(0.1 * size, 3 * np.sqrt(weight @ weight))
-    if not name or study.design.weight.mean() < _NORMALISED or not is_apart:
-        return []
-    cause = (
-        f"The weights “{name}” add up to {total:,.0f} people, but the population's table has "
-        f"{size:,.0f}. The two may not describe the same population, and totals follow the table."
-    )
-    remedy = "Check the table's units and coverage, or give the population's size."
-    return [Notice("population_size_differs", cause, remedy, column=name)]
 
 
 def _predictor(

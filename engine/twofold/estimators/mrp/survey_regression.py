@@ -1,9 +1,17 @@
-"""MRP's default outcome model, for samples with weights, clusters and skewed outcomes."""
+"""MRP's default outcome model, for samples with weights, clusters and skewed outcomes.
 
+It is the paper's, with the weights in its likelihood, a link that suits the outcome, and further
+terms that carry what an additive model does not know.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
+from twofold.estimators.hierarchical.cholesky import elimination
 from twofold.estimators.hierarchical.model import (
     HALF_NORMAL,
     HierarchicalModel,
@@ -12,150 +20,170 @@ from twofold.estimators.hierarchical.model import (
     Totals,
 )
 from twofold.estimators.hierarchical.weights import unexplained_weights
+from twofold.estimators.mrp.dispersion import dispersion_of
 from twofold.estimators.mrp.grid import Grid
 from twofold.estimators.mrp.regression import COEFFICIENT_SD, Regression, effects_of
 from twofold.study.outcomes import Outcome
 
-_MOST_ADDED_EFFECTS, _MOST_PAIRS = 3000, 10
-_BACKFITS, _SHRINKAGE, _SHRINKAGE_OF_SPREAD = 5, 10, 30
-_MANY_LEVELS, _SMALLEST = 10, 3
-_AWAY_FROM_ZERO = 2  # a group's mean of a skewed amount hangs on extremes that were not sampled
+Terms = tuple[tuple[str, ...], ...]
+
+_MOST_ADDED_EFFECTS, _MOST_PAIRS, _MOST_WORK = 2000, 15, 2e7
+_MANY_LEVELS = 10  # make a poststratifier one of areas
+_MOST_SPREAD_OF_AREAS, _MOST_SPREAD_OF_AMOUNTS = 4.5, 1.65  # times a typical group's
+_SKEWED = 1
 _EFFECTS_DF = 3  # a few real groups lie far from the rest
-_INTERACTION_SD = 0.25  # a priori, in the same units
+_ADDED_SD = 0.25  # a priori, in the link's units
+# A group's mean of a skewed amount hangs on extremes that were not sampled.
+_ADDED_SD_OF_AMOUNTS, _AWAY_FROM_ZERO = 0.3, 2
+
+
+@dataclass(frozen=True)
+class _Priors:
+    centre: float
+    unit: float  # how far rows differ, on the link's scale
+    main: Scale
+    added: Scale
 
 
 def survey_regression(
+    grid: Grid, terms: Terms, outcome: Outcome, weight: np.ndarray, cluster: np.ndarray | None
+) -> Regression:
+    """`weight` is 0 for a row that is not measured.
+
+    It has as many interactions as the sampler can bear.
+    """
+    room = _MOST_ADDED_EFFECTS
+    while True:
+        found = _regression(grid, terms, outcome, weight, cluster, room)
+        if not room or elimination(found.model.design)[1].work <= _MOST_WORK:
+            return found
+        room //= 3
+
+
+def _regression(
     grid: Grid,
-    terms: tuple[tuple[str, ...], ...],
+    terms: Terms,
     outcome: Outcome,
     weight: np.ndarray,
     cluster: np.ndarray | None,
+    room: int,
 ) -> Regression:
-    """That model with shrunken interactions, the weights, any clusters, and a link to suit."""
+    """With `room` for so many effects of interactions that were not asked for."""
     seen = (weight > 0) & (grid.cell >= 0)
     y, in_grid = outcome.values[seen], grid.cell[seen]
-    fixed, levels = effects_of(grid, terms)
-    sizes = _group_sizes(grid, terms)
-    fixed = np.column_stack([fixed, *(logs / logs.std() for _, logs in sizes)])
-    margins = list(grid.codes[in_grid].T)
-    relative = unexplained_weights(weight[seen], [*margins, in_grid])
-    relative *= relative.sum() / (relative @ relative)  # worth their effective number of rows
-    cluster = None if cluster is None else np.unique(cluster[seen], return_inverse=True)[1]
-    if cluster is not None and any(_are_alike(it, cluster) for it in (*margins, np.arange(len(y)))):
-        cluster = None  # a poststratifier already tells them apart, or each is one row
+    main = tuple(k for k, it in enumerate(grid.columns) if (it,) in terms)
+    groupings = [grid.crossing(it)[0][in_grid] for it in (*((k,) for k in main), main) if it]
+    cluster = None if cluster is None else _distinct_clusters(cluster[seen], groupings)
+    survey_weight, weight = weight[seen], unexplained_weights(weight[seen], groupings, cluster)
+    weight *= weight.sum() / (weight @ weight)  # worth their effective number of rows
     key = in_grid if cluster is None else in_grid * (cluster.max() + 1) + cluster
     _, first, cell = np.unique(key, return_index=True, return_inverse=True)
-    occupied, power, dispersion = in_grid[first], None, np.ones(grid.cells)
-    if outcome.among(seen).is_amount and outcome.among(seen).skewness > 1:
-        power = 2.0 if y.min() > 0 else 1.5
-        dispersion = _dispersion(grid, in_grid, y, relative, power)
-    totals = Totals.of(cell, y, relative / dispersion[in_grid])
-    is_linear = not outcome.is_binary and power is None
-    unit = totals.variance**0.5 if is_linear else 1.0
-    centre = totals.mean if is_linear else np.log(totals.mean) if power else 0.0
-    added = [_sampled_first(it, occupied) for it in _interactions(grid, terms, occupied)]
-    varying = [Term(it[occupied], it.max() + 1, (k,)) for k, it in enumerate(levels)]
-    # A small area is an average over fewer of whatever makes areas differ, and so varies more.
-    spreads = {
-        len(levels) + len(added) + k: np.exp(-logs.clip(-_SMALLEST) / 2)
-        for k, (_, logs) in enumerate(sizes)
-    }
-    added += [level for level, _ in sizes]
-    for level in (*(it[occupied] for it in added), *([] if cluster is None else [cluster[first]])):
-        slope = spreads[len(varying)][occupied] if len(varying) in spreads else None
-        varying.append(Term(level, level.max() + 1, (len(varying),), slope))
+    occupied, power = in_grid[first], _variance_power(outcome.among(seen))
+    dispersion = dispersion_of(grid, in_grid, y, weight, power) if power else np.ones(grid.cells)
+    priors = _priors(Totals.of(cell, y, weight), outcome.is_binary, power)
+
+    fixed, levels = effects_of(grid, terms)
+    areas = list(_areas(grid, main))
+    prior_sd = np.repeat([COEFFICIENT_SD, _ADDED_SD], [fixed.shape[1], len(areas)]) * priors.unit
+    fixed = np.column_stack([fixed, *(log_size / log_size.std() for _, log_size in areas)])
+    parts: list[tuple[np.ndarray, np.ndarray | None]] = [(it, None) for it in levels]
+    for level in _interactions(grid, terms, main, occupied, room):
+        spread = _spread(_log_size(grid, level), _MOST_SPREAD_OF_AMOUNTS) if power else None
+        parts.append((level, spread))
+    parts += [(it, _spread(log_size, _MOST_SPREAD_OF_AREAS)) for it, log_size in areas]
+    of_grid = [Term(it, it.max() + 1, (k,), slope) for k, (it, slope) in enumerate(parts)]
+    scales = [priors.main if k < len(levels) else priors.added for k in range(len(parts))]
+    varying = [it.of_cells(occupied) for it in of_grid]
+    # The sampler is spared the levels of an interaction that no row has.
+    varying[len(levels) :] = [
+        replace(it, levels=it.level.max() + 1) for it in varying[len(levels) :]
+    ]
+    if cluster is not None:
+        varying.append(Term(cluster[first], cluster.max() + 1, (len(scales),)))
+        scales.append(Scale(priors.unit, HALF_NORMAL))
     model = HierarchicalModel(
-        totals,
+        Totals.of(cell, y, weight / dispersion[in_grid]),
         fixed[occupied],
-        prior_mean=np.pad([centre], (0, fixed.shape[1] - 1)),
-        prior_sd=unit
-        * np.repeat([COEFFICIENT_SD, _INTERACTION_SD], [fixed.shape[1] - len(sizes), len(sizes)]),
+        prior_mean=np.pad([priors.centre], (0, fixed.shape[1] - 1)),
+        prior_sd=prior_sd,
         terms=tuple(varying),
-        scales=(
-            # Under a log link, a heavy tail would give an unsampled level an infinite mean.
-            *[Scale(unit, HALF_NORMAL if power else 1)] * len(levels),
-            *[Scale(_INTERACTION_SD * unit, HALF_NORMAL, 0 if power is None else _AWAY_FROM_ZERO)]
-            * len(added),
-            *[Scale(unit, HALF_NORMAL)] * (cluster is not None),
-        ),
-        residual=Scale(unit) if is_linear else None,
+        scales=tuple(scales),
+        residual=None if outcome.is_binary or power else Scale(priors.unit),
         power=power,
         effects_df=_EFFECTS_DF,
     )
     return Regression(
-        model, fixed, (*levels, *added), occupied, np.bincount(cell), dispersion, spreads
+        model,
+        fixed,
+        tuple(of_grid),
+        occupied,
+        np.bincount(cell),
+        dispersion,
+        cluster_weight=None if cluster is None else np.bincount(cell, survey_weight),
+        # Under a log link, effects with heavy tails would give a sparse cell an infinite mean.
+        ceiling=float(y.max()) if power else math.inf,
     )
 
 
-def _group_sizes(
-    grid: Grid, terms: tuple[tuple[str, ...], ...]
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Each cell's area and its centred log size. Small areas often differ from large ones."""
-    found = []
-    for column, levels, codes in zip(grid.columns, grid.levels, grid.z_codes.T, strict=False):
-        people = np.bincount(codes, grid.population)
-        logs = np.log(people.clip(people[people > 0].min()))
-        if (column,) in terms and len(levels) >= _MANY_LEVELS and np.ptp(logs) > 1:
-            level = codes.repeat(grid.splits)
-            found.append((level, (logs - logs.mean())[level]))
-    return found
+def _variance_power(outcome: Outcome) -> float | None:
+    """Of the mean, for a skewed amount: the gamma's, or Tweedie's if it has zeros."""
+    if not (outcome.is_amount and outcome.skewness > _SKEWED):
+        return None
+    return 2.0 if np.nanmin(outcome.values) > 0 else 1.5
+
+
+def _priors(totals: Totals, is_binary: bool, power: float | None) -> _Priors:
+    if power is None:
+        centre, unit = (0.0, 1.0) if is_binary else (totals.mean, totals.variance**0.5)
+        return _Priors(centre, unit, Scale(unit), Scale(_ADDED_SD * unit, HALF_NORMAL))
+    unit = min(totals.variance**0.5 / totals.mean, 1.0)
+    added = Scale(_ADDED_SD_OF_AMOUNTS * unit, HALF_NORMAL, _AWAY_FROM_ZERO)
+    return _Priors(math.log(totals.mean), unit, Scale(unit, HALF_NORMAL), added)
+
+
+def _areas(grid: Grid, main: tuple[int, ...]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each cell's area, and its log size. Small areas often differ from large ones."""
+    for k in main:
+        if k < grid.known and len(grid.levels[k]) >= _MANY_LEVELS:
+            log_size = _log_size(grid, grid.codes[:, k])
+            if np.ptp(log_size) > 1:
+                yield grid.codes[:, k], log_size
+
+
+def _log_size(grid: Grid, level: np.ndarray) -> np.ndarray:
+    """Of each cell's level in the population, centred over the levels."""
+    people = np.bincount(level, grid.population.repeat(grid.splits))
+    logs = np.log(people.clip(people[people > 0].min()))
+    return (logs - logs.mean())[level]
+
+
+def _spread(log_size: np.ndarray, most: float) -> np.ndarray:
+    """A small group is an average over fewer of whatever makes groups differ, so varies more."""
+    return np.exp(-log_size / 2).clip(max=most)
 
 
 def _interactions(
-    grid: Grid, terms: tuple[tuple[str, ...], ...], occupied: np.ndarray
-) -> list[np.ndarray]:
-    """The cells themselves, and the smallest pairs of main effects that there is room for."""
-    main = [k for k, it in enumerate(grid.columns) if (it,) in terms and len(grid.levels[k]) > 1]
+    grid: Grid, terms: Terms, main: tuple[int, ...], occupied: np.ndarray, room: int
+) -> Iterator[np.ndarray]:
+    """The pairs of main effects, smallest first, and then the cells, while there is room.
+
+    The levels that have rows are numbered first.
+    """
+    main = tuple(k for k in main if len(grid.levels[k]) > 1)
+    pairs = sorted(combinations(main, 2), key=lambda it: math.prod(len(grid.levels[k]) for k in it))
     asked = [set(it) for it in terms]
-    pairs = sorted(
-        combinations(main, 2), key=lambda it: len(grid.levels[it[0]]) * len(grid.levels[it[1]])
-    )
-    found, room = [], _MOST_ADDED_EFFECTS
-    for positions in dict.fromkeys([tuple(main), *pairs[:_MOST_PAIRS]] if pairs else []):
+    for positions in dict.fromkeys([*pairs[:_MOST_PAIRS], main] if pairs else []):
         level = grid.crossing(positions)[0]
-        sampled = len(np.unique(level[occupied]))
-        if sampled <= room and {grid.columns[k] for k in positions} not in asked:
-            found.append(level)
-            room -= sampled
-    return found
+        is_sampled = np.bincount(level[occupied], minlength=level.max() + 1) > 0
+        if is_sampled.sum() <= room and {grid.columns[k] for k in positions} not in asked:
+            room -= is_sampled.sum()
+            yield np.argsort(np.argsort(~is_sampled, kind="stable"))[level]
 
 
-def _sampled_first(level: np.ndarray, occupied: np.ndarray) -> np.ndarray:
-    is_unsampled = ~np.isin(np.arange(level.max() + 1), level[occupied])
-    return np.argsort(np.argsort(is_unsampled, kind="stable"))[level]
-
-
-def _are_alike(first: np.ndarray, second: np.ndarray) -> bool:
-    """Whether the two divide the rows alike."""
-    both = len(np.unique(first * (second.max() + 1) + second))
-    return both == len(np.unique(first)) == len(np.unique(second))
-
-
-def _dispersion(
-    grid: Grid, cell: np.ndarray, y: np.ndarray, weight: np.ndarray, power: float
-) -> np.ndarray:
-    """Pearson's, in each cell. A sample mostly misses a group's extremes, so none is below the
-    average."""
-    fitted, used = _main_effects(grid, cell, y, weight, _SHRINKAGE)
-    squares = (y - fitted[cell]) ** 2 / fitted[cell] ** power * len(y) / max(len(y) - used, 1)
-    own, _ = _main_effects(grid, cell, squares, weight, _SHRINKAGE_OF_SPREAD)
-    return own.clip(np.average(squares, weights=weight))
-
-
-def _main_effects(
-    grid: Grid, cell: np.ndarray, y: np.ndarray, weight: np.ndarray, shrinkage: float
-) -> tuple[np.ndarray, float]:
-    """A rough multiplicative fit for each cell, and the degrees of freedom that it uses."""
-    fitted, used = np.full(grid.cells, np.average(y, weights=weight)), 1.0
-    factors = [np.ones(len(it)) for it in grid.levels]
-    for _ in range(_BACKFITS):
-        for factor, level in zip(factors, grid.codes.T, strict=True):
-            fitted /= factor[level]
-            seen, rows = (
-                np.bincount(level[cell], weight * it, len(factor)) for it in (y / fitted[cell], 1)
-            )
-            factor[:] = (seen + shrinkage) / (rows + shrinkage)
-            fitted *= factor[level]
-    for level in grid.codes[cell].T:
-        used += (np.bincount(level) / (np.bincount(level) + shrinkage)).sum() - 1
-    return fitted, used
+def _distinct_clusters(cluster: np.ndarray, groupings: list[np.ndarray]) -> np.ndarray | None:
+    """None if there is one in all, or one for each row, or a term already tells them apart."""
+    held, cluster = np.unique(cluster, return_inverse=True)
+    for other in (*groupings, np.arange(len(cluster)), np.zeros_like(cluster)):
+        if len(held) == len(np.unique(other)) == len(np.unique(other * len(held) + cluster)):
+            return None
+    return cluster

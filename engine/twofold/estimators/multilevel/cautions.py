@@ -36,9 +36,9 @@ def adjustment_cautions(
     if name == "unadjusted":
         cause = f"{subject}, the unadjusted intervals ignore the clusters and unequal weights."
         return (Notice("unadjusted_intervals", cause, "Quote the Yeo–Johnson ones."),)
-    if frame.has_sampled_groups:
-        return tuple(_of_design(fit, subject))
-    found = [*_of_design(fit, subject), *_of_clusters(frame, variation, subject)]
+    if frame.has_group_weights or (fit.is_marginal and name == "yeo-johnson"):
+        return (*_of_design(fit, subject), *_of_clusters(frame, variation, subject, True))
+    found = [*_of_design(fit, subject), *_of_clusters(frame, variation, subject, False)]
     if name == "refit":
         found += _of_refits(fit, subject)
     else:
@@ -87,7 +87,9 @@ def _of_design(fit: MultilevelFit, subject: str) -> Iterator[Notice]:
         )
 
 
-def _of_clusters(frame: ModelFrame, variation: Variation, subject: str) -> Iterator[Notice]:
+def _of_clusters(
+    frame: ModelFrame, variation: Variation, subject: str, is_marginal: bool
+) -> Iterator[Notice]:
     """The variance between clusters says nothing of a group that lies within one."""
     predictors = frame.predictors
     divisions = [(it.columns, it.group, [*map(" × ".join, it.levels)]) for it in frame.terms]
@@ -97,9 +99,12 @@ def _of_clusters(frame: ModelFrame, variation: Variation, subject: str) -> Itera
         names = [*next(iter(own.values())).versus, *(it.levels[0] for it in own.values())]
         divisions.append((column, level[frame.cell], names))
     for number, (columns, group, names) in enumerate(divisions):
+        is_term = number < len(frame.terms)
+        if is_marginal and is_term and frame.model.terms[number].weight is not None:
+            continue
         domains = variation.domains(group, len(names))
         # A group of one row is mostly its prior, which the adjustment allows for.
-        alone = (domains.clusters == 1) & ((domains.sizes > 1) | (number >= len(frame.terms)))
+        alone = (domains.clusters == 1) & ((domains.sizes > 1) | (not is_term))
         if alone.any():
             yield Notice(
                 "group_in_one_cluster",
@@ -158,7 +163,7 @@ def _of_sandwich(
         yield Notice(
             "unstable_adjustment",
             f"{subject}, the {label} intervals of {quoted(fit.quantities[k].name for k in wide)} "
-            "are over twice as wide as the direct ones, which shows the adjustment to be unstable.",
+            "are over twice as wide as those without a model, so the adjustment is unstable.",
             "Choose Refit, or the stabilised Yeo–Johnson adjustment if this is not it.",
             column=fit.quantities[wide[0]].columns[0],
         )

@@ -20,10 +20,16 @@ _EDGE = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Wanted:
+    """Under the survey's own weights, a group with a fixed effect has its rows' weighted mean.
+
+    Under rescaled ones it would drift from that, unless it `is_benchmarked`.
+    """
+
     grouping: Grouping
     kind: Kind
     people: float | None = None  # that a unit of weight stands for, if totals are wanted
     differences: bool = False
+    is_benchmarked: bool = False
 
 
 class Means:
@@ -40,13 +46,23 @@ class Means:
         self._thin = max(1, len(sandwich.draws) // kept) if self._is_logistic else 1
         fitted = density.fitted(density.non_centred(sandwich.draws.mean(axis=0)))[frame.cell]
         self.quantities: list[Quantity] = []
-        parts = [self._columns(it, frame.weight, fitted) for it in wanted]
+        parts = [
+            self._columns(it, frame.weight, frame.y if it.is_benchmarked else fitted)
+            for it in wanted
+        ]
+        self._is_benchmarked = np.repeat(
+            [it.is_benchmarked for it in wanted], [it[0].shape[1] for it in parts]
+        )
         places = (frame.cell, np.arange(len(fitted)))
         in_cells = sparse.csr_array((frame.weight, places), (cells, len(fitted)))
         self._shares = (in_cells @ sparse.hstack([it[0] for it in parts])).T.tocsr()
         self._has_rows = np.array([it.rows > 0 for it in self.quantities])
         self.is_share = self._is_logistic & np.array(["mean" in it.kind for it in self.quantities])
         self.unadjusted = self._draws(sandwich.draws)
+        if self._is_benchmarked.any():
+            direct = np.concatenate([(frame.weight * frame.y) @ it[0] for it in parts])
+            centre = np.where(self._is_benchmarked, direct, self.unadjusted.mean(axis=0))
+            self.unadjusted = self._moved(self.unadjusted, centre, np.ones(len(centre)))
 
         variation, mixes = sandwich.variation, [it[1] for it in parts]
         self._mix = np.concatenate([np.diag(variation.covariance(it, it)) for it in mixes]).clip(0)
@@ -62,7 +78,11 @@ class Means:
         found, centre = self._draws(draws), self.unadjusted.mean(axis=0)
         own = found.var(axis=0, ddof=1).clip(1e-300)
         most = np.sqrt(own * self._mix)
-        stretch = np.sqrt((own + self._mix + 2 * self._shared.clip(-most, most)).clip(0) / own)
+        whole = (own + self._mix + 2 * self._shared.clip(-most, most)).clip(0)
+        stretch = np.sqrt(np.where(self._is_benchmarked, self._mix, whole) / own)
+        return self._moved(found, centre, stretch)
+
+    def _moved(self, found: np.ndarray, centre: np.ndarray, stretch: np.ndarray) -> np.ndarray:
         moved = centre + (found - found.mean(axis=0)) * stretch
         odds = logit(found[:, self.is_share].clip(_EDGE, 1 - _EDGE))
         goal = logit(centre[self.is_share].clip(_EDGE, 1 - _EDGE))

@@ -16,7 +16,7 @@ from twofold.estimators.hierarchical.model import (
 )
 from twofold.estimators.hierarchical.weights import unexplained_weights
 from twofold.estimators.multilevel.predictors import Predictors, predictors_of, require_overlap
-from twofold.estimators.multilevel.sampled_groups import two_level_weights
+from twofold.estimators.multilevel.sampled_groups import level_weights, two_level_weights
 from twofold.notices import InputError, Notice, naming_rows, quoted
 from twofold.study.settings.multilevel import Prior
 
@@ -56,6 +56,7 @@ class Extensions:
     slopes: tuple[tuple[str, Variable], ...] = ()
     group_weight: tuple[str, Variable] | None = None
     scales_within_groups: bool = False
+    cluster: np.ndarray | None = None  # of Phase I's rows; a group within one was sampled with it
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +74,15 @@ class ModelFrame:
     notices: tuple[Notice, ...]
     emphasis: np.ndarray  # a row's weight in the likelihood, over its `weight`
     slopes: tuple[Slope, ...] = ()  # the model's terms after those of `terms`
+    has_group_weights: bool = False
 
     @property
     def has_sampled_groups(self) -> bool:
         return any(it.weight is not None for it in self.model.terms)
+
+    @property
+    def is_rescaled(self) -> bool:
+        return not np.allclose(self.emphasis, 1)
 
     def reweighted(self, weight: np.ndarray) -> HierarchicalModel:
         """The same priors and levels, for the cells that still have some weight."""
@@ -110,13 +116,10 @@ def model_frame(
 
     cell, first = _collapse(within(every, rows), len(rows))
     groupings = {it[0].name: _grouping(within(it, rows)) for it in groups if len(it) == 1}
-    in_likelihood = scaled
-    group_weights: dict[tuple[str, ...], np.ndarray] = {}
+    in_likelihood, of_group = scaled, None
     if extensions.group_weight is not None:
         name, column = extensions.group_weight
-        in_likelihood, group_weights[name,] = two_level_weights(
-            scaled, groupings[name].group, column, rows
-        )
+        in_likelihood, of_group = two_level_weights(scaled, groupings[name].group, column, rows)
     elif extensions.scales_within_groups and groups:
         in_likelihood = unexplained_weights(scaled, [cross(within(it, rows))[0] for it in groups])
     totals, of_cells = Totals.of(cell, y, in_likelihood), within(fixed, rows[first])
@@ -129,19 +132,17 @@ def model_frame(
     _require_room([*terms, *(groupings[name] for name, _ in extensions.slopes)], count, len(rows))
     centre, unit = (0.0, 1.0) if is_binary else (totals.mean, totals.variance**0.5)
     scales, factors = _scales(terms, prior, unit)
-    varying = [
-        Term(it.group[first], len(it.levels), own, weight=group_weights.get(it.columns))
-        for it, own in zip(terms, factors, strict=True)
-    ]
-    slopes = []
+    cluster = None if extensions.cluster is None else extensions.cluster[rows]
+
+    def term(grouping: Grouping, own: tuple[int, ...], slope: np.ndarray | None = None) -> Term:
+        weights = level_weights(grouping.group, cluster, of_group)
+        return Term(grouping.group[first], len(grouping.levels), own, slope, weights)
+
+    varying, slopes = [term(*it) for it in zip(terms, factors, strict=True)], []
     for name, predictor in extensions.slopes:
-        x, grouping = predictor.values[rows[first]], groupings[name]
-        x = x - np.average(x, weights=totals.size)
-        slopes.append(Slope(predictor.name, grouping, np.average(x**2, weights=totals.size) ** 0.5))
-        level, weights = grouping.group[first], group_weights.get((name,))
-        varying.append(
-            Term(level, len(grouping.levels), (len(scales),), x / slopes[-1].sd, weights)
-        )
+        x, sd = _standardised(predictor, groupings[name], rows, in_likelihood)
+        slopes.append(Slope(predictor.name, groupings[name], sd))
+        varying.append(term(groupings[name], (len(scales),), x[first]))
         scales = (*scales, Scale(unit))
     model = HierarchicalModel(
         totals,
@@ -166,7 +167,26 @@ def model_frame(
         notices,
         in_likelihood / scaled,
         tuple(slopes),
+        has_group_weights=of_group is not None,
     )
+
+
+def _standardised(
+    predictor: Variable, grouping: Grouping, rows: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The values that a varying slope multiplies, and the SD that they were divided by."""
+    x = predictor.values[rows]
+    if (x == x[np.unique(grouping.group, return_index=True)[1]][grouping.group]).all():
+        cause = (
+            f"“{predictor.name}” is the same throughout each group of “{grouping.columns[0]}”, so "
+            "no group has a slope of its own."
+        )
+        raise InputError(
+            "constant_predictor", cause, "Keep its slope fixed.", column=predictor.name
+        )
+    x = x - np.average(x, weights=weight)
+    sd = float(np.average(x**2, weights=weight) ** 0.5)
+    return x / sd, sd
 
 
 def _usable_rows(

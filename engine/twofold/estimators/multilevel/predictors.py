@@ -25,6 +25,15 @@ class Predictors:
     to_units: np.ndarray  # the model's coefficients times this are in the data's own units
     coefficients: tuple[Quantity, ...]
 
+    def spans(self, group: np.ndarray, cell: np.ndarray) -> bool:
+        """Whether they give each group of the rows a mean of its own."""
+        of_cell = np.zeros(len(self.matrix), np.int64)
+        of_cell[cell] = group = np.unique(group, return_inverse=True)[1]
+        if group.max() >= len(self.coefficients) or (of_cell[cell] != group).any():
+            return False
+        marks = np.eye(group.max() + 1)[of_cell]
+        return np.allclose(self.matrix @ np.linalg.lstsq(self.matrix, marks)[0], marks, atol=1e-6)
+
 
 def predictors_of(variables: Sequence[Variable], size: np.ndarray, rows: np.ndarray) -> Predictors:
     """Each variable has one value for each cell, whose weight is `size` and count is `rows`."""

@@ -25,8 +25,14 @@ Kind = Literal[
     "total",
     "difference",
 ]
-PARAMETERS: tuple[Kind, ...] = ("coefficient", "sd", "share", "effect", "slope")
-OF_TERMS: tuple[Kind, ...] = ("group mean", "standardised mean")
+PARAMETERS: tuple[Kind, ...] = (
+    "coefficient",
+    "sd",
+    "share",
+    "effect",
+    "slope",
+    "standardised mean",
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,8 @@ class Quantity:
         columns = " × ".join(self.columns)
         if self.kind in ("sd", "share"):
             return f"{'SD' if self.kind == 'sd' else 'Share'}({columns or 'residual'})"
+        if self.kind == "standardised mean":
+            return f"Standardised({columns} = {' × '.join(self.levels)})"
         if self.levels:
             return f"{columns} = {' × '.join(self.levels)}"
         return columns or ("(Intercept)" if self.kind == "coefficient" else "Overall")
@@ -81,6 +89,7 @@ class MultilevelFit:
     cells: int
     df: int
     weight_effect: float  # Kish's
+    is_marginal: bool = False  # the sandwich of the marginal likelihood stands in for Yeo–Johnson
 
     @property
     def terms(self) -> list[tuple[str, ...]]:

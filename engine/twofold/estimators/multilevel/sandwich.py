@@ -8,6 +8,7 @@ from scipy import linalg, sparse
 
 from twofold.estimators.hierarchical.coordinates import coordinates_for
 from twofold.estimators.multilevel.density import Density
+from twofold.estimators.multilevel.marginal_sandwich import marginal_draws
 from twofold.estimators.multilevel.model_frame import ModelFrame
 from twofold.estimators.multilevel.results import Refits
 from twofold.estimators.multilevel.variation import Variation
@@ -37,8 +38,8 @@ class Sandwich:
 
     def all(self, refits: Refits | None, stabilise: bool, monitor: Monitor) -> Iterator[Adjusted]:
         yield Adjusted("unadjusted", self.draws)
-        if self.frame.has_sampled_groups:
-            draws = self._over_sampled_groups()
+        if self.frame.has_group_weights:
+            draws = self._marginal()
             yield from (Adjusted(name, draws) for name in _SANDWICHES)
             return
         centre, bread = self.theta.mean(axis=0), self.inverse_curvature(monitor)
@@ -47,7 +48,9 @@ class Sandwich:
         for_each: dict[Adjustment, np.ndarray] = {"naive": naive, "prior-curvature": with_prior}
         for name, middle in for_each.items():
             yield Adjusted(name, self._centred(reshaped(self.theta, bread, bread @ middle @ bread)))
-        if stabilise:
+        if stabilise and self.frame.has_sampled_groups:
+            yield Adjusted("yeo-johnson", self._marginal())
+        elif stabilise:
             yield self._stabilised()
         else:
             theta, beyond = through_normality(self.theta, with_prior)
@@ -63,49 +66,11 @@ class Sandwich:
         own = self.density.scores(theta, self.frame.cell, self.frame.y)
         return sparse.csr_array(own * self.frame.emphasis[:, None])
 
-    def _over_sampled_groups(self) -> np.ndarray:
-        """The sandwich of the marginal likelihood, in which the groups' effects are integrated out.
-
-        By Fisher's identity, a group's score is the posterior mean of its score given its effects.
-        The effects follow the other parameters, and get back the spread that their weights altered.
-        """
-        frame, density, draws = self.frame, self.density, self.draws
-        model, mean = frame.model, draws.mean(axis=0)
-        theta, start = density.non_centred(mean), len(model.prior_sd)
-        weight, of_effects = (
-            np.ones(density.size),
-            np.zeros((len(frame.rows), density.size - density.linear)),
+    def _marginal(self) -> np.ndarray:
+        scores = self.scores(self.density.non_centred(self.draws.mean(axis=0)))
+        return self._bounded(
+            marginal_draws(self.frame, self.density, self.variation, self.draws, scores)
         )
-        is_local = np.zeros(density.size, bool)
-        for term, powers in zip(model.terms, density.term_powers, strict=True):
-            own, start = slice(start, start + term.levels), start + term.levels
-            if term.weight is not None:
-                is_local[own], weight[own] = True, term.weight
-                standardised = self.theta[:, own]
-                square = standardised.mean(axis=0) ** 2 + term.weight * standardised.var(axis=0)
-                group = term.level[frame.cell]
-                score = term.weight * (square - 1) / np.bincount(group, frame.weight)
-                of_effects += np.outer(score[group], powers)
-        scores = self.scores(theta)[:, ~is_local].toarray()
-        scores[:, -of_effects.shape[1] :] += of_effects
-        held = sparse.csr_array(scores)
-        # The effects of any other groups vary as their prior says.
-        prior = density.prior_curvature(theta).diagonal()[: density.linear]
-        prior = (
-            prior
-            * density.non_centred(np.append(np.ones(density.linear), mean[density.linear :]))[
-                : density.linear
-            ]
-            ** 2
-        )
-        middle = self.variation.covariance(held, held)
-        middle += np.diag(np.pad(prior, (0, of_effects.shape[1]))[~is_local])
-        shared, local = draws[:, ~is_local] - mean[~is_local], draws[:, is_local] - mean[is_local]
-        old, slopes = covariance(shared), np.linalg.lstsq(shared, local)[0]
-        moved, found = reshaped(shared, old, old @ middle @ old), np.tile(mean, (len(draws), 1))
-        found[:, ~is_local] += moved
-        found[:, is_local] += moved @ slopes + (local - shared @ slopes) * np.sqrt(weight[is_local])
-        return found
 
     def gradient_variance(self, theta: np.ndarray) -> np.ndarray:
         """J."""

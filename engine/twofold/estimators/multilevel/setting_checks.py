@@ -1,13 +1,9 @@
 """The multilevel model's settings: checked, cautioned about, and described for the report."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
-from twofold.design.survey import SurveyDesign, survey_design
-from twofold.design.variables import Variable
 from twofold.estimators.common.estimator import Estimator
-from twofold.estimators.multilevel.model_frame import Extensions
-from twofold.estimators.multilevel.sampled_groups import is_nested
+from twofold.estimators.multilevel.extensions import has_marginal_sandwich
 from twofold.io.columns import find_column
 from twofold.notices import InputError, Notice, counted, quoted, unused_setting
 from twofold.study.outcomes import Outcome
@@ -29,67 +25,6 @@ def check_columns(study: Study, outcome: Outcome) -> dict[str, str]:
             remedy = "Take it out of the fixed effects and the groups."
             raise InputError("outcome_as_predictor", cause, remedy, column=name)
     return spelling
-
-
-def read_extensions(study: Study, spelling: dict[str, str]) -> tuple[Extensions, SurveyDesign]:
-    """And the design, whose clusters are any sampled groups if it names none."""
-    settings, columns, design = study.analysis.multilevel, study.columns, study.design
-
-    def among(name: str, offered: Sequence[str], role: str) -> str:
-        if (found := next((it for it in offered if columns.same(it, name)), None)) is None:
-            cause = f"“{name}” is not one of the multilevel model's {role}."
-            raise InputError("bad_setting", cause, "Add it to them.", column=name)
-        return spelling[found]
-
-    single = [it[0] for it in settings.groups if len(it) == 1]
-    slopes = tuple(
-        (
-            among(group, single, "groups"),
-            columns.variable(among(name, settings.fixed, "fixed effects")),
-        )
-        for group, names in settings.slopes.items()
-        for name in names
-    )
-    for _, predictor in slopes:
-        if len(predictor.levels or ()) > 2:
-            cause = f"“{predictor.name}” has more than two categories, and so no one slope to vary."
-            raise InputError(
-                "bad_setting",
-                cause,
-                "Make a yes or no of it, or cross it with the group.",
-                column=predictor.name,
-            )
-    extensions = Extensions(slopes, None, settings.scaling == "groups")
-    if not settings.group_weights:
-        return extensions, design
-    (group, weight), *others = settings.group_weights.items()
-    if others or settings.refits or settings.prior != "independent":
-        cause = "Group weights serve one grouping, under its own prior, and without Refit."
-        raise InputError(
-            "bad_setting",
-            cause,
-            "Give them for the groups that were sampled first, and use the defaults.",
-        )
-    sampled = columns.categories(among(group, single, "groups"))
-    if study.cluster_numbers is None:
-        weights = Variable("", design.weight)
-        design = survey_design(
-            study.rows, weights, study.strata, sampled, lonely_psu=design.lonely_psu
-        )
-    elif not is_nested(sampled.groups()[0], study.cluster_numbers):
-        cause = (
-            f"The groups of “{group}” cut across the design's clusters, so they cannot have been "
-            "sampled."
-        )
-        raise InputError(
-            "bad_group_weight",
-            cause,
-            "Make them the clusters, or leave out their weights.",
-            column=group,
-        )
-    return replace(
-        extensions, group_weight=(sampled.name, columns.numbers(weight, "group weight"))
-    ), design
 
 
 def _has_own_term(study: Study, breakdown: Breakdown) -> bool:
@@ -206,7 +141,7 @@ def describe(study: Study) -> str:
         "unadjusted": "are not adjusted for the design",
         "refit": f"come from refitting it on {source}",
     }.get(it.adjustment, f"have the {label} sandwich adjustment{centring}, from {source}")
-    if it.group_weights and it.adjustment != "unadjusted":
+    if has_marginal_sandwich(study):
         intervals = f"come from the sandwich of the marginal likelihood, by {source}"
     return (
         f"is a logistic or linear regression, as suits the outcome, with "

@@ -1,60 +1,89 @@
 """Each group's mean if it had the whole population's mix of the other predictors."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
+from scipy.special import ndtri
 
 from twofold.estimators.multilevel.model_frame import ModelFrame
 from twofold.estimators.multilevel.results import Quantity
+from twofold.estimators.multilevel.variation import Variation
 
-_MOST_PROFILES, _MOST_DRAWS = 200, 1000
+_MOST_PROFILES, _MOST_DRAWS = 60, 2000
+_BANDS = (40, 12, 6, 4)  # of each number that tells profiles apart, by the count of slopes
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class _Standard:
+    """For one grouping. The matrices have the design's columns."""
+
+    own: sparse.csr_array  # a row for each group: whatever is the same for all of its members
+    profiles: sparse.csr_array  # a row for each kind of person: all else
+    shares: np.ndarray  # of the population, for each profile
+    slopes: dict[int, np.ndarray]  # the first column of its varying slopes, and the profiles' x
+    error: float  # the standard error of the profiles' mean η, since the mix is estimated
 
 
 class StandardisedMeans:
-    """A group keeps its own effect, and whatever else is the same for all of its members."""
-
-    def __init__(self, frame: ModelFrame, centre: np.ndarray) -> None:
+    def __init__(self, frame: ModelFrame, variation: Variation, centre: np.ndarray) -> None:
         """`centre` holds the coefficients and effects at their means."""
-        self._model, design = frame.model, frame.model.design
+        self._model = frame.model
         self.quantities: list[Quantity] = []
-        self._parts = []
-        weight, count = np.bincount(frame.cell, frame.weight), frame.model.fixed.shape[1]
+        self._standards = []
         for number, grouping in enumerate(frame.terms):
-            level = frame.model.terms[number].level
-            first = np.unique(level, return_index=True)[1]
-            is_own = _same_within(frame, first[level])
-            slopes = {
-                count + sum(it.levels for it in frame.model.terms[:k]): frame.model.terms[
-                    k
-                ].multiplier
-                for k, slope in enumerate(frame.slopes, len(frame.terms))
-                if slope.grouping.columns == grouping.columns
-            }
-            is_mixed = ~is_own
-            for start in slopes:
-                is_mixed[start : start + len(first)] = False
-            if not is_mixed.any():
-                continue
-            mixed = sparse.csr_array(design * is_mixed)
-            cells, shares = _profiles(mixed @ centre, weight)
-            own_slopes = {start: x[cells] for start, x in slopes.items()}
-            self._parts.append(
-                (sparse.csr_array(design[first] * is_own), mixed[cells], shares, own_slopes)
-            )
-            self.quantities += [
-                Quantity("standardised mean", grouping.columns, *it)
-                for it in zip(grouping.levels, grouping.sizes.tolist(), strict=True)
-            ]
+            if (standard := _standard(frame, variation, centre, number)) is not None:
+                self._standards.append(standard)
+                self.quantities += [
+                    Quantity("standardised mean", grouping.columns, *it)
+                    for it in zip(grouping.levels, grouping.sizes.tolist(), strict=True)
+                ]
 
     def of(self, draws: np.ndarray) -> np.ndarray:
         """(draws, quantities), for some of the draws."""
         values = draws[:: -(-len(draws) // _MOST_DRAWS), : len(self._model.prior_weight)].T
-        found = []
-        for own, mixed, shares, slopes in self._parts:
-            others = mixed @ values
-            for group, eta in enumerate(own @ values):
-                tilt = sum(np.outer(x, values[start + group]) for start, x in slopes.items())
-                found.append(shares @ self._model.mean_at(others + eta + tilt))
+        # Evenly spread normal values, in an order that has nothing to do with the draws'.
+        noise, found = ndtri((np.arange(1, values.shape[1] + 1) * _GOLDEN) % 1), []
+        for it in self._standards:
+            others = it.profiles @ values + it.error * (noise - noise.mean())
+            for group, eta in enumerate(it.own @ values):
+                tilt = sum(np.outer(x, values[start + group]) for start, x in it.slopes.items())
+                found.append(it.shares @ self._model.mean_at(others + eta + tilt))
         return np.array(found).reshape(-1, values.shape[1]).T
+
+
+def _standard(
+    frame: ModelFrame, variation: Variation, centre: np.ndarray, number: int
+) -> _Standard | None:
+    """None if the members of every group of that term are alike in all that the model knows."""
+    model, design, level = frame.model, frame.model.design, frame.model.terms[number].level
+    first = np.unique(level, return_index=True)[1]
+    is_own = _same_within(frame, first[level])
+    starts = np.cumsum([len(model.prior_sd), *(it.levels for it in model.terms)])
+    slopes = {
+        int(starts[k]): model.terms[k].multiplier
+        for k, slope in enumerate(frame.slopes, len(frame.terms))
+        if slope.grouping.columns == frame.terms[number].columns
+    }
+    is_mixed = ~is_own
+    for start in slopes:
+        is_mixed[start : start + len(first)] = False
+    if not is_mixed.any():
+        return None
+    mixed = sparse.csr_array(design * is_mixed)
+    eta, share = mixed @ centre, np.bincount(frame.cell, frame.weight) / frame.weight.sum()
+    members = _profiles(eta, list(slopes.values()), share, model.residual is not None)
+    influence = sparse.csr_array((eta - share @ eta)[frame.cell, None] / frame.weight.sum())
+    shares = members.sum(axis=1)
+    averaging = sparse.csr_array(members / shares[:, None])
+    return _Standard(
+        sparse.csr_array(design[first] * is_own),
+        averaging @ mixed,
+        shares,
+        {start: averaging @ x for start, x in slopes.items()},
+        float(np.sqrt(variation.covariance(influence, influence).clip(0)[0, 0])),
+    )
 
 
 def _same_within(frame: ModelFrame, leader: np.ndarray) -> np.ndarray:
@@ -70,10 +99,13 @@ def _same_within(frame: ModelFrame, leader: np.ndarray) -> np.ndarray:
     return np.concatenate([[it not in varying for it in owners], *terms])
 
 
-def _profiles(eta: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """All the cells or, of many, an even spread by weight; and the share that each stands for."""
-    if len(eta) <= _MOST_PROFILES:
-        return np.arange(len(eta)), weight / weight.sum()
-    order, points = np.argsort(eta), (np.arange(_MOST_PROFILES) + 0.5) / _MOST_PROFILES
-    cells = order[np.searchsorted(weight[order].cumsum() / weight.sum(), points)]
-    return cells, np.full(_MOST_PROFILES, 1 / _MOST_PROFILES)
+def _profiles(
+    eta: np.ndarray, slopes: list[np.ndarray], share: np.ndarray, is_linear: bool
+) -> sparse.csr_array:
+    """(profiles, cells): the cells' shares. Of many cells, those that predict alike are pooled."""
+    profile = np.zeros(len(eta), np.int64) if is_linear else np.arange(len(eta))
+    if profile.max() >= _MOST_PROFILES:
+        bands = _BANDS[min(len(slopes), len(_BANDS) - 1)]
+        keys = [np.digitize(it, np.linspace(it.min(), it.max(), bands)) for it in (eta, *slopes)]
+        profile = np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1]
+    return sparse.csr_array((share, (profile, np.arange(len(eta)))))

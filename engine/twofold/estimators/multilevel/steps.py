@@ -17,10 +17,10 @@ from twofold.estimators.common.estimator import Estimator
 from twofold.estimators.common.result import Estimate, EstimatorResult, Parameter
 from twofold.estimators.common.target import Target
 from twofold.estimators.multilevel import pseudo_posterior
+from twofold.estimators.multilevel.extensions import read_extensions
 from twofold.estimators.multilevel.means import Wanted
 from twofold.estimators.multilevel.model_frame import Extensions, Grouping, ModelFrame, model_frame
 from twofold.estimators.multilevel.results import (
-    OF_TERMS,
     PARAMETERS,
     MultilevelFit,
     MultilevelResult,
@@ -28,11 +28,7 @@ from twofold.estimators.multilevel.results import (
     Sampled,
 )
 from twofold.estimators.multilevel.sampled_groups import unequal_group_notices
-from twofold.estimators.multilevel.setting_checks import (
-    check_columns,
-    read_extensions,
-    setting_notices,
-)
+from twofold.estimators.multilevel.setting_checks import check_columns, setting_notices
 from twofold.estimators.multilevel.summaries import summarise
 from twofold.estimators.multilevel.variation import Variation, replicates_of
 from twofold.notices import InputError, Notice
@@ -182,7 +178,13 @@ def _fit(
     chance = implied_chance(phase1, weights.uncalibrated * (phase1 > 0))
     people = float(weights.final[rows].mean()) if target.totals and not frame.notices else None
     breakdowns = [
-        Wanted(Grouping(it.columns, it.group[rows], it.levels), "mean", people, target.differences)
+        Wanted(
+            Grouping(it.columns, it.group[rows], it.levels),
+            "mean",
+            people,
+            target.differences,
+            is_benchmarked=frame.is_rescaled and frame.predictors.spans(it.group[rows], frame.cell),
+        )
         for it in target.breakdowns
     ]
     weighting = Weighting(design, weights.final, chance, replicates=weights.replicates)
@@ -199,7 +201,7 @@ def _fit(
     )
     unequal = [
         notice
-        for it in ([] if frame.has_sampled_groups else frame.terms)
+        for it in ([] if frame.has_group_weights else frame.terms)
         for notice in unequal_group_notices(
             it.columns, it.group, frame.weight, None if cluster is None else cluster[rows]
         )
@@ -229,7 +231,7 @@ def _result(
         estimate, se, lower, upper = summary
         if it.kind in PARAMETERS:
             parameters.append(Parameter(*names, it.name, estimate, se, lower, upper, outcome.event))
-        elif it.kind not in OF_TERMS:
+        elif it.kind != "group mean":
             statistics.append(
                 Estimate(
                     *names,

@@ -42,7 +42,8 @@ def summarise(
     of_terms = [Wanted(it, "group mean") for it in frame.terms]
     means, named = Means(sandwich, [*of_terms, *breakdowns], monitor), _parameter_names(frame)
     is_share, is_sd = (np.array([it.kind == kind for it in named]) for kind in ("share", "sd"))
-    standardised = StandardisedMeans(frame, sandwich.draws.mean(axis=0)[: sandwich.density.linear])
+    centre = sandwich.draws.mean(axis=0)[: sandwich.density.linear]
+    standardised = StandardisedMeans(frame, variation, centre)
     are_shares = np.full(len(standardised.quantities), frame.model.residual is None)
     summaries, beyond = {}, 0.0
     for number, it in enumerate(sandwich.all(refits, stabilise, monitor)):
@@ -73,6 +74,7 @@ def summarise(
         cells=len(frame.model.fixed),
         df=df,
         weight_effect=design_effect(frame.weight),
+        is_marginal=frame.has_group_weights or (stabilise and frame.has_sampled_groups),
     )
     return replace(
         fit,

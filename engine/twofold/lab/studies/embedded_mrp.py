@@ -28,7 +28,7 @@ _SCENARIOS = {
 }
 _DIRECT, _OBSERVED = ("unweighted", "weighted"), "multinomial-mrp+observed"
 _EVERY = (*_DIRECT, "wfpbb", "mrp", "wfpbb-mrp", "multinomial-mrp", _OBSERVED, "two-stage-mrp")
-_SAMPLER = {"chains": 2, "warm_up": 300, "draws": 500}  # the paper keeps as many
+_MODEL = {"model": "paper", "chains": 2, "warm_up": 300, "draws": 500}  # it keeps as many draws
 _TAILS = (0.025, 0.975)
 
 
@@ -104,7 +104,7 @@ class EmbeddedMrp(Experiment[EmbeddedMrpSettings]):
                 "data": {"population_count": "n"},
                 "design": {"weight": "weight", "fpc": "people"},
                 "analysis": {"outcomes": "y", "by": [f"group{k}" for k in self._marked]},
-                "poststratify": {"known": paper.KNOWN, "incomplete": paper.INCOMPLETE, **_SAMPLER},
+                "poststratify": {"known": paper.KNOWN, "incomplete": paper.INCOMPLETE, **_MODEL},
             }
         )
 

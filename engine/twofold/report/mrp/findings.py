@@ -53,11 +53,13 @@ def shrinkage_finding(direct: Sequence[Estimate], modelled: Sequence[Estimate]) 
     if ratios:
         sentences.append(
             f"In the typical group, {name}'s standard error is {np.median(ratios):.0%} of the "
-            "direct one."
+            "one without the model."
         )
     if lacking := sum(it.n == 0 and not np.isnan(it.estimate) for it in modelled):
         sentences.append(f"It also estimates {counted(lacking, 'group')} with no measured row.")
-    return " ".join(sentences) or "The groups are too small to have direct standard errors."
+    return (
+        " ".join(sentences) or "The groups are too small to have standard errors without a model."
+    )
 
 
 def counts_finding(estimator: str, cells: CellCounts) -> str:
@@ -85,7 +87,7 @@ def diagnoses_finding(diagnoses: Sequence[Diagnosis]) -> str:
 
 def predictive_finding(study: Study, checks: Sequence[PredictiveCheck]) -> str:
     missed = [
-        f"{study.label(each.column)} = {each.levels[k]}"
+        f"{' × '.join(map(study.label, each.columns))} = {each.levels[k]}"
         for each in checks
         for k in np.flatnonzero(~each.is_within)
     ]

@@ -59,7 +59,7 @@ def predictive_table(
     scale, suffix = display_scale(outcome), " (%)" * outcome.is_binary
     parts = [
         {
-            "Poststratifier": study.label(each.column),
+            "Poststratifier": " × ".join(map(study.label, each.columns)),
             "Level": each.levels,
             "Measured": each.rows,
             f"Observed{suffix}": scale * each.observed,

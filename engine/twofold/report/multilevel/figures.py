@@ -65,7 +65,7 @@ def means_plot(model: AdjustedFit, columns: tuple[str, ...]) -> go.Figure:
     scale, direct = display_scale(model.outcome), {"color": DIRECT.colour, "symbol": "circle-open"}
     series: Series = {
         "Model": (scale * model.summary[positions][:, _LIMITS], marker_of(ID, 8)),
-        "Direct": (scale * model.fit.direct[positions][:, _LIMITS], direct),
+        DIRECT.abbreviation: (scale * model.fit.direct[positions][:, _LIMITS], direct),
     }
     title = capitalised(quantity(model.study, model.outcome))
     figure = _intervals(model, positions, series, title, 26)

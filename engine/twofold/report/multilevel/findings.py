@@ -66,9 +66,9 @@ def means_finding(model: AdjustedFit, columns: tuple[str, ...]) -> str:
     sentence = f"The {quantity(model.study, model.outcome)} runs from {low} to {high}."
     widths, rival = own[:, 3] - own[:, 2], direct[:, 3] - direct[:, 2]
     if not (known := rival > 0).any():
-        return f"{sentence} No group has a direct interval to compare."
+        return f"{sentence} No group has an interval by the survey weights alone."
     ratio = np.median(widths[known] / rival[known])
-    return f"{sentence} The typical interval is {ratio:.0%} as wide as the direct estimate's."
+    return f"{sentence} The typical interval is {ratio:.0%} as wide as by the survey weights alone."
 
 
 def slopes_finding(model: AdjustedFit, columns: tuple[str, ...]) -> str:

@@ -21,6 +21,10 @@ _EXPLANATIONS = {
     "Effect of the weights": "Kish's: how much unequal weights alone multiply a variance.",
     "Noise in refits (%)": "The sampler's part of the variance between refits. It is taken out.",
 }
+_MARGINAL = (
+    "The groups were sampled with their clusters, so the sandwich of the marginal likelihood "
+    "stands in for Yeo–Johnson. With group weights, it does for the other sandwiches too."
+)
 _DECIMALS = {"Design effect": 2, "Worst R-hat": 3}
 _section = partial(Section, explanations=_EXPLANATIONS, decimals=_DECIMALS)
 
@@ -70,12 +74,12 @@ def effects_section(model: AdjustedFit, columns: tuple[str, ...]) -> Section:
 
 def means_section(model: AdjustedFit, columns: tuple[str, ...]) -> Section:
     return _section(
-        f"Model and direct estimates by {model.term_name(columns)}",
+        f"The model and the survey weights alone, by {model.term_name(columns)}",
         tables.means_table(model, columns),
         findings.means_finding(model, columns),
         partial(figures.means_plot, model, columns),
         name="group_means",
-        caption="A direct estimate uses the group's own rows alone, under the same weights.",
+        caption="The survey weights alone give a direct estimate, from just the group's own rows.",
     )
 
 
@@ -106,6 +110,7 @@ def adjustments_section(model: AdjustedFit, positions: list[int]) -> Section:
         findings.adjustments_finding(model, positions),
         partial(figures.adjustments_plot, model, positions),
         name="adjustments",
+        caption=_MARGINAL if model.fit.is_marginal else "",
     )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from twofold.estimators.multilevel.results import Kind
+from twofold.estimators.registry import DIRECT
 from twofold.report.multilevel.adjusted_fit import AdjustedFit
 from twofold.report.wording import display_scale
 from twofold.study.settings.multilevel import ADJUSTMENTS
@@ -55,7 +56,7 @@ def means_table(model: AdjustedFit, columns: tuple[str, ...]) -> pd.DataFrame:
         {"Group": map(model.name, positions), "Rows": [fit.quantities[k].rows for k in positions]}
     )
     table[[it + sign for it in _PARTS]] = model.summary[positions] * scale
-    direct = ["Direct", "Direct SE", "Direct lower", "Direct upper"]
+    direct = [DIRECT.abbreviation, "Its SE", "Its lower", "Its upper"]
     table[[it + sign for it in direct]] = fit.direct[positions] * scale
     return table
 
