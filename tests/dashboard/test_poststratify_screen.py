@@ -51,7 +51,7 @@ def test_from_mismatched_files_to_every_result():
     assert set(table.Estimator) == {"Survey weights alone", "Two-stage MRP", "WFPBB-MRP"}
     assert any("Classical MRP cannot break down" in it.value for it in app.warning)
     for tab, words in {
-        "Shrinkage": "of the direct one",
+        "Shrinkage": "of the one without the model",
         "Cell counts": "counts of 24 cells",
         "Checks": "left out better",
     }.items():

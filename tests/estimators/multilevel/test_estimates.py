@@ -160,7 +160,7 @@ def test_a_saved_project_and_other_intervals_need_no_sampling(monkeypatch):
     first = complete(project, Monitor())
     assert "deep_prior" in [it.code for it in first.warnings]
     assert fit_in(first).terms == [("a", "b"), ("a",), ("b",)]
-    assert b"Model and direct estimates by a" in report_html(first)
+    assert b"The model and the survey weights alone, by a" in report_html(first)
 
     monkeypatch.setattr(pseudo_posterior, "sample", lambda *_: pytest.fail("sampled again"))
     reopened = open_project(project_bytes(project), "saved", Project())

@@ -60,12 +60,12 @@ def cautions(
         )
         yield Notice("separate_categories", cause, level="note")
     is_papers = settings.model == "paper"
-    if is_papers if study.cluster is not None else study.analysis.replicates.columns:
+    if is_papers and (study.cluster is not None or study.supplied_replicates is not None):
         yield Notice(
             "clusters_not_modelled",
             "MRP's models take the rows as independent within the poststratifiers' cells. If the "
             "design's clusters differ beyond that, the intervals are too narrow.",
-            "Compare them with WFPBB's, which resamples the clusters.",
+            "Use the default model, which allows for them.",
         )
     if is_papers and (effect := _weighting_within_cells(study, target, grid)) > _UNEVEN:
         yield Notice(
@@ -145,9 +145,12 @@ def describe(study: Study, form: Counting) -> str:
             f"deviations; {run} NUTS draws), and poststratifies to {cells}"
         )
     else:
+        clusters = "cluster effects, " if study.cluster is not None else ""
+        if not clusters and study.supplied_replicates is not None:
+            clusters = "the replicates' design effect, "
         model = (
             f"fits a multilevel regression on {predictors}, with t-distributed effects, shrunken "
-            f"interactions, {'cluster effects, ' if study.cluster is not None else ''}a log link "
+            f"interactions, {clusters}a log link "
             "for a skewed amount, and a pseudo-likelihood under the part of the weights that the "
             f"poststratifiers leave unexplained ({run} Gibbs draws), and poststratifies to {cells}"
         )

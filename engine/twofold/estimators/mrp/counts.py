@@ -52,10 +52,13 @@ def given(known: np.ndarray) -> Draws:
     return draw
 
 
-def multinomial(grid: Grid, known: Draws, dirichlet: bool, rng: Rng) -> Draws:
+def multinomial(
+    grid: Grid, known: Draws, dirichlet: bool, rng: Rng, design_effect: float = 1.0
+) -> Draws:
     """Splits each Z cell by its rows' weighted shares of X, and leaves out one with no rows.
 
-    Dirichlet shares are worth the cell's effective number of rows, by Kish's formula.
+    Dirichlet shares are worth the cell's effective number of rows, by Kish's formula and the
+    clusters' `design_effect`.
     """
     seen = grid.weight > 0
     held, squares = (
@@ -65,11 +68,13 @@ def multinomial(grid: Grid, known: Draws, dirichlet: bool, rng: Rng) -> Draws:
     occupied = held.sum(axis=1) > 0
     held, squares = held[occupied], squares[occupied]
     effective = held * (held.sum(axis=1) / squares.sum(axis=1))[:, None]
+    effective = effective / design_effect
 
     def draw(run: slice) -> np.ndarray:
         sizes = known(run)
         shares = np.broadcast_to(effective, (len(sizes), *effective.shape))
-        shares = rng.standard_gamma(shares) if dirichlet else shares
+        if dirichlet:  # a gamma of small shape can underflow
+            shares = np.where(shares > 0, rng.standard_gamma(shares).clip(1e-300), 0)
         counts = np.zeros((*sizes.shape, grid.splits))
         counts[:, occupied] = _scatter(sizes[:, occupied], shares, rng)
         return counts.reshape(len(sizes), -1)

@@ -88,6 +88,7 @@ def regression(
     y: np.ndarray,
     is_binary: bool,
     weighted: bool = False,
+    design_effect: float = 1.0,
 ) -> Regression:
     """Li and Si's. Terms that name a column which the grid lacks are passed over.
 
@@ -98,7 +99,7 @@ def regression(
     occupied, cell = np.unique(grid.cell[seen], return_inverse=True)
     weight = grid.weight[seen] if weighted else np.ones(len(cell))
     weight = weight * (np.bincount(cell, weight) / np.bincount(cell, weight**2))[cell]
-    totals = Totals.of(cell, y[seen], weight)
+    totals = Totals.of(cell, y[seen], weight / design_effect)
     centre, unit = (0.0, 1.0) if is_binary else (totals.mean, totals.variance**0.5)
     fixed, levels = effects_of(grid, terms)
     varying = tuple(Term(it, it.max() + 1, (k,)) for k, it in enumerate(levels))
@@ -139,7 +140,10 @@ class LevelModel:
 
 
 def level_models(
-    grid: Grid, terms: tuple[tuple[str, ...], ...], cell_effects: bool | None
+    grid: Grid,
+    terms: tuple[tuple[str, ...], ...],
+    cell_effects: bool | None,
+    design_effect: float = 1.0,
 ) -> tuple[LevelModel, ...]:
     """A continuation-ratio model of each sample-only column, given the columns before it.
 
@@ -156,7 +160,9 @@ def level_models(
             own_terms = (*terms, given.columns)
         for level in np.argsort(-np.bincount(own[remaining]), kind="stable")[:-1].tolist():
             y = np.where(remaining, own == level, np.nan)
-            model = regression(given, own_terms, y, is_binary=True, weighted=True)
+            model = regression(
+                given, own_terms, y, is_binary=True, weighted=True, design_effect=design_effect
+            )
             found.append(LevelModel(position, level, model))
             remaining = remaining & (own != level)
     return tuple(found)

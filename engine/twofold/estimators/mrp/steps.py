@@ -12,7 +12,7 @@ from twofold.estimators.common.target import Target
 from twofold.estimators.hierarchical import nuts
 from twofold.estimators.hierarchical.diagnostics import Diagnosis, diagnose, diagnose_predictions
 from twofold.estimators.hierarchical.model import HierarchicalModel, Posterior
-from twofold.estimators.mrp import checks, counts, study_grid
+from twofold.estimators.mrp import checks, counts, design_effects, study_grid
 from twofold.estimators.mrp.cautions import cautions, partial_groups
 from twofold.estimators.mrp.counts import Counting
 from twofold.estimators.mrp.direct import sample_weight
@@ -51,6 +51,7 @@ class _Recipe:
     draws: int
     pooled_urns: int
     dirichlet: bool
+    design_effect: float  # of the clusters, on the counts of the sample-only columns
     is_finite: bool  # whether a group's mean is that of its own people, the measured among them
     is_amount: bool  # whether it is kept from falling below 0
     seed: int
@@ -78,7 +79,11 @@ def plan_mrp(
     )
     draws = settings.chains * settings.draws
     terms = study_grid.model_terms(study)
-    chain = level_models(grid, terms, settings.cell_effects) if counting == "two-stage" else ()
+    splits_cells = counting in ("multinomial", "two-stage") and settings.model == "auto"
+    design_effect = design_effects.of_counts(study, grid) if splits_cells else 1.0
+    chain: tuple[LevelModel, ...] = ()
+    if counting == "two-stage":
+        chain = level_models(grid, terms, settings.cell_effects, design_effect)
     fits = [] if counting == "outcome" else [_outcome_fit(study, outcome, grid)]
     is_default = bool(fits) and settings.model == "auto"
     recipe = _Recipe(
@@ -92,6 +97,7 @@ def plan_mrp(
         draws,
         settings.pooled_urns if counting in ("urn", "outcome") else 1,
         counting == "multinomial" and settings.shares == "dirichlet",
+        design_effect,
         is_default and grid.holds_sample,
         is_default and outcome.is_amount,
         seed_for(study.analysis.seed, f"{counting} counts"),
@@ -182,9 +188,9 @@ def _outcome_model(study: Study, outcome: Outcome, grid: Grid) -> Regression:
     terms = study_grid.model_terms(study)
     if study.analysis.poststratify.model == "paper":
         return regression(grid, terms, outcome.values, outcome.is_binary)
-    return survey_regression(
-        grid, terms, outcome, sample_weight(study, outcome), study.cluster_numbers
-    )
+    weight = sample_weight(study, outcome)
+    design_effect = design_effects.of_outcome(study, grid, outcome.values, weight)
+    return survey_regression(grid, terms, outcome, weight, study.cluster_numbers, design_effect)
 
 
 def _outcome_fit(study: Study, outcome: Outcome, grid: Grid) -> _Fit:
@@ -274,7 +280,7 @@ def _cell_draws(
             return synthetic.draw, synthetic.width
         people, width = synthetic.people, synthetic.width
     elif recipe.counting == "multinomial":
-        people = counts.multinomial(grid, known, recipe.dirichlet, rng)
+        people = counts.multinomial(grid, known, recipe.dirichlet, rng, recipe.design_effect)
     elif recipe.counting == "two-stage":
         own = posteriors[1 : 1 + len(recipe.level_models)]
         people = counts.two_stage(grid, known, recipe.level_models, own, rng)

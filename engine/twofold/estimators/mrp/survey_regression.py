@@ -46,15 +46,20 @@ class _Priors:
 
 
 def survey_regression(
-    grid: Grid, terms: Terms, outcome: Outcome, weight: np.ndarray, cluster: np.ndarray | None
+    grid: Grid,
+    terms: Terms,
+    outcome: Outcome,
+    weight: np.ndarray,
+    cluster: np.ndarray | None,
+    design_effect: float,
 ) -> Regression:
-    """`weight` is 0 for a row that is not measured.
+    """`weight` is 0 for a row that is not measured. The `design_effect` is of unknown clusters.
 
     It has as many interactions as the sampler can bear.
     """
     room = _MOST_ADDED_EFFECTS
     while True:
-        found = _regression(grid, terms, outcome, weight, cluster, room)
+        found = _regression(grid, terms, outcome, weight, cluster, design_effect, room)
         if not room or elimination(found.model.design)[1].work <= _MOST_WORK:
             return found
         room //= 3
@@ -66,6 +71,7 @@ def _regression(
     outcome: Outcome,
     weight: np.ndarray,
     cluster: np.ndarray | None,
+    design_effect: float,
     room: int,
 ) -> Regression:
     """With `room` for so many effects of interactions that were not asked for."""
@@ -75,7 +81,9 @@ def _regression(
     groupings = [grid.crossing(it)[0][in_grid] for it in (*((k,) for k in main), main) if it]
     cluster = None if cluster is None else _distinct_clusters(cluster[seen], groupings)
     survey_weight, weight = weight[seen], unexplained_weights(weight[seen], groupings, cluster)
-    weight *= weight.sum() / (weight @ weight)  # worth their effective number of rows
+    weight *= (
+        weight.sum() / (weight @ weight) / design_effect
+    )  # worth their effective number of rows
     key = in_grid if cluster is None else in_grid * (cluster.max() + 1) + cluster
     _, first, cell = np.unique(key, return_index=True, return_inverse=True)
     occupied, power = in_grid[first], _variance_power(outcome.among(seen))
