@@ -41,7 +41,7 @@ def settings(plan: Plan, phase1: dict[str, str], coefficients: tuple[str, ...]) 
         help="Name them as the file of results will.",
     )
     columns = {name: name for name in plan.to_measure} | phase1
-    optional: dict[str | None, str] = {None: "(none)", **columns}
+    optional: dict[str | None, str] = {None: "(none)"} | columns
     family = state.binding("model.family", **{"model.time": None, "model.horizon": None})
     controls.select("Kind of model", family, FAMILIES)
     outcome = state.binding("model.outcome", **{"model.event": None})

@@ -75,6 +75,12 @@ def _settings(task: ReturnsTask, table: Table) -> None:
             _regression(task, number, options)
     with st.expander("Advanced settings"):
         widgets.choose_questions(task, options)
+        controls.select_several(
+            "Questions whose codes have no order",
+            task.binding("categorical"),
+            options,
+            help="Such as region. Each category but the first becomes a yes/no question.",
+        )
         left, middle, right = st.columns(3)
         with left:
             widgets.missing_values(task)

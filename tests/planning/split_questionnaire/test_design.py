@@ -90,3 +90,14 @@ def test_the_variances_of_many_columns_are_the_diagonal_of_their_covariance(rule
     covariance, values = TotalsCovariance(design, rows, rng.random(60)), rng.normal(1, 1, (60, 3))
     whole = covariance.between(sparse.csr_array(values), sparse.csr_array(values))
     np.testing.assert_allclose(covariance.variances(values), whole.diagonal())
+
+
+@pytest.mark.parametrize("codes", [["east", "north", "west"], [1, 2, 3]])
+def test_unordered_predictors_are_compared_with_their_first_category(codes):
+    frame = answers(paired(1), 90, np.random.default_rng(0)).assign(region=codes * 30)
+    model = {"outcome": "q1", "predictors": ["region"]}
+    declared = ["region"] if codes[0] == 1 else []
+    (fitted,) = analysed(frame, regressions=[model], categorical=declared).regressions
+    means = frame.groupby("region").q1.mean().to_numpy()
+    assert [it.name for it in fitted.coefficients[1:]] == [f"region = {it}" for it in codes[1:]]
+    assert [it.estimate for it in fitted.coefficients[1:]] == pytest.approx(means[1:] - means[0])

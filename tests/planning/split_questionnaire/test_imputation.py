@@ -23,13 +23,22 @@ def test_imputed_answers_are_possible_ones_in_the_right_shares():
     whole = answers(paired(2), 1500, np.random.default_rng(1))
     whole["q1"], whole["q2"] = (whole.q1 > 1.3) * 1.0, whole.q2.round().clip(-1, 2) / 10
     whole["q3"] = np.exp(whole.q3) * (whole.q3 > 0)
+    whole["q4"] = (60 + 30 * whole.q4).round().clip(1, 100)
     split = on_three_forms(whole)
     filled, seen = completed(split, 5), split.notna().to_numpy()
     assert (filled[:, seen] == whole.to_numpy()[seen]).all()
     assert set(filled[..., 0].ravel()) == {0, 1}
     assert set(filled[..., 1].ravel()) == set(whole.q2)
     assert filled[..., 2].min() == 0
+    assert set(filled[..., 3].ravel()) <= set(whole.q4)
     assert (filled == 0).mean(axis=(0, 1)) == pytest.approx((whole == 0).mean(), abs=0.025)
+
+
+def test_useless_predictors_do_not_inflate_the_variance_between_imputations():
+    rng = np.random.default_rng(5)
+    surveys = [on_three_forms(answers(np.eye(3), 600, rng)) for _ in range(8)]
+    between = np.mean([completed(it, 12).mean(axis=1).var(axis=0, ddof=1) for it in surveys])
+    assert between == pytest.approx(1 / 400 - 1 / 600, rel=0.25)
 
 
 def test_ratings_do_not_drift_when_nobody_answers_every_question():

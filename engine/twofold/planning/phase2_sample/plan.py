@@ -192,7 +192,7 @@ class Plan(Settings):
         return plan
 
     def without_sample(self) -> "Plan":
-        nothing = {"roster": None, "batches": (), "results": {}, "more_results": {}}
+        nothing: dict[str, Any] = {"roster": None, "batches": (), "results": {}, "more_results": {}}
         return self.model_copy(update=nothing)
 
     def to_json(self) -> bytes:

@@ -15,7 +15,7 @@ from twofold.planning.phase2_sample.summary import standing_notices
 from twofold.planning.reports import plan_report
 from twofold.report.layout.document import Document
 from twofold.report.section import Section
-from twofold.study.settings.models import FAMILIES
+from twofold.study.settings.models import FAMILIES, Family
 
 _METHODS = {
     "simple": "Phase II is a simple random sample",
@@ -108,6 +108,10 @@ def _batches_section(proposal: Proposal) -> Section:
     return Section("The sample", table, finding)
 
 
+def _family(family: Family) -> str:
+    return FAMILIES[family] if family in ("cox", "poisson") else family
+
+
 def _methods(proposal: Proposal) -> list[str]:
     plan, frame = proposal.plan, proposal.frame
     drawing = f"{_METHODS[plan.method]}: {proposal.total:,} of {frame.people:,} people."
@@ -132,7 +136,7 @@ def _methods(proposal: Proposal) -> list[str]:
     else:
         source = (
             f"The target is the {findings.aim(proposal, 'coefficient')}, in a "
-            f"{FAMILIES[plan.model.family]} model of “{plan.model.outcome}” on "
+            f"{_family(plan.model.family)} model of “{plan.model.outcome}” on "
             f"{quoted(plan.model.all_predictors)}. Phase II measures {quoted(plan.to_measure)}. "
             "Standard errors are those of inverse probability weighting, from the variance of the "
             "coefficient's influence values in each stratum."

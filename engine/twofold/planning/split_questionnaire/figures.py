@@ -95,6 +95,7 @@ def precision_plot(plan: SplitPlan) -> go.Figure:
         figure.add_bar(
             x=[findings.error_increase(it.variance_ratio) for it in members],
             y=[ordered.index(it) for it in members],
+            width=0.8,
             orientation="h",
             name=_title(members[0]),
             marker_color=_colour(split),

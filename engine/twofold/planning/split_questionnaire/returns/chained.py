@@ -16,6 +16,7 @@ from twofold.planning.split_questionnaire.returns.item_models import (
 from twofold.runtime.monitor import Monitor
 
 _BURN_IN, _MOST_PASSES = 4, 20
+_AT_AN_END = 3  # respondents
 
 
 def is_rating(answers: np.ndarray) -> bool:
@@ -43,7 +44,7 @@ def chained_imputations(
         scaled = np.vstack([scaled, (logs - logs.mean()) / logs.std()])
     scaled = np.ascontiguousarray(scaled)
     models: dict[int, ItemModel] = {}
-    for item in np.flatnonzero(~seen.all(axis=0)):
+    for item in np.flatnonzero(~seen.all(axis=0)).tolist():
         answered, unanswered = (
             Rows(index, weight[index], tuple(it[index] for it in groups))
             for index in (np.flatnonzero(seen[:, item]), np.flatnonzero(~seen[:, item]))
@@ -52,8 +53,8 @@ def chained_imputations(
         if is_rating(values[:, item]):
             models[item] = RatingModel(y, answered, unanswered, predictors)
         else:
-            least = -centre[item] / unit[item] if np.nanmin(values[:, item]) >= 0 else -np.inf
-            models[item] = NumberModel(y, answered, unanswered, predictors, least)
+            limits = (_limits(values[answered.index, item]) - centre[item]) / unit[item]
+            models[item] = NumberModel(y, answered, unanswered, predictors, limits)
         scaled[item, unanswered.index] = rng.choice(y, len(unanswered.index))
     steps = _passes_between(seen)
     for number in count(1):
@@ -68,6 +69,13 @@ def chained_imputations(
                 drawn = scaled[item, model.unseen.index] * unit[item] + centre[item]
                 completed[model.unseen.index, item] = _exact(drawn, values[seen[:, item], item])
             yield completed
+
+
+def _limits(answers: np.ndarray) -> np.ndarray:
+    """An end that several reach is the end of the scale, and an amount is never negative."""
+    given, counts = np.unique(answers, return_counts=True)
+    least = given[0] if counts[0] >= _AT_AN_END else 0 if given[0] >= 0 else -np.inf
+    return np.array([least, given[-1] if counts[-1] >= _AT_AN_END else np.inf])
 
 
 def _passes_between(seen: np.ndarray) -> int:

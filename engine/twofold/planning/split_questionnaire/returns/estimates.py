@@ -17,6 +17,7 @@ from twofold.planning.split_questionnaire.answers import (
 )
 from twofold.planning.split_questionnaire.incomplete import MOST_THINNING, NormalFit, thinning
 from twofold.planning.split_questionnaire.results import fingerprint
+from twofold.planning.split_questionnaire.returns.categories import with_indicators
 from twofold.planning.split_questionnaire.returns.imputation import impute, moments
 from twofold.planning.split_questionnaire.returns.layout import Returns, lay_out
 from twofold.planning.split_questionnaire.returns.likelihood import maximum_likelihood
@@ -26,6 +27,7 @@ from twofold.planning.split_questionnaire.returns.results import (
     CONFIDENCE,
     Estimate,
     Interval,
+    QuantileEstimate,
     ReturnedEstimates,
 )
 from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
@@ -44,8 +46,9 @@ def analyse_returns(
         return _analyse(table, settings, monitor or Monitor())
 
 
-def _analyse(table: Table, settings: ReturnSettings, monitor: Monitor) -> ReturnedEstimates:
-    data, table = fingerprint(table), without_summary_row(table)
+def _analyse(table: Table, asked: ReturnSettings, monitor: Monitor) -> ReturnedEstimates:
+    data = fingerprint(table)
+    table, settings = with_indicators(without_summary_row(table), asked)
     returns = lay_out(table, settings)
     answers, respondents = returns.answers, returns.respondents
     names, values, size = answers.names, answers.values, len(answers.names)
@@ -77,7 +80,7 @@ def _analyse(table: Table, settings: ReturnSettings, monitor: Monitor) -> Return
         for subject, (ml, mi) in zip(_subjects(returns), both, strict=True)
     )
 
-    quantiles, regressions = [], []
+    quantiles, regressions = list[QuantileEstimate](), []
     for item, name in enumerate(names):
         monitor.report(0.95, "Finding quantiles and regressions")
         if settings.quantiles and len(_levels(values[:, item])) > 2:
@@ -87,7 +90,7 @@ def _analyse(table: Table, settings: ReturnSettings, monitor: Monitor) -> Return
         regressions.append(fitted)
         notices += remarks
     return ReturnedEstimates(
-        settings=settings,
+        settings=asked,
         data=data,
         respondents=len(values),
         share_missing=np.isnan(values).mean(),

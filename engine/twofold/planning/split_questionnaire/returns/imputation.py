@@ -19,6 +19,7 @@ from twofold.planning.split_questionnaire.returns.respondents import Respondents
 from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
 from twofold.runtime.monitor import Monitor
 
+_NEARLY_ONE = 0.9999
 # From completed data to estimates, and their variances as `Respondents.variances` gives them.
 Analyse = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -102,6 +103,7 @@ def moments(
     deviations = completed - mean
     scaled = deviations / np.sqrt(weight @ deviations**2 / count)
     r, halves = (scaled.T * weight @ scaled)[j, k] / count, scaled**2 / 2
+    r = r.clip(-_NEARLY_ONE, _NEARLY_ONE)  # two rare answers may coincide
     variances = [respondents.variances(deviations @ contrasts.T)]
     for block in respondents.blocks(len(j)):
         a, b = j[block], k[block]

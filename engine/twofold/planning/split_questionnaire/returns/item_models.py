@@ -148,13 +148,13 @@ class RatingModel(ItemModel):
 
 
 class NumberModel(ItemModel):
-    """`least` is the scaled value of zero if no answer is negative."""
+    """`limits` are the least and the greatest possible answer, scaled like `y`."""
 
     def __init__(
-        self, y: np.ndarray, seen: Rows, unseen: Rows, predictors: int, least: float
+        self, y: np.ndarray, seen: Rows, unseen: Rows, predictors: int, limits: np.ndarray
     ) -> None:
         super().__init__(y, seen, unseen, predictors)
-        self._least, self._variance = least, 1.0
+        self._limits, self._variance = limits, 1.0
         _, code, counts = np.unique(y, return_inverse=True, return_counts=True)
         self._on_heap = counts[code] > max(_DONORS, _HEAP * len(y))
 
@@ -177,14 +177,18 @@ class NumberModel(ItemModel):
         x_unseen = x_unseen - centre[:, None]
         fitted, wanted = fitted + offset, slopes @ x_unseen + self._offset(self.unseen)
         order, window = np.argsort(fitted), min(len(y), max(_DONORS, round(np.sqrt(len(y)))))
-        donor = order[_neighbours(fitted[order], weight[order], wanted, window, rng)]
+        # Drawn slopes spread wider than fitted ones, and would crowd the donors at either end. So
+        # they set only the order in which the fitted predictions are dealt out.
+        place = np.empty(len(wanted))
+        place[np.argsort(wanted)] = np.sort(self.slopes @ x_unseen + self._offset(self.unseen))
+        donor = order[_neighbours(fitted[order], weight[order], place, window, rng)]
         # Where the regression is curved, residuals still vary with the predictors among donors.
         local = _less_local_means(np.vstack([x, y + offset - fitted])[:, order], window)
         products = local * weight[order] @ local.T
         rest = _solve(products[:-1, :-1] + np.diag(prior + 1e-3 * total), products[:-1, -1])
         gap = wanted - fitted[donor] + rest @ (x_unseen - x[:, donor])
         # A donor on a heap, such as zero, gives the answer itself, and not just its residual.
-        return (self.y[donor] + gap * ~self._on_heap[donor]).clip(self._least)
+        return (self.y[donor] + gap * ~self._on_heap[donor]).clip(*self._limits)
 
 
 def _neighbours(

@@ -85,7 +85,11 @@ def _refuse_unless_a_ridge_helps(
     strength = np.abs(np.linalg.eigh(fit.covariance)[1][:, 0])
     involved = values[:, strength > strength.max() / 50]
     whole = involved[~np.isnan(involved).any(axis=1)]
-    is_exact = len(whole) > whole.shape[1] + _FEWEST_TOGETHER and (
+    # Rare answers can agree, or be absent, by chance.
+    is_telling = len(whole) > whole.shape[1] + _FEWEST_TOGETHER and (
+        (whole != np.median(whole, axis=0)).sum(axis=0).min() >= _FEWEST_TOGETHER
+    )
+    is_exact = is_telling and (
         np.linalg.eigvalsh(np.atleast_2d(np.cov(whole.T)))[0] < 2 * _SMALLEST_EIGENVALUE
     )
     if is_tried or is_exact or asked_together(answers).min() < _FEWEST_TOGETHER:

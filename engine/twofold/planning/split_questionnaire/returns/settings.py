@@ -44,6 +44,7 @@ class ReturnSettings(Versioned):
     imputations: Annotated[int, Field(ge=5, le=500)] = 40
     method: ImputationMethod = "by-kind"
     design: DesignSection = DesignSection()
+    categorical: Names = ()  # coded as numbers, but with no order
     quantiles: Probabilities = (0.25, 0.5, 0.75)
     regressions: tuple[RegressionSettings, ...] = ()
 

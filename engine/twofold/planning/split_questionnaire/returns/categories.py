@@ -1,0 +1,58 @@
+"""Unordered categories, as a yes/no question for each but the first."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from twofold.io.table import Table
+from twofold.notices import InputError, Notice
+from twofold.planning.split_questionnaire.answers import check_named
+from twofold.planning.split_questionnaire.returns.item_models import MOST_RATINGS
+from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
+from twofold.study.columns import Columns
+
+
+def with_indicators(table: Table, settings: ReturnSettings) -> tuple[Table, ReturnSettings]:
+    """Those declared, and predictors that are text. The settings then name their indicators."""
+    predictors = [name for it in settings.regressions for name in it.predictors]
+    check_named([*settings.categorical, *predictors], list(table.frame.columns), table.name)
+    frame, indicators, notices = table.frame.copy(deep=False), dict[str, list[str]](), []
+    worded = [it for it in predictors if frame[it].dtype.kind != "f" and it != settings.wave]
+    for name in dict.fromkeys([*settings.categorical, *worded]):
+        variable = Columns(table).categories(name)
+        if len(levels := variable.levels or ()) <= 2:
+            continue
+        _check(name, len(levels), settings)
+        indicators[name] = [f"{name} = {level}" for level in levels[1:]]
+        for code, indicator in enumerate(indicators[name], 1):
+            frame[indicator] = np.where(variable.missing, np.nan, variable.values == code)
+        cause = f"Each category of “{name}” is a yes/no question, against “{levels[0]}”."
+        notices.append(Notice("categories", cause, column=name, level="note"))
+
+    def expanded(names: tuple[str, ...]) -> list[str]:
+        return [each for name in names for each in indicators.get(name, [name])]
+
+    changes = {
+        "questions": settings.questions and expanded((*settings.questions, *indicators)),
+        "leave_out": (*settings.leave_out, *indicators),
+        "regressions": [
+            {"outcome": it.outcome, "predictors": expanded(it.predictors)}
+            for it in settings.regressions
+        ],
+    }
+    return replace(table, frame=frame, notices=(*table.notices, *notices)), settings.changed(
+        changes
+    )
+
+
+def _check(name: str, levels: int, settings: ReturnSettings) -> None:
+    if levels > MOST_RATINGS:
+        cause = f"“{name}” has {levels:,} categories, and the limit is {MOST_RATINGS}."
+        raise InputError("too_many_categories", cause, "Merge some of them.", column=name)
+    outcomes = [it.outcome for it in settings.regressions]
+    paired = [each for pair in settings.changes for each in pair]
+    if name in (*outcomes, *paired, *settings.leave_out, settings.id, settings.wave):
+        cause = (
+            f"“{name}” is taken as unordered categories, and has another role that needs it whole."
+        )
+        raise InputError("bad_setting", cause, "Give it just one of the two.", column=name)
