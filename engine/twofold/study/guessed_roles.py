@@ -73,13 +73,17 @@ def guess_roles(analysis: Analysis, table: Table) -> dict[str, Any]:
 
 
 def likely_outcomes(analysis: Analysis, table: Table) -> dict[str, int]:
-    """The columns that only part of the sample has, with how many rows have each, fewest first."""
+    """The columns that only part of the sample has, with how many rows have each.
+
+    Fewest first, but last of all those with codes for missing, which mostly mark skipped questions.
+    """
     columns, known = Columns(table), table.frame.count()
+    coded = {it.column for it in analysis.prepare if it.action == "missing"}
     taken = {*analysis.design.model_dump().values(), *analysis.replicates.columns}
     taken |= {analysis.phase2.selected, analysis.phase2.probability, analysis.phase2.weight}
     return {
         str(name): int(count)
-        for name, count in known.sort_values(kind="stable").items()
+        for name, count in sorted(known.items(), key=lambda it: (it[0] in coded, it[1]))
         if count <= (1 - _NOTABLY_MISSING) * len(table.frame)
         and name not in taken
         and _can_be_outcome(columns, str(name))
