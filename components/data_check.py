@@ -10,7 +10,7 @@ from twofold.io.table import Table
 from twofold.notices import Notice, counted, quoted
 from twofold.report.messages import on_screen
 from twofold.study.doubts import Change, Doubt, doubts_about_columns, doubts_about_groups
-from twofold.study.guessed_roles import ids_left_out
+from twofold.study.guessed_roles import left_out
 from twofold.study.study import Study
 
 _IN_VIEW = 8
@@ -48,8 +48,11 @@ def draw(workspace: Workspace, table: Table, study: Study | None) -> None:
         st.markdown("Nothing looks wrong." if study else "Nothing looks wrong in the columns.")
     questions.answered(workspace)
     _dismissed(workspace)
-    if ids := workspace.remember("ids", (analysis, table), lambda: ids_left_out(analysis, table)):
-        st.caption(display.plain(f"Taken for ids or free text, and not used: {quoted(ids)}."))
+    unused = workspace.remember("left out", (analysis, table), lambda: left_out(analysis, table))
+    for reason, names in unused.items():
+        st.caption(
+            display.plain(f"Not among the covariates, since they {reason}: {quoted(names)}.")
+        )
 
 
 def _find(workspace: Workspace, table: Table, study: Study | None) -> list[Doubt]:

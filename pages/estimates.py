@@ -22,6 +22,7 @@ from twofold.estimators.bart_models.error_model import describe_errors
 from twofold.estimators.registry import ESTIMATORS
 from twofold.notices import listing
 from twofold.project.results import Results
+from twofold.report.design import scope_finding
 from twofold.report.estimates import (
     ESTIMATE_TERMS,
     categories_table,
@@ -41,6 +42,8 @@ def show_estimates(results: Results) -> None:
         return
     section = estimates_section(results, outcome, view)
     display.finding(section.finding)
+    if (analysis := results.study.analysis).subpopulation or analysis.phase2.out_of_scope:
+        st.markdown(display.plain(scope_finding(results.study)))
     display.figure_of(section)
     if section.remarks:
         st.markdown("**Why they differ**")

@@ -55,8 +55,10 @@ def chapters(results: Results) -> dict[str, list[Section]]:
 
 
 def _estimates(results: Results, outcome: Outcome) -> Iterator[Section]:
+    level = 100 * results.study.analysis.analysis.confidence
+    caption = f"Points are estimates, and lines are their {level:g}% intervals."
     for view in views(results, outcome):
-        yield estimates_section(results, outcome, view)
+        yield replace(estimates_section(results, outcome, view), caption=caption)
 
 
 def _diagnostics(results: Results, outcome: Outcome) -> Iterator[Section]:

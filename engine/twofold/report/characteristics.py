@@ -27,7 +27,7 @@ def characteristics_section(study: Study, outcome: Outcome) -> Section | None:
     if not variables:
         return None
     weight = study.reference_weight * study.scope(outcome)
-    groups = {"Phase I": weight}
+    groups = {"Phase I" if weight.all() else "Eligible": weight}
     if 0 < outcome.measured[weight > 0].mean() < 1:
         groups |= {
             "Measured": weight * outcome.measured,

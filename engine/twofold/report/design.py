@@ -40,16 +40,19 @@ def scope_finding(study: Study) -> str:
     analysis, membership = study.analysis, study.membership
     if analysis.design.weight or analysis.design.fpc:
         people = study.eligible_weight[membership.candidates].sum()
-        whom, size = "the population that Phase I was drawn from", f" (weighted size {people:,.0f})"
+        whom = "the population that Phase I was drawn from"
+        size = f"By the weights, they number {people:,.0f}."
     elif analysis.phase2.weight:
         whom, size = f"those whom “{analysis.phase2.weight}” stands for", ""
     else:
         whom, size = "people like those of Phase I", ""
     limits = [f"where {it.in_words()}" for it in analysis.subpopulation]
-    limits += [f"except where {it.in_words()}" for it in analysis.phase2.out_of_scope]
+    if excluded := [it.in_words() for it in analysis.phase2.out_of_scope]:
+        limits.append(f"except where {', or where '.join(excluded)}")
     limits += ["who are eligible"] if study.fieldwork and not study.eligible_weight.all() else []
-    size = size if membership.candidates.sum() == membership.inside.sum() else ""
-    sentence = f"The estimates stand for {', '.join([whom, *limits])}{size}."
+    sentence = f"The estimates stand for {', '.join([whom, *limits])}."
+    if size and membership.candidates.sum() == membership.inside.sum():
+        sentence += f" {size}"
     gaps = dict.fromkeys(
         it.condition.in_words() for each in study.outcomes for it in study.gaps(each)
     )

@@ -24,8 +24,8 @@ _WORDING = {
     "results are unstable, and their intervals may be too narrow.",
     "negative_weights": "Under {estimators}, some people have negative weights, so estimates for "
     "small groups can be impossible values.",
-    "separation": "Some kinds of people were never, or always, measured. Weighting cannot stand "
-    "in for those never measured, and imputation has to borrow from other groups.",
+    "separation": "At some values of {columns}, nobody or everybody was measured. Weighting cannot "
+    "stand in for those never measured, and imputation has to borrow from other groups.",
     "poor_overlap": "Those measured do not span the whole range of {columns}. For people outside "
     "that range, the estimates are extrapolations.",
     "possible_missing_codes": "Some values of {columns} look like codes for a missing answer, but "

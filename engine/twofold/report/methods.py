@@ -116,6 +116,11 @@ def _all(names: tuple[str, ...]) -> str:
     return ", ".join(f"“{name}”" for name in names)
 
 
+def _and(items: list[str]) -> str:
+    """Unlike `listing`, it leaves none out."""
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
+
+
 def _data(study: Study) -> Iterator[str]:
     analysis = study.analysis
     design, phase2 = analysis.design, analysis.phase2
@@ -138,13 +143,15 @@ def _data(study: Study) -> Iterator[str]:
         "the Phase II strata": CROSS.join(phase2.strata),
     }
     if given := [f"{role} in “{name}”" for role, name in roles.items() if name]:
-        yield f"The design has {', '.join(given)}."
+        yield f"The design has {_and(given)}."
     if (study.design.clusters_per_stratum == 1).any():
         yield f"Strata with one cluster follow the rule “{design.lonely_psu}”."
     if analysis.analysis.covariates:
         names = analysis.analysis.covariates
-        more = f" and {len(names) - _MOST_NAMED:,} more, which the analysis file lists"
-        yield f"The covariates are {_all(names[:_MOST_NAMED])}{more * (len(names) > _MOST_NAMED)}."
+        named = [f"“{it}”" for it in names[:_MOST_NAMED]]
+        if len(names) > _MOST_NAMED:
+            named.append(f"{len(names) - _MOST_NAMED:,} more, which the analysis file lists")
+        yield f"The {'covariate is' if len(names) == 1 else 'covariates are'} {_and(named)}."
     if any(each.missing.any() for each in study.covariates):
         chained = analysis.imputation
         if chained.covariates == "chained":
@@ -206,10 +213,8 @@ def _variance(study: Study) -> Iterator[str]:
         yield f"Standard errors are by Taylor linearisation (Binder 1983), {how}."
         if any(ESTIMATORS[it].has_classical_variance for it in study.analysis.analysis.estimators):
             yield "Those of double expansion and regression are the classical ones, of both phases."
-    yield (
-        f"Intervals are {study.analysis.analysis.confidence * 100:g}% t intervals, on the logit "
-        "scale for shares."
-    )
+    shares = ", on the logit scale for shares" if any(it.is_binary for it in study.outcomes) else ""
+    yield f"Intervals are {study.analysis.analysis.confidence * 100:g}% t intervals{shares}."
     skewed = [
         it.column for it in study.outcomes if study.is_skewed(it) and not study.is_complete(it)
     ]

@@ -26,6 +26,8 @@ def sensitivity_of(results: Results, outcome: Outcome) -> Sensitivity | None:
     if not (found := estimates_by_estimator(results, outcome, View())):
         return None
     name = leading_estimator(results, outcome, View(), found)
+    if not ESTIMATORS[name].uses_design:  # the shift is weighted, and this estimate is not
+        return None
     fit, study = results.fits[outcome.name, name], results.study
     return study.remember(
         ("sensitivity", fit, outcome.name), lambda: sensitivity(study, outcome, fit, found[name][0])
@@ -79,14 +81,17 @@ def _shifts(found: Sensitivity, threshold: float | None) -> np.ndarray:
 def _finding(study: Study, outcome: Outcome, found: Sensitivity) -> str:
     it, (low, high) = found.estimate, found.possible
 
-    def differ(shift: float) -> str:
+    def size_of(shift: float) -> str:
         size = amount(abs(shift), outcome, it.se)
         units = study.analysis.report.units.get(outcome.column)
         size = f"{size} {units}" if units and not outcome.is_binary else size
         told = size.replace("%", " percentage points")
         if not outcome.is_binary and found.spread:
             told += f" ({abs(shift) / found.spread:.2f} standard deviations)"
-        return f"{told} {'higher' if shift > 0 else 'lower'}"
+        return told
+
+    def differ(shift: float) -> str:
+        return f"{size_of(shift)} {'higher' if shift > 0 else 'lower'}"
 
     whose = ESTIMATORS[it.estimator].abbreviation
     opening = (
@@ -100,10 +105,10 @@ def _finding(study: Study, outcome: Outcome, found: Sensitivity) -> str:
         ]
         if not tips:
             return f"{opening} No possible value of theirs takes the estimate out of its interval."
-        return (
-            f"{opening} The estimate would leave its present interval if that were "
-            f"{' or '.join(map(differ, tips))}."
-        )
+        told = " or ".join(map(differ, tips))
+        if len(tips) == 2 and size_of(tips[0]) == size_of(tips[1]):
+            told = f"{differ(tips[0])} or lower"
+        return f"{opening} The estimate would leave its present interval if that were {told}."
     mark, tip = amount(threshold, outcome, it.se), found.shift_to(threshold)
     reach = f"The estimate would reach {mark} if that were {differ(tip)}"
     if not low <= tip <= high:

@@ -11,6 +11,7 @@ from twofold.notices import InputError
 from twofold.study.columns import Columns, looks_like_id
 
 _ID_ENDING = re.compile(r"(id|seqno?|serial|(case|rec|record)_?(no|num|number))_?\d*$", re.I)
+_ROW_NAMES = re.compile(r"row[._ ]?names?|unnamed: ?0|_+index_level_0_+", re.I)  # R's, and pandas'
 _CATEGORY_NAME = re.compile(
     r"race|ethn|region|marit|relig|occup|industr|state|province|county|district|site|cent(er|re)"
     r"|type|kind|group|grp|categ|(^|_)cat|cat_?\d*$|code|status|party|lang|country|gender|sex|arm$",
@@ -18,7 +19,7 @@ _CATEGORY_NAME = re.compile(
 )
 _FEWEST_ROWS, _SURELY_MANY = 20, 500
 _MOST_CODES, _MOST_NAMED_CODES, _ROWS_PER_CODE = 12, 60, 5
-_RARE = 0.02
+_RARE, _LONG_SCALE = 0.02, 8
 
 
 def names_rows(columns: Columns, name: str) -> bool:
@@ -30,9 +31,11 @@ def names_rows(columns: Columns, name: str) -> bool:
     values = variable.values[~variable.missing]
     if looks_like_id(variable):
         return True
+    distinct = len(np.unique(values))
+    if _ROW_NAMES.fullmatch(name) and distinct > 0.5 * len(values):
+        return True
     if variable.levels is not None or len(values) < _FEWEST_ROWS or (values % 1).any():
         return False
-    distinct = len(np.unique(values))
     if is_id_name(name):
         return distinct > max(_MOST_NAMED_CODES, len(values) / 20) or distinct == len(values)
     if _ID_ENDING.search(name) and distinct > 0.95 * len(values):
@@ -53,8 +56,9 @@ def category_codes(columns: Columns, name: str) -> list[int]:
         return []
     is_named = _CATEGORY_NAME.search(name) and len(values) <= _MOST_NAMED_CODES and values[0] >= 0
     is_few = values[0] in (0, 1) and values[-1] <= _MOST_CODES
-    # Counts start at 0 and trail off.
-    is_count = values[0] == 0 and len(values) > 3 and (column == values[-1]).mean() < _RARE
+    # Counts and scores start at 0, and either trail off or run long, as days of the week do.
+    trails_off = len(values) > 3 and (column == values[-1]).mean() < _RARE
+    is_count = values[0] == 0 and (trails_off or len(values) >= _LONG_SCALE)
     return [int(it) for it in values] if is_named or (is_few and not is_count) else []
 
 

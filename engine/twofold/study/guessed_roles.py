@@ -90,12 +90,25 @@ def likely_outcomes(analysis: Analysis, table: Table) -> dict[str, int]:
     }
 
 
-def ids_left_out(analysis: Analysis, table: Table) -> list[str]:
-    """The columns that have no role, for looking like ids."""
-    columns, chosen = Columns(table), analysis.analysis
+def left_out(analysis: Analysis, table: Table) -> dict[str, list[str]]:
+    """The Phase I columns that a guess gives no role, by the reason."""
+    columns, chosen, phase2 = Columns(table), analysis.analysis, analysis.phase2
     taken = {*analysis.design.model_dump().values(), *chosen.outcomes, *chosen.covariates}
-    free = [it for it in table.frame.columns if it not in taken and it != analysis.data.id]
-    return [it for it in free if names_rows(columns, it)]
+    taken |= {analysis.data.id, phase2.selected, phase2.probability, phase2.weight}
+    found: dict[str, list[str]] = {}
+    for name in (it for it in table.frame.columns if it not in taken):
+        if analysis.data.phase2 and table.file_of(name) == analysis.data.phase2:
+            continue
+        if names_rows(columns, name):
+            reason = "look like ids or free text"
+        elif not analysis.data.phase2 and table.frame[name].isna().mean() >= _LEAST_MISSING:
+            reason = f"are blank in {_LEAST_MISSING:.0%} of rows or more"
+        elif not _can_be_covariate(columns, name):
+            reason = f"never vary, or have over {_MOST_LEVELS} categories"
+        else:
+            continue
+        found.setdefault(reason, []).append(name)
+    return found
 
 
 def numbered_families(table: Table) -> dict[str, tuple[str, ...]]:

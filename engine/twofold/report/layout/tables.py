@@ -11,7 +11,7 @@ import pandas as pd
 from twofold.report.wording import column_decimals
 
 # Widths are in digits of the widest font that a reader is likely to have.
-_ACROSS, _PADDING, _BOLD = 94, 1.6, 1.17
+_ACROSS, _IN_SMALL_TYPE, _PADDING, _BOLD = 94, 111, 1.6, 1.17
 _WRAPS_AT, _LONGEST_WORD = 14, 30
 _WIDTHS = {**dict.fromkeys("iljtfrI.,:;()- \u00a0", 0.56), **dict.fromkeys("mwMW%=−", 1.5)}
 
@@ -50,11 +50,17 @@ class Grid(NamedTuple):
         return list(zip(*(it.texts for it in self.columns), strict=True))
 
     @property
+    def is_tight(self) -> bool:
+        """Whether it needs small type to fit."""
+        return sum(it.least_width for it in self.columns) > _ACROSS
+
+    @property
     def shares(self) -> list[float]:
         """Of the page's width. What is spare goes to the columns that would otherwise wrap."""
         least = [it.least_width for it in self.columns]
         wanted = [max(it.full_width - it.least_width, 0) for it in self.columns]
-        granted = min(1, max(_ACROSS - sum(least), 0) / (sum(wanted) or 1))
+        across = _IN_SMALL_TYPE if self.is_tight else _ACROSS
+        granted = min(1, max(across - sum(least), 0) / (sum(wanted) or 1))
         widths = [each + granted * more for each, more in zip(least, wanted, strict=True)]
         return [it / sum(widths) for it in widths]
 
@@ -62,11 +68,11 @@ class Grid(NamedTuple):
 def grids(table: pd.DataFrame, decimals: Mapping[str, int]) -> list[Grid]:
     """Every part repeats the opening columns, which say what a row is."""
     columns = [_column(table, name, decimals) for name in table.columns]
-    if sum(it.least_width for it in columns) <= _ACROSS:
+    if sum(it.least_width for it in columns) <= _IN_SMALL_TYPE:
         return [Grid(columns)]
     naming = 2 if len(columns) > 2 and not columns[1].is_number else 1
     stub, rest = columns[:naming], columns[naming:]
-    room = max(_ACROSS - sum(it.least_width for it in stub), _LONGEST_WORD)
+    room = max(_IN_SMALL_TYPE - sum(it.least_width for it in stub), _LONGEST_WORD)
     needed = sum(it.least_width for it in rest)
     even = needed / math.ceil(needed / room)
     parts: list[list[Column]] = [[]]

@@ -94,10 +94,14 @@ def _set_styles(styles: Any) -> None:
 
     normal = style("Normal", 10, 0, 7)
     normal.font.name, normal.paragraph_format.line_spacing = "Arial", 1.05
+    normal.paragraph_format.widow_control = True
     for spacing in style("List Bullet", 10, 0, 5).element.xpath(".//w:contextualSpacing"):
         spacing.getparent().remove(spacing)
     for level, size in enumerate((15, 12, 10.5), start=1):
         style(f"Heading {level}", size, size + 2, 4).font.color.rgb = RGBColor(0x17, 0x36, 0x5D)
+    for name in ("Title", "Subtitle", "Heading 1", "Heading 2", "Heading 3"):
+        for fonts in styles[name].element.xpath(".//w:rFonts"):  # the theme's, in place of Normal's
+            fonts.getparent().remove(fonts)
     subtitle = style("Subtitle", 11, 0, 10).font
     subtitle.italic, subtitle.color.rgb = False, RGBColor(0x50, 0x55, 0x5C)
     style("Caption", 9, 8, 4).font.color.rgb = RGBColor(0x1C, 0x1F, 0x24)
