@@ -44,6 +44,7 @@ class GapFinder:
         """The plainest first. `chance` is what the design gives each row, up to a factor."""
         found: list[Gap] = []
         chance, suspects = np.ones(len(taken)) if chance is None else chance, self._names
+        suspects = [it for it in suspects if not self._is_of_phase2(it, taken)]
         while suspects and len(found) < _MOST_GAPS and 0 < taken[among].sum() < among.sum():
             tally = _Tally(taken & among, among, chance)
             gaps = {name: gap for name in suspects if (gap := self._in_column(name, tally))}
@@ -53,12 +54,14 @@ class GapFinder:
             suspects = list(gaps)
         return found
 
+    def _is_of_phase2(self, name: str, taken: np.ndarray) -> bool:
+        """Judged on every row, since what is left after one gap may be mostly another's blanks."""
+        blank = self._columns.table.frame[name].isna().to_numpy()
+        return name not in self._in_use and bool(blank[~taken].sum() > 0.8 * (~taken).sum())
+
     def _in_column(self, name: str, tally: "_Tally") -> Gap | None:
         column, options = self._columns.table.frame[name], []
         blank = column.isna().to_numpy()
-        unmeasured = tally.among & ~tally.taken
-        if name not in self._in_use and blank[unmeasured].mean() > 0.8:
-            return None  # it was measured in Phase II too
         is_number = column.dtype.kind == "f" and self._columns.kind(name) == "number"
         if is_number:
             values = column.to_numpy()
