@@ -19,6 +19,7 @@ _SCREENS = {
     "Prepare": [("data", "Data", "table"), ("design", "Design", "tune")],
     "Estimate": [
         ("estimates", "Estimates", "align_horizontal_center"),
+        ("models", "Models", "function"),
         ("balance", "Balance", "balance"),
         ("weights", "Weights", "weight"),
         ("trees", "Trees", "account_tree"),

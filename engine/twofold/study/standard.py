@@ -3,7 +3,10 @@
 import numpy as np
 
 from twofold.design.variables import Variable, row_numbers
-from twofold.notices import InputError, naming_rows, quoted
+from twofold.io.columns import fold_name
+from twofold.io.table import Table
+from twofold.notices import InputError, counted, naming_rows, quoted
+from twofold.study.columns import Columns
 from twofold.study.phase2_columns import Phase2Columns
 from twofold.study.settings.models import StandardSettings
 
@@ -42,3 +45,22 @@ def read_standard(
     if not (total := np.nansum(shares)):
         raise refused(f"The standard's shares of “{name}” are all 0.", "Give shares or counts.")
     return variable, tuple((np.nan_to_num(shares) / total).tolist())
+
+
+def shares_from_table(table: Table, column: str) -> dict[str, float]:
+    """From two columns: the categories, under that name or first, and their sizes."""
+    names = list(table.frame.columns)
+    if len(names) != 2:
+        cause = f"{table.name} has {counted(len(names), 'column')}."
+        remedy = f"Give it two: the categories of “{column}”, and their shares or counts."
+        raise InputError("bad_standard", cause, remedy, file=table.name)
+    names.sort(key=lambda it: fold_name(it) != fold_name(column))
+    columns = Columns(table)
+    levels, sizes = columns.categories(names[0]), columns.numbers(names[1], "size")
+    codes, labels = levels.groups()
+    faulty = levels.missing | ~(sizes.values >= 0) | (np.bincount(codes)[codes] > 1)
+    if rows := row_numbers(faulty):
+        cause = f"{table.name} has a blank, a negative size or a repeat in {naming_rows(rows)}."
+        remedy = "Give each category one row, with its share or count."
+        raise InputError("bad_standard", cause, remedy, file=table.name, rows=rows)
+    return {labels[code]: float(size) for code, size in zip(codes, sizes.values, strict=True)}

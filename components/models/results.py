@@ -1,0 +1,48 @@
+"""A fitted model."""
+
+import streamlit as st
+
+from components import controls, display
+from twofold.project.answers import ModelFit
+from twofold.project.results import Results
+from twofold.report.models import sections, wording
+from twofold.report.section import Section
+
+
+def show(results: Results, leader: ModelFit) -> None:
+    fits = {it.estimator: it for it in results.model_fits(leader.model.name)}
+    name = controls.view(
+        "Quote",
+        "model estimator",
+        list(fits),
+        lambda it: wording.name_of(fits[it]),
+        leader.estimator,
+    )
+    fit = fits[name]
+    display.section(
+        sections.coefficients_section(results, fit), (*results.errors, *results.warnings)
+    )
+    parts: dict[str, Section | None] = {
+        "Tests": sections.terms_section(fit),
+        "Adjusted risks" if fit.model.event else "Adjusted means": sections.adjusted_section(fit),
+        "Survival curves": None,
+        "Proportional hazards": sections.hazards_section(fit),
+        "Would measuring more help?": sections.phases_section(fit),
+        "Every estimator": sections.comparison_section(results, fit),
+    }
+    offered = [it for it in parts if parts[it] or (it == "Survival curves" and fit.model.time)]
+    if not offered:
+        return
+    for title, tab in zip(offered, display.tabs(offered, f"model {offered}"), strict=True):
+        if tab.open:
+            with tab:
+                display.section(parts[title] or _curves(fit))
+
+
+def _curves(fit: ModelFit) -> Section:
+    label = fit.inquiry.study.label
+    with st.container():
+        column = controls.view(
+            "By", "curves", sections.curve_columns(fit), lambda it: label(it or "")
+        )
+    return sections.survival_section(fit, column)

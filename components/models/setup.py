@@ -1,0 +1,174 @@
+"""The settings of a model."""
+
+from collections.abc import Mapping
+from functools import partial
+from itertools import combinations, count
+from typing import Any
+
+import streamlit as st
+
+from components import controls, display
+from components.models import entries
+from components.models.entries import Entry
+from components.workspace import Workspace
+from twofold.estimators.registry import USUAL_FOR_MODELS
+from twofold.notices import InputError
+from twofold.study.settings.models import ModelSettings
+
+_FAMILIES = {
+    "linear": "Linear: differences in a mean",
+    "logistic": "Logistic: odds ratios",
+    "poisson": "Poisson: risk or rate ratios",
+    "cox": "Cox: hazard ratios",
+}
+_ACROSS, _FEW_VALUES = 3, 12
+
+
+def add_model(workspace: Workspace) -> None:
+    taken = {it.title for it in workspace.analysis.models}
+    name = next(f"Model {k}" for k in count(len(taken) + 1) if f"Model {k}" not in taken)
+    settings = {"name": name, "family": "logistic", "estimators": [USUAL_FOR_MODELS.id]}
+    entries.add(workspace, "models", settings)
+    workspace.view["model"] = len(workspace.analysis.models) - 1
+
+
+def draw(entry: Entry) -> None:
+    model: ModelSettings = entry.settings
+    offered = entries.offered_columns(entry.workspace)
+    is_cox = model.family == "cox"
+
+    def binding(field: str) -> controls.Binding:
+        return entry.binding(field, lambda new: _change(entry, {field: new}))
+
+    first, second, third = st.columns(3)
+    with first:
+        controls.select("Kind of model", binding("family"), _FAMILIES)
+    with second:
+        controls.select(
+            "Event" if is_cox else "Outcome", binding("outcome"), {None: "(choose)", **offered}
+        )
+    with third:
+        _event(entry)
+    if is_cox:
+        first, second, _ = st.columns(3)
+        with first:
+            about = "From the start to the event, or to the end of follow-up."
+            controls.select(
+                "Follow-up time", binding("time"), {None: "(choose)", **offered}, help=about
+            )
+        with second:
+            horizon = entry.binding("horizon", lambda new: entry.change({"horizon": new or None}))
+            horizon.value = horizon.value or 0.0
+            controls.amount("Give risks by the time", horizon, help="0 takes the median follow-up.")
+    free = {name: text for name, text in offered.items() if name not in (model.outcome, model.time)}
+    predictors = binding("predictors")
+    predictors.value = list(model.all_predictors)
+    controls.select_several("Predictors", predictors, free, help="Of either phase.")
+    _references(entry, offered)
+    if len(model.all_predictors) > 1:
+        pairs = (*model.interactions, *combinations(model.all_predictors, 2))
+        distinct = {frozenset(it): it for it in reversed(pairs)}.values()
+        label = entry.workspace.labels
+        options = {
+            it: " × ".join(label.get(name, name) for name in it) for it in reversed(distinct)
+        }
+        controls.select_several("Interactions", binding("interactions"), options)
+    _stand_ins(entry, offered)
+    entry.estimators("Fit it by")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = controls.Binding(
+            f"model {entry.position} name", model.title, partial(_rename, entry)
+        )
+        controls.text("Name", name)
+        st.button("Remove this model", on_click=entry.remove, icon=":material/delete:")
+
+
+def _change(entry: Entry, changes: Mapping[str, Any]) -> None:
+    """Choices that belonged to a column go when it does."""
+    old: ModelSettings = entry.settings
+    new = {**old.model_dump(), "predictors": old.all_predictors, **changes}
+    if "outcome" in changes:
+        new["event"] = None
+        levels = entries.levels_of(entry.workspace, new["outcome"])
+        is_number = (
+            new["outcome"] and entries.columns_of(entry.workspace).kind(new["outcome"]) == "number"
+        )
+        if old.outcome is None and old.family == "logistic" and is_number and len(levels) != 2:
+            new["family"] = "linear"
+    if new["family"] != "cox":
+        new |= {"time": None, "horizon": None}
+    kept = [it for it in new["predictors"] if it not in (new["outcome"], new["time"])]
+    used = {*kept, new["outcome"], new["time"]}
+    new["predictors"] = kept
+    new["interactions"] = [it for it in new["interactions"] if set(it) <= set(kept)]
+    new["reference"] = {name: it for name, it in new["reference"].items() if name in kept}
+    new["stand_ins"] = {name: it for name, it in new["stand_ins"].items() if name in used}
+    new["improve_stand_ins"] &= bool(new["stand_ins"])
+    entry.change(new)
+
+
+def _rename(entry: Entry, name: str) -> None:
+    others = [
+        it.title for k, it in enumerate(entry.workspace.analysis.models) if k != entry.position
+    ]
+    if not name.strip() or name.strip() in others:
+        raise InputError("bad_setting", "Each model needs a name of its own.", "Type another.")
+    entry.change({"name": name.strip()})
+
+
+def _event(entry: Entry) -> None:
+    model: ModelSettings = entry.settings
+    if not (levels := entries.levels_of(entry.workspace, model.outcome)):
+        return
+    is_category = entries.columns_of(entry.workspace).kind(str(model.outcome)) != "number"
+    if is_category or model.event or model.family in ("logistic", "cox") or len(levels) == 2:
+        options = {None: "(automatic)", **{it: it for it in levels}}
+        controls.select("Value that counts as the event", entry.binding("event"), options)
+
+
+def _references(entry: Entry, labels: Mapping[str, str]) -> None:
+    """A number with few values can be taken as categories, by giving it a reference level."""
+    model: ModelSettings = entry.settings
+    columns, choices = entries.columns_of(entry.workspace), {}
+    for name in model.all_predictors:
+        levels = entries.levels_of(entry.workspace, name)
+        options: dict[str | None, str] = {it: it for it in levels}
+        if levels and columns.kind(name) != "number":
+            choices[name] = (options, levels[0])
+        elif 1 < len(levels) <= _FEW_VALUES or name in model.reference:
+            choices[name] = ({None: "None: treat it as a number", **options}, None)  # type: ignore[assignment]
+    for k, (name, (options, usual)) in enumerate(choices.items()):
+        if k % _ACROSS == 0:
+            places = st.columns(_ACROSS)
+        with places[k % _ACROSS]:
+            binding = _entry_of(entry, "reference", name, usual)
+            controls.select(display.plain(f"Reference level of {labels[name]}"), binding, options)
+
+
+def _stand_ins(entry: Entry, labels: Mapping[str, str]) -> None:
+    model: ModelSettings = entry.settings
+    gappy = entries.incomplete_columns(entry.workspace)
+    late = [it for it in model.columns if it in gappy or it in model.stand_ins]
+    about = (
+        "A Phase I column that approximates it, such as a self-report or a machine's label. "
+        "Without one, raking predicts it from the other columns."
+    )
+    for k, name in enumerate(late):
+        if k % _ACROSS == 0:
+            places = st.columns(_ACROSS)
+        options = {None: "None: predict it", **{k: it for k, it in labels.items() if k not in late}}
+        with places[k % _ACROSS]:
+            label = display.plain(f"Stand-in for {labels.get(name, name)}")
+            controls.select(label, _entry_of(entry, "stand_ins", name, None), options, help=about)
+    if model.stand_ins:
+        about = "Rakes on a prediction from the stand-in and the other columns, often more precise."
+        controls.checkbox("Improve on the stand-in", entry.binding("improve_stand_ins"), help=about)
+
+
+def _entry_of(entry: Entry, field: str, key: str, usual: str | None) -> controls.Binding:
+    def save(value: str | None) -> None:
+        mapping = {**getattr(entry.settings, field), key: value}
+        _change(entry, {field: {name: it for name, it in mapping.items() if it is not None}})
+
+    value = getattr(entry.settings, field).get(key, usual)
+    return controls.Binding(f"model {entry.position} {field} {key}", value, save)

@@ -1,0 +1,85 @@
+"""Tables for publication, on the Estimates screen: a standard population, tests and flags."""
+
+from functools import partial
+
+import streamlit as st
+
+from components import controls, display, files
+from components.models.entries import columns_of, levels_of, offered_columns
+from components.workspace import Workspace
+from twofold.io.reader import read_table
+from twofold.notices import InputError
+from twofold.project.results import Results
+from twofold.report.publication import association_section, reliability_section
+from twofold.report.views import View
+from twofold.study.outcomes import Outcome
+from twofold.study.standard import shares_from_table
+
+_ACROSS = 4
+
+
+def tables(results: Results, outcome: Outcome, view: View) -> None:
+    if tested := association_section(results, outcome, view):
+        display.section(tested)
+    if flagged := reliability_section(results, outcome, view):
+        with st.expander("Is it reliable enough to publish?"):
+            display.section(flagged)
+
+
+def settings(workspace: Workspace) -> None:
+    about = "The Rao–Scott test for categories, and a test of equal means for a number."
+    controls.checkbox("Test each breakdown", controls.setting("analysis.tests"), help=about)
+    standard = workspace.analysis.standardise
+    with st.expander("Standardise, by age for instance", expanded=standard.column is not None):
+        columns, outcomes = columns_of(workspace), workspace.analysis.analysis.outcomes
+        distinct = workspace.remember("distinct", columns.table, columns.table.frame.nunique)
+        offered = {
+            name: text
+            for name, text in offered_columns(workspace).items()
+            if 1 < distinct[name] <= 10 * _ACROSS and name not in outcomes
+        }
+        column = controls.Binding(
+            "standard column",
+            standard.column,
+            lambda new: workspace.change({"standardise": {"column": new}}),
+        )
+        about = "Every group is given the standard population's shares of it. Bin a number first."
+        controls.select("Standardise for", column, {None: "(none)", **offered}, help=about)
+        if standard.column is not None:
+            _typed(workspace, standard.column)
+            _uploaded(workspace, standard.column)
+
+
+def _typed(workspace: Workspace, column: str) -> None:
+    given, levels = workspace.analysis.standardise.shares, levels_of(workspace, column)
+
+    def save(level: str, value: float) -> None:
+        shares = {**dict.fromkeys(() if given else levels, 0.0), **given, level: value}
+        workspace.change({"standardise.shares": shares})
+
+    st.caption("The standard population, as shares, percentages or counts.")
+    for k, level in enumerate(dict.fromkeys((*levels, *given))):
+        if k % _ACROSS == 0:
+            places = st.columns(_ACROSS)
+        with places[k % _ACROSS]:
+            name = f"standard {column} {level}"
+            binding = controls.Binding(name, given.get(level, 0.0), partial(save, level))
+            controls.amount(display.plain(level), binding)
+
+
+def _uploaded(workspace: Workspace, column: str) -> None:
+    key = f"standard file {column}"
+
+    def load() -> None:
+        if (upload := st.session_state[key]) is None:
+            return
+        try:
+            shares = shares_from_table(read_table(upload.getvalue(), upload.name, None), column)
+            workspace.change({"standardise.shares": shares})
+        except InputError as error:
+            st.session_state[f"refused {key}"] = error.notice
+
+    if files.has_room():
+        st.file_uploader("Or a file of its categories and their sizes", key=key, on_change=load)
+    if (refusal := st.session_state.pop(f"refused {key}", None)) is not None:
+        display.notice(refusal)

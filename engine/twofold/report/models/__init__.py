@@ -1,0 +1,1 @@
+"""Models and checks of accuracy, in words, figures and tables."""

@@ -1,0 +1,63 @@
+"""What is shown of a cheap measure's accuracy."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pandas as pd
+
+from twofold.project.answers import AccuracyEstimate, AccuracyFit
+from twofold.project.questions import leading
+from twofold.report.models import wording
+from twofold.report.models.figures import roc_plot
+from twofold.report.section import Section
+
+_NAMES = {
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "ppv": "Positive predictive value",
+    "npv": "Negative predictive value",
+    "agreement": "Agreement",
+    "kappa": "Cohen's kappa",
+    "auc": "Area under the ROC curve",
+    "prevalence": "Prevalence",
+}
+
+
+def accuracy_section(fits: Sequence[AccuracyFit]) -> Section:
+    """The `fits` are those of one check."""
+    study = fits[0].inquiry.study
+    name = leading(study.analysis, [it.estimator for it in fits])
+    fit = next(it for it in fits if it.estimator == name)
+    accuracy, found = fit.accuracy, {it.name: it for it in fit.estimates()}
+    truth, measure = (study.label(it.name) for it in accuracy.variables)
+    rows = [
+        (_NAMES[it.name], wording.name_of(own), it.estimate, it.se, it.lower, it.upper, it.n)
+        for group in zip(*(each.estimates() for each in fits), strict=True)
+        for own, it in zip(fits, group, strict=True)
+    ]
+    columns = ["Measure", "Estimator", "Estimate", "SE", "Lower", "Upper", "Verified"]
+    finding = f"For {truth} = {accuracy.event}, {measure} has "
+    if accuracy.cut is not None:
+        finding += (
+            f"a sensitivity of {_percent(found['sensitivity'])} and a specificity of "
+            f"{_percent(found['specificity'])}, counted as positive when {accuracy.rule}. It has "
+        )
+    finding += f"an area under the ROC curve of {found['auc'].estimate:.2f}."
+    caption = "" if fit.inquiry.has_one_phase else "All are corrected for who was verified."
+    if accuracy.cut is None:
+        caption += " Give a threshold, for sensitivity, specificity and predictive values."
+    return Section(
+        f"Accuracy of {measure}",
+        pd.DataFrame(rows, columns=columns),
+        finding,
+        partial(roc_plot, fits),
+        is_detail=False,
+        name="accuracy",
+        caption=caption.strip(),
+        explanations={"Verified": "The rows with a known truth that it rests on."},
+        decimals=dict.fromkeys(columns[2:6], 3),
+    )
+
+
+def _percent(it: AccuracyEstimate) -> str:
+    return f"{it.estimate:.1%} ({it.lower:.1%} to {it.upper:.1%})"

@@ -1,0 +1,78 @@
+"""What the report and the workbook hold of the models and checks of accuracy."""
+
+from collections.abc import Iterator
+
+from twofold.estimators.registry import ESTIMATORS
+from twofold.notices import listing
+from twofold.project.answers import ModelFit
+from twofold.project.questions import ACCURACY
+from twofold.project.results import Results
+from twofold.report.models import wording
+from twofold.report.models.accuracy import accuracy_section
+from twofold.report.models.sections import leading_fit, model_finding, model_sections
+from twofold.report.section import Section
+from twofold.study.settings.models import FAMILIES
+
+
+def model_chapters(results: Results) -> dict[str, list[Section]]:
+    found = {
+        f"Model: {it.model.name}": list(model_sections(results, it)) for it in _leaders(results)
+    }
+    checks = accuracy_sections(results)
+    return found | ({"Accuracy": checks} if checks else {})
+
+
+def accuracy_sections(results: Results) -> list[Section]:
+    each = (results.accuracy_fits(it.name) for it in results.inquiries if it.kind == ACCURACY)
+    return [accuracy_section(fits) for fits in each if fits]
+
+
+def model_findings(results: Results) -> list[str]:
+    models = [model_finding(results, it) for it in _leaders(results)]
+    return models + [it.finding for it in accuracy_sections(results)]
+
+
+def model_methods(results: Results) -> Iterator[str]:
+    for fit in (leaders := _leaders(results)):
+        yield from _model(fit)
+    fits = [it for it in results.model_fits() if not it.inquiry.has_one_phase]
+    for name, fit in {it.estimator: it for it in fits}.items():
+        estimator, study = ESTIMATORS[name], fit.inquiry.study
+        if estimator.imputes:
+            yield (
+                f"{estimator.label} drew {study.analysis.imputation.imputations} imputations of each "
+                "column with gaps, given the model's other columns and the covariates, and pooled "
+                "the fits by Rubin's rules (Rubin 1987)."
+            )
+        else:
+            yield f"For the models, {estimator.label} {estimator.method(study)}."
+    if leaders:
+        yield (
+            "Coefficients have design-based standard errors (Binder 1983) and t intervals, and "
+            "terms have Wald F tests. Adjusted means and risks are predictive margins."
+        )
+    if any(it.model.time for it in leaders):
+        yield (
+            "Ties follow Efron's rule. Proportional hazards were checked by a design-based score "
+            "test for a trend over time, on the Kaplan–Meier scale."
+        )
+    if names := dict.fromkeys(map(wording.name_of, results.accuracy_fits())):
+        yield f"Accuracy was estimated by {listing(names)}, with logit intervals except for kappa."
+
+
+def _model(fit: ModelFit) -> Iterator[str]:
+    model, label = fit.model, fit.inquiry.study.label
+    terms = ", ".join(" × ".join(map(label, it)) for it in model.formula.terms if it)
+    time = f", with the follow-up time “{model.time}”," if model.time else ""
+    family = FAMILIES[model.family]
+    yield (
+        f"The model “{model.name}” is a {family if family in ('Cox', 'Poisson') else family.lower()} "
+        f"regression of {wording.outcome_name(fit)}{time} on {terms or 'an intercept alone'}."
+    )
+    if not fit.inquiry.has_one_phase:
+        yield f"Its quoted estimates are by {wording.name_of(fit)}. {fit.result.model_note}".strip()
+
+
+def _leaders(results: Results) -> list[ModelFit]:
+    each = (leading_fit(results, it.title) for it in results.study.analysis.models)
+    return [it for it in each if it is not None]

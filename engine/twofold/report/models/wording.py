@@ -1,0 +1,78 @@
+"""A model's coefficients as people read them."""
+
+import math
+
+import numpy as np
+
+from twofold.estimands.regression import Regression
+from twofold.estimators.common.result import Parameter
+from twofold.estimators.registry import UNWEIGHTED, described
+from twofold.project.answers import Answered, ModelFit
+from twofold.report.wording import decimals_for
+from twofold.study.columns import YES
+
+_RATIOS = {"logistic": "odds ratio", "poisson": "rate ratio", "cox": "hazard ratio"}
+_LARGEST_EXPONENT = 700
+
+
+def scale_name(model: Regression) -> str:
+    if model.family == "poisson" and model.event is not None:
+        return "risk ratio"
+    return _RATIOS.get(model.family, "coefficient")
+
+
+def shown(model: Regression, value: float) -> float:
+    """As a ratio, unless the model is linear."""
+    return value if model.family == "linear" else math.exp(min(value, _LARGEST_EXPONENT))
+
+
+def size(model: Regression, it: Parameter, value: float | None = None) -> str:
+    """The estimate, or another `value` to the same places."""
+    estimate = shown(model, it.estimate)
+    decimals = decimals_for(it.se * (1 if model.family == "linear" else estimate))
+    number = estimate if value is None else shown(model, value)
+    return f"{number:.3g}" if decimals is None or number > 1e6 else f"{number:,.{decimals}f}"
+
+
+def with_interval(model: Regression, it: Parameter) -> str:
+    if math.isnan(it.lower):
+        return size(model, it)
+    return f"{size(model, it)} ({size(model, it, it.lower)} to {size(model, it, it.upper)})"
+
+
+def coefficient_names(fit: ModelFit) -> tuple[str, ...]:
+    return fit.model.formula.names(fit.model.by_name, fit.inquiry.study.labels)
+
+
+def slopes(model: Regression) -> list[int]:
+    """Every coefficient but the intercept, unless that is alone."""
+    return [k for k, factors in enumerate(model.formula.coefficients) if factors] or [0]
+
+
+def main_coefficient(model: Regression) -> int:
+    """The first of a Phase II predictor, if there is one."""
+    late = {it.name for it in model.incomplete}
+    return max(slopes(model), key=lambda k: bool(late & set(model.formula.term_of(k))))
+
+
+def outcome_name(fit: ModelFit) -> str:
+    model, label = fit.model, fit.inquiry.study.label(fit.model.outcome)
+    is_plain = model.event is None or model.event.casefold() in YES
+    return label if is_plain else f"{label} = {model.event}"
+
+
+def name_of(fit: Answered) -> str:
+    is_baseline = isinstance(fit, ModelFit) and fit.model.is_brief
+    if is_baseline and fit.estimator == UNWEIGHTED.id:
+        return "Phase II unweighted"
+    return described(fit.estimator).abbreviation
+
+
+def level(fit: Answered) -> str:
+    return f"{fit.confidence * 100:g}%"
+
+
+def p_text(p: float) -> str:
+    if np.isnan(p):
+        return "no test"
+    return "p < 0.0001" if p < 0.0001 else f"p = {p:.2g}"
