@@ -3,7 +3,7 @@
 Its Phase II is the rows that have all of them.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from twofold.estimands.association import Association
 from twofold.estimands.question import Question
 from twofold.io.columns import find_column
 from twofold.notices import InputError, Notice, counted, naming_rows, quoted, unused_setting
+from twofold.runtime.seeds import seed_for
 from twofold.study.accuracy import read_accuracy
 from twofold.study.builder import build_study
 from twofold.study.missing_codes import suggest_missing_codes
@@ -56,7 +57,8 @@ def model_inquiry(study: Study, settings: ModelSettings) -> Inquiry:
     )
     model = read_model(settings.model_copy(update={"event": given}), own.columns, inside)
     notices = [*assumed_event(model.outcome, model.event, given), *check_measured(model)]
-    incomplete, stand_ins, others = [it.name for it in model.incomplete], {}, []
+    incomplete = [it.name for it in replace(model, inside=candidates).incomplete]
+    stand_ins, others = {}, []
     for name, stand_in in settings.stand_ins.items():
         if name not in incomplete:
             notices.append(unused_setting(f"“{name}” has no gaps, and so needs no stand-in"))
@@ -188,7 +190,7 @@ def _inquiry(
     whole = (it for it in question.variables if it.name not in incomplete)
     own = (it for it in whole if not study.phase2_columns.touch([it.name]))
     helpers = tuple({it.name: it for it in (*own, *stand_ins)}.values())
-    study, added = _with_covariates(study, outcome, helpers, title)
+    study, added = _with_covariates(_with_donors(study, incomplete), outcome, helpers, title)
     remarks = (
         *notices,
         *(it for it in study.notices if it.code not in _NOT_ITS_OWN),
@@ -196,6 +198,22 @@ def _inquiry(
         *_column_notices(title, question, study, outcome),
     )
     return Inquiry(title, question, study, outcome, helpers, notices=remarks)
+
+
+def _with_donors(study: Study, incomplete: Collection[str]) -> Study:
+    """No complete row is blank in the question's own columns, so as covariates those borrow values.
+
+    Otherwise “blank” would be a category for which no weight could stand.
+    """
+    rng = np.random.default_rng(seed_for(study.analysis.seed, "donors"))
+
+    def filled(it: Variable) -> Variable:
+        if not any(study.columns.same(it.name, name) for name in incomplete):
+            return it
+        donors = rng.choice(it.values[~it.missing & (study.eligible_weight > 0)], study.rows)
+        return replace(it, values=np.where(it.missing, donors, it.values))
+
+    return replace(study, covariates=tuple(map(filled, study.covariates)), _derived={})
 
 
 def _with_covariates(

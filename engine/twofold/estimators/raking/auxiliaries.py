@@ -49,27 +49,27 @@ def influence_values(
     stand_ins: Mapping[str, np.ndarray],
     predictions: Sequence[Prediction],
     weight: np.ndarray,
+    kept: Sequence[str] = (),
 ) -> Auxiliaries:
-    """From the model fitted to all of Phase I, with its gaps predicted.
+    """From the model fitted to all of Phase I, with its incomplete columns predicted.
 
-    A row is entered once for each class that it might be in, in proportion to the chance. So it
+    Those `kept` are predicted in their gaps alone.
+    A row is entered once for each value that it might have, in proportion to the chance. So it
     gets its expected influence values, which are the best to rake on.
     """
     rows = np.flatnonzero(weight)
     values, chance = model.filled(stand_ins).values(rows), np.ones(len(rows))
     source = np.arange(len(rows))
-    for it in predictions:
-        found = it.values[rows[source]]
-        copies = 1 if it.classes is None else len(it.classes)
-        if it.classes is None:
-            is_count = model.family == "poisson" and it.name == model.outcome
-            values[it.name] = found[:, 0].clip(0) if is_count else found[:, 0]
-        elif len(source) * copies > min(_MOST_COPIES * len(rows), _MOST_ROWS):
-            values[it.name] = it.classes[_drawn(found)]
+    for number, it in enumerate(predictions):
+        possible, chances = _possibilities(model, it, it.name in kept)
+        possible, chances, copies = possible[rows[source]], chances[rows[source]], chances.shape[1]
+        if len(source) * copies > min(_MOST_COPIES * len(rows), _MOST_ROWS):
+            values[it.name] = possible[np.arange(len(source)), _drawn(chances, number)]
         else:
-            values = {name: column.repeat(copies) for name, column in values.items()}
-            values[it.name] = np.tile(it.classes, len(source))
-            source, chance = source.repeat(copies), (chance[:, None] * found).ravel()
+            row, copy = np.nonzero(chances)
+            values = {name: column[row] for name, column in values.items()}
+            values[it.name] = possible[row, copy]
+            source, chance = source[row], chance[row] * chances[row, copy]
     try:
         coefficients, influence = model.solve(values, weight[rows[source]] * chance)
     except InputError as error:
@@ -82,9 +82,32 @@ def influence_values(
     return Auxiliaries(expected, tuple(terms), coefficients)
 
 
-def _drawn(chances: np.ndarray) -> np.ndarray:
-    """A class for each row, spread evenly, since the likeliest alone would lose the rare ones."""
-    spread = np.arange(len(chances)) * (np.sqrt(5) - 1) / 2 % 1
+def _possibilities(
+    model: Regression, prediction: Prediction, keeps_known: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The values that each row might have, and their chances, both (rows, values).
+
+    A predictor's mean alone would be a function of the outcome, and explain it perfectly. So it
+    is taken one standard deviation to either side.
+    """
+    found, own = prediction.values, model.by_name[prediction.name]
+    if prediction.classes is not None:
+        possible, chances = np.broadcast_to(prediction.classes, found.shape), found
+    elif own.name == model.outcome:
+        possible = found.clip(0) if model.family == "poisson" else found
+        chances = np.ones(found.shape)
+    else:
+        possible = found + prediction.spread * np.array([-1, 1])
+        chances = np.full(possible.shape, 0.5)
+    if not keeps_known:
+        return possible, chances
+    gaps, first = own.missing[:, None], np.arange(possible.shape[1]) == 0
+    return np.where(gaps, possible, own.values[:, None]), np.where(gaps, chances, first)
+
+
+def _drawn(chances: np.ndarray, seed: int) -> np.ndarray:
+    """One value for each row, at random, since the likeliest alone would lose the rare ones."""
+    spread = np.random.default_rng(seed).random(len(chances))
     return (chances.cumsum(axis=1)[:, :-1] < spread[:, None]).sum(axis=1)
 
 

@@ -28,6 +28,7 @@ class Prediction:
     classes: np.ndarray | None
     explained: float  # R², in the rows held out
     uses_bart: bool
+    spread: float = 0.0  # the root mean square error, in the rows held out
 
 
 def predict(
@@ -64,7 +65,8 @@ def predict(
     if classes is not None:
         found = np.column_stack([1 - found, found]) if len(classes) == 2 else found
         found = found.clip(1e-6) / found.clip(1e-6).sum(axis=1, keepdims=True)
-    return Prediction(variable.name, found, classes, float(explained), uses_bart)
+    spread = float(np.sqrt((error**2).mean()))
+    return Prediction(variable.name, found, classes, float(explained), uses_bart, spread)
 
 
 def _ridge(x: np.ndarray, y: np.ndarray, new: np.ndarray, is_chance: bool) -> np.ndarray:

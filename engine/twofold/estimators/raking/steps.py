@@ -30,17 +30,41 @@ from twofold.runtime.steps import Step
 from twofold.study.inquiries import Inquiry
 from twofold.study.outcomes import Outcome
 from twofold.study.overlap import predicting
-from twofold.study.study import Study
+from twofold.study.study import SUBPOPULATION, Study
+
+_TELLING = 0.5  # the excess of blanks outside Phase II that marks a column as its own
+_FEW_GAPS = 0.02  # in a Phase I column, which then stands in for itself
 
 
 def plan_raked_outcome(study: Study, target: Target) -> Step[EstimatorResult]:
     outcome = target.outcome
+    inside, whole = _possible_members(study, outcome), outcome.whole
+    if whole is not None and whole.measured[inside & (study.eligible_weight > 0)].all():
+        own = Prediction(outcome.column, np.nan_to_num(whole.values)[:, None], None, 1.0, False)
+        auxiliaries = Step("Centring", 0.1, predicted_values, prediction=own, inside=inside)
+        return _plan(study, target, auxiliaries, (), ())
     variable = outcome.family or Variable(outcome.column, outcome.values)
-    known = (it for it in study.grouping if not study.phase2_columns.touch([it.name]))
-    prediction = _plan_prediction(study, outcome, variable, tuple(known))
-    inside = study.membership.candidates
+    groups = [it for it in study.grouping if it.name != SUBPOPULATION]
+    if not inside[study.eligible_weight > 0].all():
+        groups.append(Variable(SUBPOPULATION, inside.astype(float)))
+    prediction = _plan_prediction(study, outcome, variable, groups)
     auxiliaries = Step("Predicting", 0.1, predicted_values, prediction=prediction, inside=inside)
     return _plan(study, target, auxiliaries, (prediction,), ())
+
+
+def _possible_members(study: Study, outcome: Outcome) -> np.ndarray:
+    """Of the subpopulation, by what Phase I alone says."""
+    members = study.membership
+    is_late = members.is_known_late(outcome.measured)
+    return members.candidates | members.unknown if is_late else members.candidates
+
+
+def _is_of_phase1(variable: Variable, study: Study, outcome: Outcome) -> bool:
+    """What is raked on must not tell the measured rows from the rest, even by its blanks."""
+    rest = study.scope(outcome) & (study.eligible_weight > 0) & ~outcome.measured
+    blank = variable.missing
+    is_late = rest.any() and blank[rest].mean() > blank[outcome.measured].mean() + _TELLING
+    return not (is_late or study.phase2_columns.touch([variable.name]))
 
 
 def plan_raked_model(inquiry: Inquiry, target: Target) -> Step[EstimatorResult]:
@@ -70,11 +94,11 @@ def _trusted(fit: Auxiliaries, pipeline: Pipeline, monitor: Monitor) -> Estimato
 def _plan_influence(inquiry: Inquiry, stand_ins: dict[str, np.ndarray]) -> Step[Auxiliaries]:
     study, model = inquiry.study, inquiry.question
     assert isinstance(model, Regression)
-    # Who is in a subpopulation of Phase II's columns is not known for the rest.
-    weight = study.eligible_weight * study.membership.candidates
+    weight = study.eligible_weight * _possible_members(study, inquiry.outcome)
     model = replace(model, inside=weight > 0)
     unknown = [it for it in model.incomplete if it.name not in stand_ins]
-    helpers = (*inquiry.helpers, *model.summaries()) if unknown else ()
+    nearly_whole = [it for it in unknown if it.missing[model.inside].mean() <= _FEW_GAPS]
+    helpers = (*inquiry.helpers, *model.summaries(), *nearly_whole) if unknown else ()
     return Step(
         "Influence values",
         0.3,
@@ -83,6 +107,7 @@ def _plan_influence(inquiry: Inquiry, stand_ins: dict[str, np.ndarray]) -> Step[
         stand_ins=stand_ins,
         predictions=tuple(_plan_prediction(study, inquiry.outcome, it, helpers) for it in unknown),
         weight=weight,
+        kept=tuple(it.name for it in nearly_whole),
     )
 
 
@@ -139,7 +164,8 @@ def _plan(
 def _plan_prediction(
     study: Study, outcome: Outcome, variable: Variable, helpers: Sequence[Variable]
 ) -> Step[Prediction]:
-    others = (*helpers, *study.selection.drivers, study.log_weight)
+    known = (it for it in helpers if _is_of_phase1(it, study, outcome))
+    others = (*known, *study.selection.drivers, study.log_weight)
     predictors = distinct(study.covariates_of(outcome), others)
     return Step(
         f"Predicting {study.label(variable.name)}",
