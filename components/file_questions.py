@@ -9,10 +9,10 @@ import streamlit as st
 from components import display
 from components.workspace import Workspace
 from twofold.io.columns import fold_name
-from twofold.io.detection_limits import is_below_limit, read_censored
+from twofold.io.detection_limits import is_below_limit, read_censored, texts_in_the_way
 from twofold.io.redcap import EVERY_EVENT, events_of
 from twofold.io.table import Table
-from twofold.notices import InputError, Notice
+from twofold.notices import InputError, Notice, quoted
 from twofold.study.prepared_table import prepare
 from twofold.study.settings.recodes import DATE_ORDERS, DeclareMissing, Difference, Recode
 
@@ -89,6 +89,14 @@ def _below_limit(workspace: Workspace, name: str, key: str) -> None:
             sound = [*sound, first.model_copy(update={"codes": others})]
             table = prepare(workspace.joined(), sound)
     column = next((it for it in table.frame.columns if fold_name(it) == fold_name(name)), None)
+    if column and (texts := texts_in_the_way(table.frame[column])):
+        step = {"action": "missing", "column": column, "codes": texts}
+        st.button(
+            display.plain(f"In {column}, treat {quoted(texts)} as missing"),
+            f"{key} others",
+            on_click=workspace.change,
+            args=({"prepare": (*sound, step, *later)},),
+        )
     found = read_censored(table.frame[column], table.dialect) if column else None
     if found is None:
         return

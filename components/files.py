@@ -137,11 +137,11 @@ def _dictionary(workspace: Workspace, file: str, is_needed: bool) -> None:
                 "Remove it", f"undefine {file}", on_click=workspace.set_dictionary, args=removal
             )
         return
-    with st.expander("Add a dictionary or SAS labels", expanded=is_needed):
+    with st.expander("Add a dictionary or labels", expanded=is_needed):
         _upload(
             f"dictionary_{file}",
-            "For fixed-width text, a Stata dictionary (.dct) or SAS program (.sas). For SAS data, "
-            "a catalogue (.sas7bcat) or program.",
+            "A Stata dictionary (.dct) or do-file (.do), or a SAS program (.sas) or catalogue "
+            "(.sas7bcat), with the columns' positions or their labels.",
             partial(workspace.set_dictionary, file),
         )
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from components import display, files, progress, recent_work, router
+from components.phase2_sample.state import PLAN_FILE
 from components.workspace import Workspace, current, switch_to
 from twofold.notices import InputError
 from twofold.project.archive import open_project
@@ -38,6 +39,8 @@ def own_work() -> None:
 
 def _resume(workspace: Workspace) -> None:
     switch_to(workspace)
+    if PLAN_FILE in workspace.attachments and not len(workspace.store):
+        st.switch_page(router.path("phase2_sample"))
     if workspace.analysis.analysis.outcomes:
         st.switch_page(router.path("estimates"))
     st.switch_page(router.path("data" if workspace.files else "split_questionnaire"))

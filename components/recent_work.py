@@ -14,6 +14,11 @@ from twofold.project.archive import open_project
 _IN_VIEW = 5
 
 
+def has_any() -> bool:
+    folder = folder_for(visitors.this_visitor().token)
+    return bool(folder and folder.recent()) or any(it.files for it in own_workspaces())
+
+
 def show(resume: Callable[[Workspace], None]) -> None:
     folder = folder_for(visitors.this_visitor().token)
     saved = {it.key: it for it in folder.recent()} if folder else {}

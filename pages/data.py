@@ -10,6 +10,7 @@ from components import (
     files,
     needs,
     progress,
+    recent_work,
     recodes,
     router,
 )
@@ -35,6 +36,8 @@ with right:
     files.file_card(workspace, "phase2")
 
 if not workspace.analysis.data.phase1:
+    if recent_work.has_any():
+        display.link("home", "Continue your recent work")
     display.link("home", "No file to hand? Open a sample study")
     st.stop()
 try:

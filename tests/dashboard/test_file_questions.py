@@ -56,3 +56,10 @@ def test_a_dictionary_comes_and_goes_with_its_file():
     )
     work.set_file("phase1", None)
     assert not work.files
+
+
+def test_other_text_is_settled_before_the_limit():
+    work = loaded("id,lead\n1,<0.5\n2,0.8\n3,2\n4,QNS\n5,3\n6,4\n7,5\n")
+    press("data", work, "In lead, treat")
+    press("data", work, "Use half")
+    assert work.prepared().frame.lead.dropna().tolist() == [0.25, 0.8, 2, 3, 4, 5]

@@ -86,8 +86,8 @@ def test_positions_count_bytes_or_letters(data):
     ("dictionary", "words"),
     [
         ("input id 1-3 name 13-17;", "line 1 has “Ann” in columns 13 to 17"),
-        ("input id sex;", "cannot follow the INPUT"),
-        ("input id 1-3 @5 born mmddyy8.;", "born mmddyy8"),
+        ("input id sex;", "no columns. positions"),
+        ("input id 1-3 @5 born pd4.;", "born pd4"),
         ("input id 1-3 @; input x 4;", "2 INPUT statements"),
         ("input id 3-1;", "impossible"),
         ("dictionary {\nid\nsex\n}", "cannot follow the dictionary"),
@@ -100,7 +100,7 @@ def test_what_cannot_be_followed_is_refused(dictionary, words):
 
 
 def test_statements_that_change_the_data_are_reported():
-    table = read(DATA, "input id 1-3 sex 4; if sex = 2 then sex = .; id = id / 10;")
+    table = read(DATA, "input id 1-3 sex 4; if sex = 2 then sex = .; id = id * 10;")
     assert any("did not run 2 statements" in it.cause for it in table.notices)
 
 
@@ -149,3 +149,67 @@ def test_a_catalogue_labels_a_sas_file(tmp_path, in_process):
         "health": {1: "Poor", 2: "Fair", 3: "Très bien"},
         "region": {"N": "North", "S": "South"},
     }
+
+
+DO_FILE = """* It's an extract
+quietly infix      ///
+  long id 1-3  byte sex 4-4  /// a comment
+  score 5-6  double wt 7-12  str name 13-17 ///
+  using `"data.dat"'
+replace wt = wt / 1000
+label var sex `"The "sex""'
+#delimit ;
+label define sex1 1 "Male; man"
+  .a "Refused";
+#delimit cr
+label define sex1 2 Female, add
+label values sex sex1
+"""
+
+
+def test_a_do_file():
+    table = read(DATA, DO_FILE)
+    assert table.frame.wt.tolist() == [12.5, 0.00125, -0.5]  # Stata divides whatever it read
+    assert table.frame.name.tolist()[:2] == ["Ann", "Jo Li"]
+    assert table.labels == {"sex": 'The "sex"'}
+    assert table.value_labels == {"sex": {1: "Male; man", 2: "Female"}}
+    assert {it.level for it in table.notices} == {"note"}
+
+
+@pytest.mark.parametrize(
+    "dictionary",
+    [
+        "infix dictionary {\nq1-q2 1-4\nw 5-7\n}",
+        'dictionary {\n_lrecl(7)\nnumeric q1 %2f `"A "b""\'\nq2 %2f\nw %3f\n}',
+        "input (q1-q2) (2.) w z3. @;",
+        "input (q1 q2) (2*2.) w 5-7 0;",
+    ],
+)
+def test_the_shorthands_of_agencies(dictionary):
+    frame = read(b"0102345\n       \n0304678\n", dictionary).frame
+    assert frame.to_dict("list") == {"q1": [1, 3], "q2": [2, 4], "w": [345, 678]}
+
+
+def test_a_division_that_may_be_conditional_is_not_followed():
+    assert read(b"1250\n", "input w 1-4; w = w / 100;").frame.w[0] == 12.5
+    table = read(b"1250\n", "input w 1-4; if w < 9 then do; w = w / 100; end;")
+    assert table.frame.w[0] == 1250
+    assert "statements_not_run" in [it.code for it in table.notices]
+
+
+def test_a_program_labels_a_delimited_file():
+    program = """proc format; value yn 0=No 1='Y' 'es'; value $s 'm'='Male' 'f'='Female';
+    data x; infile 'x' dsd; input q1-q2 sex $; format q1-q2 yn.;
+    attrib sex label='Their sex' format=$s.;"""
+    table = read(b"q1,q2,sex\n0,1,m\n1,1,f\n", program)
+    assert table.labels == {"sex": "Their sex"}
+    assert table.value_labels["q2"] == {0: "No", 1: "Yes"}
+    assert table.value_labels["sex"] == {"f": "Female", "m": "Male"}
+    with pytest.raises(InputError, match="none of the columns"):
+        read(b"a,b\n1,2\n", program)
+
+
+def test_an_unrelated_program_beside_a_delimited_file_stops_nothing(tmp_path):
+    (tmp_path / "x.txt").write_text("id\t2019 pay\n1\t2\n")
+    (tmp_path / "x.do").write_text("summarize")
+    assert read_table(tmp_path / "x.txt", "x.txt").frame.shape == (1, 2)

@@ -197,3 +197,58 @@ def test_a_windows_path_in_an_analysis_file(tmp_path, written, meant):
     (tmp_path / "a.toml").write_text(text)
     analysis = load_analysis(tmp_path / "a.toml")
     assert (analysis.title, *analysis.data.phase1, *analysis.reading) == ("a\tb", meant, meant)
+
+
+def test_questions_under_the_names_but_not_a_respondents_question():
+    body = [["Yes", "a b"], ["No", "c"], ["Yes", "d"], ["No", "e"]]
+    assert len(read(as_csv([["Q1", "Q2"], ["Do you smoke?", "Why"], *body])).frame) == 4
+    for answer in ("Yes", "Maybe"):
+        assert len(read(as_csv([["Q1", "Q2"], [answer, "Who is asking?"], *body])).frame) == 5
+
+
+@pytest.mark.parametrize(("unit", "label"), [("mmHg", "sbp (mmHg)"), ("-", None)])
+def test_a_row_of_units(unit, label):
+    table = read(
+        as_csv([["id", "sbp", "dbp"], ["", unit, unit], *([k, 120, 80] for k in range(4))])
+    )
+    assert (table.frame.sbp.tolist(), table.labels.get("sbp")) == ([120] * 4, label)
+
+
+def test_ratings_and_ranks_are_not_ticks():
+    rows = [
+        ["Respondent ID", "Rank", "", "Rate", "", "", "Pets", ""],
+        ["", "A", "B", "Food", "Staff", "Price", "CAT", "Other"],
+        [11, 1, 2, 1, 2, 5, "Cat", ""],
+        [12, 1, 2, 1, "", 4, "", "Newt"],
+    ]
+    found = values(read(as_csv(rows)))
+    assert (found["Rank - B"], found["Rate - Staff"]) == ([2, 2], [2, None])
+    assert found["Pets - CAT"] == ["Checked", "Unchecked"]
+
+
+def test_redcaps_boxes_written_as_their_choices():
+    rows = [
+        ["id", "Pet (choice=Cat)", "Pet (choice=Dog)"],
+        [1, "Cat", ""],
+        [2, "", "Dog"],
+        [3, "", ""],
+    ]
+    assert values(read(as_csv(rows)))["Pet (choice=Cat)"] == ["Checked", "Unchecked", None]
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda it: it[it.columns[::-1]],
+        lambda it: it.rename(columns=lambda name: name.replace("_", " ").title()).rename(
+            columns={"Y": "y"}
+        ),
+        lambda it: it.drop(columns="record_id"),
+        lambda it: pd.concat([it, it[1:2]]),
+    ],
+)
+def test_an_edited_export_is_not_pooled_either(edit):
+    frame = edit(pd.read_csv(io.BytesIO(VISITS)))
+    with pytest.raises(InputError, match="Which event"):
+        analyse(frame, roles={"analysis.outcomes": "y", "analysis.estimators": "weighted"})
+    assert values(read(frame.to_csv(index=False).encode(), event="baseline"))["y"] == [10, 20, 40]

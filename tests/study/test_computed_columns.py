@@ -57,7 +57,7 @@ def test_a_population_repeats_the_steps_behind_both_columns():
     "style",
     [
         *("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d%b%Y", "%d-%b-%y", "%B %d, %Y"),
-        *("%Y-%m-%dT%H:%M:%S", "%m/%d/%Y %I:%M %p"),
+        *("%Y-%m-%dT%H:%M:%S", "%m/%d/%Y %I:%M %p", "%Y%m%d", "%m%d%Y", "%A, %B %d, %Y"),
     ],
 )
 def test_days_between_dates(style):
@@ -130,3 +130,20 @@ def test_bands_are_categories():
     bands = pd.DataFrame({"a": ["<1", "1", "2", ">2"] * 5, "y": range(20)})
     changes = {"analysis.outcomes": "y", "analysis.covariates": "a"}
     assert len(project_of(bands, changes, roles=ROLES).study().covariates[0].levels) == 4
+
+
+@pytest.mark.parametrize("low", ["<LOD (0.5)", "<LOD=0.5", "<0.5 µg/L", "0.5 U", "ND (<0.5)"])
+def test_the_ways_that_laboratories_state_a_limit(low):
+    step = {"action": "below-limit", "column": "a", "substitute": "half"}
+    assert prepared({"a": [low, "1.5"], "b": 1}, step).frame.a.tolist() == [0.25, 1.5]
+
+
+def test_other_text_does_not_hide_results_below_a_limit():
+    frame = pd.DataFrame({"a": ["<0.5", "1.5", "2.5", "QNS", "3"] * 4, "y": range(20)})
+    with pytest.raises(InputError, match=r"low and not missing. It also has “QNS”"):
+        analyse(frame, {"analysis.outcomes": "y", "analysis.covariates": "a"}, roles=ROLES)
+
+
+def test_times_in_different_zones():
+    columns = {"a": ["2020-01-02T00:00:00-06:00"], "b": ["2020-01-01T06:00:00+06:00"]}
+    assert made(columns, "difference") == [1.25]

@@ -10,14 +10,23 @@ import pyarrow as pa
 from twofold.io.numerals import examine
 from twofold.io.options import ReadOptions
 
-_LIMIT = r"(l?l?o[dq]|m?[dr]l|((lower )?(detection|quantification|reporting) )?limit( of \w+)?)"
-_NUMBER = r"(?P<limit>\d+([.,]\d+)*|[.,]\d+)(?P<power>e[-+]?\d+)?"
+_LIMIT = (
+    r"(?:l\.o\.[dq]\.?|l?l?o[dq]|m?[dr]l|pql|detection"
+    r"|(?:(?:lower )?(?:detection|quantification|quantitation|reporting) )?limit(?: of \w+)?)"
+)
+_NUMBER = r"(?:\d+(?:[.,]\d+)*|[.,]\d+)(?:e[-+]?\d+)?"
+_AMOUNT = rf"{_NUMBER}(?: ?(?:[a-zµμ]+/[a-zµμ]+[23²³]?|pp[mbt]))?"
+_IN_WORDS = (
+    rf"(?:<=?|≤|below|less than) ?(?:the )?{_LIMIT}|b?l?lo[dq]|bl[dq]|b[dq]l"
+    r"|(?:not|non)[- ]?detect(?:ed|able|s)?|undetect(?:ed|able)"
+)
+_STATED = rf" ?[=:(]? ?<? ?{_AMOUNT}\)?"
 _BELOW = re.compile(
-    rf"(<=?|≤|below|less than) ?(the )?({_NUMBER}|{_LIMIT}|detection)|<|b?l?lo[dq]|bl[dq]|b[dq]l"
-    r"|(not|non)[- ]?detect(ed|able|s)?|undetect(ed|able)",
+    rf"(?:<=?|≤|below|less than) ?{_AMOUNT}|<|(?:{_IN_WORDS})(?:{_STATED})?|n\.?d\.? ?\(?<{_STATED}"
+    rf"|{_NUMBER} UJ?",  # U is the laboratories' flag for “not detected at this level”
     re.IGNORECASE,
 )
-_ABOVE = re.compile(rf"(>=?|≥) ?{_NUMBER}", re.IGNORECASE)
+_ABOVE = re.compile(rf"(?:>=?|≥) ?{_AMOUNT}", re.IGNORECASE)
 _NOT_DETECTED_OR_NOT_DONE = re.compile(r"n\.?d\.?", re.IGNORECASE)
 
 
@@ -63,6 +72,17 @@ def read_censored(column: pd.Series, dialect: ReadOptions) -> Censored | None:
     numbers = readings.get(dialect.decimal or ".", next(iter(readings.values()))).values
     values = column.map(dict(zip(texts, numbers, strict=True))).to_numpy(float, na_value=np.nan)
     return Censored(values, column.isin(low).to_numpy(), column.isin(high).to_numpy())
+
+
+def texts_in_the_way(column: pd.Series) -> list[str]:
+    """In a column of numbers with results below a limit, any other texts, such as “refused”."""
+    if column.dtype.kind == "f":
+        return []
+    counts = column.value_counts(sort=False)
+    texts = [it for it in counts.index if not re.fullmatch(f"[-+]?{_NUMBER}", it, re.IGNORECASE)]
+    others = [it for it in texts if not (may_be_below_limit(it) or _ABOVE.fullmatch(it))]
+    is_measured = counts.drop(texts).sum() > counts[others].sum()
+    return others if is_measured and any(map(is_below_limit, texts)) else []
 
 
 def _written_limit(text: str) -> str | None:

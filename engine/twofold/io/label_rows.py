@@ -1,6 +1,7 @@
 """The rows that survey platforms put between the column names and the answers."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -21,11 +22,14 @@ _QUALTRICS = {
     *(("StartDate", "Start Date"), ("EndDate", "End Date"), ("ResponseId", "Response ID")),
     *(("RecordedDate", "Recorded Date"), ("Progress", "Progress"), ("V1", "ResponseID")),
 }
+_CODES = ("1", "2", "8", "9")  # the same, in a numerical export
 _NOT_RESPONDENTS = {
-    "Status": ("Survey Preview", "Survey Test", "Spam", "Survey Preview Spam"),
+    "Status": ("Survey Preview", "Survey Test", "Spam", "Survey Preview Spam", *_CODES),
     "DistributionChannel": ("preview", "test"),
 }
+_CHOICE = re.compile(r"(.*)\(choice=(.*)\)", re.DOTALL)
 _GLANCE = 200
+_TICKS = "a box is Checked or Unchecked, and missing for those who ticked none."
 _TO_UNDO = "If that is wrong, set the reading option “label_rows”."
 
 
@@ -73,8 +77,18 @@ def read_heading(
             "have numbers, so it was read as labels, and not as a respondent."
         )
         journal.warn("label_rows", cause, _TO_UNDO)
+        if _lacks_id(first, columns):  # so these are units, which are no label by themselves
+            units = {at: it.strip("()[]") for at, it in labels.items() if it != "-"}
+            labels = {at: f"{header[at]} ({it})" for at, it in units.items()}
         return Heading(header, 1, labels)
-    return Heading(header)
+    if questions := _questions_above_answers(first, columns):
+        cause = (
+            f"the row under the names holds questions ({quoted(map(excerpt, questions))}), so it "
+            "was read as labels, and not as a respondent."
+        )
+        journal.warn("label_rows", cause, _TO_UNDO)
+        return Heading(header, 1, labels)
+    return Heading(header, check_boxes=_choices_by_label(header, columns, journal))
 
 
 def with_check_boxes(columns: list[pa.ChunkedArray], heading: Heading) -> list[pa.ChunkedArray]:
@@ -114,10 +128,8 @@ def _with_options(
     groups = {at: it for it in boxes.values() for at in _tick_boxes(it, options, columns)}
     cause = "SurveyMonkey's two header rows were joined into names."
     if groups:
-        cause += (
-            f" In {quoted(questions[at] for at in groups if questions[at])}, a box is Checked "
-            "or Unchecked, and missing for those who ticked none."
-        )
+        asked = dict.fromkeys(questions[start] for start, it in boxes.items() if groups.keys() & it)
+        cause += f" In {quoted(asked)}, {_TICKS}"
     journal.note("label_rows", cause, _TO_UNDO)
     return Heading(names, rows, check_boxes=groups)
 
@@ -126,13 +138,22 @@ def _tick_boxes(
     positions: list[int], options: list[str], columns: Sequence[pa.ChunkedArray]
 ) -> list[int]:
     """A ticked box holds its option's text or, in a numerical export, its place in the list."""
-    held = {at: set(trim(columns[at]).unique().to_pylist()) for at in positions}
-    boxes = [
-        at for place, at in enumerate(positions, 1) if held[at] <= {"", options[at], str(place)}
-    ]
-    others = [at for at in positions if at not in boxes]
-    # Only the last, "Other (please specify)", may hold anything else.
-    return boxes if len(boxes) > 1 and others in ([], positions[-1:]) else []
+    held = {at: _held(columns[at]) for at in positions}
+    if any(held[at] == {_bare(options[at])} for at in positions):
+        return [at for at in positions if held[at] <= {_bare(options[at])}]
+    boxes = [at for place, at in enumerate(positions, 1) if held[at] <= {str(place)}]
+    # Only the last, "Other (please specify)", may hold anything else, and that is no rating.
+    has_other = boxes == positions[:-1] and not all(map(str.isdigit, held[positions[-1]]))
+    has_gap = any(is_blank(columns[at]).any() for at in boxes)
+    return boxes if len(boxes) > 1 and has_gap and (boxes == positions or has_other) else []
+
+
+def _held(column: pa.ChunkedArray) -> set[str]:
+    return {_bare(it or "NA") for it in trim(column).unique().to_pylist() if it != ""}
+
+
+def _bare(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).strip(".'")
 
 
 def _texts_above_numbers(first: list[str], columns: Sequence[pa.ChunkedArray]) -> list[str]:
@@ -146,8 +167,48 @@ def _texts_above_numbers(first: list[str], columns: Sequence[pa.ChunkedArray]) -
         is_numeric = len(rest) > 2 and pc.all(pc.match_substring_regex(rest, _NUMBER)).as_py()
         if is_numeric and cell not in DEFAULT_MARKERS:
             texts.append(cell)
-    is_worded = all(cell[:1].isalpha() or cell[:1] in "(%[" for cell in texts)
-    return texts if len(set(texts)) == len(texts) > 1 and is_worded else []
+    is_worded = all(cell[:1].isalpha() or cell[:1] in "(%[°" for cell in texts)
+    are_labels = (is_worded and len(set(texts)) == len(texts)) or _lacks_id(first, columns)
+    return list(dict.fromkeys(texts)) if len(texts) > 1 and are_labels else []
+
+
+def _lacks_id(first: list[str], columns: Sequence[pa.ChunkedArray]) -> bool:
+    ids = columns[0][1:_GLANCE]
+    return not first[0] and not is_blank(ids).any() and len(ids.unique()) == len(ids)
+
+
+def _questions_above_answers(first: list[str], columns: Sequence[pa.ChunkedArray]) -> list[str]:
+    """A comment may be a question too, but its row has answers that others gave as well."""
+    questions = [cell for cell in first if cell.endswith("?") and " " in cell]
+    if not questions or any(re.match(_NUMBER, cell) for cell in first):
+        return []
+    is_closed = False
+    for cell, column in zip(first, columns, strict=True):
+        rest = [it for it in trim(column[1:_GLANCE]).to_pylist() if it]
+        if cell and cell in rest:
+            return []
+        are_numbers = all(re.match(_NUMBER, it) for it in rest)
+        if cell in questions and len(rest) > 2:
+            is_closed |= are_numbers or len(set(rest)) <= len(rest) / 2
+    return questions if is_closed else []
+
+
+def _choices_by_label(
+    header: list[str], columns: Sequence[pa.ChunkedArray], journal: Journal
+) -> dict[int, list[int]]:
+    """REDCap can write a ticked box as its choice, and leave the others empty."""
+    questions: dict[str, dict[int, str]] = {}
+    for at, name in enumerate(header):
+        if found := _CHOICE.fullmatch(name):
+            questions.setdefault(found[1].strip(), {})[at] = found[2]
+    ticked = {
+        question: list(choices)
+        for question, choices in questions.items()
+        if all(_held(columns[at]) <= {_bare(choice)} for at, choice in choices.items())
+    }
+    if ticked:
+        journal.note("check_boxes", f"in {quoted(ticked)}, {_TICKS}")
+    return {at: boxes for boxes in ticked.values() for at in boxes}
 
 
 def _report_previews(

@@ -240,7 +240,8 @@ def _report_header(
             "numeric_header",
             f"line {header.first_line} was taken as the column names, but holds numbers "
             f"({quoted(numbers)}).",
-            f"If it is data, add a line of names, or {_SET_HEADER_ROW}",
+            f"If it is data, add a line of names{' or the dictionary' * (delimiter == ' ')}, or "
+            f"{_SET_HEADER_ROW}",
         )
     if any(
         "\n" in name and name.count(delimiter) >= len(header.cells) - 1 for name in header.cells

@@ -28,6 +28,10 @@ from twofold.io.redcap import one_row_each
 from twofold.io.table import Table
 from twofold.notices import InputError, quoted
 
+_GLANCE_BYTES = 2**16
+_NUMBER = re.compile(rb"(^|[\s,;|\"])[-.]?\d")
+_DELIMITED = re.compile(rb"[,;|\t]")
+_BARE_RECORD = re.compile(rb"[^,;|\t\d]*\d[^,;|\t]*")
 _ALWAYS = ("decimal", "thousands", "missing", "text_columns", "event")
 
 
@@ -135,23 +139,36 @@ def _dictionary(
     likely = [*likely_dictionaries(contents.member or "", packed), *at_hand]
     name = chosen or next(iter(likely or (packed if len(packed) == 1 else ())), None)
     is_text = contents.kind == "text"
-    if name is None or (chosen is None and is_text and _has_header(contents.data)):
+    has_header = is_text and _has_header(contents.data)
+    if name is None or (chosen is None and has_header):
         return None, None
-    with reporting_damage(name):
-        dictionary = read_dictionary(sources[name](), Journal(name, journal.notices))
-    if is_text and not dictionary.fields:
+    first_line = contents.data[:_GLANCE_BYTES].partition(b"\n")[0]
+    needs_positions = is_text and not has_header and bool(_BARE_RECORD.fullmatch(first_line))
+    try:
+        with reporting_damage(name):
+            dictionary = read_dictionary(sources[name](), Journal(name, journal.notices))
+    except InputError as error:
+        if chosen or needs_positions:
+            raise
+        journal.warn("unused_dictionary", f"{name} was not used. {error.notice.cause}", "")
+        return None, None
+    if needs_positions and not dictionary.fields:
         cause = f"the dictionary {name} does not give the columns' positions."
-        remedy = "Use a Stata dictionary, or a SAS program with an INPUT statement."
+        remedy = "Use a Stata dictionary, or a program with an infix or INPUT that has them."
         raise journal.error("bad_dictionary", cause, remedy)
-    journal.note("dictionary", f"{'columns' if is_text else 'labels'} were read from {name}.")
+    if is_text and chosen is None and not dictionary.fields:
+        return None, None
+    taken = "columns" if is_text and dictionary.fields else "labels"
+    journal.note("dictionary", f"{taken} were read from {name}.")
     return name, dictionary
 
 
 def _has_header(data: bytes) -> bool:
-    """Several words, and no number that stands alone or begins a word."""
-    first = data[: 2**16].lstrip().partition(b"\n")[0]
-    words = re.findall(rb"[^\s,;|\"]+", first.removeprefix(codecs.BOM_UTF8))
-    return len(words) > 1 and not any(re.match(rb"[-.]?\d", word) for word in words)
+    """Several words and no number, which are delimited or have numbers under them."""
+    first, _, rest = data[:_GLANCE_BYTES].removeprefix(codecs.BOM_UTF8).lstrip().partition(b"\n")
+    if len(re.findall(rb"[^\s,;|\"]+", first)) < 2 or _NUMBER.search(first):
+        return False
+    return bool(_DELIMITED.search(first) or _NUMBER.search(rest))
 
 
 def _described(format_: _Format, dictionary: Dictionary) -> _Format:
@@ -159,9 +176,29 @@ def _described(format_: _Format, dictionary: Dictionary) -> _Format:
         return replace(format_, read=partial(read_statistical, dictionary=dictionary))
 
     def read(data: bytes, kind: str, options: ReadOptions, journal: Journal) -> Table:
-        return read_fixed_width(data, dictionary, options, journal)
+        if dictionary.fields:
+            return read_fixed_width(data, dictionary, options, journal)
+        return _labelled(format_.read(data, kind, options, journal), dictionary)
 
+    if not dictionary.fields:
+        return replace(format_, read=read)
     return _Format(_FIXED_WIDTH, read, _FIXED_WIDTH_OPTIONS)
+
+
+def _labelled(table: Table, dictionary: Dictionary) -> Table:
+    labels, value_labels = dict(table.labels), {}
+    for name in table.frame.columns:
+        if label := dictionary.labels.get(name.upper()):
+            labels[name] = label
+        is_text = table.frame[name].dtype.kind != "f"
+        codes = dictionary.value_labels(name).items()
+        if fitting := {code: it for code, it in codes if isinstance(code, str) == is_text}:
+            value_labels[name] = dict(sorted(fitting.items()))
+    if labels == table.labels and not value_labels:
+        cause = f"the dictionary {table.dialect.dictionary} labels none of the columns."
+        remedy = "Check that it belongs to this file."
+        raise Journal(table.name).error("dictionary_mismatch", cause, remedy)
+    return replace(table, labels=labels, value_labels=value_labels)
 
 
 def options_for(format_name: str) -> tuple[str, ...]:

@@ -16,17 +16,21 @@ from twofold.notices import counted, quoted
 
 EVERY_EVENT = "*"
 # As raw exports and labelled exports name them.
-EVENT_COLUMNS = ("redcap_event_name", "event name")
-_FORM_COLUMNS = ("redcap_repeat_instrument", "repeat instrument")
-_INSTANCE_COLUMNS = ("redcap_repeat_instance", "repeat instance")
+_EVENT_COLUMNS = ("redcap event name", "event name")
+_FORM_COLUMNS = ("redcap repeat instrument", "repeat instrument")
+_INSTANCE_COLUMNS = ("redcap repeat instance", "repeat instance")
+_RECORD = re.compile(r"((record|study|participant|subject|patient) ?)?id|record")
 _ARM = re.compile(r"_arm_\d+[a-z]?$| \(Arm \d+.*\)$")
 
 
 @dataclass(frozen=True)
 class _Rows:
-    """What each row is about. `repeat` is blank but for a repeated form, or a repeated event."""
+    """What each row is about. `repeat` is blank but for a repeated form, or a repeated event.
 
-    record: pd.Series
+    `record` is None if no column links a person's rows.
+    """
+
+    record: pd.Series | None
     event: pd.Series
     repeat: pd.Series
     columns: tuple[str, ...]
@@ -36,6 +40,10 @@ def events_of(table: Table) -> tuple[str, ...] | None:
     """Without their arms. None, unless this is an export in which records have several rows."""
     rows = _rows(table)
     return None if rows is None else tuple(it for it in rows.event.unique() if it)
+
+
+def is_event_column(name: str) -> bool:
+    return _plain(name) in _EVENT_COLUMNS
 
 
 def without_arm(event: str) -> str:
@@ -55,45 +63,74 @@ def one_row_each(table: Table, event: str | None) -> Table:
     if event is None and len(events) > 1:
         raise journal.error(
             "several_events",
-            f"each person has a row for each of the events {quoted(events)}. Taken together, "
+            f"there are rows for each of the events {quoted(events)}. Taken together, "
             "they would count people more than once. Which event is the analysis about?",
             "Choose it with the reading option “event”.",
         )
     if events:
         wanted = event if event is None or event in events else without_arm(event)
         chosen = choose_part(events, wanted, "event", "event", journal)
-    return _widened(table, rows, chosen, journal)
+    if rows.record is None:
+        return _of_one_event(table, rows, chosen, journal)
+    return _widened(table, rows, rows.record, chosen, journal)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_.]+", " ", fold_name(name))
 
 
 def _rows(table: Table) -> _Rows | None:
     frame = table.frame
-    # They follow the record's id, among a few others of REDCap's own.
-    leading = {fold_name(name): name for name in frame.columns[1:7]}
-    event, form, instance = (
-        next((leading[it] for it in names if it in leading), None)
-        for names in (EVENT_COLUMNS, _FORM_COLUMNS, _INSTANCE_COLUMNS)
-    )
-    if not (event or instance):
+    # Names such as “Event Name” are REDCap's only where it puts them, just after the record's id.
+    named = {
+        _plain(name): name
+        for at, name in enumerate(frame.columns)
+        if 0 < at < 7 or _plain(name).startswith("redcap ")
+    }
+    own = [
+        next((named[it] for it in names if it in named), "")
+        for names in (_EVENT_COLUMNS, _FORM_COLUMNS, _INSTANCE_COLUMNS)
+    ]
+    if not (own[0] or own[2]):
         return None
-    record, full, forms, numbers = (
-        as_text(frame[name]).fillna("") if name else pd.Series("", frame.index, dtype="str")
-        for name in (frame.columns[0], event, form, instance)
-    )
+    full, forms, numbers = (_texts(frame, name) for name in own)
     repeat = (forms + " " + numbers).str.strip().replace("1", "")
-    if record.is_unique or pd.concat([record, full, repeat], axis=1).duplicated().any():
-        return None
     short = full.map({it: without_arm(it) for it in full.unique()})
-    # Someone who is in two arms has the same event twice.
-    in_two_arms = pd.concat([record, short, repeat], axis=1).duplicated().any()
-    own = tuple(name for name in (frame.columns[0], event, form, instance) if name)
-    return _Rows(record, full if in_two_arms else short, repeat, own)
+    for name in (*(it for it in frame.columns if _RECORD.fullmatch(_plain(it))), frame.columns[0]):
+        record = _texts(frame, name)
+        if name not in own and not record.is_unique and not _repeats(record, full, repeat):
+            # Someone who is in two arms has the same event twice.
+            event = full if _repeats(record, short, repeat) else short
+            return _Rows(record, event, repeat, (name, *filter(None, own)))
+    is_pooled = _plain(own[0]) == _EVENT_COLUMNS[0] and short[short != ""].nunique() > 1
+    return _Rows(None, short, repeat, ()) if is_pooled else None
 
 
-def _widened(table: Table, rows: _Rows, event: str, journal: Journal) -> Table:
-    frame, records = table.frame, pd.Index(rows.record.unique())
+def _texts(frame: pd.DataFrame, name: str) -> pd.Series:
+    return as_text(frame[name]).fillna("") if name else pd.Series("", frame.index, dtype="str")
+
+
+def _repeats(*columns: pd.Series) -> bool:
+    return bool(pd.concat(columns, axis=1).duplicated().any())
+
+
+def _of_one_event(table: Table, rows: _Rows, event: str, journal: Journal) -> Table:
+    kept = (rows.event == event) & (rows.repeat == "")
+    journal.warn(
+        "other_events_left_out",
+        f"no column gives each person one row for each event, so the {int(kept.sum()):,} rows of "
+        f"“{event}” were kept, and {counted(int((~kept).sum()), 'other')} left out.",
+        "To use the other events too, put the record's id first, and delete any repeated row.",
+    )
+    frame = table.frame[kept].reset_index(drop=True)
+    return replace(table, frame=frame, notices=(*table.notices, *journal.notices))
+
+
+def _widened(table: Table, rows: _Rows, record: pd.Series, event: str, journal: Journal) -> Table:
+    frame, records = table.frame, pd.Index(record.unique())
     occasion = (rows.event + " " + rows.repeat).str.strip()
     parts = {
-        str(name): part.set_axis(pd.Index(rows.record[part.index])).reindex(records)
+        str(name): part.set_axis(pd.Index(record[part.index])).reindex(records)
         for name, part in frame.groupby(occasion, sort=False)
     }
     main = parts.pop(event, frame.iloc[:0].reindex(records))
@@ -101,7 +138,7 @@ def _widened(table: Table, rows: _Rows, event: str, journal: Journal) -> Table:
     sources: dict[str, str] = {}
     borrowed = []
     for name in frame.columns:
-        values, by_record = main[name], frame[name].groupby(rows.record, sort=False)
+        values, by_record = main[name], frame[name].groupby(record, sort=False)
         elsewhere = {k: it[name] for k, it in parts.items() if it[name].notna().any()}
         if name == rows.columns[0]:
             values, elsewhere = by_record.first(), {}
@@ -113,7 +150,7 @@ def _widened(table: Table, rows: _Rows, event: str, journal: Journal) -> Table:
         if values.notna().any() or not (elsewhere or name in rows.columns):
             columns[name], sources[name] = values, name
         for other, held in elsewhere.items():
-            new = unused_name(f"{name} ({other})", {*frame.columns, *columns})
+            new = unused_name(f"{name} ({other or 'no event'})", {*frame.columns, *columns})
             columns[new], sources[new] = held, name
         limits.check_columns(table.name, len(columns))
 

@@ -8,16 +8,15 @@ from typing import Any
 
 import tomli_w
 
-from twofold.io.columns import fold_name
 from twofold.io.joins import join_phase1, join_phase2
-from twofold.io.redcap import EVENT_COLUMNS, events_of, one_row_each, without_arm
+from twofold.io.redcap import events_of, is_event_column, one_row_each, without_arm
 from twofold.io.stacking import groups_to_stack, stack
 from twofold.io.table import Table
 from twofold.notices import InputError
 from twofold.study.settings.analysis import FORMAT, Analysis
 
 _FILE_ENDINGS = (
-    "csv|tsv|txt|dat|asc|raw|prn|tab|xls[xmb]?|ods|z?sav|por|dta|dct|sas|sas7b[dc]at|xpt|parquet"
+    "csv|tsv|txt|dat|asc|raw|prn|tab|xls[xmb]?|ods|z?sav|por|dta|dct|do|sas|sas7b[dc]at|xpt|parquet"
     "|rds|rda|rdata|zip|gz|bz2|xz"
 )
 _FILE_NAME = re.compile(rf'"[^"\n]*\.(?:{_FILE_ENDINGS})"', re.IGNORECASE)
@@ -98,7 +97,7 @@ def event_in_subpopulation(analysis: Analysis) -> str | None:
     """The one REDCap event that the estimates are limited to, if they are."""
     for condition in analysis.subpopulation:
         events = set(map(without_arm, condition.among))
-        if fold_name(condition.column) in EVENT_COLUMNS and len(events) == 1:
+        if is_event_column(condition.column) and len(events) == 1:
             return condition.among[0]
     return None
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from twofold.design.variables import number_text, row_numbers
 from twofold.io.columns import find_column
-from twofold.io.detection_limits import Censored, is_below_limit, read_censored
+from twofold.io.detection_limits import Censored, is_below_limit, read_censored, texts_in_the_way
 from twofold.io.table import Table
 from twofold.notices import InputError, Notice, counted, naming_rows, quoted
 from twofold.study.columns import Columns
@@ -22,6 +22,7 @@ _MANY = 0.15
 def substitute(table: Table, name: str, step: BelowLimit) -> tuple[np.ndarray, Notice]:
     found = read_censored(table.frame[name], table.dialect)
     if found is None:
+        refuse_if_censored(table, name)
         raise _nothing_to_substitute(table, name)
     values, below = found.values.copy(), found.below
     unstated = below & np.isnan(values)
@@ -65,12 +66,23 @@ def require_substitutes(analysis: Analysis, table: Table) -> None:
 def refuse_if_censored(table: Table, name: str) -> None:
     """A few whole numbers with an open end, as in 0, 1, 2, >2, are categories."""
     column = table.frame[name]
-    found = read_censored(column, table.dialect)
+    others = texts_in_the_way(column)
+    found = read_censored(column.mask(column.isin(others)), table.dialect)
     if found is None:
         return
     has_word = any(map(is_below_limit, column[found.below & np.isnan(found.values)].unique()))
     if has_word or column.nunique() > 12 or (found.values % 1 > 0).any():
-        raise question(table, name, found)
+        raise _others_first(table, name, others) if others else question(table, name, found)
+
+
+def _others_first(table: Table, name: str, others: list[str]) -> InputError:
+    rows = row_numbers(table.frame[name].isin(others).to_numpy())
+    cause = (
+        f"“{name}” has results below a detection limit, which are low and not missing. It also has "
+        f"{quoted(others)} in {naming_rows(rows)}."
+    )
+    remedy = f"Correct {quoted(others)} or declare that missing, and then give the rest a value."
+    return InputError("not_a_number", cause, remedy, file=table.file_of(name), column=name)
 
 
 def question(table: Table, name: str, found: Censored) -> InputError:

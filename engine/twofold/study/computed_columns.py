@@ -1,6 +1,7 @@
 """A column computed from two others: by arithmetic, or as the time between two dates."""
 
 import numpy as np
+import pandas as pd
 
 from twofold.design.variables import row_numbers
 from twofold.io.columns import find_column
@@ -39,13 +40,15 @@ def difference(table: Table, step: Difference) -> tuple[np.ndarray, list[Notice]
             remedy = "Choose columns of dates such as 2020-03-14 or 14/03/2020, or give no unit."
             raise InputError("not_a_date", cause, remedy, column=name)
         return _numbers(table, name) - _numbers(table, other), []
-    if numeric := [it for it in (name, other) if frame[it].dtype.kind == "f"]:
+    if numeric := [it for it in (name, other) if _is_plain_number(frame[it])]:
         cause = f"“{numeric[0]}” holds numbers, and the other column holds dates."
         raise InputError("not_a_date", cause, "Choose two dates, or two numbers.", column=name)
     unit = step.unit or "days"
     values, order = time_between(frame[name], frame[other], unit, step.dates)
     cause = f"“{step.into}” is the {unit} from “{other}” to “{name}”"
     cause += f", with dates read as {DATE_ORDERS[order]}." if order else "."
+    if unit in ("months", "years"):
+        cause += " A year counts as 365.25 days, and a month as a twelfth of that."
     notices = [Notice("time_between", cause, column=step.into, level="note")]
     if rows := row_numbers(values < 0):
         cause = (
@@ -71,6 +74,10 @@ def second_column(table: Table, step: Arithmetic | Difference) -> str:
         "Name that column (other)." + (f" The dates are {quoted(others)}." if others else ""),
         column=name,
     )
+
+
+def _is_plain_number(column: pd.Series) -> bool:
+    return column.dtype.kind == "f" and not holds_dates(column)
 
 
 def _numbers(table: Table, name: str) -> np.ndarray:

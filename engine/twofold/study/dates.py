@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
 
 from twofold.design.variables import row_numbers
+from twofold.io.ids import as_text
 from twofold.notices import InputError, naming_rows, quoted
 from twofold.study.settings.recodes import DATE_ORDERS, DateOrder
 
@@ -15,7 +16,16 @@ _MONTHS = [
     *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
     *("october", "november", "december"),
 ]
-_TIME = re.compile(r"[ T:,]+(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?Z?$", re.IGNORECASE)
+_TIME = re.compile(
+    r"[ T:,]+(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?"
+    r" ?(?:Z|UTC|GMT|(?P<hours>[-+]\d\d):?(?P<minutes>\d\d)?)?$",
+    re.IGNORECASE,
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_UNSEPARATED = {
+    "ymd": re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)"),
+    **dict.fromkeys(("dmy", "mdy"), re.compile(r"(\d\d?)(\d\d)((?:19|20)\d\d)")),
+}
 _PARTS = re.compile(r"(\d+|[a-z]+)(?:st|nd|rd|th)?[-/., ]*" * 3)
 _THREE_NUMBERS = re.compile(r"\d{1,4}([-/. ])\d\d?\1\d{1,4}|.*[a-z]{3}.*")
 _GLANCE = 50
@@ -23,9 +33,8 @@ _DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
 
 def holds_dates(column: pd.Series) -> bool:
-    if column.dtype.kind == "f":
-        return False
-    texts = column.dropna()[:_GLANCE]
+    """Numbers such as 20200314 do, since their difference would mean nothing."""
+    texts = as_text(column.dropna()[:_GLANCE])
     return sum(any(_date(text, it) for it in DATE_ORDERS) for text in texts) > len(texts) / 2
 
 
@@ -33,6 +42,7 @@ def time_between(
     later: pd.Series, earlier: pd.Series, unit: str, order: DateOrder | None
 ) -> tuple[np.ndarray, DateOrder | None]:
     """Also the order in which dates were read, if any depended on it."""
+    later, earlier = (as_text(it).rename(it.name) for it in (later, earlier))
     texts = pd.concat([later, earlier]).dropna().unique()
     readings = {
         it: {text: _date(text, it) for text in texts} for it in DATE_ORDERS if order in (None, it)
@@ -76,8 +86,9 @@ def _require_dates(
 def _date(text: str, order: DateOrder) -> datetime | None:
     """`order` is for what the text leaves open: 2020-03-04 and 4 March 2020 need none."""
     clock = _TIME.search(text)
-    text = text[: clock.start() if clock else None].lower()
+    text = _WEEKDAY.sub("", text[: clock.start() if clock else None].lower())
     found = _PARTS.fullmatch(text) if _THREE_NUMBERS.fullmatch(text) else None
+    found = found or _UNSEPARATED[order].fullmatch(text)
     if found is None:
         return None
     parts = list(found.groups())
@@ -96,9 +107,17 @@ def _date(text: str, order: DateOrder) -> datetime | None:
         if len(year) not in (2, 4):
             return None
         whole_year = int(year) if len(year) == 4 else datetime.strptime(year, "%y").year
-        return datetime(whole_year, int(month), int(day), *_clock(clock))
-    except ValueError:
+        return datetime(whole_year, int(month), int(day), *_clock(clock)) - _offset(clock)
+    except (ValueError, OverflowError):
         return None
+
+
+def _offset(clock: re.Match[str] | None) -> timedelta:
+    """From universal time."""
+    if clock is None or not clock["hours"]:
+        return timedelta()
+    offset = timedelta(hours=abs(int(clock["hours"])), minutes=int(clock["minutes"] or 0))
+    return -offset if clock["hours"].startswith("-") else offset
 
 
 def _clock(found: re.Match[str] | None) -> tuple[int, int, int]:

@@ -105,6 +105,8 @@ def _declare_missing(table: PreparedTable, name: str, codes: Sequence[str]) -> P
         is_code = texts.str.match(r"0\d|\d{16}").any()
         values = numbers.astype(float) if numbers.count() == len(texts) and not is_code else values
     notices = table.notices
+    if values.dtype.kind == "f":
+        notices = tuple(it for it in notices if (it.code, it.column) != ("stray_text", name))
     if absent := [code for code, rows in zip(codes, found, strict=True) if not rows.any()]:
         cause = f"“{name}” has no value {quoted(absent)} to treat as missing."
         notices += (Notice("unused_missing_code", cause, column=name, level="note"),)

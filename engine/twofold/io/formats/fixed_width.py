@@ -25,7 +25,7 @@ def read_fixed_width(
     text, encoding = to_utf8(data, options.encoding, journal)
     lines = pa.array(text.rstrip(b"\n").split(b"\n")[dictionary.first_line - 1 :], pa.binary())
     numbers = np.arange(len(lines)) + dictionary.first_line
-    if dictionary.lines == 1 and not (filled := _lengths(lines) > 0).all():
+    if dictionary.lines == 1 and not (filled := _has_text(lines)).all():
         lines, numbers = lines.filter(filled), numbers[filled]
         journal.note(
             "empty_rows", f"Twofold left out {counted(int((~filled).sum()), 'empty line')}."
@@ -48,6 +48,10 @@ def read_fixed_width(
     ]
     _report_overhang(dictionary, parts, journal)
     return build_table(variables, options.model_copy(update={"encoding": encoding}), journal)
+
+
+def _has_text(lines: pa.Array) -> np.ndarray:
+    return pc.match_substring_regex(lines, r"\S").to_numpy(zero_copy_only=False)
 
 
 def _lengths(lines: pa.Array) -> np.ndarray:
@@ -89,7 +93,7 @@ def _variable(
         has_point = pc.fill_null(pc.match_substring(cells, "."), True)
         scaled = values / 10.0**field.decimals
         values = np.where(has_point.to_numpy(zero_copy_only=False), values, scaled)
-    return Variable(field.name, values)
+    return Variable(field.name, values / field.divisor)
 
 
 def _report_overhang(dictionary: Dictionary, parts: list[pa.Array], journal: Journal) -> None:

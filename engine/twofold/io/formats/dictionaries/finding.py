@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 
 from twofold.io.encodings import to_utf8
 from twofold.io.formats import isolation
-from twofold.io.formats.dictionaries import stata
+from twofold.io.formats.dictionaries import stata, stata_program
 from twofold.io.formats.dictionaries.fields import Dictionary
 from twofold.io.formats.dictionaries.sas import parse_sas
 from twofold.io.formats.native_statistical import read_catalogue
@@ -14,7 +14,7 @@ from twofold.io.formats.signatures import CATALOGUE
 from twofold.io.journal import Journal
 from twofold.io.options import ReadOptions
 
-SUFFIXES = (".dct", ".sas", ".sas7bcat")
+SUFFIXES = (".dct", ".do", ".sas", ".sas7bcat")
 _SAS_DATA = (".sas7bdat", ".xpt")
 _FIXED_WIDTH = (".dat", ".txt", ".asc", ".raw", ".fwf", ".prn", "")
 _PACKED = re.compile(r"\.(gz|bz2|xz|zip)$")
@@ -27,7 +27,7 @@ def likely_dictionaries(name: str, others: Iterable[str]) -> list[str]:
     if path.suffix in _SAS_DATA:
         wanted = [f"{path.stem}.sas7bcat", "formats.sas7bcat"]
     elif path.suffix in _FIXED_WIDTH:
-        wanted = [f"{path.stem}.dct", f"{path.stem}.sas"]
+        wanted = [f"{path.stem}.dct", f"{path.stem}.sas", f"{path.stem}.do"]
     held = {PurePosixPath(other.lower()): other for other in others}
     return [held[path.parent / it] for it in wanted if path.parent / it in held]
 
@@ -56,13 +56,18 @@ def read_dictionary(data: bytes, journal: Journal) -> Dictionary:
     if data.startswith(CATALOGUE):
         return Dictionary(formats=isolation.isolated(read_catalogue, data, journal.file))
     text = to_utf8(data, None, Journal(journal.file))[0].decode()
-    parse = stata.parse_stata if stata.OPENING.search(text) else parse_sas
+    parse = parse_sas
+    if stata.OPENING.search(text):
+        parse = stata.parse_stata
+    elif stata_program.MARK.search(text):
+        parse = stata_program.parse_do_file
     dictionary = parse(text, journal)
     if not (dictionary.fields or dictionary.formats or dictionary.labels):
         raise journal.error(
             "bad_dictionary",
             "there are no columns' positions and no labels.",
-            "Choose a Stata dictionary (.dct), or a SAS program (.sas) or catalogue (.sas7bcat).",
+            "Choose a Stata dictionary (.dct) or do-file (.do), or a SAS program (.sas) or "
+            "catalogue (.sas7bcat).",
         )
     if odd := [it.name for it in dictionary.fields if min(it.start, it.line, it.width - 1) < 0]:
         cause = f"the position of “{odd[0]}” is impossible."

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from twofold.io.formats.dictionaries.fields import Dictionary, Field
+from twofold.io.formats.dictionaries.fields import Dictionary, Field, names_in, with_changes
 from twofold.io.journal import Journal, excerpt
-from twofold.notices import InputError, counted
+from twofold.notices import InputError
 
 _QUOTED = r"""(?:"(?:[^"]|"")*"|'(?:[^']|'')*')"""
 _BLOCK_COMMENT = r"/\*.*?\*/"
@@ -17,15 +17,25 @@ _POINTER = re.compile(r"([@+#])\s*(\d+)|/")
 _NAME = r"(?P<name>[^\W\d]\w*)"
 _BY_COLUMNS = re.compile(
     _NAME + r"(?:\s*(?P<text>\$)\s*|\s+)(?P<start>\d++)(?!\.)(?:\s*-\s*(?P<end>\d+))?"
-    r"(?:\s*\.(?P<decimals>\d+))?"
+    r"(?:\s*\.(?P<decimals>\d+)|\s+(?P<places>\d+)\b(?![-.]))?"
 )
-_BY_INFORMAT = re.compile(
-    _NAME + r"(?:\s*(?P<text>\$)\s*|\s+)(?:CHAR|F|BEST)?(?P<width>\d+)\.(?P<decimals>\d*)",
-    re.IGNORECASE,
+_INFORMAT = (
+    r"(?:CHAR|F|BEST|Z|COMMA|(?P<date>MMDDYY|DDMMYY|YYMMDD|DATE))?(?P<width>\d+)\.(?P<decimals>\d*)"
 )
+_BY_INFORMAT = re.compile(_NAME + r"(?:\s*(?P<text>\$)\s*|\s+)" + _INFORMAT, re.IGNORECASE)
+_GROUP = re.compile(
+    rf"\((?P<name>[-\w\s]+)\)\s*\(\s*(?:\d+\s*\*\s*)?(?P<text>\$)?{_INFORMAT}\s*\)", re.IGNORECASE
+)
+# Names with no positions, as for a delimited file.
+_LIST_INPUT = re.compile(r"(?:[^\W\d]\w*+|:\s*\$?\w*\.\d*|[-$\s])*+")
 _CODE = rf"(?:{_QUOTED}|[^\s=,'\"]+)"
-_VALUE_LABEL = re.compile(rf"({_CODE}(?:\s*(?:,|<?-<?)\s*{_CODE})*)\s*=\s*({_QUOTED})")
-_CHANGES_DATA = re.compile(r"(if|where|array|select)\b|\w+\s*=", re.IGNORECASE)
+# A long label comes in pieces. A piece that a sign follows is the next code.
+_PIECES = rf"{_QUOTED}(?:\s+(?>{_QUOTED})(?!\s*[-=,<]))*"
+_VALUE_LABEL = re.compile(rf"({_CODE}(?:\s*(?:,|<?-<?)\s*{_CODE})*)\s*=\s*({_PIECES}|\w+)")
+_ATTRIBUTES = re.compile(rf"([-\w\s]+?)((?:\s+\w+\s*=\s*(?:{_QUOTED}|\S+))+)")
+_CHANGES_DATA = re.compile(
+    r"(if|where|array|select|rename)\b|\w+\s*=|(data|set)\b.*\b(where|rename)\s*=", re.I | re.S
+)
 
 
 def parse_sas(text: str, journal: Journal) -> Dictionary:
@@ -41,15 +51,17 @@ def parse_sas(text: str, journal: Journal) -> Dictionary:
             f"there are {len(inputs)} INPUT statements, as for several kinds of record.",
             "Use a file with one kind of record, and keep only its INPUT statement.",
         )
-    fields, lines = _fields(inputs[0], journal) if inputs else ((), 1)
+    has_positions = inputs and not _LIST_INPUT.fullmatch(inputs[0])
+    fields, lines = _fields(inputs[0].rstrip("@ \t\n"), journal) if has_positions else ((), 1)
+    changes = filter(_CHANGES_DATA.match, statements)
+    fields = with_changes(fields, changes, "end" in bodies, journal)
+    for names, attributes in _ATTRIBUTES.findall(" ".join(bodies.get("attrib", []))):
+        for word, value in re.findall(rf"(\w+)\s*=\s*({_QUOTED}|\S+)", attributes):
+            sign = "=" if word.lower() == "label" else ""
+            bodies.setdefault(word.lower(), []).extend(
+                f"{name} {sign} {value}" for name in names_in(names)
+            )
     first = re.search(r"firstobs\s*=\s*(\d+)", " ".join(bodies.get("infile", [])), re.IGNORECASE)
-    if unrun := [it for it in statements if _CHANGES_DATA.match(it)]:
-        journal.warn(
-            "statements_not_run",
-            f"Twofold did not run {counted(len(unrun), 'statement')} that would change the data, "
-            f"such as “{excerpt(unrun[0])}”.",
-            "Repeat those that matter as preparation steps, such as codes for missing.",
-        )
     labels = {
         name.upper(): _unquoted(label)
         for name, label in re.findall(
@@ -85,15 +97,20 @@ def _fields(rest: str, journal: Journal) -> tuple[tuple[Field, ...], int]:
             else:
                 line, column = int(found[2]) - 1 if found[1] else line + 1, 0
                 last_line = max(last_line, line)
-        elif found := _BY_INFORMAT.match(rest) or _BY_COLUMNS.match(rest):
+        elif found := _GROUP.match(rest) or _BY_INFORMAT.match(rest) or _BY_COLUMNS.match(rest):
+            given, names = found.groupdict(), names_in(found["name"])
             if found.re is _BY_COLUMNS:
                 column = int(found["start"]) - 1
                 width = int(found["end"] or found["start"]) - column
             else:
                 width = int(found["width"])
-            is_text, decimals = bool(found["text"]), int(found["decimals"] or 0)
-            fields.append(Field(found["name"], column, width, is_text, decimals, line))
-            column += width
+            if "-" in "".join(names):
+                raise _not_understood(rest, journal)
+            is_text = bool(found["text"] or given.get("date"))
+            decimals = int(found["decimals"] or given.get("places") or 0)
+            for name in names:
+                fields.append(Field(name, column, width, is_text, decimals, line))
+                column += width
         else:
             raise _not_understood(rest, journal)
         rest = rest[found.end() :].lstrip()
@@ -108,7 +125,8 @@ def _format(body: str) -> tuple[str, dict[float | str, str]]:
         for code in re.findall(rf"(?:{_QUOTED}|[^,])+", codes):
             key = _code(code.strip(), name.startswith("$"))
             if key is not None:
-                labels[key] = _unquoted(label).strip()
+                pieces = re.findall(_QUOTED, label) or [label]
+                labels[key] = "".join(map(_unquoted, pieces)).strip()
     return name, labels
 
 
@@ -121,7 +139,7 @@ def _code(code: str, is_text: bool) -> float | str | None:
 
 def _formats_given(body: str) -> Iterator[tuple[str, str]]:
     names: list[str] = []
-    for word in body.upper().split():
+    for word in names_in(body.upper()):
         if "." in word:
             yield from ((name, word) for name in names)
             names = []

@@ -1,39 +1,47 @@
 """Stata's dictionaries (.dct), in the forms of `infile` and `infix`."""
 
 import re
-from dataclasses import replace
 
-from twofold.io.formats.dictionaries.fields import Dictionary, Field
+from twofold.io.formats.dictionaries.fields import Dictionary, Field, names_in
 from twofold.io.journal import Journal, excerpt
 from twofold.notices import InputError
 
 OPENING = re.compile(r"^\s*(infile\s+|infix\s+)?dictionary\b[^{]*\{", re.MULTILINE)
-_COMMENT = re.compile(r'("[^"\n]*")|(?m:^[ \t]*\*.*$)|/\*(?s:.*?)\*/|//.*')
-_TYPE = r"(?:(?P<type>byte|int|long|float|double|str\d*|strL)\s+)?"
+QUOTED = r"""`"[^\n]*?"'|"[^"\n]*\""""
+_COMMENT = re.compile(rf"({QUOTED})|(?m:^[ \t]*\*.*$)|/\*(?s:.*?)\*/|///.*\n|//.*")
+_TYPE = r"(?:(?P<type>byte|int|long|float|double|numeric|str\d*|strL)\s+)?"
 _DIRECTIVE = re.compile(
-    r"_(column|skip|lines|line|newline|firstlineoffile|first)\b(?:\s*\(\s*(\d+)\s*\))?"
+    r"_(column|skip|lines|line|newline|firstlineoffile|first|lrecl)\b(?:\s*\(\s*(\d+)\s*\))?"
 )
 _INFILE_FIELD = re.compile(
     _TYPE + r"(?P<name>\w+)(?:\s*:\s*\w+)?\s+%(?P<width>\d+)(?:\.(?P<decimals>\d+))?"
-    r'(?P<kind>[fgesS])(?:\s*"(?P<label>[^"\n]*)")?'
+    rf"(?P<kind>[fgesS])(?:\s*(?P<label>{QUOTED}))?"
 )
 _INFIX_DIRECTIVE = re.compile(r"(\d+)\s*(lines|firstlineoffile|first|:)|/")
 _INFIX_FIELD = re.compile(
-    _TYPE
-    + r"(?P<name>[^\W\d]\w*)\s+(?:(?P<line>\d+)\s*:\s*)?(?P<start>\d+)(?:\s*-\s*(?P<end>\d+))?"
+    _TYPE + r"(?P<name>[^\W\d]\w*(?:-\w+)?)\s+(?:(?P<line>\d+)\s*:\s*)?"
+    r"(?P<start>\d+)(?:\s*-\s*(?P<end>\d+))?"
 )
 
 
 def parse_stata(text: str, journal: Journal) -> Dictionary:
-    text = _COMMENT.sub(lambda it: it[1] or "", text)
+    text = without_comments(text)
     opening = OPENING.search(text)
     body = opening and re.match(r'((?:"[^"\n]*"|[^}])*)\}', text[opening.end() :])
     if not opening or not body:
         raise _not_understood("{", journal)
-    parse = _infix if (opening[1] or "").strip() == "infix" else _infile
-    dictionary = parse(body[1].strip(), journal)
-    lines = max([dictionary.lines, *(it.line + 1 for it in dictionary.fields)])
-    return replace(dictionary, lines=lines)
+    parse = parse_infix if (opening[1] or "").strip() == "infix" else _infile
+    return parse(body[1].strip(), journal)
+
+
+def without_comments(text: str) -> str:
+    return _COMMENT.sub(lambda it: it[1] or " ", text)
+
+
+def unquoted(text: str) -> str:
+    if text.startswith('`"'):
+        return text[2:-2]
+    return text.removeprefix('"').removesuffix('"')
 
 
 def _infile(rest: str, journal: Journal) -> Dictionary:
@@ -49,20 +57,20 @@ def _infile(rest: str, journal: Journal) -> Dictionary:
                 lines = max(lines, line + 1)
             elif word == "lines":
                 lines = count
-            else:
+            elif word != "lrecl":
                 first = count
         elif found := _INFILE_FIELD.match(rest):
             name, width, is_text = found["name"], int(found["width"]), found["kind"] in "sS"
             is_text = is_text and (found["type"] or "str").startswith("str")
             fields.append(Field(name, column, width, is_text, int(found["decimals"] or 0), line))
-            labels[name.upper()], column = found["label"] or "", column + width
+            labels[name.upper()], column = unquoted(found["label"] or ""), column + width
         else:
             raise _not_understood(rest, journal)
         rest = rest[found.end() :].lstrip()
-    return Dictionary(tuple(fields), lines, first, labels)
+    return Dictionary(tuple(fields), _lines(lines, fields), first, labels)
 
 
-def _infix(rest: str, journal: Journal) -> Dictionary:
+def parse_infix(rest: str, journal: Journal) -> Dictionary:
     fields = []
     line, lines, first = 0, 1, 1
     while rest:
@@ -77,11 +85,22 @@ def _infix(rest: str, journal: Journal) -> Dictionary:
             start, end = int(found["start"]), int(found["end"] or found["start"])
             line = int(found["line"]) - 1 if found["line"] else line
             is_text = (found["type"] or "").startswith("str")
-            fields.append(Field(found["name"], start - 1, end - start + 1, is_text, line=line))
+            names = names_in(found["name"])
+            width, spare = divmod(end - start + 1, len(names))
+            if spare or "-" in names[0]:
+                raise _not_understood(rest, journal)
+            fields += [
+                Field(name, start - 1 + place * width, width, is_text, line=line)
+                for place, name in enumerate(names)
+            ]
         else:
             raise _not_understood(rest, journal)
         rest = rest[found.end() :].lstrip()
-    return Dictionary(tuple(fields), lines, first)
+    return Dictionary(tuple(fields), _lines(lines, fields), first)
+
+
+def _lines(stated: int, fields: list[Field]) -> int:
+    return max([stated, *(it.line + 1 for it in fields)])
 
 
 def _not_understood(rest: str, journal: Journal) -> InputError:
