@@ -7,7 +7,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from components import visitors
+from components import server, uploads, visitors
 
 ROOT = Path(__file__).parents[1]
 FAULT = (
@@ -65,7 +65,10 @@ def run() -> None:
     }
     page = st.navigation(sections, expanded=True)
     st.set_page_config(page_title=f"{page.title} · Twofold")
+    server.confine()  # for `streamlit run`; `twofold` has done it already
     visitors.remember_browser()
+    visitors.warn_if_unsaved()
+    uploads.release_unused()
     token = _routing.set(True)
     try:
         page.run()

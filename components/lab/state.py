@@ -78,7 +78,7 @@ class Lab:
     def open_lesson(self, lesson: Lesson | None) -> None:
         self.lesson = lesson
         if lesson is not None:
-            self.study, self.replicates = TwoPhase.study, lesson.replicates
+            self.study, self.replicates = lesson.study, lesson.replicates
             self._given[self.study] = dict(lesson.settings)
             self.forget_run()
 

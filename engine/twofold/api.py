@@ -15,6 +15,7 @@ from twofold.project import results
 from twofold.project.project import Project
 from twofold.project.runs import complete, project_of
 from twofold.report import data_exports
+from twofold.report.models.plain_text import model_tables
 from twofold.report.plain_text import brief_table, table_html, table_text
 from twofold.report.views import View
 from twofold.runtime.monitor import Monitor
@@ -52,13 +53,27 @@ class Results(results.Results):
     index: pd.Index | None = None  # of the caller's Phase I frame
     _frames: tuple[Source, ...] = ()  # copies of the caller's, for their types
 
-    def weights(self, estimator: str, outcome: str | None = None) -> pd.Series:
-        """Each Phase I row's final weight, in that data's order and index; 0 if it has none."""
-        from twofold.report.gallery import part_of
+    def weights(
+        self, estimator: str, outcome: str | None = None, *, model: str | None = None
+    ) -> pd.Series:
+        """Each Phase I row's final weight, in that data's order and index; 0 if it has none.
 
-        _, found = part_of(
-            self, self._outcome(outcome), estimator, "set of weights", lambda it: it.weights
-        )
+        They are an outcome's, or those under which a `model` was fitted.
+        """
+        from twofold.report.gallery import part_of
+        from twofold.report.models.gallery import model_fit
+
+        if model is None and (outcome or self.study.outcomes):
+            _, found = part_of(
+                self, self._outcome(outcome), estimator, "set of weights", lambda it: it.weights
+            )
+        elif outcome is not None:
+            raise InputError("bad_setting", "Both an outcome and a model are named.", "Name one.")
+        elif (own := model_fit(self, model, estimator).result.weights) is None:
+            cause = f"“{estimator}” gives no weights."
+            raise InputError("not_available", cause, "Choose a weighting estimator.")
+        else:
+            found = own
         return pd.Series(found.final, self.index, name=estimator, copy=True)
 
     def completed(
@@ -86,18 +101,32 @@ class Results(results.Results):
         by: str | Sequence[str] = (),
         estimand: str = "mean",
         of: float | str | None = None,
+        model: str | None = None,
     ) -> "go.Figure":
         """A Plotly figure: estimates, balance, weights, tree, importance or tipping.
 
         `estimator` keeps to that one. For estimates, `by` picks a breakdown, `estimand` what is
         estimated, and `of` a quantile's probability or a ratio's denominator.
+
+        A `model` has the figures coefficients and survival, whose curves can be `by` a predictor.
+        A check of accuracy has roc; its name, as `model`, is “measure against truth”.
         """
         from twofold.report.gallery import FIGURES, part_of
+        from twofold.report.models.gallery import MODEL_FIGURES, model_figure
 
         view = View(estimand, (by,) if isinstance(by, str) else tuple(by), of)
+        if figure in MODEL_FIGURES:
+            if outcome is not None or View(estimand, (), of) != View():
+                cause = f"`outcome`, `estimand` and `of` have no bearing on “{figure}”."
+                raise InputError("bad_setting", cause, "Leave them out.")
+            return model_figure(self, figure, model, estimator, view.columns)
+        if model is not None:
+            cause = f"`model` is for the figures {quoted(MODEL_FIGURES)}."
+            raise InputError("bad_setting", cause, "Choose one of those, or leave it out.")
         if figure not in FIGURES:
             cause = f"There is no figure “{figure}”."
-            raise InputError("not_available", cause, f"Choose from {quoted(FIGURES)}.")
+            remedy = f"Choose from {quoted([*FIGURES, *MODEL_FIGURES])}."
+            raise InputError("not_available", cause, remedy)
         if figure != "estimates" and view != View():
             cause = "`by`, `estimand` and `of` are for the figure “estimates” alone."
             raise InputError("bad_setting", cause, "Leave them out.")
@@ -115,13 +144,16 @@ class Results(results.Results):
 
     def __repr__(self) -> str:
         table = brief_table(self)
-        text = table_text(table.head(_MOST_ROWS)) if len(table) else "No estimates."
+        text = "\n\n".join(map(table_text, self._tables(table))) or "No estimates."
         return "\n".join([text, *self._remarks(len(table))])
 
     def _repr_html_(self) -> str:
         table = brief_table(self)
         remarks = (f"<p>{html.escape(it)}</p>" for it in self._remarks(len(table)))
-        return "\n".join([table_html(table.head(_MOST_ROWS)), *remarks])
+        return "\n".join([*map(table_html, self._tables(table) or [table]), *remarks])
+
+    def _tables(self, estimates: pd.DataFrame) -> list[pd.DataFrame]:
+        return [it for it in (estimates.head(_MOST_ROWS), *model_tables(self)) if len(it)]
 
     def _remarks(self, rows: int) -> list[str]:
         notices = [it for it in (*self.errors, *self.warnings) if it.level != "note"]
@@ -135,6 +167,9 @@ class Results(results.Results):
     def _outcome(self, name: str | None) -> Outcome:
         """A column of several categories stands for its first."""
         outcomes = self.study.outcomes
+        if not outcomes:
+            remedy = "Name some in `outcomes`, or ask for a model's figures, such as coefficients."
+            raise InputError("unknown_outcome", "The analysis has no outcomes.", remedy)
         found = [it for it in outcomes if name in (None, it.name, it.column)]
         if len({it.column for it in found}) != 1:
             cause = "There are several outcomes." if found else f"There is no outcome “{name}”."

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from twofold.lab.catalogue import STUDIES
 from twofold.lab.experiment import Answer
 from twofold.lab.findings import Evidence, headline
 from twofold.lab.lessons import LESSONS
 from twofold.lab.runner import Run
-from twofold.lab.studies.two_phase import TwoPhase, TwoPhaseSettings
 
 # For each lesson, the bias and half-width of the methods that it expects to do badly.
 FAULTS = [
@@ -16,11 +16,13 @@ FAULTS = [
     {"wt-bart": (2, 4)},
     {"mi-bart+quantiles": (0, 0.5)},
     {"wt-bart": (3, 2), "mi-rbart": (2, 2)},
+    {"stand-in": (3, 0.5)},
 ]
 
 
 def evidence(lesson, faults, replicates=60, **changes):
-    experiment = TwoPhase(TwoPhaseSettings(**{**lesson.settings, **changes}))
+    study = STUDIES[lesson.study]
+    experiment = study(study.settings_type(**{**lesson.settings, **changes}))
     noise = np.linspace(-1.7, 1.7, replicates)
 
     def draw(replicate):
@@ -39,7 +41,8 @@ def evidence(lesson, faults, replicates=60, **changes):
 def test_a_moral_is_drawn_only_from_a_run_that_shows_it(lesson, faults):
     assert lesson.moral in lesson.takeaway(evidence(lesson, faults))
     assert lesson.moral not in lesson.takeaway(evidence(lesson, {}))
-    assert lesson.moral not in lesson.takeaway(evidence(lesson, faults, clusters=0.9))
+    moved = {"clusters": 0.9} if lesson.study == "two-phase" else {"size": 800}
+    assert lesson.moral not in lesson.takeaway(evidence(lesson, faults, **moved))
     assert "needs at least" in lesson.takeaway(evidence(lesson, faults, 5))
 
 

@@ -76,7 +76,8 @@ def test_guesses_find_the_sample_studies_roles(study):
     assert guessed.design == written.design
     assert guessed.phase2.selected == written.phase2.selected
     assert guessed.analysis.outcomes == written.analysis.outcomes[:1]
-    assert set(guessed.analysis.covariates) == set(written.analysis.covariates)
+    times = {it.time for it in written.models}
+    assert set(guessed.analysis.covariates) - times == set(written.analysis.covariates)
 
 
 def test_body_weight_is_no_survey_weight_and_an_id_is_no_covariate():

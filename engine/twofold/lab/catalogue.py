@@ -4,6 +4,7 @@ from typing import Any
 
 from twofold.lab.experiment import Experiment
 from twofold.lab.studies.embedded_mrp import EmbeddedMrp
+from twofold.lab.studies.machine_labels import MachineLabels
 from twofold.lab.studies.multilevel import Multilevel
 from twofold.lab.studies.my_data import MyData
 from twofold.lab.studies.phase2_design import Phase2Design
@@ -18,6 +19,7 @@ _TABLE: tuple[type[Experiment[Any]], ...] = (
     Multilevel,
     SurveyChaid,
     Phase2Design,
+    MachineLabels,
     MyData,
 )
 STUDIES = {it.study: it for it in _TABLE}

@@ -1,4 +1,4 @@
-"""Guided lessons on the two-phase study: a question, settings, and a takeaway from the run."""
+"""Guided lessons: a question, settings, and a takeaway from the run."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ class Lesson:
     moral: str
     next_step: str
     replicates: int = 60
+    study: str = "two-phase"
 
     def fits(self, experiment: Experiment[Any]) -> bool:
         """Whether the methods that it compares are still among those run."""
@@ -78,6 +79,14 @@ def _overlap(it: Evidence) -> tuple[str, bool]:
     return facts, better and it.is_biased("wt-bart") and it.is_biased("mi-rbart")
 
 
+def _machine_labels(it: Evidence) -> tuple[str, bool]:
+    facts = (
+        f"{it.bias('stand-in')}, and covers {it.coverage('stand-in')} of the time. "
+        f"{it.bias('unweighted')}. {it.bias('gen-raking')}, and covers {it.coverage('gen-raking')}."
+    )
+    return facts, it.is_biased("stand-in") and it.compare("gen-raking", "stand-in")[0]
+
+
 _QUICK = {"scenario": "S1", "sampler": "quick"}
 LESSONS = (
     Lesson(
@@ -129,5 +138,16 @@ LESSONS = (
         "Weights and trees cannot reach beyond the data. A curve can, if it really does carry on.",
         "Set the outcome's shape to saturation, where the curve levels off.",
         replicates=40,
+    ),
+    Lesson(
+        "Trust the machine?",
+        "A machine labels 4,000 posts as abusive or not, and is right about seven times in eight. "
+        "400 labels are checked. Is the machine good enough for an odds ratio?",
+        {"estimators": ("stand-in", "unweighted", "double-expansion", "gen-raking")},
+        _machine_labels,
+        "Errors in a predictor pull its ratio towards 1, however many rows there are. A checked "
+        "subsample corrects that, if it is weighted.",
+        "Raise the number of posts: the machine's intervals shrink about the wrong answer.",
+        study="machine-labels",
     ),
 )

@@ -31,8 +31,8 @@ def _hazards(fit: ModelFit) -> Iterator[Notice]:
     if terms := changing_terms(fit):
         yield Notice(
             "hazards_not_proportional",
-            f"In the model “{fit.model.name}”, the hazard ratio of "
-            f"{quoted(' × '.join(it) for it in terms)} changes with time.",
+            f"In the model “{fit.model.name}”, the hazard ratio changes with time for "
+            f"{quoted(' × '.join(it) for it in terms)}.",
             "Report it as an average over the follow-up, beside the survival curves.",
             column=terms[0][0],
         )

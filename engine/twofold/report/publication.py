@@ -48,8 +48,9 @@ def reliability_section(results: Results, outcome: Outcome, view: View) -> Secti
     )
     finding = f"{subject}, {suppressed or 'none'} should be suppressed"
     finding += f", and {doubtful} reviewed." if doubtful else "."
+    shown = view_name(results.study, view)
     return Section(
-        f"Reliability, {view_name(results.study, view)[0].lower()}{view_name(results.study, view)[1:]}",
+        f"Reliability, {shown[0].lower()}{shown[1:]}",
         pd.DataFrame(
             rows, columns=["Group", "To publish", "Measured", "Effective size", "Flag", "Why"]
         ),

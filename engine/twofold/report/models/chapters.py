@@ -40,8 +40,8 @@ def model_methods(results: Results) -> Iterator[str]:
         estimator, study = ESTIMATORS[name], fit.inquiry.study
         if estimator.imputes:
             yield (
-                f"{estimator.label} drew {study.analysis.imputation.imputations} imputations of each "
-                "column with gaps, given the model's other columns and the covariates, and pooled "
+                f"{estimator.label} drew {study.analysis.imputation.imputations} imputations of "
+                "each column with gaps, given the model's other columns and the covariates, and pooled "
                 "the fits by Rubin's rules (Rubin 1987)."
             )
         else:
@@ -64,9 +64,9 @@ def _model(fit: ModelFit) -> Iterator[str]:
     model, label = fit.model, fit.inquiry.study.label
     terms = ", ".join(" × ".join(map(label, it)) for it in model.formula.terms if it)
     time = f", with the follow-up time “{model.time}”," if model.time else ""
-    family = FAMILIES[model.family]
+    family = FAMILIES[model.family] if model.family in ("cox", "poisson") else model.family
     yield (
-        f"The model “{model.name}” is a {family if family in ('Cox', 'Poisson') else family.lower()} "
+        f"The model “{model.name}” is a {family} "
         f"regression of {wording.outcome_name(fit)}{time} on {terms or 'an intercept alone'}."
     )
     if not fit.inquiry.has_one_phase:

@@ -197,7 +197,7 @@ def survival_section(fit: ModelFit, column: str | None) -> Section:
         partial(figures.survival_plot, fit, column),
         is_detail=column != curve_columns(fit)[0],
         name="kaplan-meier",
-        caption="The curves stand for all of Phase I, and are not adjusted for the other predictors.",
+        caption="The curves stand for all of Phase I, unadjusted for the other predictors.",
     )
 
 

@@ -1,0 +1,43 @@
+"""The Models screen and the tables for publication, without a browser."""
+
+import pytest
+
+from dashboard.screens import checked, estimated, show, uploaded, widget
+from studies import survey
+
+
+def changed(app, kind, label, value):
+    return checked(widget(app, kind, label).set_value(value).run())
+
+
+def test_a_model_is_built_by_clicking():
+    d = survey()
+    workspace = uploaded(d.assign(guess=d.y_all.round()))
+    app = checked(widget(show("models", workspace), "button", "Add a model").click().run())
+    app = changed(app, "selectbox", "Outcome", "sick_all")
+    app = changed(app, "multiselect", "Predictors", ["y", "region"])
+    app = changed(app, "selectbox", "Reference level of region", "south")
+    app = changed(app, "selectbox", "Stand-in for y", "guess")
+    app = changed(app, "multiselect", "Interactions", [("y", "region")])
+    app = show("models", estimated(workspace))
+    table = app.dataframe[0].value
+    assert list(table.Term)[1:5] == ["y", "region = east", "region = north", "y × region = east"]
+    assert list(table.Coefficient) == [it.estimate for it in workspace.results().parameters]
+
+    changed(app, "multiselect", "Predictors", ["region"])
+    (model,) = workspace.analysis.models
+    assert not (model.interactions or model.stand_ins)
+
+
+def test_a_breakdown_is_tested_flagged_and_standardised():
+    workspace = uploaded(changes={"analysis.outcomes": ["sick_all"], "analysis.by": ["sex"]})
+    app = changed(show("estimates", workspace), "checkbox", "Test each breakdown", True)
+    app = changed(app, "selectbox", "Standardise for", "region")
+    app = changed(app, "number_input", "east", 1.0)
+    results, d = estimated(workspace).results(), survey().query("region == 'east'")
+    assert results.standardised[0].estimate == pytest.approx(d.sick_all @ d.wt / d.wt.sum())
+    app = show("estimates", workspace)
+    shown = widget(app, "selectbox", "Show")
+    app = checked(shown.select_index(1).run())
+    columns = {name for it in app.dataframe for name in it.value.columns}
+    assert {"Flag", "Denominator df"} <= columns

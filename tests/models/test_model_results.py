@@ -1,0 +1,48 @@
+"""The Wilms study's Cox model, in Python and in a saved project."""
+
+import pytest
+
+import twofold
+from studies import SAMPLES
+from twofold import InputError, Monitor
+from twofold.project.archive import open_project, project_bytes
+from twofold.project.project import Project
+from twofold.project.runs import complete
+
+ANALYSIS = twofold.load_analysis(SAMPLES / "wilms" / "analysis.toml").changed(
+    {"analysis": {"covariates": ["instit", "age"]}, "truth": {}}
+)
+
+
+@pytest.fixture(scope="module")
+def results():
+    return twofold.run(ANALYSIS, folder=SAMPLES / "wilms")
+
+
+def test_the_sample_agrees_with_survey(results):
+    found = [(it.estimate, it.se) for it in results.parameters if it.name.startswith("histol")]
+    assert found[0] == pytest.approx((1.458292670, 0.1454807020), rel=1e-6)
+    assert found[1] == pytest.approx((1.518668777, 0.1351310533), rel=1e-6)
+    assert results.accuracy[0].estimate == pytest.approx(0.6783652202)
+
+
+def test_python_gives_its_table_weights_and_figures(results):
+    assert "histol = Unfavourable" in repr(results)
+    assert "sensitivity" in results._repr_html_()
+    assert results.weights("gen-raking").sum() == pytest.approx(4028)
+    assert [it.name for it in results.plot("coefficients").data] == [
+        *("Double expansion", "Generalised raking", "Phase II unweighted", "Trusting the stand-in")
+    ]
+    assert len(results.plot("survival", by="stage").data) == 4
+    assert len(results.plot("roc").data) == 2
+    for mistake in ({"by": "age"}, {"model": "other"}, {"estimator": "mi-bart"}):
+        with pytest.raises(InputError):
+            results.plot("survival", **mistake)
+
+
+def test_a_saved_project_reopens_with_its_models():
+    project = Project.in_folder(ANALYSIS, SAMPLES / "wilms")
+    before = complete(project, Monitor())
+    after = open_project(project_bytes(project), "saved.twofold", Project()).results()
+    assert not after.out_of_date
+    assert after.to_dict() == before.to_dict()
