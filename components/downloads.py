@@ -85,13 +85,15 @@ def weights(study: Study, estimator: str, found: Weights, kind: FileKind) -> Non
 
 
 def completed_data(results: Results, outcome: Outcome, estimator: str, kind: FileKind) -> None:
-    wide = controls.view("Layout", "layout", list(_LAYOUTS), _LAYOUTS.__getitem__)
+    too_large = None
     try:
-        if not wide:
-            data_exports.require_stackable(results, outcome, estimator)
+        data_exports.require_stackable(results, outcome, estimator)
     except InputError as error:
-        display.notice(error.notice)
-        return
+        too_large = error.notice
+    layouts = [True] if too_large else list(_LAYOUTS)
+    wide = controls.view("Layout", "layout", layouts, _LAYOUTS.__getitem__)
+    if too_large:
+        st.caption(display.plain(too_large.cause))
     button(
         "Download the completed data sets",
         lambda: data_exports.completed_data(results, outcome, estimator, wide).to_bytes(kind),
