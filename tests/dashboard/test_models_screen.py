@@ -2,6 +2,7 @@
 
 import pytest
 
+from components.display import plain
 from dashboard.screens import checked, estimated, show, uploaded, widget
 from studies import survey
 
@@ -17,7 +18,7 @@ def test_a_model_is_built_by_clicking():
     app = changed(app, "selectbox", "Outcome", "sick_all")
     app = changed(app, "multiselect", "Predictors", ["y", "region"])
     app = changed(app, "selectbox", "Reference level of region", "south")
-    app = changed(app, "selectbox", "Stand-in for y", "guess")
+    app = changed(app, "selectbox", plain("Stand-in for y"), "guess")
     app = changed(app, "multiselect", "Interactions", [("y", "region")])
     app = show("models", estimated(workspace))
     table = app.dataframe[0].value
@@ -26,7 +27,7 @@ def test_a_model_is_built_by_clicking():
 
     changed(app, "multiselect", "Predictors", ["region"])
     (model,) = workspace.analysis.models
-    assert not (model.interactions or model.stand_ins)
+    assert (model.interactions, model.stand_ins) == ((), {})
 
 
 def test_a_breakdown_is_tested_flagged_and_standardised():

@@ -18,7 +18,6 @@ FAULTS = {
     ],
     "collinear_predictors": [2 * D.age + 1, 0 * D.age],
     "unmeasured_level": [np.where(D.index % 10 == 1, "a", "b")],
-    "raking_failed": [D.x_all**2 + 30 * (D.index % 10 == 1) * (1 + D.event)],
 }
 
 
@@ -35,6 +34,21 @@ def refusal(data, **model):
 @pytest.mark.parametrize(("code", "odd"), [(k, it) for k, each in FAULTS.items() for it in each])
 def test_a_predictor_at_fault(code, odd):
     assert refusal(D.assign(odd=odd), predictors=["x", "age", "odd"]) == (code, "odd")
+
+
+def test_raking_that_fails():
+    """No measured row with the event is as old as the rest."""
+    data = D.assign(
+        age=np.where(D.event & D.x.isna(), 5, D.age.clip(-1, 1) * (1 - D.event) + D.x_all / 50)
+    )
+    assert refusal(data, predictors=["x", "age"]) == ("raking_failed", "age")
+
+
+def test_a_range_that_phase2_lacks_is_warned_of():
+    for shift, expected in ((0, []), (30, ["age"])):
+        data = D.assign(age=D.age + shift * (D.index % 10 == 1))
+        results = twofold.estimate(data, models=[{**MODEL, "predictors": ["x", "age"]}])
+        assert [it.column for it in results.warnings if it.code == "poor_overlap"] == expected
 
 
 def test_too_few_events():

@@ -18,7 +18,13 @@ from twofold.runtime.seeds import seed_for
 from twofold.study.accuracy import read_accuracy
 from twofold.study.builder import build_study
 from twofold.study.missing_codes import suggest_missing_codes
-from twofold.study.models import assumed_event, check_measured, read_model, require_coherent
+from twofold.study.models import (
+    assumed_event,
+    beyond_phase2,
+    check_measured,
+    read_model,
+    require_coherent,
+)
 from twofold.study.outcomes import Outcome
 from twofold.study.overlap import predicting, uneven_invitation
 from twofold.study.phase2_columns import FEW_ROWS, phase2_columns
@@ -196,6 +202,7 @@ def _inquiry(
         *(it for it in study.notices if it.code not in _NOT_ITS_OWN),
         *added,
         *_column_notices(title, question, study, outcome),
+        *beyond_phase2(title, question, study.reference_weight),
     )
     return Inquiry(title, question, study, outcome, helpers, notices=remarks)
 

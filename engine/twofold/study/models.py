@@ -8,6 +8,7 @@ import numpy as np
 
 from twofold.design.variables import Variable, number_text, row_numbers
 from twofold.estimands.formula import Formula
+from twofold.estimands.question import Question
 from twofold.estimands.regression import Group, Regression
 from twofold.io.columns import find_column
 from twofold.notices import InputError, Notice, counted, naming_rows, quoted
@@ -16,7 +17,7 @@ from twofold.study.outcomes import read_outcomes
 from twofold.study.settings.models import FAMILIES, ModelSettings
 
 _MOST_COEFFICIENTS, _MOST_GROUPS, _CURVE_POINTS = 150, 12, 300
-_EVENTS_PER_COEFFICIENT = 10
+_EVENTS_PER_COEFFICIENT, _NOTABLY_OUTSIDE = 10, 0.02
 
 
 def read_model(settings: ModelSettings, columns: Columns, inside: np.ndarray) -> Regression:
@@ -108,6 +109,26 @@ def check_measured(model: Regression) -> Iterator[Notice]:
     if size < _EVENTS_PER_COEFFICIENT * slopes:
         cause += " With so few, estimates are exaggerated and intervals too short."
         yield Notice("few_events", cause, remedy, column=name)
+
+
+def beyond_phase2(title: str, question: Question, weight: np.ndarray) -> Iterator[Notice]:
+    """A random Phase II of n rows leaves about 2 / n of Phase I outside its range."""
+    complete = question.complete
+    for it in (it for it in question.variables if it.levels is None and complete.any()):
+        seen = it.values[complete]
+        outside = question.inside & ((it.values < seen.min()) | (it.values > seen.max()))
+        share = weight @ outside / weight.sum()
+        if share > max(_NOTABLY_OUTSIDE, 10 / len(seen)):
+            rows = row_numbers(outside)
+            yield Notice(
+                "poor_overlap",
+                f"{share:.1%} of Phase I ({naming_rows(rows)}) lies outside the range of "
+                f"“{it.name}” in the complete rows of {title}. Every estimator may be biased, by "
+                "more than its interval shows.",
+                "Measure more people from that range, or keep to a subpopulation within it.",
+                column=it.name,
+                rows=tuple(rows),
+            )
 
 
 def _require_estimable(model: Regression, column: str, level: int, y: np.ndarray) -> None:

@@ -41,8 +41,8 @@ def model_methods(results: Results) -> Iterator[str]:
         if estimator.imputes:
             yield (
                 f"{estimator.label} drew {study.analysis.imputation.imputations} imputations of "
-                "each column with gaps, given the model's other columns and the covariates, and pooled "
-                "the fits by Rubin's rules (Rubin 1987)."
+                "each column with gaps, given the model's other columns and the covariates, and "
+                "pooled the fits by Rubin's rules (Rubin 1987)."
             )
         else:
             yield f"For the models, {estimator.label} {estimator.method(study)}."
