@@ -76,10 +76,10 @@ def _settings(task: ReturnsTask, table: Table) -> None:
     with st.expander("Advanced settings"):
         widgets.choose_questions(task, options)
         controls.select_several(
-            "Questions whose codes have no order",
+            "Questions that are unordered categories",
             task.binding("categorical"),
             options,
-            help="Such as region. Each category but the first becomes a yes/no question.",
+            help="Such as region. Each category but the commonest becomes a yes/no question.",
         )
         left, middle, right = st.columns(3)
         with left:

@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--cluster", help="the survey's clusters")
     add("--fpc", help="each stratum's population size, or sampling fraction")
     add("--lonely-psu", help="the rule for a stratum with one cluster, as in an analysis file")
-    add("--categorical", type=_names, metavar="A,B", help="questions whose codes have no order")
+    add("--categorical", type=_names, metavar="A,B", help="questions that are unordered categories")
     add("--quantiles", type=_names, metavar="P,P", help="default: 0.25,0.5,0.75")
     add("--regression", type=_names, action="append", metavar="OUTCOME,X,X", help="repeatable")
 

@@ -1,6 +1,7 @@
 """Returns under a survey's weights and design, with quantiles and regressions."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,15 @@ import pytest
 import statsmodels.api as sm
 from scipy import sparse
 
-from planning.split_questionnaire.pilots import answers, on_three_forms, paired
+from planning.split_questionnaire.pilots import answers, as_table, on_three_forms, paired
 from planning.split_questionnaire.test_returns import analysed, panel
 from studies import ROOT
 from twofold.design.linearisation import TotalsCovariance
 from twofold.design.survey import survey_design
 from twofold.design.variables import Variable
+from twofold.planning.split_questionnaire.returns.estimates import analyse_returns
+from twofold.planning.split_questionnaire.returns.findings import finding
+from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
 
 R = json.loads((ROOT / "tests" / "reference" / "split_reference.json").read_text())
 DESIGN = {"weight": "wt", "strata": "stratum", "cluster": "psu", "fpc": "size"}
@@ -93,11 +97,25 @@ def test_the_variances_of_many_columns_are_the_diagonal_of_their_covariance(rule
 
 
 @pytest.mark.parametrize("codes", [["east", "north", "west"], [1, 2, 3]])
-def test_unordered_predictors_are_compared_with_their_first_category(codes):
-    frame = answers(paired(1), 90, np.random.default_rng(0)).assign(region=codes * 30)
+def test_unordered_predictors_are_compared_with_their_commonest_category(codes):
+    region = np.repeat(codes, [25, 25, 40])
+    frame = answers(paired(1, 0.3), 90, np.random.default_rng(0)).assign(region=region)
     model = {"outcome": "q1", "predictors": ["region"]}
-    declared = ["region"] if codes[0] == 1 else []
-    (fitted,) = analysed(frame, regressions=[model], categorical=declared).regressions
-    means = frame.groupby("region").q1.mean().to_numpy()
-    assert [it.name for it in fitted.coefficients[1:]] == [f"region = {it}" for it in codes[1:]]
-    assert [it.estimate for it in fitted.coefficients[1:]] == pytest.approx(means[1:] - means[0])
+    result = analysed(frame, regressions=[model], categorical=["region"] if codes[0] == 1 else [])
+    slopes, means = result.regressions[0].coefficients[1:], frame.groupby("region").q1.mean()
+    assert [it.name for it in slopes] == [f"region = {it}" for it in codes[:2]]
+    assert [it.estimate for it in slopes] == pytest.approx(list(means.iloc[:2] - means.iloc[2]))
+    assert finding(result, "correlations").count("region") < 2
+
+
+def test_categories_that_are_not_taken_as_such_are_pointed_out():
+    frame = answers(paired(1), 90, np.random.default_rng(0))
+    frame = frame.assign(region=[1.0, 2, 3] * 30, party=["red", "green", "blue"] * 30)
+    table = replace(as_table(frame), value_labels={"region": {1: "East", 2: "North", 3: "West"}})
+    model = {"outcome": "q1", "predictors": ["region"]}
+    settings = ReturnSettings().changed({"regressions": [model], "imputations": 5})
+    notices = analyse_returns(table, settings).notices
+    offered = [it.code for it in notices if "unordered categories" in it.remedy]
+    assert offered == ["codes_as_numbers", "text_question"]
+    result = analyse_returns(table, settings.changed({"categorical": ["region"]}))
+    assert result.regressions[0].coefficients[1].name == "region = North"

@@ -53,7 +53,7 @@ def _plan(table: Table, settings: SplitSettings, monitor: Monitor) -> SplitPlan:
     )
     comparing = monitor.part(0.9, 1, "Comparing with random designs")
     comparison, random_ratios = _against_chance(model, space, designs[0], settings, comparing)
-    ratios = model.variance_ratios(space.asked(designs[:1]))[0]
+    ratios = model.variance_ratios(space.asked(designs[:1]))[0].round(12)
     questions = [
         Question(
             name=name,
@@ -167,7 +167,7 @@ def _against_chance(
     comparison = Comparison(
         divergence=chosen, random_divergences=scores.tolist(), every_design=all_of_them
     )
-    return comparison, ratios.mean(axis=0)
+    return comparison, ratios.mean(axis=0).round(12)
 
 
 def _design_notices(space: DesignSpace, settings: SplitSettings) -> list[Notice]:

@@ -1,4 +1,4 @@
-"""Unordered categories, as a yes/no question for each but the first."""
+"""Unordered categories, as a yes/no question for each but the commonest."""
 
 from dataclasses import replace
 
@@ -10,6 +10,8 @@ from twofold.planning.split_questionnaire.answers import check_named
 from twofold.planning.split_questionnaire.returns.item_models import MOST_RATINGS
 from twofold.planning.split_questionnaire.returns.settings import ReturnSettings
 from twofold.study.columns import Columns
+
+AS_CATEGORIES = "list it among the questions that are unordered categories"
 
 
 def with_indicators(table: Table, settings: ReturnSettings) -> tuple[Table, ReturnSettings]:
@@ -23,11 +25,19 @@ def with_indicators(table: Table, settings: ReturnSettings) -> tuple[Table, Retu
         if len(levels := variable.levels or ()) <= 2:
             continue
         _check(name, len(levels), settings)
-        indicators[name] = [f"{name} = {level}" for level in levels[1:]]
-        for code, indicator in enumerate(indicators[name], 1):
+        # An imputation goes from one category to another by way of the reference, so with a rare
+        # one it would stay where it began.
+        reference = np.bincount(variable.values[~variable.missing].astype(int)).argmax()
+        codes = {f"{name} = {it}": code for code, it in enumerate(levels) if code != reference}
+        indicators[name] = list(codes)
+        for indicator, code in codes.items():
             frame[indicator] = np.where(variable.missing, np.nan, variable.values == code)
-        cause = f"Each category of “{name}” is a yes/no question, against “{levels[0]}”."
+        cause = (
+            f"Each category of “{name}” is a yes/no question. Regressions compare it with the "
+            f"commonest, “{levels[reference]}”."
+        )
         notices.append(Notice("categories", cause, column=name, level="note"))
+    notices += _labelled_numbers(table, [it for it in predictors if it not in indicators])
 
     def expanded(names: tuple[str, ...]) -> list[str]:
         return [each for name in names for each in indicators.get(name, [name])]
@@ -43,6 +53,22 @@ def with_indicators(table: Table, settings: ReturnSettings) -> tuple[Table, Retu
     return replace(table, frame=frame, notices=(*table.notices, *notices)), settings.changed(
         changes
     )
+
+
+def _labelled_numbers(table: Table, predictors: list[str]) -> list[Notice]:
+    columns, remedy = Columns(table), f"If its codes have no order, {AS_CATEGORIES}."
+    return [
+        Notice(
+            "codes_as_numbers",
+            f"“{name}” has labelled codes, and is a predictor with one slope for them all.",
+            remedy,
+            column=name,
+        )
+        for name in dict.fromkeys(predictors)
+        if table.value_labels.get(name)
+        and columns.kind(name) != "number"
+        and columns.distinct(name) > 2
+    ]
 
 
 def _check(name: str, levels: int, settings: ReturnSettings) -> None:

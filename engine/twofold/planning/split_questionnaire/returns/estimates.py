@@ -81,12 +81,13 @@ def _analyse(table: Table, asked: ReturnSettings, monitor: Monitor) -> ReturnedE
     )
 
     quantiles, regressions = list[QuantileEstimate](), []
+    finishing = monitor.part(0.95, 1, "Finding quantiles and regressions")
     for item, name in enumerate(names):
-        monitor.report(0.95, "Finding quantiles and regressions")
+        finishing.report(0)
         if settings.quantiles and len(_levels(values[:, item])) > 2:
             quantiles += quantiles_of(imputations, item, name, settings.quantiles)
     for model in settings.regressions:
-        fitted, remarks = fit_regression(model, returns, imputations, monitor.part(0.95, 1))
+        fitted, remarks = fit_regression(model, returns, imputations, finishing)
         regressions.append(fitted)
         notices += remarks
     return ReturnedEstimates(

@@ -36,7 +36,10 @@ def finding(result: ReturnedEstimates, part: Part) -> str:
             f"{len(result.changes)} changes, with no allowance for their number."
         )
     if part == "correlations":
-        top = max(result.correlations, key=lambda it: abs(it.likelihood.estimate))
+        top = max(
+            result.correlations,
+            key=lambda it: (not _within_a_question(it), abs(it.likelihood.estimate)),
+        )
         found = top.likelihood
         return (
             f"The strongest correlation is between “{top.question}” and “{top.other}”: "
@@ -53,6 +56,12 @@ def finding(result: ReturnedEstimates, part: Part) -> str:
         f"{abs(saved):.1%} {'smaller' if saved >= 0 else 'larger'}, on average, than from each "
         "question's own answers."
     )
+
+
+def _within_a_question(pair: Estimate) -> bool:
+    """Two of its categories, which exclude each other."""
+    name, sign, _ = pair.question.partition(" = ")
+    return bool(sign) and str(pair.other).startswith(name + sign)
 
 
 def estimates_table(result: ReturnedEstimates, part: Part) -> pd.DataFrame:

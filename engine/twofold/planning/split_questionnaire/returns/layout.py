@@ -25,6 +25,7 @@ from twofold.planning.split_questionnaire.answers import (
     read_answers,
     without_empty_rows,
 )
+from twofold.planning.split_questionnaire.returns.categories import AS_CATEGORIES
 from twofold.planning.split_questionnaire.returns.respondents import (
     Respondents,
     design_columns,
@@ -95,7 +96,8 @@ def lay_out(table: Table, settings: ReturnSettings) -> Returns:
     answers = read_answers(
         table, settings.questions, [*paired, *modelled], [*keys, *unasked, *settings.leave_out]
     )
-    answers, questions = replace(answers, notices=(*notices, *answers.notices)), answers.names
+    notices += map(_with_remedy_for_text, answers.notices)
+    answers, questions = replace(answers, notices=tuple(notices)), answers.names
     if settings.id is not None and settings.wave is not None:
         person = pd.factorize(table.frame[settings.id], sort=True)[0]
         answers, changes, times = _widen(table, answers, person, settings.wave)
@@ -109,6 +111,14 @@ def lay_out(table: Table, settings: ReturnSettings) -> Returns:
         ]
     answers, respondents = _respondents(answers, read_design(table, settings.design, person))
     return Returns(answers, respondents, changes, questions, times)
+
+
+def _with_remedy_for_text(notice: Notice) -> Notice:
+    remedy = (
+        f"If a question's answers have no order, {AS_CATEGORIES}. If they have, code them as "
+        "numbers. Mark any text that means missing."
+    )
+    return replace(notice, remedy=remedy) if notice.code == "text_question" else notice
 
 
 def _respondents(answers: Answers, design: SurveyDesign) -> tuple[Answers, Respondents]:
