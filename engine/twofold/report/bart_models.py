@@ -103,10 +103,11 @@ def convergence_finding(trace: Trace) -> str:
 def imputation_finding(study: Study, outcome: Outcome, imputed_mean: float) -> str:
     measured, weight = outcome.measured, study.reference_weight
     observed = float(weight[measured] @ outcome.values[measured] / weight[measured].sum())
+    se = float(outcome.values[measured].std() / math.sqrt(measured.sum()))  # for the digits alone
     return (
-        f"The weighted {quantity(study, outcome)} is {amount(observed, outcome)} among the "
+        f"The weighted {quantity(study, outcome)} is {amount(observed, outcome, se)} among the "
         f"{(weight[measured] > 0).sum():,} measured, and is imputed at "
-        f"{amount(imputed_mean, outcome)} among the other {(weight[~measured] > 0).sum():,}."
+        f"{amount(imputed_mean, outcome, se)} among the other {(weight[~measured] > 0).sum():,}."
     )
 
 
