@@ -1,8 +1,12 @@
-# Python 3.11 or later. Choose another with `make run PYTHON=python3.13`.
+# Python 3.11 to 3.14. Choose another with `make run PYTHON=python3.13`.
 PYTHON ?= python3
+OLDEST ?= 3.11
+NEWEST ?= 3.14
 BIN := .venv/bin
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+IN_PARALLEL := -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: install run test lint check-install requirements
+.PHONY: install run test test-lowest test-newest lint check-install requirements
 
 install: .venv/installed
 
@@ -16,8 +20,13 @@ run: install
 	touch $@
 
 test: .venv/installed-dev .venv/compiled
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
-		$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(ONE_THREAD) $(BIN)/pytest $(IN_PARALLEL) $(ARGS)
+
+test-lowest: .venv/installed-dev
+	$(ONE_THREAD) $(BIN)/python tests/versions.py lowest $(OLDEST) $(IN_PARALLEL) $(ARGS)
+
+test-newest: .venv/installed-dev
+	$(ONE_THREAD) $(BIN)/python tests/versions.py newest $(NEWEST) $(IN_PARALLEL) $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -27,6 +36,7 @@ lint: .venv/installed-dev
 
 # `ARGS="git python3.13"` installs from this repository's URL, on that Python.
 check-install: .venv/installed-dev
+	$(BIN)/python tests/versions.py wheels
 	$(BIN)/python tests/installed.py $(ARGS)
 
 requirements: .venv/installed-dev
@@ -35,8 +45,8 @@ requirements: .venv/installed-dev
 	echo "-e ." >> requirements.txt
 
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		"Twofold needs Python 3.11 or later. Name one, as in: make run PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and \
+		"Twofold needs Python 3.11 to 3.14. Name one, as in: make run PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
 .venv/installed: requirements.txt pyproject.toml | $(BIN)/pip
