@@ -1,6 +1,6 @@
 import sys
 
-from twofold.cli import main
+from twofold.cli import command
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(command())

@@ -1,13 +1,12 @@
 """How the sampler's kernels are compiled."""
 
 import hashlib
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import cast
 
 from numba import njit
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from twofold.runtime.compilation import CALLED_BY_KERNELS, Function, cached_kernel
 
 _KERNEL_FILES = (
     *("kernels", "bins", "rows", "trees", "moves", "parameters"),
@@ -23,13 +22,7 @@ def inlined(function: Function) -> Function:
 
     Counting references to array views would cost more than a small tree's whole update.
     """
-    compile_ = njit(
-        _nrt=False,
-        forceinline=True,
-        error_model="numpy",
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-    )
+    compile_ = njit(_nrt=False, forceinline=True, error_model="numpy", **CALLED_BY_KERNELS)
     return cast(Function, compile_(function))
 
 
@@ -37,5 +30,4 @@ def compiled(function: Function) -> Function:
     """Compile a kernel that Python calls. It releases the GIL and is cached on disk."""
     # Numba would keep a cached kernel after an edit to one that it calls in another file.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
-    compile_ = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    return cast(Function, compile_(function))
+    return cached_kernel()(function)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
-from twofold.bart.kernels import compiled
 from twofold.bart.support import Support
 
 # The SD of each curve, which sets the leaves' prior against the data. More would shrink the thinly
@@ -87,33 +86,16 @@ class Transformation:
 
     def mean(self, centre: np.ndarray, spread: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """(draws, rows): the outcome's mean where z is normal, by Gauss–Hermite quadrature."""
+        from twofold.bart.quadrature import integrate  # numba is slow to import
+
         out = np.empty(centre.shape)
         for draw, heights in enumerate(weights @ self.curves):
             grid = np.linspace(heights[0], heights[-1], _GRID)
             table = self.invert(grid, weights[draw])
             step = grid[1] - grid[0]
             at, width = (centre[draw] - grid[0]) / step, spread[draw] / step
-            _integrate(table, at, width, _NODES, _MASSES / _MASSES.sum(), out[draw])
+            integrate(table, at, width, _NODES, _MASSES / _MASSES.sum(), out[draw])
         return out
-
-
-@compiled
-def _integrate(
-    table: np.ndarray,
-    centre: np.ndarray,
-    spread: np.ndarray,
-    nodes: np.ndarray,
-    masses: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """`centre` and `spread` are in steps of the table, which stays level beyond its ends."""
-    last = len(table) - 1.0
-    for i in range(len(out)):
-        total = 0.0
-        for k in range(len(nodes)):
-            at = min(max(centre[i] + spread[i] * nodes[k], 0.0), last)
-            total += masses[k] * table[np.uint64(at + 0.5)]
-        out[i] = total
 
 
 def _knot_edges(support: Support) -> np.ndarray:

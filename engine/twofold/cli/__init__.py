@@ -1,6 +1,7 @@
 """The `twofold` command."""
 
 import argparse
+import gc
 import io
 import json
 import os
@@ -15,6 +16,16 @@ from twofold.version import VERSION
 
 _COMMANDS = {"run": run, "select": select, "simulate": simulate, "split": split}
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+
+def command() -> int:
+    """`main`, in a process of its own. Importing leaves little garbage to search for."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        return main()
+    finally:
+        gc.freeze()  # or Python would search it all again on its way out
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal, NoReturn
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.linalg import hadamard
 
 from twofold.design.survey import CENSUS, SurveyDesign
 from twofold.notices import InputError, Notice
@@ -157,7 +157,7 @@ def _deviations(
     method: Method, count: int, rho: float, rng: np.random.Generator
 ) -> Callable[[int, int], np.ndarray]:
     """Gives factor − 1 as (replicates, clusters), for each stratum's number and size in turn."""
-    signs = hadamard(count) if method in ("brr", "fay") else np.empty(0)
+    signs = scipy.linalg.hadamard(count) if method in ("brr", "fay") else np.empty(0)
     placed = 0
 
     def half_samples(stratum: int, _: int) -> np.ndarray:

@@ -4,8 +4,6 @@ import codecs
 import re
 from itertools import islice
 
-import charset_normalizer
-
 from twofold.io.journal import Journal, excerpt
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -96,6 +94,8 @@ def _guess_code_page(data: bytes, journal: Journal) -> str:
     encoding = "cp1252"
     scattered = sum(len(run[0]) <= 2 for run in runs) >= 0.8 * len(runs)
     if not scattered or "\ufffd" in sample.decode(encoding, errors="replace"):
+        import charset_normalizer  # seldom needed
+
         best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
         encoding = best.encoding if best else encoding
 

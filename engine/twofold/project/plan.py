@@ -11,8 +11,8 @@ from twofold.estimators.common.estimator import Estimator
 from twofold.estimators.common.fits import Propensity
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
-from twofold.estimators.mrp.direct import plan_direct
 from twofold.estimators.registry import DIRECT, DIRECT_ADJUSTED, ESTIMATORS
+from twofold.estimators.weighting.direct import plan_direct
 from twofold.notices import InputError, Notice, quoted
 from twofold.project.cautions import (
     disagreement_notices,

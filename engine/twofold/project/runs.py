@@ -27,7 +27,6 @@ def complete(project: Project, monitor: Monitor) -> Results:
 def warm_up() -> None:
     """Compile the BART sampler and load the slow libraries, ahead of the first analysis."""
     import arviz_stats.base  # noqa: F401
-    import statsmodels.genmod.generalized_linear_model  # noqa: F401
 
     from twofold.bart import interface
 

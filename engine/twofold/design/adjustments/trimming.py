@@ -1,8 +1,8 @@
 """Trimming that keeps the total."""
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.optimize import brentq
 
 from twofold.settings import Settings
 
@@ -32,7 +32,7 @@ class Trimming(Settings):
         def excess(shift: float) -> float:
             return float(count @ (relative + shift).clip(low, high) / count.sum() - 1)
 
-        shift = brentq(excess, -relative.max(), 2 - relative.min(), xtol=1e-15)
+        shift = scipy.optimize.brentq(excess, -relative.max(), 2 - relative.min(), xtol=1e-15)
         trimmed = np.zeros(len(weight))
         trimmed[held] = (relative + shift).clip(low, high) * mean * count
         return trimmed

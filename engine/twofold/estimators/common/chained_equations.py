@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from twofold.design.model_matrix import main_effects
 from twofold.design.variables import Variable
@@ -82,5 +82,5 @@ def _match(
         it + rng.normal(0, 1e-6, it.shape) for it in (sample @ slopes, x[takers] @ slopes)
     )
     count = min(_DONORS, len(pool))
-    nearest = KDTree(given).query(wanted, list(range(1, count + 1)))[1]
+    nearest = scipy.spatial.KDTree(given).query(wanted, list(range(1, count + 1)))[1]
     return pool[nearest[np.arange(len(wanted)), rng.integers(count, size=len(wanted))]]

@@ -10,8 +10,8 @@ triangular, so the units alone make the Jacobian.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
+import scipy
+from scipy import sparse
 from scipy.special import logit
 
 from twofold.estimators.hierarchical.model import HierarchicalModel, Posterior
@@ -68,7 +68,9 @@ class Coordinates:
         """The inverse of `values`."""
         k = len(self.centre)
         unit = self._unit(values[:, k:])
-        steps = shifted = splu(self.basis.tocsc()).solve((values[:, :k] - self.centre).T).T
+        steps = shifted = (
+            sparse.linalg.splu(self.basis.tocsc()).solve((values[:, :k] - self.centre).T).T
+        )
         for _ in self.powers:  # each round settles one more term
             steps = shifted + self.information * unit**2 * (self.overlap.tocsr() @ steps.T).T
         return np.hstack([steps / unit, values[:, k:] - self.log_start])
@@ -87,16 +89,16 @@ def coordinates_for(model: HierarchicalModel) -> Coordinates:
     curvature = sparse.csr_array(design.T @ sparse.diags_array(precision) @ design + prior)
     rotation, information, overlap = _rotate(curvature, block)
 
-    root = linalg.cholesky(curvature[:p, :p].toarray())
+    root = scipy.linalg.cholesky(curvature[:p, :p].toarray())
     pull = model.fixed.T @ (precision * response) + model.prior_mean / model.prior_sd**2
-    top = -linalg.cho_solve((root, False), (curvature[:p] @ rotation).toarray())
-    top[:, :p] = linalg.solve_triangular(root, np.diag(1 / model.prior_sd))
+    top = -scipy.linalg.cho_solve((root, False), (curvature[:p] @ rotation).toarray())
+    top[:, :p] = scipy.linalg.solve_triangular(root, np.diag(1 / model.prior_sd))
     starts = [scale.width / 2 for scale in model.scales] + [noise] * bool(model.residual)
     powers = np.zeros((len(sizes), len(starts)))
     for number, term in enumerate(model.terms, start=1):
         powers[number, list(term.scales)] = 1
     return Coordinates(
-        centre=np.pad(linalg.cho_solve((root, False), pull), (0, len(block) - p)),
+        centre=np.pad(scipy.linalg.cho_solve((root, False), pull), (0, len(block) - p)),
         basis=sparse.vstack([sparse.csr_array(top), rotation[p:]], format="coo"),
         overlap=overlap,
         information=information,
@@ -122,7 +124,7 @@ def _rotate(
         directions = sparse.block_diag(rotations, format="csc")[:, earlier]
         shared = (directions.T @ curvature[:, own]).toarray()
         absorbed = np.linalg.solve((directions.T @ curvature @ directions).toarray(), shared)
-        left, turn = linalg.eigh(np.diag(information[own]) - shared.T @ absorbed)
+        left, turn = scipy.linalg.eigh(np.diag(information[own]) - shared.T @ absorbed)
         informed = left > _UNINFORMED * information[own].max()
         information[own], rotations[number] = left.clip(0), sparse.csr_array(turn)
         overlap[np.ix_(earlier[sizes[0] :], own)] = (absorbed @ turn)[sizes[0] :]

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from twofold.estimators.hierarchical.coordinates import Coordinates
 from twofold.estimators.hierarchical.model import HierarchicalModel
+from twofold.runtime.compilation import CALLED_BY_KERNELS, cached_kernel
 
 
 class Data(NamedTuple):
@@ -85,7 +86,7 @@ def _entries(matrix: sparse.sparray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return _floats(entries.data), entries.row.astype(np.uint32), entries.col.astype(np.uint32)
 
 
-@njit(cache=True, error_model="numpy")
+@njit(error_model="numpy", **CALLED_BY_KERNELS)
 def _product(
     values: np.ndarray, rows: np.ndarray, columns: np.ndarray, vector: np.ndarray, length: int
 ) -> np.ndarray:
@@ -95,7 +96,7 @@ def _product(
     return found
 
 
-@njit(cache=True, error_model="numpy")
+@njit(error_model="numpy", **CALLED_BY_KERNELS)
 def _likelihood(d: Data, eta: np.ndarray, log_residual: float) -> tuple[float, np.ndarray, float]:
     """With its gradient in η, and in the log of any residual scale."""
     total, slope, precision = 0.0, np.empty(len(eta)), math.exp(-2 * log_residual)
@@ -114,7 +115,7 @@ def _likelihood(d: Data, eta: np.ndarray, log_residual: float) -> tuple[float, n
     return -rows * log_residual - squares / 2, slope, squares - rows
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_kernel()
 def _evaluate(point: np.ndarray, d: Data) -> tuple[float, np.ndarray]:
     """`Coordinates.values` forwards, then the chain rule back through it."""
     k, (blocks, scales) = len(d.centre), d.powers.shape

@@ -7,11 +7,13 @@ import numpy as np
 from numba import njit
 
 from twofold.estimators.hierarchical.cholesky import Pattern
+from twofold.runtime.compilation import CALLED_BY_KERNELS, cached_kernel
 
 NORMAL, LOGISTIC, LOG_LINK = range(3)
 _MOVES = 2  # of the effects, for each factorisation
 _WALKS = 2  # terms whose levels are walked, for each factorisation
-_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+_kernel = cached_kernel(fastmath={"contract", "reassoc"})
+_helper = njit(error_model="numpy", fastmath={"contract", "reassoc"}, **CALLED_BY_KERNELS)
 _inlined = njit(inline="always", error_model="numpy")
 
 
@@ -96,7 +98,7 @@ def iterate(
     return total
 
 
-@_kernel
+@_helper
 def _factorise(pattern: Pattern, entries: np.ndarray) -> None:
     starts, rows, work = pattern.starts, pattern.rows, np.zeros(len(pattern.starts))
     for j in range(len(starts) - 1):
@@ -112,7 +114,7 @@ def _factorise(pattern: Pattern, entries: np.ndarray) -> None:
             entries[p] = work[rows[p]] * inverse
 
 
-@_kernel
+@_helper
 def _solve_lower(pattern: Pattern, factor: np.ndarray, x: np.ndarray) -> None:
     for j in range(len(x)):
         x[j] /= factor[pattern.starts[j]]
@@ -120,7 +122,7 @@ def _solve_lower(pattern: Pattern, factor: np.ndarray, x: np.ndarray) -> None:
             x[pattern.rows[p]] -= factor[p] * x[j]
 
 
-@_kernel
+@_helper
 def _solve_upper(pattern: Pattern, factor: np.ndarray, x: np.ndarray) -> None:
     for j in range(len(x) - 1, -1, -1):
         left = x[j]
@@ -129,7 +131,7 @@ def _solve_upper(pattern: Pattern, factor: np.ndarray, x: np.ndarray) -> None:
         x[j] = left / factor[pattern.starts[j]]
 
 
-@_kernel
+@_helper
 def _eta(d: Fixed, u: np.ndarray, start: int, end: int) -> np.ndarray:
     eta = np.zeros(len(d.size))
     for p in range(start, end):
@@ -146,7 +148,7 @@ def _log_likelihood(d: Fixed, cell: int, eta: float) -> float:
     return d.size[cell] * (d.mean[cell] * math.exp((1 - d.power) * eta) / (1 - d.power) - integral)
 
 
-@_kernel
+@_helper
 def _excess(
     d: Fixed, w: Working, eta: np.ndarray, a: float, x: np.ndarray, b: float, y: np.ndarray
 ) -> float:
@@ -158,7 +160,7 @@ def _excess(
     return total
 
 
-@_kernel
+@_helper
 def _move_effects(
     d: Fixed,
     w: Working,
@@ -190,7 +192,7 @@ def _move_effects(
         u[j] = centre[j] + cosine * u[j] + sine * fresh[j]
 
 
-@_kernel
+@_helper
 def _walk_levels(
     d: Fixed,
     term: int,
@@ -219,7 +221,7 @@ def _walk_levels(
         eta[d.cells[p]] += d.values[p] * step[d.effects[p]]
 
 
-@_kernel
+@_helper
 def _move_scale(
     d: Fixed,
     w: Working,
@@ -262,12 +264,12 @@ def _move_scale(
     return excess
 
 
-@_kernel
+@_helper
 def _log_prior(scale: float, width: float, df: float) -> float:
     return -(df + 1) / 2 * math.log1p((scale / width) ** 2 / df)
 
 
-@_kernel
+@_helper
 def _scale_given(
     count: float, squares: float, scale: float, width: float, df: float, rng: np.random.Generator
 ) -> float:

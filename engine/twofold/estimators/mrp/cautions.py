@@ -7,9 +7,9 @@ import numpy as np
 from twofold.estimators.common.target import Target
 from twofold.estimators.mrp import study_grid
 from twofold.estimators.mrp.counts import Counting
-from twofold.estimators.mrp.direct import sample_weight
 from twofold.estimators.mrp.grid import Grid
 from twofold.estimators.mrp.regression import COEFFICIENT_SD
+from twofold.estimators.weighting.direct import sample_weight
 from twofold.notices import Notice, listing, quoted
 from twofold.study.study import Study
 

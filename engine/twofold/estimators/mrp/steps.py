@@ -15,7 +15,6 @@ from twofold.estimators.hierarchical.model import HierarchicalModel, Posterior
 from twofold.estimators.mrp import checks, counts, design_effects, study_grid
 from twofold.estimators.mrp.cautions import cautions, partial_groups
 from twofold.estimators.mrp.counts import Counting
-from twofold.estimators.mrp.direct import sample_weight
 from twofold.estimators.mrp.drawn_estimates import drawn_estimates
 from twofold.estimators.mrp.grid import Grid
 from twofold.estimators.mrp.group_draws import CellDraws, average
@@ -28,6 +27,7 @@ from twofold.estimators.mrp.results import (
     PredictiveCheck,
 )
 from twofold.estimators.mrp.survey_regression import survey_regression
+from twofold.estimators.weighting.direct import sample_weight
 from twofold.notices import InputError, Notice, quoted
 from twofold.runtime.monitor import Monitor
 from twofold.runtime.seeds import seed_for

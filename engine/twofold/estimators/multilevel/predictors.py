@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
+import scipy
 from scipy.special import expit
 
 from twofold.design.variables import Variable
@@ -77,7 +77,7 @@ def _require_independent(predictors: Predictors) -> None:
     if left.min() > _DEPENDENT:
         return
     first = int(np.argmax(left <= _DEPENDENT))
-    parts = linalg.solve_triangular(root[:first, :first], root[:first, first])
+    parts = scipy.linalg.solve_triangular(root[:first, :first], root[:first, first])
     own = predictors.coefficients[first]
     others = [it for it in _columns(predictors, np.abs(parts) > 1e-4) if it != own.columns[0]]
     raise InputError(

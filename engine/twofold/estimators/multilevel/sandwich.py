@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, sparse
+import scipy
+from scipy import sparse
 
 from twofold.estimators.hierarchical.coordinates import coordinates_for
 from twofold.estimators.multilevel.density import Density
@@ -91,7 +92,7 @@ class Sandwich:
                 monitor.check()
                 total += curvature(theta)
             unit = np.outer(*[np.abs(np.diag(total)) ** -0.5] * 2)
-            if linalg.eigvalsh(total * unit)[0] > 0:
+            if scipy.linalg.eigvalsh(total * unit)[0] > 0:
                 break
         return np.linalg.inv(total * unit) * unit * len(chosen)
 
@@ -118,7 +119,7 @@ class Sandwich:
         if model.scales:
             expected = np.linalg.inv(chain @ (density.information(theta) + prior) @ chain.T)
             lacking = np.linalg.inv(covariance(points[:, own])) - np.linalg.inv(expected[own, own])
-            sizes, directions = linalg.eigh(lacking)
+            sizes, directions = scipy.linalg.eigh(lacking)
             middle[own, own] += directions * sizes.clip(0) @ directions.T
         moved, beyond = through_normality(points, middle)
         return Adjusted("yeo-johnson", coordinates.values(self._bounded(moved)), beyond)

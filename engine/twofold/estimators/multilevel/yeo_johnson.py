@@ -1,7 +1,7 @@
 """Give draws another covariance, directly or through Yeo and Johnson's transformation."""
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 _FIRST_POWER = 1.001  # whole steps then miss 0 and 2, where the formula takes its limits
 _STEPS = (0.5, 0.25, 0.1)
@@ -17,7 +17,7 @@ def reshaped(draws: np.ndarray, old: np.ndarray, new: np.ndarray, least: float =
     Of all such roots these stretch the draws without turning them, so the order and the units of
     the parameters do not matter. No direction keeps less than `least` of its variance.
     """
-    ratios, directions = linalg.eigh(new, old)
+    ratios, directions = scipy.linalg.eigh(new, old)
     centre = draws.mean(axis=0)
     return centre + (draws - centre) @ (directions * ratios.clip(least) ** 0.5 @ directions.T @ old)
 

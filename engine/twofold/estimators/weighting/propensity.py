@@ -1,16 +1,17 @@
 """Response propensities, from logistic regression, CHAID or BART."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import logit
 
 from twofold import bart
 from twofold.design.adjustments.cells import Cells
 from twofold.design.adjustments.response import CarryBack, CellRates
 from twofold.design.model_matrix import main_effects
 from twofold.design.variables import Variable, row_numbers
+from twofold.estimands.glm import GlmFamily, mean_and_slope
 from twofold.estimators.bart_models.model import predictions_in_batches
 from twofold.estimators.common.fits import Propensity
 from twofold.estimators.weighting.chaid import grow_tree
@@ -20,7 +21,10 @@ from twofold.notices import InputError, Notice, naming_rows, quoted
 from twofold.runtime.monitor import Monitor
 from twofold.study.settings.weighting import ChaidSettings
 
-_CERTAIN, _RESPONDENTS_PER_CLASS, _NEWTON_STEPS = 1e-8, 20, 8
+_CERTAIN, _RESPONDENTS_PER_CLASS = 1e-8, 20
+_NEWTON_STEPS, _HALVINGS = 60, 30
+_SETTLED = 1e-10  # a step's gain in deviance
+_ALIASED = 1e-12  # an eigenvalue, as a share of the largest
 _RUNAWAY_SLOPE = 12  # log odds per standard deviation
 
 
@@ -155,21 +159,40 @@ def _names(predictors: Sequence[Variable]) -> tuple[str, ...]:
 def maximise_likelihood(
     x: np.ndarray, y: np.ndarray, frequency: np.ndarray, offset: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Fitted probabilities and slopes. Collinear terms share their slope."""
-    from statsmodels.genmod.families import Binomial, Poisson  # slow to import
-    from statsmodels.genmod.generalized_linear_model import GLM
+    """Fitted probabilities and slopes, by Newton's method; with an `offset`, under a log link.
 
-    with warnings.catch_warnings():
-        # The caller diagnoses separation, and can name the columns.
-        warnings.simplefilter("ignore")
-        terms = np.column_stack([np.ones(len(y)), x])
-        family = Binomial() if offset is None else Poisson()
-        model = GLM(y.astype(float), terms, family, offset, var_weights=frequency.clip(1e-12))
-        fitted = model.fit(tol=1e-10, maxiter=50)
-        values, slopes = fitted.fittedvalues, fitted.params
-    # Some agencies' replicates are negative in places, which that fit cannot take.
-    for _ in range(_NEWTON_STEPS if frequency.min() < 0 else 0):
-        curvature = terms.T @ (terms * (frequency * family.variance(values))[:, None])
-        slopes = slopes + np.linalg.lstsq(curvature, terms.T @ (frequency * (y - values)), 1e-10)[0]
-        values = family.fitted(terms @ slopes + (0 if offset is None else offset))
-    return values, slopes[1:]
+    Collinear terms share their slope. Under separation the slopes grow until the likelihood stops
+    rising, and the caller can name the columns. Some agencies' replicates make a `frequency` < 0.
+    """
+    family: GlmFamily = "logistic" if offset is None else "poisson"
+    terms = np.vstack([np.ones(len(y)), x.T])
+    spread, axes = np.linalg.eigh(terms @ terms.T)
+    basis = axes[:, spread > _ALIASED * spread.max()]
+
+    def solve(curvature: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        hessian = basis.T @ ((terms * (frequency * curvature)) @ terms.T) @ basis
+        gradient = basis.T @ (terms @ (frequency * residual))
+        return basis @ np.linalg.lstsq(hessian, gradient, 1e-15)[0]
+
+    def loss(eta: np.ndarray) -> float:
+        cumulant = np.logaddexp(0, eta) if offset is None else mean_and_slope(eta, family)[0]
+        return float(frequency @ (cumulant - y * eta))
+
+    slopes, eta = np.zeros(len(terms)), np.zeros(len(y)) if offset is None else offset
+    if 0 < (rate := frequency @ y / (frequency @ np.exp(eta))) < (1 if offset is None else np.inf):
+        slopes[0] = logit(rate) if offset is None else np.log(rate)
+    eta = eta + slopes[0]
+    value = loss(eta)
+    for _ in range(_NEWTON_STEPS):
+        fitted, curvature = mean_and_slope(eta, family)
+        step = solve(curvature, y - fitted)
+        change = step @ terms
+        gain = frequency @ ((y - fitted) * change)
+        for _ in range(_HALVINGS):
+            if (tried := loss(eta + change)) <= value + 1e-12 * abs(value):
+                break
+            step, change = step / 2, change / 2
+        slopes, eta, value = slopes + step, eta + change, tried
+        if abs(gain) < _SETTLED:
+            break
+    return mean_and_slope(eta, family)[0], slopes[1:]

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from twofold.estimators.hierarchical.diagnostics import Diagnosis
-from twofold.estimators.mrp.direct import sample_weight
 from twofold.estimators.mrp.grid import Grid
 from twofold.estimators.mrp.results import CellCounts, Comparison, PredictiveCheck
 from twofold.estimators.mrp.study_grid import matches_of
+from twofold.estimators.weighting.direct import sample_weight
 from twofold.report.wording import display_scale
 from twofold.study.outcomes import Outcome
 from twofold.study.study import Study
