@@ -74,6 +74,11 @@ def select_several(label: str, binding: Binding, options: Mapping[Any, str], **e
     st.multiselect(label, list(meaning), shown.value, **shown.arguments(), **extras)
 
 
+def with_none(text: str, options: Mapping[str, str]) -> dict[str | None, str]:
+    """The options, after one that stands for no choice."""
+    return dict([(None, text), *options.items()])
+
+
 def _offer(options: Mapping[Any, str], chosen: list[Any]) -> tuple[dict[Any, str], dict[str, Any]]:
     """Each option's text, and the reverse. Streamlit knows an option by its text, so all differ.
 
@@ -169,7 +174,7 @@ def crossings(label: str, name: str, table: Table, explanation: str) -> None:
 
 
 def column(label: str, name: str, available: Sequence[str], explanation: str) -> None:
-    select(label, setting(name), {None: "(none)", **column_labels(available)}, help=explanation)
+    select(label, setting(name), with_none("(none)", column_labels(available)), help=explanation)
 
 
 def columns(label: str, name: str, available: Sequence[str], explanation: str) -> None:

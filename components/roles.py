@@ -34,7 +34,7 @@ def ask_for_outcome(workspace: Workspace, table: Table) -> None:
         for name, known in likely:
             label = f"{controls.column_labels([name])[name]}: {counted(known, 'row')}"
             st.button(display.plain(label), f"outcome {name}", on_click=choose, args=(name,))
-    offered = {None: "Choose one", **controls.column_labels(list(table.frame.columns))}
+    offered = controls.with_none("Choose one", controls.column_labels(list(table.frame.columns)))
     binding = controls.Binding("first outcome", None, choose)
     controls.select("Another column" if likely else "Outcome", binding, offered, width=420)
 

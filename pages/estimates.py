@@ -12,6 +12,7 @@ from components import (
     estimator_choice,
     needs,
     progress,
+    publication,
     questions,
     remedies,
     router,
@@ -73,6 +74,7 @@ def show_estimates(results: Results) -> None:
         st.markdown(f"**Every category, by {ESTIMATORS[leader].abbreviation}**")
         every = categories_table(results, outcome, view, leader)
         display.table(every, "categories", ESTIMATE_TERMS)
+    publication.tables(results, outcome, view)
     if view == View():
         tipping_point.draw(current(), results, outcome)
 
@@ -96,6 +98,7 @@ with st.container(horizontal=True):
     controls.checkbox("Totals", controls.setting("analysis.totals"))
     controls.checkbox("Differences between groups", controls.setting("analysis.differences"))
 estimate_settings.more_estimands(workspace, table)
+publication.settings(workspace)
 with st.expander("Advanced settings"):
     estimate_settings.advanced()
 with st.container(horizontal=True, vertical_alignment="center"):

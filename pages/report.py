@@ -62,7 +62,7 @@ if not workspace.files and not workspace.attachments:
     needs.table(workspace)
 
 results = needs.results_or_reason(workspace, "report") if workspace.files else None
-if results is not None and results.fits:
+if results is not None and (results.fits or results.answers):
     show_report(results)
 
 st.subheader("Keep your work", anchor=False)

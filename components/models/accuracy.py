@@ -61,7 +61,7 @@ def _settings(entry: Entry) -> None:
                 "Threshold", value=threshold.value, format="%g", **threshold.arguments()
             )
         else:
-            options = {None: "(automatic)", **{it: it for it in levels}}
+            options = controls.with_none("(automatic)", {it: it for it in levels})
             controls.select("Result that is positive", entry.binding("positive"), options)
     if check.lower_is_positive or (kind != "category" and len(levels) != 2):
         with third:

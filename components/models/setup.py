@@ -122,7 +122,7 @@ def _event(entry: Entry) -> None:
         return
     is_category = entries.columns_of(entry.workspace).kind(str(model.outcome)) != "number"
     if is_category or model.event or model.family in ("logistic", "cox") or len(levels) == 2:
-        options = {None: "(automatic)", **{it: it for it in levels}}
+        options = controls.with_none("(automatic)", {it: it for it in levels})
         controls.select("Value that counts as the event", entry.binding("event"), options)
 
 
@@ -156,7 +156,9 @@ def _stand_ins(entry: Entry, labels: Mapping[str, str]) -> None:
     for k, name in enumerate(late):
         if k % _ACROSS == 0:
             places = st.columns(_ACROSS)
-        options = {None: "None: predict it", **{k: it for k, it in labels.items() if k not in late}}
+        options = controls.with_none(
+            "None: predict it", {k: it for k, it in labels.items() if k not in late}
+        )
         with places[k % _ACROSS]:
             label = display.plain(f"Stand-in for {labels.get(name, name)}")
             controls.select(label, _entry_of(entry, "stand_ins", name, None), options, help=about)

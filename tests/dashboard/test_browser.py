@@ -205,7 +205,7 @@ def test_a_study_can_be_opened_and_explored_by_keyboard_alone(page):
 
 def test_county_estimates_and_a_new_breakdown(page):
     open_sample(page, "california_schools")
-    expect(page.get_by_text("modelled counts puts")).to_be_visible()
+    expect(page.get_by_text("(Two-stage MRP) puts")).to_be_visible()
     page.get_by_role("link", name="Groups, model and checks").click()
     expect(page.get_by_role("figure").get_by_text("Del Norte").first).to_be_visible()
     choose(page, "Break down by", "Eligible for awards")

@@ -19,7 +19,7 @@ def test_a_model_is_built_by_clicking():
     app = changed(app, "multiselect", "Predictors", ["y", "region"])
     app = changed(app, "selectbox", "Reference level of region", "south")
     app = changed(app, "selectbox", plain("Stand-in for y"), "guess")
-    app = changed(app, "multiselect", "Interactions", [("y", "region")])
+    app = changed(app, "multiselect", "Interactions", ["y × region"])
     app = show("models", estimated(workspace))
     table = app.dataframe[0].value
     assert list(table.Term)[1:5] == ["y", "region = east", "region = north", "y × region = east"]

@@ -32,7 +32,11 @@ def test_every_screen_draws_every_sample_study(study):
     estimated(workspace)
     assert not workspace.results().errors
     own = {ESTIMATORS[name].screen for name in workspace.analysis.analysis.estimators}
-    two_phase = ("balance", "weights", "trees", "importance") * (own == {"estimates"})
+    two_phase = ["balance", "weights", "trees"] if own == {"estimates"} else []
+    if any(ESTIMATORS[it].models_outcome for it in workspace.analysis.analysis.estimators):
+        two_phase.append("importance")
+    if workspace.analysis.models:
+        two_phase.append("models")
     for screen in ("estimates", *own - {"estimates"}, *two_phase):
         assert show(screen, workspace).get("plotly_chart")
 

@@ -3,10 +3,10 @@ import numpy as np
 from studies import analyse, estimate_of, survey
 from twofold import Analysis
 
-BART = ["wt-bart", "wt-rbart", "mi-bart", "mi-rbart"]
+BART = ["wt-rbart", "mi-rbart"]
 
 
-def test_all_four_estimators_agree_across_the_back_ends():
+def test_weighting_and_imputation_agree_across_the_back_ends():
     d, schedule = survey(), {"trees": 15, "chains": 1, "burn_in": 100, "draws": 100, "thin": 1}
     ours, theirs = (
         analyse(

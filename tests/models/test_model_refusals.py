@@ -37,11 +37,11 @@ def test_a_predictor_at_fault(code, odd):
 
 
 def test_raking_that_fails():
-    """No measured row with the event is as old as the rest."""
-    data = D.assign(
-        age=np.where(D.event & D.x.isna(), 5, D.age.clip(-1, 1) * (1 - D.event) + D.x_all / 50)
-    )
-    assert refusal(data, predictors=["x", "age"]) == ("raking_failed", "age")
+    """Every measured row of a small group lies above that group's fitted mean."""
+    rare = 1 * (D.index < 20)
+    data = D.assign(rare=rare, age=D.age + 20 * rare * D.x.notna())
+    model = {"family": "linear", "outcome": "age", "predictors": ["x", "rare"]}
+    assert refusal(data, **model) == ("raking_failed", "rare")
 
 
 def test_a_range_that_phase2_lacks_is_warned_of():

@@ -78,7 +78,7 @@ def test_a_reopened_project_is_the_same_without_refitting(original, saved, no_fi
     assert reopened.attachments == {"note": b"kept"}
     before, after = (dict(result_files(complete(it, Monitor()))) for it in (original, reopened))
     assert not original.results().errors
-    for name in before.keys() - {"report.html", "tables.xlsx"}:  # these hold ids and times
+    for name in before.keys() - {"report.html", "report.docx", "tables.xlsx"}:  # they hold times
         assert after[name] == before[name], name
 
 

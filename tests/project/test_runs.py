@@ -77,10 +77,13 @@ def full_store():
     [
         ({"labels": {"y": "Glucose"}, "title": "Mine"}, []),
         ({"chaid.alpha": 0.01}, ["wt-chaid", "wt-schaid"]),
-        ({"propensity.screening": "always"}, ["wt-quantiles", "wt-lgm", "wt-chaid"]),
-        ({"trimming.upper": 3}, [name for name in ALL if ESTIMATORS[name].calibrates]),
+        ({"propensity.screening": "always"}, ["gen-raking", "wt-quantiles", "wt-lgm", "wt-chaid"]),
+        (
+            {"trimming.upper": 3},
+            [it for it in ALL if ESTIMATORS[it].calibrates or it == "gen-raking"],
+        ),
         ({"imputation.imputations": 20}, ["mi-bart", "mi-rbart", "mi-hybrid"]),
-        ({"seed": 5}, BART),
+        ({"seed": 5}, ["gen-raking", *BART]),
         ({"bart.trees": 31}, BART),
         ({"analysis.covariates": ["age"]}, ADJUSTING),
         ({"design.weight": None}, ALL[1:]),

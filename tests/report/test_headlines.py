@@ -32,7 +32,7 @@ def test_a_sound_estimate_is_quoted_plainly():
     ("edit", "changes", "caveat"),
     [
         ({"stratum": 1, "psu": lambda d: d.id % 3}, {}, "has only 2 degrees of freedom"),
-        ({"wt": lambda d: d.wt.mask(d.y > 18, 3000)}, {}, "rests on a few large weights"),
+        ({"wt": lambda d: d.wt.mask(d.y > 20, 3000)}, {}, "rests on a few large weights"),
         ({"y": lambda d: d.y.mask(d.y > 19, 999)}, {}, "counts 999 as real values"),
         ({"y": lambda d: d.y.round() % 4 + 1}, {}, "may be codes for categories"),
         ({"y": lambda d: d.y.mask(d.sex == "F")}, {"analysis.covariates": ["age"]}, "extrapolates"),
@@ -69,7 +69,9 @@ def test_the_analysts_primary_estimator_is_quoted_and_must_be_run():
 )
 def test_the_recommendation_follows_the_design(changes, expected):
     d = survey().assign(asked=lambda it: (it.id % 3 == 0).astype(int))
-    d = d.assign(y=d.y_all.where(d.asked == 1), final=3 * d.wt * d.asked)
+    d = d.assign(y=d.y_all.where(d.asked == 1))
+    if "phase2.weight" in changes:
+        d["final"] = 3 * d.wt * d.asked
     study = project_of(d, changes).study()
     assert recommendation(study).estimator.id == expected
     assert expected in presets(study)["The recommended one, and a check"]

@@ -6,13 +6,16 @@ import pytest
 from studies import analyse, survey
 from twofold.report.tipping_point import sensitivity_of, tipping_section
 
+CLUSTERS = 60  # in a stratum
 SHIFTS = {"y": (-8.0, 8.0), "sick": (-0.1, 0.6)}
 CELLS = {"analysis.estimators": ["wt-cells"], "cells.columns": ["older"]}
 
 
 @pytest.fixture(scope="module")
 def d():
-    return survey(1200).assign(older=lambda it: np.where(it.age > 50, "yes", "no"))
+    """Two estimates of a variance agree only where there are many clusters."""
+    d = survey(1200).assign(psu=np.arange(1200) // 4 % CLUSTERS)
+    return d.assign(older=np.where(d.age > 50, "yes", "no"))
 
 
 def found_in(results):
@@ -28,8 +31,12 @@ def variance_of_mean(d, values):
 def jackknife(d, statistic):
     whole, variance = statistic(d.wt), 0
     for (stratum, _), rows in d.groupby(["stratum", "psu"]):
-        weight = d.wt * np.where(d.stratum == stratum, 5 / 4, 1) * ~d.index.isin(rows.index)
-        variance += 4 / 5 * (statistic(weight) - whole) ** 2
+        weight = (
+            d.wt
+            * np.where(d.stratum == stratum, CLUSTERS / (CLUSTERS - 1), 1)
+            * ~d.index.isin(rows.index)
+        )
+        variance += (CLUSTERS - 1) / CLUSTERS * (statistic(weight) - whole) ** 2
     return whole, np.sqrt(variance)
 
 

@@ -64,7 +64,7 @@ def test_ordinary_amounts_raise_no_doubt(name, values):
 
 
 def test_a_group_of_a_breakdown_with_nobody_measured():
-    d = survey()
+    d = survey().assign(y=lambda it: it.y_all.where(it.id % 3 == 0))
     d.loc[d.index[d.y.isna()][:4], "region"] = "west"
     project = project_of(d, {"analysis.by": ["region"]})
     (doubt,) = doubts_about_groups(project.study())

@@ -58,6 +58,12 @@ class Results:
         return primary_of(self.study, self.fits)
 
     @property
+    def described_study(self) -> Study:
+        """Whose Phase II a report describes: with no outcomes, that of the first model."""
+        asked = (it.study for it in self.inquiries.values())
+        return self.study if self.study.outcomes else next(asked, self.study)
+
+    @property
     def estimates(self) -> tuple[Estimate, ...]:
         return self._of_kind("mean")
 

@@ -97,7 +97,8 @@ def _of_study(study: Study, outcome: Outcome, estimate: Estimate) -> Iterator[st
     is_calibrated = estimator.calibrates and analysis.calibration.method
     if not (estimator.adjusts or estimator.is_bayesian or is_final or is_calibrated):
         yield "it does not adjust for who was measured"
-    gaps = study.gaps(outcome)
+    # The thin end of a gradual fall in response is what the models are there to bridge.
+    gaps = [it for it in study.gaps(outcome) if it.is_sharp]
     if gaps and (not estimate.domain or ESTIMANDS[estimate.estimand].is_contrast):
         weight = study.eligible_weight * study.membership.candidates
         share = weight[np.any([it.rows for it in gaps], axis=0)].sum() / weight.sum()

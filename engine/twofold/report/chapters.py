@@ -19,8 +19,10 @@ from twofold.report.bart_models import (
     imputation_section,
 )
 from twofold.report.estimates import estimates_section
+from twofold.report.models.chapters import model_chapters
 from twofold.report.mrp.sections import mrp_sections
 from twofold.report.multilevel.sections import multilevel_sections
+from twofold.report.publication import publication_sections
 from twofold.report.section import Section
 from twofold.report.tipping_point import tipping_section
 from twofold.report.trees import tree_section
@@ -37,12 +39,12 @@ from twofold.study.study import Study
 
 
 def chapters(results: Results) -> dict[str, list[Section]]:
-    """By outcome. The categories of one column share their diagnostics, which are given once."""
+    """By outcome, then by model. The categories of one column share their diagnostics."""
     found, diagnosed = {}, set()
     for outcome in results.study.outcomes:
         if not results.fits_of(outcome.name):
             continue
-        kinds = (_estimates, mrp_sections, multilevel_sections)
+        kinds = (_estimates, publication_sections, mrp_sections, multilevel_sections)
         sections = [section for kind in kinds for section in kind(results, outcome)]
         if outcome.family is None and (tipping := tipping_section(results, outcome)):
             sections.append(tipping)
@@ -51,7 +53,7 @@ def chapters(results: Results) -> dict[str, list[Section]]:
             sections += _diagnostics(results, outcome)
         label = results.study.label(outcome.name)
         found[f"{label} ({outcome.name})" if label in found else label] = sections
-    return found
+    return found | model_chapters(results)
 
 
 def _estimates(results: Results, outcome: Outcome) -> Iterator[Section]:

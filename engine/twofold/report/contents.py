@@ -11,11 +11,12 @@ from twofold.project.estimator_choice import main_outcome
 from twofold.project.results import Results
 from twofold.report.chapters import chapters
 from twofold.report.characteristics import characteristics_section
-from twofold.report.design import design_finding, flow_section
+from twofold.report.design import design_finding, flow_section, scope_finding
 from twofold.report.estimates import estimates_finding
 from twofold.report.layout.document import Block, Document, Heading, Paragraph, headed
 from twofold.report.limitations import limitations
 from twofold.report.methods import methods_paragraphs, versions
+from twofold.report.models.chapters import model_findings
 from twofold.report.references import cited_in
 from twofold.report.section import Section
 from twofold.report.tipping_point import tipping_section
@@ -33,7 +34,7 @@ def report_of(results: Results) -> Document:
         Heading("Summary"),
         *map(Paragraph, summary(results)),
         Heading("The study"),
-        *study_sections(study),
+        *study_sections(results.described_study),
         Heading("Results"),
         *_results(found),
         Heading("Limitations"),
@@ -51,11 +52,14 @@ def report_of(results: Results) -> Document:
 
 def title_of(study: Study) -> str:
     outcomes = listing(dict.fromkeys(study.label(it.column) for it in study.outcomes))
-    return study.analysis.title or f"Estimates of {outcomes}"
+    models = listing(it.title for it in (*study.analysis.models, *study.analysis.accuracy))
+    return study.analysis.title or (
+        f"Estimates of {outcomes}" if outcomes else f"Analysis of {models}"
+    )
 
 
 def summary(results: Results) -> list[str]:
-    """The sample, then a paragraph for each outcome's column, then the tipping points."""
+    """The sample, a paragraph for each outcome's column and each model, then tipping points."""
     study, by_column = results.study, dict[str, list[str]]()
     tipping_points = []
     for outcome in study.outcomes:
@@ -68,14 +72,15 @@ def summary(results: Results) -> list[str]:
         if tipping := tipping_section(results, outcome):
             tipping_points.append(tipping.finding)
     found = [" ".join(it) for it in by_column.values() if it]
-    opening = f"{design_finding(study)} {flow_section(study).finding}"
+    found += model_findings(results)
+    opening = f"{design_finding(results.described_study)} {scope_finding(results.described_study)}"
     return [opening, *(found or ["There are no estimates."]), *tipping_points]
 
 
 def study_sections(study: Study) -> list[Section]:
     """The flow has its counts in its figure, so that the characteristics are Table 1."""
     flow = flow_section(study)
-    characteristics = characteristics_section(study, main_outcome(study))
+    characteristics = study.outcomes and characteristics_section(study, main_outcome(study))
     flow = replace(flow, table=flow.table[:0], finding="", caption="Counts are of rows.")
     return [flow, characteristics] if characteristics else [flow]
 

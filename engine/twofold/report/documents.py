@@ -44,7 +44,7 @@ def report_writer(path: Path) -> Callable[[Results], bytes]:
 
 def workbook(results: Results) -> bytes:
     found = [(name, it) for name, sections in chapters(results).items() for it in sections]
-    study = results.study
+    study = results.described_study
     opening = [flow_section(study), *study_sections(study)[1:]]
     found += [("The study", it) for it in opening]
     sheets = {f"{k} {it.title}": it.table for k, (_, it) in enumerate(found, start=1)}

@@ -47,7 +47,7 @@ def limitations(results: Results) -> list[str]:
 
 
 def _assumptions(results: Results) -> Iterator[str]:
-    study, analysis = results.study, results.study.analysis
+    study, analysis = results.described_study, results.study.analysis
     partial = {it.column: it for it in study.outcomes if not study.is_complete(it)}
     by_design = study.selection.is_known and not study.selection.is_ready_made
     if partial and by_design and all(it.measured[study.asked(it)].all() for it in partial.values()):
@@ -75,7 +75,7 @@ def _assumptions(results: Results) -> Iterator[str]:
     )
     coded = [
         f"“{name}”"
-        for name in dict.fromkeys(it.column for it in study.outcomes)
+        for name in dict.fromkeys(it.column for it in results.study.outcomes)
         if doubtful_codes(analysis, study.columns, name)
     ]
     if coded:

@@ -11,9 +11,10 @@ from twofold.estimators.bart_models.error_model import describe_errors
 from twofold.estimators.common.estimator import Estimator
 from twofold.estimators.registry import ESTIMATORS
 from twofold.notices import listing, quoted
-from twofold.project.estimator_choice import primary_of
 from twofold.project.results import Results
 from twofold.report.design import design_finding, scope_finding
+from twofold.report.models.chapters import model_methods
+from twofold.report.publication import publication_methods
 from twofold.report.references import citation
 from twofold.report.tipping_point import sensitivity_of
 from twofold.report.wording import with_labels
@@ -21,7 +22,7 @@ from twofold.study.calibration_targets import CROSS
 from twofold.study.study import Study
 from twofold.version import VERSION
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "statsmodels", "scikit-learn")
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "scikit-learn")
 _MOST_NAMED = 12
 _SOURCES = {"phase1": "Phase I", "file": "the population file", "typed": "typed population margins"}
 
@@ -30,13 +31,15 @@ def methods_paragraphs(results: Results) -> dict[str, str]:
     """By heading."""
     study = results.study
     used = [ESTIMATORS[name] for name in dict.fromkeys(name for _, name in results.fits)]
-    primary = ESTIMATORS[primary_of(study, results.fits)]
+    primary = ESTIMATORS[results.primary]
     paragraphs = {
         "Data and design": _data(study),
         "Estimation": _estimation(results, primary, used),
         "Other estimators": _descriptions(study, [it for it in used if it is not primary]),
+        "Models": model_methods(results),
         "Weighting": _adjustments(study),
-        "Standard errors and intervals": _intervals(study, used),
+        "Comparisons": publication_methods(results),
+        "Standard errors and intervals": _intervals(study, used) if used else (),
         "Sensitivity analysis": _sensitivity(results),
         "Software": [f"The analysis used Twofold {VERSION}, with the seed {study.analysis.seed}."],
     }
@@ -49,7 +52,7 @@ def methods_paragraph(results: Results) -> str:
 
 
 def _estimation(results: Results, primary: Estimator, used: list[Estimator]) -> Iterator[str]:
-    study = results.study
+    study = results.described_study
     if all(map(study.is_complete, study.outcomes)):
         yield "No outcome needed a nonresponse adjustment or imputation."
     else:
@@ -57,6 +60,8 @@ def _estimation(results: Results, primary: Estimator, used: list[Estimator]) -> 
             "This is a two-phase sample (Neyman 1938), and Phase II was taken to be missing at "
             "random given the covariates and the design (Little and Rubin 2002)."
         )
+    if not used:
+        return
     chooser = (
         "chosen by the analyst"
         if study.analysis.analysis.primary

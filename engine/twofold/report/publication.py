@@ -98,8 +98,8 @@ def publication_methods(results: Results) -> Iterator[str]:
         yield f"Estimates were directly standardised for “{standard.column}” ({shares})."
     if results.tests:
         yield (
-            "Groups were compared by the second-order Rao–Scott test for categories, and by a Wald "
-            "test of equal means for numbers."
+            "Groups were compared by the second-order Rao–Scott test for categories (Rao and Scott "
+            "1984), and by a Wald test of equal means for numbers."
         )
 
 

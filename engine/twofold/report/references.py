@@ -9,6 +9,9 @@ REFERENCES = {
     "multiple imputation. Biometrika 86(4), 948–955.",
     "Binder 1983": "Binder DA (1983). On the variances of asymptotically normal estimators from "
     "complex surveys. International Statistical Review 51(3), 279–292.",
+    "Breslow and others 2009": "Breslow NE, Lumley T, Ballantyne CM, Chambless LE, Kulich M "
+    "(2009). Improved Horvitz–Thompson estimation of model parameters from two-phase stratified "
+    "samples: applications in epidemiology. Statistics in Biosciences 1(1), 32–49.",
     "Chipman, George and McCulloch 2010": "Chipman HA, George EI, McCulloch RE (2010). BART: "
     "Bayesian additive regression trees. Annals of Applied Statistics 4(1), 266–298.",
     "Deville and Särndal 1992": "Deville J-C, Särndal C-E (1992). Calibration estimators in survey "
@@ -25,6 +28,8 @@ REFERENCES = {
     "2nd edition. Wiley.",
     "Neyman 1938": "Neyman J (1938). Contribution to the theory of sampling human populations. "
     "Journal of the American Statistical Association 33(201), 101–116.",
+    "Rao and Scott 1984": "Rao JNK, Scott AJ (1984). On chi-squared tests for multiway contingency "
+    "tables with cell proportions estimated from survey data. Annals of Statistics 12(1), 46–60.",
     "Robins, Rotnitzky and Zhao 1994": "Robins JM, Rotnitzky A, Zhao LP (1994). Estimation of "
     "regression coefficients when some regressors are not always observed. Journal of the American "
     "Statistical Association 89(427), 846–866.",
@@ -63,6 +68,8 @@ def _sources(estimator: Estimator) -> Iterator[str]:
         yield from ("Gelman and Little 1997", "Li and Si 2022")
     elif estimator.is_bayesian:
         yield "Williams, McGuire and Savitsky 2026"
+    elif estimator.rakes:
+        yield "Breslow and others 2009"
     elif estimator.imputes:
         yield "Rubin 1987"
     elif estimator.models_outcome:

@@ -10,7 +10,9 @@ from twofold.io.table import Table
 from twofold.notices import InputError
 from twofold.study.columns import Columns, looks_like_id
 
-_ID_ENDING = re.compile(r"(id|seqno?|serial|(case|rec|record)_?(no|num|number))_?\d*$", re.I)
+_ID_ENDING = re.compile(  # but not “paid”, “lipid” or “acid”
+    r"((?<!pa)(?<!lip)(?<!ac)id|seqno?|serial|(case|rec|record)_?(no|num|number))_?\d*$", re.I
+)
 _ROW_NAMES = re.compile(r"row[._ ]?names?|unnamed: ?0|_+index_level_0_+", re.I)  # R's, and pandas'
 _CATEGORY_NAME = re.compile(
     r"race|ethn|region|marit|relig|occup|industr|state|province|county|district|site|cent(er|re)"

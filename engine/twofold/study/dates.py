@@ -42,7 +42,7 @@ def time_between(
     later: pd.Series, earlier: pd.Series, unit: str, order: DateOrder | None
 ) -> tuple[np.ndarray, DateOrder | None]:
     """Also the order in which dates were read, if any depended on it."""
-    later, earlier = (as_text(it).rename(it.name) for it in (later, earlier))
+    later, earlier = (as_text(it).rename(str(it.name)) for it in (later, earlier))
     texts = pd.concat([later, earlier]).dropna().unique()
     readings = {
         it: {text: _date(text, it) for text in texts} for it in DATE_ORDERS if order in (None, it)

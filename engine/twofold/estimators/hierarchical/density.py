@@ -66,7 +66,8 @@ def density_of(
         _floats(coordinates.log_start),
     )
     # Left to itself, numba would work out the data's type again at every call.
-    kernel = _evaluate.compile((numba.float64[::1], numba.typeof(data)))
+    dispatcher: Any = _evaluate
+    kernel = dispatcher.compile((numba.float64[::1], numba.typeof(data)))
     return lambda point: kernel(point, data)
 
 

@@ -35,6 +35,6 @@ def over_clusters(
         without = (fitted - effects[run][:, cluster]) * slope[run, None]
         for _ in range(_STEPS if is_logistic else 1):
             shift[run] += goal - model.link(model.mean_at(without + shift[run, None]) @ share)
-    df = max(1 / (of_cluster @ of_cluster) - 1, 1)
+    df = max(1 / float(of_cluster @ of_cluster) - 1, 1)
     error = np.sqrt(variance / df) * rng.standard_t(max(df, _FEWEST_DF), len(eta))
     return (eta + error[:, None]) * slope[:, None] + shift[:, None]

@@ -206,6 +206,5 @@ def _described(
 def describe(study: Study) -> str:
     return (
         "rakes the Phase II weights to Phase I's totals of the strata and of influence values, "
-        "which come from stand-ins or cross-fitted predictions of the Phase II columns (Breslow "
-        "and others 2009)"
+        "which come from stand-ins or cross-fitted predictions of the Phase II columns"
     )

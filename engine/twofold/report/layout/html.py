@@ -1,18 +1,11 @@
 """A document as one HTML page, with no script and nothing to fetch."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
 import plotly.graph_objects as go
 
-from twofold.report.layout.document import Document, Heading, Paragraph, headed
-from twofold.report.section import Section
-
-
-def html_page(title: str, sections: Sequence[Section], paragraphs: Sequence[str] = ()) -> bytes:
-    """Some opening paragraphs, then each section under its title."""
-    return to_html(Document(title, [*map(Paragraph, paragraphs), *headed(sections, 1)]))
+from twofold.report.layout.document import Document, Heading
 
 
 def to_html(document: Document) -> bytes:

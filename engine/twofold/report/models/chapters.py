@@ -10,13 +10,15 @@ from twofold.project.results import Results
 from twofold.report.models import wording
 from twofold.report.models.accuracy import accuracy_section
 from twofold.report.models.sections import leading_fit, model_finding, model_sections
+from twofold.report.references import citation
 from twofold.report.section import Section
 from twofold.study.settings.models import FAMILIES
 
 
 def model_chapters(results: Results) -> dict[str, list[Section]]:
     found = {
-        f"Model: {it.model.name}": list(model_sections(results, it)) for it in _leaders(results)
+        f"The model “{it.model.name}”": list(model_sections(results, it))
+        for it in _leaders(results)
     }
     checks = accuracy_sections(results)
     return found | ({"Accuracy": checks} if checks else {})
@@ -45,7 +47,8 @@ def model_methods(results: Results) -> Iterator[str]:
                 "pooled the fits by Rubin's rules (Rubin 1987)."
             )
         else:
-            yield f"For the models, {estimator.label} {estimator.method(study)}."
+            method = f"{estimator.method(study)}{citation(estimator)}"
+            yield f"For the models, {estimator.label} {method}."
     if leaders:
         yield (
             "Coefficients have design-based standard errors (Binder 1983) and t intervals, and "

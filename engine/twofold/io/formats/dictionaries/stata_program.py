@@ -30,7 +30,8 @@ def parse_do_file(text: str, journal: Journal) -> Dictionary:
     layout = Dictionary()
     if layouts:
         layout = stata.parse_infix(re.split(r"\busing\b", layouts[0])[0].strip(), journal)
-    labels, format_of = {}, {}
+    labels: dict[str, str] = {}
+    format_of: dict[str, str] = {}
     formats: dict[str, dict[float | str, str]] = {}
     for found in filter(None, map(_LABEL.fullmatch, commands)):
         name, rest = (*found[2].split(None, 1), "")[:2]

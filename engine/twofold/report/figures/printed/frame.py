@@ -63,8 +63,10 @@ def _name_ticks(panel: Panel, side: str, given: Any) -> None:
     low, high = sorted(axis.get_view_interval())
     seen = int(((places >= low) & (places <= high)).sum())
     is_crowded = side == "x" and seen * max(map(len, names), default=0) > _LETTERS_ACROSS
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
-    axis.set_ticks(places, names, fontsize=POINTS * (given.tickfont.size or 13), **slant)
+    style: dict[str, Any] = {"fontsize": POINTS * (given.tickfont.size or 13)}
+    if is_crowded:
+        style |= {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    axis.set_ticks(places, names, **style)
 
 
 def add_shape(axes: Axes, shape: Any) -> None:

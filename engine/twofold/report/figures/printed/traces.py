@@ -59,7 +59,8 @@ class Panel:
     def _scatter(self, trace: Any, usual: str) -> Any:
         axes, (x, y), mode = self.axes, self._points(trace), trace.mode or "lines+markers"
         own = (it for it in (trace.marker.color, trace.line.color) if isinstance(it, str))
-        usual, handle = next(own, usual), None
+        usual = next(own, usual)
+        handle: Any = None
         if not len(x):
             return None
         if trace.fill in ("toself", "tozeroy", "tonexty"):
@@ -111,8 +112,8 @@ class Panel:
         if not len(place):
             return None
         gaps = np.diff(np.unique(place))
-        width = 0.8 * (gaps.min() if len(gaps) else 1) / count
-        width = width if trace.width is None else np.array(trace.width, float)
+        room = 0.8 * (gaps.min() if len(gaps) else 1) / count
+        width = room if trace.width is None else np.array(trace.width, float)
         start = [below.get(it, 0.0) for it in place] if trace.base is None else trace.base
         below.update(zip(place, np.add(start, length), strict=True))
         given = trace.marker.color
