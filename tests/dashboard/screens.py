@@ -1,10 +1,16 @@
 """Workspaces and screens, without a browser."""
 
+from functools import cache
+
+from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 from components import router
 from components.workspace import Workspace
 from studies import ROLES, ROOT, survey
+
+# Or every AppTest reads the metadata of every installed package again.
+manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
 
 
 def finish(workspace):

@@ -1,5 +1,9 @@
 """The Wilms study's Cox model, in Python and in a saved project."""
 
+import io
+
+import numpy as np
+import pandas as pd
 import pytest
 
 import twofold
@@ -8,6 +12,7 @@ from twofold import InputError, Monitor
 from twofold.project.archive import open_project, project_bytes
 from twofold.project.project import Project
 from twofold.project.runs import complete
+from twofold.report.documents import workbook
 
 ANALYSIS = twofold.load_analysis(SAMPLES / "wilms" / "analysis.toml").changed(
     {"analysis": {"covariates": ["instit", "age"]}, "truth": {}}
@@ -46,3 +51,22 @@ def test_a_saved_project_reopens_with_its_models():
     after = open_project(project_bytes(project), "saved.twofold", Project()).results()
     assert not after.out_of_date
     assert after.to_dict() == before.to_dict()
+
+
+def test_models_alone_make_a_report_and_a_workbook(tmp_path):
+    results = twofold.estimate(
+        SAMPLES / "wilms" / "cohort.csv",
+        SAMPLES / "wilms" / "central_lab.csv",
+        id="seqno",
+        phase2={"strata": "rel"},
+        models=[{"family": "cox", "outcome": "rel", "time": "edrel", "predictors": ["histol"]}],
+        accuracy=[{"truth": "histol", "measure": "instit"}],
+    )
+    results.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert f"is {np.exp(results.parameters[0].estimate):.2f} (95% interval" in page
+    for expected in ("Table 1. Characteristics", "Sensitivity", "Breslow NE", "&lt;0.0001"):
+        assert expected in page
+    sheets = pd.read_excel(io.BytesIO(workbook(results)), None, engine="calamine")
+    table = next(it for it in sheets.values() if "Hazard ratio" in it)
+    assert table.Coefficient[0] == pytest.approx(results.parameters[0].estimate, rel=1e-14)

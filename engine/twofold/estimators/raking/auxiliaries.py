@@ -14,6 +14,7 @@ from twofold.notices import InputError
 from twofold.study.calibration import EVERYONE
 
 _MOST_COPIES, _MOST_ROWS = 24, 1_000_000
+_VANISHED = 1e-9  # of a raking factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,9 @@ class _Raking(Calibration):
         """Most rows are unmeasured, and need no factor."""
         factor, held = np.ones(len(mass)), np.flatnonzero(mass)
         factor[held] = super()._solve(x[held], mass[held], goals, size)
+        if (lost := factor < _VANISHED).any():  # the totals are met only by dropping these rows
+            theirs, whole = mass[lost] @ np.abs(x[lost]), mass @ np.abs(x)
+            raise self._failure(goals + theirs, goals, whole.clip(1e-300))
         return factor
 
     def _failure(self, reached: np.ndarray, goals: np.ndarray, size: np.ndarray) -> InputError:

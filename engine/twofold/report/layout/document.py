@@ -59,9 +59,8 @@ class Document:
             yield from (Paragraph(it, "bullet") for it in block.remarks)
             caption = block.caption
             if block.draw is not None:
-                yield Picture(
-                    block.draw(), f"Figure {next(figures)}. {block.title}. {caption}".strip()
-                )
+                title = block.title if block.title.endswith("?") else f"{block.title}."
+                yield Picture(block.draw(), f"Figure {next(figures)}. {title} {caption}".strip())
                 caption = ""
             if len(block.table):
                 terms = [it for it in block.explanations.items() if it[0] in block.table]

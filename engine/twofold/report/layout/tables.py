@@ -91,6 +91,8 @@ def _column(table: pd.DataFrame, name: str, decimals: Mapping[str, int]) -> Colu
         digits = decimals.get(name, column_decimals(table, name))
         style = f"z,.{digits if table[name].dtype.kind == 'f' else 0}f"
     texts = ["" if pd.isna(it) else format(it, style) for it in table[name]]
+    if name == "p" and is_number:
+        texts = [f"<{it[:-1]}1" if it and not it.strip("0.") else it for it in texts]
     if is_number:
         texts = [it.replace("-", "−").replace("inf", "∞") for it in texts]
     return Column(str(name), is_number, texts)
