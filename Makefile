@@ -8,15 +8,14 @@ IN_PARALLEL := -n 2 --dist loadfile --no-loadscope-reorder
 
 .PHONY: install run test test-lowest test-newest lint check-install requirements
 
-install: .venv/installed
+install: .venv/compiled
 
-run: install
+# The dashboard compiles while its user picks files.
+run: .venv/installed
 	$(BIN)/twofold $(ARGS)
 
-# Compiled once here, and not by every process that the tests start.
 .venv/compiled: .venv/installed $(wildcard engine/twofold/bart/*.py engine/twofold/bart/linear_terms/*.py engine/twofold/estimators/hierarchical/*.py)
-	$(BIN)/python -c "from twofold.bart.interface import warm_up; warm_up()"
-	$(BIN)/twofold run sample_data/california_schools/analysis.toml >/dev/null
+	$(BIN)/twofold compile
 	touch $@
 
 test: .venv/installed-dev .venv/compiled

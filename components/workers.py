@@ -48,12 +48,12 @@ def performer(job: Monitor, is_public: bool) -> Perform:
 
 
 def warm_up() -> None:
-    """Start a worker, and have it compile the sampler and load the slow libraries."""
-    from twofold.project.runs import warm_up as load
+    """Start a worker, and have it compile BART's sampler while the user picks files."""
+    from twofold.project.warm_up import warm_up_bart
 
     monitor = Monitor()
     with suppress(WorkerDied), _queue.turn(monitor), _worker() as worker:
-        worker.call(load, {}, monitor)
+        worker.call(warm_up_bart, {}, monitor)
 
 
 def forget_shared() -> None:

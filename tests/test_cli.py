@@ -4,12 +4,14 @@ import socket
 import subprocess
 import sys
 
+import numba
 import pandas as pd
 import pytest
 
 import twofold
 from studies import survey
 from twofold.cli import main
+from twofold.runtime.compilation import cached_kernel
 
 ANALYSIS = """
 format = 1
@@ -102,3 +104,25 @@ def test_the_engine_loads_neither_streamlit_nor_pymc(file):
     script = "import sys, twofold; twofold.run(sys.argv[1]); print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", script, file], capture_output=True, check=True)
     assert not {b"streamlit", b"pymc", b"pytensor"} & set(done.stdout.split())
+
+
+def test_compiling_ahead_reaches_every_kernel():
+    from twofold.estimators.hierarchical import density, gibbs_kernel
+
+    assert main(["compile"]) == 0
+    kernels = [
+        [it for it in vars(module).values() if getattr(it, "signatures", None)]
+        for module in (density, gibbs_kernel)
+    ]
+    assert all(kernels)
+
+
+def test_with_no_folder_to_write_in_a_kernel_still_compiles(monkeypatch):
+    monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
+
+    def doubled(x):
+        return 2 * x
+
+    with pytest.raises(RuntimeError, match="no locator"):
+        numba.njit(cache=True)(doubled)
+    assert cached_kernel()(doubled)(2) == 4

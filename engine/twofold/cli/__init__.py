@@ -8,13 +8,19 @@ import os
 import sys
 from collections.abc import Sequence
 
-from twofold.cli import run, select, simulate, split
+from twofold.cli import compilation, run, select, simulate, split
 from twofold.cli.console import BAD_INPUT, tell
 from twofold.cli.dashboard import LOOPBACK, launch_dashboard
 from twofold.notices import InputError
 from twofold.version import VERSION
 
-_COMMANDS = {"run": run, "select": select, "simulate": simulate, "split": split}
+_COMMANDS = {
+    "run": run,
+    "select": select,
+    "simulate": simulate,
+    "split": split,
+    "compile": compilation,
+}
 _INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 

@@ -22,12 +22,3 @@ def project_of(analysis: Analysis | str | Path, folder: str | Path | None = None
 def complete(project: Project, monitor: Monitor) -> Results:
     project.store.compute(project.plan().steps, monitor)
     return project.results()
-
-
-def warm_up() -> None:
-    """Compile the BART sampler and load the slow libraries, ahead of the first analysis."""
-    import arviz_stats.base  # noqa: F401
-
-    from twofold.bart import interface
-
-    interface.warm_up()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from twofold.estimators.common import mixing
 from twofold.notices import Notice
 from twofold.study.settings.bart import MOST_BUDGET
 
@@ -89,11 +90,9 @@ class Trace:
 
 
 def trace_of(values: np.ndarray, chains: int) -> Trace:
-    from arviz_stats.base import array_stats  # slow to import
-
     by_chain = values.reshape(chains, -1)
     if np.ptp(values) <= 1e-12 * np.abs(values).max():  # the model has no bearing on it
         return Trace(by_chain, 1.0, float(len(values)))
     # R-hat needs two chains, so a single one is compared with itself, half against half.
     compared = by_chain if chains > 1 else values[len(values) % 2 :].reshape(2, -1)
-    return Trace(by_chain, float(array_stats.rhat(compared)), float(array_stats.ess(by_chain)))
+    return Trace(by_chain, mixing.r_hat(compared), mixing.effective_draws(by_chain))

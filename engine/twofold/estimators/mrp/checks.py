@@ -8,6 +8,7 @@ from scipy.special import logsumexp
 
 from twofold.design.bootstrap import batches
 from twofold.estimators.hierarchical.model import Posterior
+from twofold.estimators.mrp import pareto
 from twofold.estimators.mrp.grid import Grid
 from twofold.estimators.mrp.regression import Regression
 from twofold.estimators.mrp.results import Comparison, PredictiveCheck
@@ -102,8 +103,6 @@ def _leave_one_out(
     monitor: Monitor,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each person's log score by Pareto-smoothed importance sampling, and its k."""
-    from arviz_stats.base import array_stats  # slow to import
-
     scores, shapes = np.empty(len(y)), np.empty(len(y))
     held, place = np.unique(cell, return_inverse=True)
     means = regression.means(posterior, slice(None), rng, held)
@@ -118,8 +117,7 @@ def _leave_one_out(
             )
         else:
             log_likelihood = np.log(np.where(own == 1, mean, 1 - mean).clip(1e-300))
-        # This takes the log likelihood, and negates it itself.
-        log_weights, shapes[run] = array_stats.psislw(log_likelihood)
+        log_weights, shapes[run] = pareto.smoothed(-log_likelihood)
         scores[run] = logsumexp(log_weights + log_likelihood, axis=1)
         scores[run] -= logsumexp(log_weights, axis=1)
     return scores, shapes
