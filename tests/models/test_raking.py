@@ -90,3 +90,13 @@ def test_gaps_in_a_phase1_predictor_are_weighted_for(cohort, blanks):
         assert fit.result.weights.final.sum() == pytest.approx(len(d), rel=0.005)
     plain, _, raked = (it.se for it in results.parameters if it.name == "age")
     assert blanks > 10 or raked < 0.7 * plain
+
+
+def test_raking_on_a_prediction_leaves_a_stratum_measured_in_full_alone():
+    rng = np.random.default_rng(0)
+    d = pd.DataFrame({"age": rng.normal(size=600), "event": 1 * (rng.random(600) < 0.15)})
+    d["x"] = (d.age + rng.normal(size=600)).where((d.event == 1) | (d.index % 6 == 0))
+    model = {"family": "logistic", "outcome": "event", "predictors": ["x", "age"]}
+    weights = twofold.estimate(d, phase2={"strata": "event"}, models=[model]).weights("gen-raking")
+    assert weights[d.event == 1].to_numpy() == pytest.approx(1, rel=1e-8)
+    assert weights[weights > 1.01].std() > 0.1

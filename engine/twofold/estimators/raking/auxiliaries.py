@@ -22,6 +22,7 @@ class Auxiliaries:
     values: np.ndarray  # (rows, columns)
     terms: tuple[tuple[str, str], ...]  # each one's column, and what it is
     coefficients: np.ndarray | None = None  # of the fit whose influence values they are
+    spares_whole_strata: bool = False  # those measured in full then keep their weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,7 @@ def influence_values(
     for k, column in enumerate(influence.T):
         expected[rows, k] = np.bincount(source, column * chance)
     terms = ((model.column_of(k), f"the influence on “{it}”") for k, it in enumerate(model.names))
-    return Auxiliaries(expected, tuple(terms), coefficients)
+    return Auxiliaries(expected, tuple(terms), coefficients, spares_whole_strata=bool(predictions))
 
 
 def _possibilities(
@@ -123,10 +124,12 @@ def predicted_values(prediction: Prediction, inside: np.ndarray) -> Auxiliaries:
 
 
 def raked(pipeline: Pipeline, auxiliaries: Auxiliaries, strata: Cells) -> Pipeline:
-    held = np.unique(strata.cell[pipeline.phase1() > 0])[1:]
-    x = np.column_stack(
-        [np.ones(len(strata.cell)), strata.cell[:, None] == held, auxiliaries.values]
-    )
+    """A stratum that was measured in full has no error to mend, and only blurs the others' fit."""
+    inside, values = pipeline.phase1() > 0, auxiliaries.values
+    if auxiliaries.spares_whole_strata:
+        values = values * np.isin(strata.cell, strata.cell[inside & ~pipeline.responded])[:, None]
+    held = np.unique(strata.cell[inside])[1:]
+    x = np.column_stack([np.ones(len(strata.cell)), strata.cell[:, None] == held, values])
     names = ((strata.column or "", f"the stratum “{strata.names[k]}”") for k in held)
     raking = _Raking("raking", (EVERYONE, *names, *auxiliaries.terms), x, np.arange(len(x)))
     return replace(pipeline, calibration=raking, trimming=None, beyond=None)
