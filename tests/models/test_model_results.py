@@ -70,3 +70,11 @@ def test_models_alone_make_a_report_and_a_workbook(tmp_path):
     sheets = pd.read_excel(io.BytesIO(workbook(results)), None, engine="calamine")
     table = next(it for it in sheets.values() if "Hazard ratio" in it)
     assert table.Coefficient[0] == pytest.approx(results.parameters[0].estimate, rel=1e-14)
+
+
+def test_the_analysiss_events_can_name_a_models_outcome():
+    d = pd.DataFrame({"x": np.arange(200) % 7, "y": np.where(np.arange(200) % 4, "a", "b")})
+    models = [{"family": "logistic", "outcome": "y", "predictors": ["x"]}]
+    a, b = (twofold.estimate(d, models=models, events={"y": it}).parameters[0] for it in "ab")
+    assert a.estimate == pytest.approx(-b.estimate)
+    assert a.estimate > 0.5

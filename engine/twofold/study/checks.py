@@ -173,7 +173,8 @@ def check_roles(analysis: Analysis, columns: Columns) -> None:
                 "Take it out of one of the two.",
                 column=name,
             )
-    strays = [name for name in chosen.events if name not in chosen.outcomes]
+    modelled = (*(it.outcome for it in analysis.models), *(it.truth for it in analysis.accuracy))
+    strays = [name for name in chosen.events if name not in (*chosen.outcomes, *modelled)]
     if strays:
         cause = f"analysis.events names {quoted(strays)}, which is not among the outcomes."
         raise InputError("bad_setting", cause, "Remove it, or spell it as the outcome is spelt.")

@@ -158,7 +158,7 @@ def describe(study: Study, form: Counting) -> str:
         return model
     shares = "Dirichlet-drawn" if settings.shares == "dirichlet" else "the observed"
     how = _COUNTS[form].format(shares=shares)
-    return f"{model} and split by {_all(settings.incomplete)} using {how} (Li and Si 2024)"
+    return f"{model} and split by {_all(settings.incomplete)} using {how}"
 
 
 def _all(names: Sequence[str]) -> str:

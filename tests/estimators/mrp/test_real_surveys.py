@@ -1,0 +1,66 @@
+"""The default model under unequal weights and skewed outcomes, beside the paper's."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import twofold
+
+
+def people(count=20_000):
+    rng = np.random.default_rng(0)
+    area, poor = rng.integers(15, size=count), rng.random(count) < 0.5
+    score = rng.normal(size=15)[area] - 4 * poor + rng.normal(size=count)
+    wage = np.exp(area / 7 + rng.normal(size=count))
+    d = pd.DataFrame({"area": [f"a{it}" for it in area], "score": score, "wage": wage})
+    return d.assign(chance=np.where(poor, 0.06, 0.02), turn=rng.random(count))
+
+
+def mrp(population, sample, outcome, **settings):
+    results = twofold.estimate(
+        sample.assign(w=1 / sample.chance),
+        population=population.groupby("area").size().reset_index(name="n"),
+        population_count="n",
+        weight="w",
+        outcomes=outcome,
+        by="area",
+        estimators=["mrp"],
+        poststratify={"known": ["area"], "chains": 2, **settings},
+    )
+    assert not results.errors
+    return results.estimates, {it.code for it in results.warnings}
+
+
+def test_weights_that_vary_within_cells_count():
+    d = people()
+    sample = d[d.turn < d.chance]
+    (overall, *_), codes = mrp(d, sample, "score")
+    assert abs(overall.estimate - d.score.mean()) < 3 * overall.se
+    assert "model_disagrees" not in codes
+    (overall, *_), codes = mrp(d, sample, "score", model="paper")
+    assert overall.upper < d.score.mean() - 0.5
+    assert "model_disagrees" in codes
+
+
+def test_a_skewed_amount_gets_positive_intervals_that_lean_upwards():
+    d = people().assign(chance=0.005)
+    (_, *areas), _ = mrp(d, d[d.turn < d.chance], "wage")
+    assert all(0 < it.lower < it.estimate < (it.lower + it.upper) / 2 for it in areas)
+    truth = d.groupby("area").wage.mean()
+    assert sum(it.lower < truth[it.group[0]] < it.upper for it in areas) >= 12
+
+
+def test_an_area_that_was_measured_whole_is_known_exactly():
+    d = people(3000)
+    d["chance"] = np.where(d.area == "a3", 1, 0.2)
+    estimates, _ = mrp(d, d[d.turn < d.chance], "score")
+    (whole,) = (it for it in estimates if it.group == ("a3",))
+    assert (whole.estimate, whole.se) == pytest.approx(
+        (d.score[d.area == "a3"].mean(), 0), abs=1e-9
+    )
+
+
+def test_a_table_of_another_size_is_warned_of():
+    d = people()
+    _, codes = mrp(pd.concat([d, d]), d[d.turn < d.chance], "score")
+    assert "population_size_differs" in codes
