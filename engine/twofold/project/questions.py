@@ -52,7 +52,7 @@ class QuestionPlan:
         self.refusals: dict[Topic, Notice] = {}
         self.notices: list[Notice] = []
         self.estimators: dict[Estimator, None] = {}  # all those asked for
-        analysis = study.analysis
+        analysis, self._asked_checks = study.analysis, study.analysis.accuracy
         _require_distinct([it.title for it in analysis.models], "models")
         _require_distinct([it.title for it in analysis.accuracy], "checks of accuracy")
         for model in analysis.models:
@@ -88,6 +88,9 @@ class QuestionPlan:
         for estimator in estimators:
             if estimator.rakes and topic.kind != MODEL:
                 estimator = unraked(inquiry)
+                if settings.estimators and settings in self._asked_checks:
+                    cause = f"Raking is for models, so accuracy is by {estimator.abbreviation}."
+                    self.notices.append(Notice("accuracy_unraked", cause, level="note"))
             self.steps[topic, estimator.id] = plan_answer(inquiry, estimator, check)
 
     def _add_baselines(self, topic: Topic, inquiry: Inquiry) -> tuple[Step[EstimatorResult], ...]:

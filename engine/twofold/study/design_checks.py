@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from twofold.design.survey import (
     CENSUS,
@@ -14,7 +15,10 @@ from twofold.design.variables import row_numbers
 from twofold.notices import Notice
 from twofold.study.outcomes import Outcome
 from twofold.study.overlap import predicting
+from twofold.study.phase2_columns import FEW_ROWS
 from twofold.study.study import Study
+
+_MOST_ANSWERS = 20
 
 _LARGE_FRACTION = 0.1
 
@@ -88,7 +92,8 @@ def blank_within_phase2_notices(study: Study, outcome: Outcome) -> Iterator[Noti
         *(it.name for it in study.grouping),
         *(it.column for it in study.analysis.subpopulation),
     ]
-    for name in dict.fromkeys(it for it in names if late.touch([it])):
+    names = [it for it in names if late.touch([it])]
+    for name in dict.fromkeys([*names, *_screening_question(study, outcome)]):
         column = study.columns.variable(name)
         asked = study.asked(outcome) & ~column.missing
         if predicting([column], study.responded(outcome), asked, study.selection.strata):
@@ -99,6 +104,21 @@ def blank_within_phase2_notices(study: Study, outcome: Outcome) -> Iterator[Noti
                 f"If only some were asked, restrict the subpopulation to them by “{name}”.",
                 column=name,
             )
+
+
+def _screening_question(study: Study, outcome: Outcome) -> list[str]:
+    """A column of the Phase II file, in use or not, with an answer that the outcome follows."""
+    table, file = study.table, study.analysis.data.phase2
+    asked, responded = study.asked(outcome), study.responded(outcome)
+    for name in (it for it in table.frame if file and table.file_of(it) == file):
+        known = asked & table.frame[name].notna().to_numpy()
+        if (known & ~responded).sum() < FEW_ROWS or not (known & responded).any():
+            continue
+        by_answer = pd.Series(responded[known]).groupby(table.frame[name].to_numpy()[known])
+        skipped = by_answer.size()[~by_answer.any()].sum()
+        if by_answer.ngroups <= _MOST_ANSWERS and skipped >= (known & ~responded).sum() / 2:
+            return [name]
+    return []
 
 
 def accepted_rows(study: Study) -> np.ndarray:

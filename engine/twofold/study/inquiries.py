@@ -4,6 +4,7 @@ Its Phase II is the rows that have all of them.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from twofold.notices import InputError, Notice, counted, naming_rows, quoted, un
 from twofold.runtime.seeds import seed_for
 from twofold.study.accuracy import read_accuracy
 from twofold.study.builder import build_study
+from twofold.study.columns import looks_like_id
 from twofold.study.missing_codes import suggest_missing_codes
 from twofold.study.models import (
     assumed_event,
@@ -91,7 +93,19 @@ def accuracy_inquiry(study: Study, settings: AccuracySettings) -> Inquiry:
     event = settings.event or study.analysis.analysis.events.get(settings.truth)
     settings = settings.model_copy(update={"event": event})
     question, notices = read_accuracy(settings, own.columns, own.reference_weight > 0)
-    return _inquiry(f"the accuracy of “{settings.measure}”", question, own, (), notices)
+    return _inquiry(
+        f"the accuracy of “{settings.measure}”", question, own, _modelled(study, own), notices
+    )
+
+
+def _modelled(study: Study, own: Study) -> list[Variable]:
+    """The complete columns of the analysis's models, by which Phase II may have been drawn."""
+    found = {}
+    for model in study.analysis.models:
+        for name in (*model.columns, *model.stand_ins.values()):
+            with suppress(InputError):  # the model is refused for that
+                found[name] = own.columns.variable(name)
+    return [it for it in found.values() if not (it.missing.any() or looks_like_id(it))]
 
 
 def association_inquiry(study: Study, outcome: Outcome, breakdown: Breakdown) -> Inquiry:
@@ -204,6 +218,7 @@ def _inquiry(
         *_column_notices(title, question, study, outcome),
         *beyond_phase2(title, question, study.reference_weight),
     )
+    study = replace(study, adds_response_terms=True)
     return Inquiry(title, question, study, outcome, helpers, notices=remarks)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
@@ -14,6 +15,7 @@ from twofold.study.balance import is_discrete
 
 NOTABLE_SHARE = 0.01
 _LEAST_EXPLAINED, _SIGNIFICANCE = 0.01, 0.01
+_FEW_TERMS, _MOST_CROSSED = 4, 10
 
 
 @dataclass(frozen=True)
@@ -74,17 +76,33 @@ def predicting(
     cell, relative = strata.cell[among], np.ones(among.sum()) if chance is None else chance[among]
     rate = np.bincount(cell, taken[among]) / np.bincount(cell, relative).clip(1e-300)
     rate = (relative * rate[cell]).clip(max=1)
-    residual, variance, names = taken[among] - rate, rate * (1 - rate), []
-    for covariate in covariates if variance.any() else ():
-        x = main_effects([covariate], among, squares=True)[0]
+    residual, variance = taken[among] - rate, rate * (1 - rate)
+    if not variance.any():
+        return []
+
+    def is_plain(x: np.ndarray, tests: int) -> bool:
         for term in x.T:
             term -= (np.bincount(cell, term) / np.bincount(cell).clip(1))[cell]
         score, information = x.T @ residual, x.T @ (x * variance[:, None])
         values, vectors = np.linalg.eigh(information)
         held = values > 1e-8 * len(cell)
         statistic = ((score @ vectors[:, held]) ** 2 / values[held]).sum()
-        if held.any() and chdtrc(held.sum(), statistic) < 0.001 / len(covariates):
+        return bool(held.any() and chdtrc(held.sum(), statistic) < 0.001 / tests)
+
+    names, simple = [], {}
+    for covariate in covariates:
+        x = main_effects([covariate], among, squares=True)[0]
+        if 0 < x.shape[1] <= _FEW_TERMS and len(simple) < _MOST_CROSSED:
+            simple[covariate.name] = x[:, :1].copy() if covariate.levels is None else x.copy()
+        if is_plain(x, len(covariates)):
             names.append(covariate.name)
+    # Equal numbers from the cells of two columns can leave no trace in either one alone.
+    for pair in combinations(simple, 2):
+        if not set(pair) <= set(names):
+            first, second = (simple[it] for it in pair)
+            products = (first[:, :, None] * second[:, None, :]).reshape(len(cell), -1)
+            if is_plain(products, 10 * len(simple) ** 2):
+                names += [it for it in pair if it not in names]
     return names
 
 

@@ -58,6 +58,13 @@ def phase2_columns(
     if declared is None:
         outsides = [gaps[it].to_numpy() for it in names] + ([] if invited is None else [~invited])
         names |= {it for it in used if any(_is_blank_just_on(gaps[it], each) for each in outsides)}
+        if analysis.phase2.limited_to_subpopulation is False:
+            # The outcome was then skipped, within Phase II, by those whom such a column ruled out.
+            names |= {
+                it
+                for it in _spellings(columns, (each.column for each in analysis.subpopulation))
+                if gaps[it].mean() >= _MOSTLY_BLANK and gaps[outcomes][gaps[it]].all(axis=None)
+            }
         if not names:
             suspects = [it for it in used if gaps[it].mean() >= _MOSTLY_BLANK]
             if invited is None and (analysis.phase2.strata or analysis.phase2.probability):

@@ -72,6 +72,7 @@ class Study:
     population: Table | None = None
     denominators: tuple[Variable, ...] = ()
     standard: tuple[Variable, tuple[float, ...]] | None = None  # a column, and its levels' shares
+    adds_response_terms: bool = False  # steps and interactions, to a logistic response model
     _derived: dict[Hashable, Any] = field(default_factory=dict)
 
     def remember(self, key: Hashable, compute: Callable[[], Value]) -> Value:

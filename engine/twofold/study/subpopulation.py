@@ -65,7 +65,11 @@ class Subpopulation:
                 "subpopulation_scope",
                 f"The subpopulation {doubt}: {counted(taken[outside].sum(), 'row')} outside it "
                 f"{how}. It is not clear whom Phase II stands for.",
-                "Define it by Phase I columns, or say whether Phase II was limited to it "
+                "If the column that defines it was measured in Phase II, list it among those "
+                "(phase2.columns). If its blanks mean “outside”, say that Phase II was limited to "
+                "the subpopulation (phase2.limited_to_subpopulation)."
+                if late
+                else "Define it by Phase I columns, or say whether Phase II was limited to it "
                 "(phase2.limited_to_subpopulation).",
             )
         gaps = () if late else self.gaps.find(taken, self.eligible)

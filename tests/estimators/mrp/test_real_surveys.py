@@ -64,3 +64,15 @@ def test_a_table_of_another_size_is_warned_of():
     d = people()
     _, codes = mrp(pd.concat([d, d]), d[d.turn < d.chance], "score")
     assert "population_size_differs" in codes
+
+
+def test_many_small_areas_do_not_lean_towards_the_oversampled():
+    rng = np.random.default_rng(0)
+    area = rng.integers(200, size=40_000)
+    ill = 1 * (rng.random(40_000) < rng.uniform(0.25, 0.6, 200)[area])
+    d = pd.DataFrame({"area": [f"a{it}" for it in area], "ill": ill})
+    d["chance"] = np.where(ill, 0.15, 0.02)
+    sample = d[rng.random(len(d)) < d.chance]
+    (overall, *_), _ = mrp(d, sample, "ill", warm_up=200, draws=200)
+    direct = np.average(sample.ill, weights=1 / sample.chance)
+    assert abs(overall.estimate - direct) < overall.se

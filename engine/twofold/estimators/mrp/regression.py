@@ -8,6 +8,7 @@ import numpy as np
 from twofold.estimators.hierarchical.model import HierarchicalModel, Posterior, Scale, Term, Totals
 from twofold.estimators.mrp.clusters import over_clusters
 from twofold.estimators.mrp.grid import Grid
+from twofold.estimators.mrp.ratio_bias import UnevenRows
 
 COEFFICIENT_SD = 5  # on the logit scale, or in the outcome's standard deviations
 _MOST_CELL_EFFECTS = 2000
@@ -27,6 +28,7 @@ class Regression:
     # If the model's last term is the clusters, which divide its cells: those cells' survey weights.
     cluster_weight: np.ndarray | None = None
     ceiling: float = math.inf  # of a cell's expected outcome
+    uneven: UnevenRows | None = None  # if weights vary within the cells
 
     @property
     def size(self) -> np.ndarray:

@@ -18,6 +18,7 @@ from twofold.estimators.mrp.counts import Counting
 from twofold.estimators.mrp.drawn_estimates import drawn_estimates
 from twofold.estimators.mrp.grid import Grid
 from twofold.estimators.mrp.group_draws import CellDraws, average
+from twofold.estimators.mrp.ratio_bias import without_ratio_bias
 from twofold.estimators.mrp.regression import LevelModel, Regression, level_models, regression
 from twofold.estimators.mrp.results import (
     CellCounts,
@@ -159,6 +160,16 @@ def _fit(study: Study, name: str, key: str, described: Regression) -> _Fit:
         settings=study.analysis.poststratify.sampler,
         seed=seed_for(study.analysis.seed, f"MRP {key}"),
     )
+    if described.uneven is not None:
+        step = Step(
+            "Allowing for the weights",
+            0.1,
+            without_ratio_bias,
+            posterior=step,
+            model=described.model,
+            rows=described.uneven,
+            seed=seed_for(study.analysis.seed, f"MRP {key} bias"),
+        )
     diagnosis = Step(
         "Checking the sampler",
         0.1,

@@ -22,6 +22,7 @@ from twofold.estimators.hierarchical.model import (
 from twofold.estimators.hierarchical.weights import unexplained_weights
 from twofold.estimators.mrp.dispersion import dispersion_of
 from twofold.estimators.mrp.grid import Grid
+from twofold.estimators.mrp.ratio_bias import UnevenRows
 from twofold.estimators.mrp.regression import COEFFICIENT_SD, Regression, effects_of
 from twofold.study.outcomes import Outcome
 
@@ -120,6 +121,7 @@ def _regression(
         power=power,
         effects_df=_EFFECTS_DF,
     )
+    rows = UnevenRows(cell, y, survey_weight, weight / dispersion[in_grid])
     return Regression(
         model,
         fixed,
@@ -130,6 +132,7 @@ def _regression(
         cluster_weight=None if cluster is None else np.bincount(cell, survey_weight),
         # Under a log link, effects with heavy tails would give a sparse cell an infinite mean.
         ceiling=float(y.max()) if power else math.inf,
+        uneven=rows if cluster is None and rows.are_uneven else None,
     )
 
 

@@ -136,7 +136,11 @@ def _plan(
 
     uneven = uneven_response(study, target.outcome)
     modelled: Callable[[], Step[EstimatorResult]] = partial(
-        plan_weighting, study, target, model=response_models.logistic, adjusted=rake
+        plan_weighting,
+        replace(study, adds_response_terms=True),
+        target,
+        model=response_models.logistic,
+        adjusted=rake,
     )
     checked = replace(study, covariates=())  # or double expansion would test them again
     try:

@@ -8,6 +8,7 @@ from twofold.estimators.bart_models.predictors import distinct
 from twofold.estimators.common.estimates import weighted_estimates
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
+from twofold.estimators.weighting.missing_terms import with_missing_terms
 from twofold.estimators.weighting.propensity import logistic_propensity
 from twofold.runtime.monitor import Monitor
 from twofold.runtime.steps import Step
@@ -45,6 +46,8 @@ def sample_weight(study: Study, outcome: Outcome) -> np.ndarray:
         predictors = distinct(study.response_drivers(outcome), study.covariates_of(outcome))
         chance = np.ones(study.rows)
         if not responded[asked := study.asked(outcome)].all():
+            if isinstance(selection.relative, float):
+                predictors = with_missing_terms(predictors, responded, asked, Monitor())
             chance = logistic_propensity(
                 predictors, responded, asked, None, selection.relative
             ).values

@@ -16,7 +16,7 @@ from twofold.estimators.bart_models.model import BartModel, fit_model
 from twofold.estimators.bart_models.predictors import Predictors, bart_predictors, distinct
 from twofold.estimators.common.covariate_sets import CovariateSet, covariate_sets
 from twofold.estimators.common.fits import Importance, Propensity
-from twofold.estimators.weighting import propensity
+from twofold.estimators.weighting import missing_terms, propensity
 from twofold.estimators.weighting.lasso import screen
 from twofold.estimators.weighting.rank_scores import noting_rescaled, rescale_skewed
 from twofold.estimators.weighting.rao_scott import TreeDesign
@@ -58,10 +58,14 @@ def plan_tree(model: ResponseModel, study: Study, outcome: Outcome) -> Step[Prop
 
 
 def logistic(study: Study, outcome: Outcome, given: CovariateSet) -> ResponsePlan:
+    """Terms that main effects lack are added if the study allows, and otherwise warned of."""
     predictors = plain = _main_predictors(study, outcome, given, screened=True)
     stage, rows = f"Logistic response model{given.tag}", _rows(study, outcome)
     if study.analysis.propensity.skewed_covariates == "auto":
         predictors = Step(stage, 1, rescale_skewed, predictors=plain, **rows)
+    main, is_logit = predictors, isinstance(study.selection.relative, float)
+    if is_logit and study.adds_response_terms:
+        predictors = Step(stage, 1, missing_terms.with_missing_terms, predictors=main, **rows)
     fitted = Step(
         stage,
         1,
@@ -70,7 +74,15 @@ def logistic(study: Study, outcome: Outcome, given: CovariateSet) -> ResponsePla
         relative=study.selection.relative,
         **rows,
     )
-    noted = Step(stage, 0.01, noting_rescaled, found=fitted, before=plain, after=predictors)
+    if predictors is not main:
+        fitted = Step(
+            stage, 0.01, missing_terms.noting_terms, found=fitted, before=main, after=predictors
+        )
+    elif is_logit:
+        fitted = Step(
+            stage, 0.5, missing_terms.warning_of_misfit, found=fitted, predictors=main, **rows
+        )
+    noted = Step(stage, 0.01, noting_rescaled, found=fitted, before=plain, after=main)
     return ResponsePlan(noted, refit_on=predictors)
 
 
