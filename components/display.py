@@ -17,7 +17,7 @@ from twofold.io.export import to_csv
 from twofold.notices import Notice, counted
 from twofold.report.messages import on_screen
 from twofold.report.section import Section
-from twofold.report.wording import column_decimals
+from twofold.report.wording import column_decimals, p_value_text
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Streamlit makes links, emoji and arrows out of text even after Markdown's escapes.
@@ -145,10 +145,13 @@ def table(
     decimals: Mapping[str, int] | None = None,
 ) -> None:
     """Rounded on the page; the download has every digit."""
-    config = {}
+    config, whole = {}, frame
     for column in frame.columns:
         explanation = (explanations or {}).get(column)
-        if frame[column].dtype.kind == "f":
+        if column == "p" and frame.p.dtype.kind == "f":
+            frame = frame.assign(p=frame.p.map(p_value_text))
+            config[column] = st.column_config.TextColumn(help=explanation, alignment="right")
+        elif frame[column].dtype.kind == "f":
             digits = (decimals or {}).get(column, column_decimals(frame, column))
             config[column] = st.column_config.NumberColumn(format=f"%,.{digits}f", help=explanation)
         elif frame[column].dtype.kind == "i" and column != "Row":
@@ -163,7 +166,7 @@ def table(
         placeholder="",
         height=_ROW_PIXELS * (min(len(frame), _MOST_ROWS) + 1) + 3,
     )
-    download(frame, name)
+    download(whole, name)
 
 
 def download(frame: pd.DataFrame, name: str, label: str = "Download this table") -> None:

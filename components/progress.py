@@ -12,7 +12,6 @@ from components import display, router, visitors
 from components.clock import Clock
 from components.jobs import Job
 from components.workspace import Workspace
-from twofold.estimators.registry import ESTIMATORS
 from twofold.notices import InputError, listing
 from twofold.project.results import Results
 from twofold.runtime.steps import Step
@@ -85,7 +84,7 @@ def _bar(job: Job, key: str) -> None:
 
 def _offer_run(workspace: Workspace, results: Results) -> None:
     job = workspace.job
-    names = listing(dict.fromkeys(ESTIMATORS[name].abbreviation for _, name in results.out_of_date))
+    names = listing(results.pending)
     if workspace.lost_results:
         message = "The server needed the memory of these results. Your files and choices are kept."
     elif job is None:
@@ -101,7 +100,7 @@ def _offer_run(workspace: Workspace, results: Results) -> None:
         st.error(_WORKER_DIED if job.lost_its_worker else router.FAULT)
         message, label = f"Still to compute: {names}.", "Try again"
     with st.container(horizontal=True, vertical_alignment="center", border=True):
-        st.markdown(message, width="stretch")
+        st.markdown(display.plain(message), width="stretch")
         st.button(label, type="primary", on_click=workspace.start)
 
 

@@ -1,7 +1,9 @@
 """Tables for publication, on the Estimates screen: a standard population, tests and flags."""
 
+from contextlib import suppress
 from functools import partial
 
+import numpy as np
 import streamlit as st
 
 from components import controls, display, files
@@ -41,13 +43,31 @@ def settings(workspace: Workspace) -> None:
         column = controls.Binding(
             "standard column",
             standard.column,
-            lambda new: workspace.change({"standardise": {"column": new}}),
+            partial(_choose, workspace),
         )
-        about = "Every group is given the standard population's shares of it. Bin a number first."
+        about = "Every group is given the standard population's shares of it."
+        st.caption("To standardise for a number such as age, first bin it on the Data screen.")
         controls.select("Standardise for", column, {None: "(none)", **offered}, help=about)
         if standard.column is not None:
             _typed(workspace, standard.column)
             _uploaded(workspace, standard.column)
+
+
+def _choose(workspace: Workspace, column: str | None) -> None:
+    """The shares start as Phase I's own."""
+    shares: dict[str, float] = {}
+    if column is not None:
+        variable = columns_of(workspace).categories(column)
+        weight = np.ones(len(variable.values))
+        with suppress(InputError):
+            weight = workspace.study().reference_weight
+        known = ~variable.missing
+        sizes = np.bincount(
+            variable.values[known].astype(int), weight[known], len(variable.levels or ())
+        )
+        percents = np.round(100 * sizes / (sizes.sum() or 1), 2).tolist()
+        shares = dict(zip(variable.levels or (), percents, strict=True))
+    workspace.change({"standardise": {"column": column, "shares": shares}})
 
 
 def _typed(workspace: Workspace, column: str) -> None:
@@ -57,7 +77,7 @@ def _typed(workspace: Workspace, column: str) -> None:
         shares = {**dict.fromkeys(() if given else levels, 0.0), **given, level: value}
         workspace.change({"standardise.shares": shares})
 
-    st.caption("The standard population, as shares, percentages or counts.")
+    st.caption("The standard population, as shares, percentages or counts. It starts as Phase I.")
     for k, level in enumerate(dict.fromkeys((*levels, *given))):
         if k % _ACROSS == 0:
             places = st.columns(_ACROSS)

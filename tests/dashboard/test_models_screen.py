@@ -34,7 +34,9 @@ def test_a_breakdown_is_tested_flagged_and_standardised():
     workspace = uploaded(changes={"analysis.outcomes": ["sick_all"], "analysis.by": ["sex"]})
     app = changed(show("estimates", workspace), "checkbox", "Test each breakdown", True)
     app = changed(app, "selectbox", "Standardise for", "region")
-    app = changed(app, "number_input", "east", 1.0)
+    assert sum(workspace.analysis.standardise.shares.values()) == pytest.approx(100, abs=0.02)
+    for level in ("north", "south"):
+        app = changed(app, "number_input", level, 0.0)
     results, d = estimated(workspace).results(), survey().query("region == 'east'")
     assert results.standardised[0].estimate == pytest.approx(d.sick_all @ d.wt / d.wt.sum())
     app = show("estimates", workspace)
@@ -42,3 +44,9 @@ def test_a_breakdown_is_tested_flagged_and_standardised():
     app = checked(shown.select_index(1).run())
     columns = {name for it in app.dataframe for name in it.value.columns}
     assert {"Flag", "Denominator df"} <= columns
+
+
+def test_a_pending_test_does_not_put_its_estimator_out_of_date():
+    workspace = estimated(uploaded(changes={"analysis.by": ["sex"]}))
+    workspace.change({"analysis.tests": True})
+    assert workspace.results().pending == ["the tests of breakdowns"]

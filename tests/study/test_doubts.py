@@ -88,3 +88,10 @@ def test_one_file_has_no_guessed_outcome_and_says_what_is_left_out():
     assert analysis.analysis.covariates == ("age", "sex", "region")
     assert list(likely_outcomes(analysis, table)) == ["y", "skipped"]
     assert list(left_out(analysis, table).values()) == [["y", "skipped"], ["year"], ["QUESTID2"]]
+
+
+def test_answers_with_an_open_end_are_categories_and_no_lab_results():
+    sleep = np.array(["<5", "5", "6", "7", "8", "9", "10+"])[ROWS % 7]
+    study = with_covariate("sleep", sleep).study()
+    assert [it.code for it in study.table.notices] == ["open_ended_answers"]
+    assert len(study.covariates[-1].levels) == 7

@@ -1,6 +1,7 @@
 """Laboratory results such as <0.6 or <LOD, which are low and not missing."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,8 @@ _BELOW = re.compile(
     re.IGNORECASE,
 )
 _ABOVE = re.compile(rf"(?:>=?|≥) ?{_AMOUNT}", re.IGNORECASE)
+_OPEN_BAND = re.compile(r"(?:[<>]=?|[≤≥]) ?\d+|\d+ ?\+")
+_MOST_BANDS = 12
 _NOT_DETECTED_OR_NOT_DONE = re.compile(r"n\.?d\.?", re.IGNORECASE)
 
 
@@ -53,6 +56,14 @@ def is_below_limit(text: str) -> bool:
 
 def may_be_below_limit(text: str) -> bool:
     return is_below_limit(text) or bool(_NOT_DETECTED_OR_NOT_DONE.fullmatch(text))
+
+
+def are_bands(answers: Collection[str]) -> bool:
+    """A few whole numbers with an open end, as in <5, 5, 6, 7+: a question's options."""
+    has_end = any(map(_OPEN_BAND.fullmatch, answers))
+    has_fractions = any(re.search(r"\d[.,]\d", it) for it in answers)
+    is_of_a_lab = any(is_below_limit(it) and not _OPEN_BAND.fullmatch(it) for it in answers)
+    return has_end and len(answers) <= _MOST_BANDS and not (has_fractions or is_of_a_lab)
 
 
 def read_censored(column: pd.Series, dialect: ReadOptions) -> Censored | None:

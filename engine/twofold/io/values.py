@@ -15,7 +15,7 @@ from twofold.io.categories import unify_spellings
 from twofold.io.cells import is_blank, trim
 from twofold.io.columns import match_name
 from twofold.io.decimals import choose_numbers
-from twofold.io.detection_limits import is_below_limit
+from twofold.io.detection_limits import are_bands, is_below_limit
 from twofold.io.journal import Journal, excerpt
 from twofold.io.missing import DEFAULT_MARKERS, Habits, blank_out, blank_out_text
 from twofold.io.numerals import Numerals, examine, examine_plain
@@ -139,7 +139,10 @@ def without_missing_codes(
 
 def _report_strays(name: str, column: _Column, options: ReadOptions, journal: Journal) -> None:
     rows = column.numerals.stray_rows
-    if rows:
+    if rows and are_bands([it for it in column.text.unique().to_pylist() if it]):
+        cause = f"column “{name}” has a few answers with an open end, and is read as categories."
+        journal.note("open_ended_answers", cause, column=name)
+    elif rows:
         strays = column.text.take(np.array(rows) - 1).unique().to_pylist()
         remedy = (
             "Correct those cells, list texts that mean missing in the reading option “missing”, "

@@ -9,6 +9,7 @@ import pandas as pd
 
 from twofold.estimands.registry import ESTIMANDS
 from twofold.estimators.common.result import Estimate, EstimatorResult, Parameter
+from twofold.estimators.registry import ESTIMATORS
 from twofold.notices import Notice
 from twofold.project.answers import (
     AccuracyEstimate,
@@ -56,6 +57,18 @@ class Results:
         if not self.study.outcomes:
             return leading(self.study.analysis, [name for _, name in self.answers])
         return primary_of(self.study, self.fits)
+
+    @property
+    def pending(self) -> list[str]:
+        """What is out of date, in words."""
+        asked = {it.key: it for it in self.inquiries}
+
+        def told(subject: str, estimator: str) -> str:
+            if (topic := asked.get(subject)) is None:
+                return ESTIMATORS[estimator].abbreviation
+            return "the tests of breakdowns" if topic.kind == TEST else self.inquiries[topic].title
+
+        return list(dict.fromkeys(told(*it) for it in self.out_of_date))
 
     @property
     def described_study(self) -> Study:

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from twofold.estimators.registry import ESTIMATORS
 from twofold.notices import Notice, listing
 from twofold.project.estimator_choice import main_outcome
 from twofold.project.results import Results
@@ -95,7 +94,7 @@ def _appendix(results: Results, found: dict[str, list[Section]]) -> Iterator[Blo
     starts_page = True
     for name, sections in found.items():
         if details := [it for it in sections if it.is_detail and it.is_printed]:
-            yield Heading(f"Appendix: diagnostics for {name}", starts_page=starts_page)
+            yield Heading(f"Appendix: {name}, in detail", starts_page=starts_page)
             yield from headed(details, 2, name if len(found) > 1 else "")
             starts_page = False
     yield Heading("Appendix: record of the analysis", starts_page=starts_page)
@@ -114,9 +113,7 @@ def _compact(toml: str) -> str:
 
 
 def every_notice(results: Results) -> list[Notice]:
-    lacking = listing(
-        dict.fromkeys(ESTIMATORS[name].abbreviation for _, name in results.out_of_date)
-    )
+    lacking = listing(results.pending)
     left_out = [Notice("left_out", f"Not up to date, and so left out: {lacking}.")] * bool(lacking)
     every = (*results.errors, *left_out, *results.warnings)
     return [replace(it, cause=with_labels(it.cause, results.study.labels)) for it in every]

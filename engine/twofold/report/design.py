@@ -41,7 +41,7 @@ def scope_finding(study: Study) -> str:
     if analysis.design.weight or analysis.design.fpc:
         people = study.eligible_weight[membership.candidates].sum()
         whom = "the population that Phase I was drawn from"
-        size = f"By the weights, they number {people:,.0f}."
+        size = f"By the weights, that is {people:,.0f} in all."
     elif analysis.phase2.weight:
         whom, size = f"those whom “{analysis.phase2.weight}” stands for", ""
     else:

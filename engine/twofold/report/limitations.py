@@ -111,6 +111,5 @@ def _findings(results: Results) -> Iterator[str]:
 
 def _gaps(results: Results) -> Iterator[str]:
     yield from (for_reader(it, results.study.labels) for it in results.errors)
-    lacking = dict.fromkeys(ESTIMATORS[name].abbreviation for _, name in results.out_of_date)
-    if lacking:
+    if lacking := results.pending:
         yield f"This report lacks the results of {listing(lacking)}, which were not up to date."

@@ -48,6 +48,11 @@ def reliability_section(results: Results, outcome: Outcome, view: View) -> Secti
     )
     finding = f"{subject}, {suppressed or 'none'} should be suppressed"
     finding += f", and {doubtful} reviewed." if doubtful else "."
+    if len(flags) == 1:
+        verdict = (
+            "should be suppressed" if suppressed else "needs review" if doubtful else "is reliable"
+        )
+        finding = f"By NCHS's standard, the share from {described(name).abbreviation} {verdict}."
     shown = view_name(results.study, view)
     return Section(
         f"Reliability, {shown[0].lower()}{shown[1:]}",
@@ -82,6 +87,9 @@ def association_section(results: Results, outcome: Outcome, view: View) -> Secti
         ),
         f"{subject} {verdict} by {groups} ({test.method} test under "
         f"{described(test.estimator).abbreviation}, {p_text(test.p_value)}).",
+        caption=""
+        if results.primary in tests
+        else "Only estimators that give weights have a test.",
         is_detail=False,
         name="test",
         decimals={"F": 2, "df": 2, "Denominator df": 1, "p": 4},

@@ -94,8 +94,9 @@ def _finding(study: Study, outcome: Outcome, found: Sensitivity) -> str:
         return f"{size_of(shift)} {'higher' if shift > 0 else 'lower'}"
 
     whose = ESTIMATORS[it.estimator].abbreviation
+    sample = "the weighted sample" if np.ptp(study.design.weight) else "the sample"
     opening = (
-        f"For the {100 * found.share:.{2 if found.share < 0.995 else 4}g}% of the weighted sample "
+        f"For the {100 * found.share:.{2 if found.share < 0.995 else 4}g}% of {sample} "
         f"who were not measured, {whose} takes the {quantity(study, outcome)} to be "
         f"{amount(found.assumed, outcome, it.se)}."
     )

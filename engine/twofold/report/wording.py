@@ -91,3 +91,7 @@ def with_labels(message: str, labels: Mapping[str, str]) -> str:
         return f"“{label}” ({quoted[1]})" if label and label != quoted[1] else quoted[0]
 
     return re.sub("“([^“”]+)”", with_label, message)
+
+
+def p_value_text(p: float) -> str:
+    return "" if pd.isna(p) else "<0.0001" if p < 0.0001 else f"{p:.4f}"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from twofold.report.wording import column_decimals
+from twofold.report.wording import column_decimals, p_value_text
 
 # Widths are in digits of the widest font that a reader is likely to have.
 _ACROSS, _IN_SMALL_TYPE, _PADDING, _BOLD = 94, 111, 1.6, 1.17
@@ -92,7 +92,7 @@ def _column(table: pd.DataFrame, name: str, decimals: Mapping[str, int]) -> Colu
         style = f"z,.{digits if table[name].dtype.kind == 'f' else 0}f"
     texts = ["" if pd.isna(it) else format(it, style) for it in table[name]]
     if name == "p" and is_number:
-        texts = [f"<{it[:-1]}1" if it and not it.strip("0.") else it for it in texts]
+        texts = list(map(p_value_text, table.p))
     if is_number:
         texts = [it.replace("-", "−").replace("inf", "∞") for it in texts]
     return Column(str(name), is_number, texts)

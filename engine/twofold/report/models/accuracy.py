@@ -47,7 +47,7 @@ def accuracy_section(fits: Sequence[AccuracyFit]) -> Section:
     if accuracy.cut is None:
         caption += " Give a threshold, for sensitivity, specificity and predictive values."
     return Section(
-        f"Accuracy of {measure}",
+        f"How well {measure} agrees",
         pd.DataFrame(rows, columns=columns),
         finding,
         partial(roc_plot, fits),

@@ -12,6 +12,7 @@ from twofold.project.answers import EVERY_TERM, GroupEstimate, ModelFit, TermTes
 from twofold.project.question_cautions import changing_terms
 from twofold.project.questions import leading
 from twofold.project.results import Results
+from twofold.report.messages import by_label
 from twofold.report.models import figures, wording
 from twofold.report.section import Section
 from twofold.report.wording import capitalised, decimals_for
@@ -52,7 +53,7 @@ def model_sections(results: Results, fit: ModelFit) -> Iterator[Section]:
 def coefficients_section(results: Results, fit: ModelFit) -> Section:
     model, fits = fit.model, compared_fits(results, fit)
     table = _coefficients(fit)
-    caption = f"Fitted to {_rows(fit)}. {fit.result.model_note}"
+    caption = f"Fitted to {_rows(fit)}. {by_label(fit.result.model_note, fit.inquiry.study.labels)}"
     if any(it.model.is_brief for it in fits):
         caption += " The open markers are shortcuts, which can be far off."
     return Section(
@@ -281,7 +282,7 @@ def _groups(fit: ModelFit, rows: Sequence[GroupEstimate], is_share: bool) -> pd.
 
 def _by_then(fit: ModelFit) -> str:
     time = fit.model.time
-    return f" by {fit.model.horizon:,g} on “{fit.inquiry.study.label(time)}”" if time else ""
+    return f" up to time {fit.model.horizon:,g} ({fit.inquiry.study.label(time)})" if time else ""
 
 
 def _spread(rows: Sequence[GroupEstimate], column: str, is_share: bool) -> str:
