@@ -29,7 +29,7 @@ _BELOW = re.compile(
 )
 _ABOVE = re.compile(rf"(?:>=?|≥) ?{_AMOUNT}", re.IGNORECASE)
 _OPEN_BAND = re.compile(r"(?:[<>]=?|[≤≥]) ?\d+|\d+ ?\+")
-_FEWEST_BANDS, _MOST_BANDS = 4, 12
+_FEWEST_NUMBERS, _MOST_BANDS = 3, 12
 _NOT_DETECTED_OR_NOT_DONE = re.compile(r"n\.?d\.?", re.IGNORECASE)
 
 
@@ -60,14 +60,12 @@ def may_be_below_limit(text: str) -> bool:
 
 def are_bands(answers: Collection[str]) -> bool:
     """A few whole numbers with an open end, as in <5, 5, 6, 7+: a question's options."""
-    has_end = any(map(_OPEN_BAND.fullmatch, answers))
+    is_few = sum(map(str.isdigit, answers)) >= _FEWEST_NUMBERS and len(answers) <= _MOST_BANDS
+    if not (is_few and any(map(_OPEN_BAND.fullmatch, answers))):
+        return False
     has_fractions = any(re.search(r"\d[.,]\d", it) for it in answers)
     is_of_a_lab = any(is_below_limit(it) and not _OPEN_BAND.fullmatch(it) for it in answers)
-    return (
-        has_end
-        and _FEWEST_BANDS <= len(answers) <= _MOST_BANDS
-        and not (has_fractions or is_of_a_lab)
-    )
+    return not (has_fractions or is_of_a_lab)
 
 
 def read_censored(column: pd.Series, dialect: ReadOptions) -> Censored | None:

@@ -51,7 +51,9 @@ def report_of(results: Results) -> Document:
 
 def title_of(study: Study) -> str:
     outcomes = listing(dict.fromkeys(study.label(it.column) for it in study.outcomes))
-    models = listing(it.title for it in (*study.analysis.models, *study.analysis.accuracy))
+    models = listing(
+        [it.title for it in study.analysis.models] or [it.title for it in study.analysis.accuracy]
+    )
     return study.analysis.title or (
         f"Estimates of {outcomes}" if outcomes else f"Analysis of {models}"
     )

@@ -110,7 +110,7 @@ def _screening_question(study: Study, outcome: Outcome) -> list[str]:
     """A column of the Phase II file, in use or not, with an answer that the outcome follows."""
     table, file = study.table, study.analysis.data.phase2
     asked, responded = study.asked(outcome), study.responded(outcome)
-    for name in (it for it in table.frame if file and table.file_of(it) == file):
+    for name in (it for it in table.frame.columns if file and table.file_of(it) == file):
         known = asked & table.frame[name].notna().to_numpy()
         if (known & ~responded).sum() < FEW_ROWS or not (known & responded).any():
             continue

@@ -89,7 +89,8 @@ def predicting(
         statistic = ((score @ vectors[:, held]) ** 2 / values[held]).sum()
         return bool(held.any() and chdtrc(held.sum(), statistic) < 0.001 / tests)
 
-    names, simple = [], {}
+    names: list[str] = []
+    simple: dict[str, np.ndarray] = {}
     for covariate in covariates:
         x = main_effects([covariate], among, squares=True)[0]
         if 0 < x.shape[1] <= _FEW_TERMS and len(simple) < _MOST_CROSSED:
