@@ -36,7 +36,7 @@ def main() -> None:
     written, ours = timed(lambda: to_csv(frame))
     print(f"{frame.shape[0]:,} rows × {frame.shape[1]} columns, {len(written) / 1e6:.0f} MB")
     assert written.count(b"\n") == ROWS + 1
-    top = pd.read_csv(io.BytesIO(written), nrows=2000, float_precision="round_trip")
+    top = pd.read_csv(io.BytesIO(written), nrows=2000)
     pd.testing.assert_frame_equal(top, frame[:2000], check_dtype=False, check_exact=True)
     del written
     _, theirs = timed(lambda: frame.to_csv(index=False).encode())

@@ -48,8 +48,9 @@ def main(folder: Path, rows: str = "230000") -> None:
     d = pd.read_csv(folder / "survey.csv").rename_axis("id")
     d.drop(columns="y").to_csv(folder / "phase1.csv")
     d.y.dropna().to_csv(folder / "phase2.csv")
-    os.environ |= {"TWOFOLD_AUTOSAVE": "on", "TWOFOLD_WORK_FOLDER": str(folder / "saved")}
-    with browser.chromium() as chromium, browser.server() as url:
+    os.environ["TWOFOLD_WORK_FOLDER"] = str(folder / "saved")
+    command = (sys.executable, "-m", "twofold", "--autosave", "--no-browser", "--port")
+    with browser.chromium() as chromium, browser.server(command) as url:
         peak = Peak(next(it for it in psutil.Process().children() if "twofold" in it.cmdline()))
         page = browser.new_page(chromium)
         page.set_default_timeout(PATIENCE)
