@@ -31,6 +31,8 @@ from twofold.report.estimates import (
 )
 from twofold.report.views import View, leading_estimator, view_name, views
 
+_OF_MODELS = "hazards_not_proportional"  # which the Models screen shows
+
 
 def show_estimates(results: Results) -> None:
     with st.container(horizontal=True):
@@ -66,7 +68,8 @@ def show_estimates(results: Results) -> None:
             )
     questions.about_study(current(), results.study, run=True)
     asked = questions.asked_in(results.warnings)
-    display.notices(it for it in (*results.errors, *results.warnings) if it not in asked)
+    found = (*results.errors, *results.warnings)
+    display.notices(it for it in found if it not in asked and it.code != _OF_MODELS)
     remedies.buttons(current(), results)
     display.table_of(section)
     if outcome.family is not None:

@@ -86,10 +86,8 @@ def association_section(results: Results, outcome: Outcome, view: View) -> Secti
             map(_row, tests.values()), columns=["Estimator", "F", "df", "Denominator df", "p"]
         ),
         f"{subject} {verdict} by {groups} ({test.method} test under "
-        f"{described(test.estimator).abbreviation}, {p_text(test.p_value)}).",
-        caption=""
-        if results.primary in tests
-        else "Only estimators that give weights have a test.",
+        f"{described(test.estimator).abbreviation}, {p_text(test.p_value)})."
+        + ("" if results.primary in tests else " Only estimators that give weights have a test."),
         is_detail=False,
         name="test",
         decimals={"F": 2, "df": 2, "Denominator df": 1, "p": 4},

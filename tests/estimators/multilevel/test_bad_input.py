@@ -80,7 +80,7 @@ def test_rows_with_gaps_are_listed():
     ],
 )
 def test_warnings(code, model, columns):
-    results = results_with(model, PEOPLE.assign(**columns))
+    results = results_with({**model, "draws": 600}, PEOPLE.assign(**columns))
     assert np.isfinite(fit_in(results).summaries["yeo-johnson"]).all()
     assert {it.code for it in results.warnings if it.level == "warning"} == {code} - {None}
 
