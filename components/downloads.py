@@ -71,7 +71,9 @@ def file_kind() -> FileKind:
 
 def weights(study: Study, estimator: str, found: Weights, kind: FileKind) -> None:
     file = f"weights_{estimator}.{kind}"
-    label = "Download the data with final" + " and replicate" * bool(found.replicates) + " weights"
+    label = (
+        "Download the data with final" + (" and replicate" if found.replicates else "") + " weights"
+    )
     button(label, lambda: data_exports.weighted_data(study, found).to_bytes(kind), file)
     lines = data_exports.reading_lines(study, found, file, kind)
     for language, code in lines.items():

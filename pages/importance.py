@@ -34,8 +34,11 @@ def show_model(kind: str, found: tuple[Importance, ...], is_chance: bool, axis: 
             "The average prediction if everyone had this value, with a 90% interval. A predictor's "
             "effect is how much this varies over Phase I. Related predictors share their credit, "
             "and none of it shows cause."
-            + f" {chosen.levels_left_out} rarer levels are not shown."
-            * bool(chosen.levels_left_out)
+            + (
+                f" {chosen.levels_left_out} rarer levels are not shown."
+                if chosen.levels_left_out
+                else ""
+            )
         )
     display.table_of(section)
 

@@ -46,7 +46,7 @@ for place, name in zip(st.columns(len(names), gap="medium"), names, strict=True)
         st.subheader(name, anchor=False)
         display.finding(sections[name].finding)
         st.caption(
-            ABOUT[name] + f" Lasso screening left out {display.plain(told)}." * bool(left_out)
+            ABOUT[name] + (f" Lasso screening left out {display.plain(told)}." if left_out else "")
         )
         display.figure_of(sections[name])
 whom = "those invited to Phase II" if study.selection.is_known else "the eligible in Phase I"

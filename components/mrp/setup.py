@@ -97,7 +97,7 @@ def _where_known(workspace: Workspace, study: Study, name: str, label: str) -> N
 
     def place(there: str | None) -> None:
         known = [it for it in settings.known if it != name or there]
-        known += [name] * bool(there and name not in known)
+        known += [name] if there and name not in known else []
         rest = [it for it in settings.poststratifiers if it not in known]
         changes = with_poststratifiers(analysis, known, rest)
         renamed = {**changes["poststratify.columns"], name: there}

@@ -75,8 +75,7 @@ def _lists(plan: Plan, frame: Frame) -> None:
     st.caption(
         f"Fill in {blank}, and keep the rows of those who "
         "were not measured. The file with probabilities then loads as the Phase II file."
-        + " Every batch changes them, so download it again after the last."
-        * is_batched
+        + (" Every batch changes them, so download it again after the last." if is_batched else "")
     )
 
 

@@ -116,6 +116,8 @@ def _compact(toml: str) -> str:
 
 def every_notice(results: Results) -> list[Notice]:
     lacking = listing(results.pending)
-    left_out = [Notice("left_out", f"Not up to date, and so left out: {lacking}.")] * bool(lacking)
+    left_out = (
+        [Notice("left_out", f"Not up to date, and so left out: {lacking}.")] if lacking else []
+    )
     every = (*results.errors, *left_out, *results.warnings)
     return [replace(it, cause=with_labels(it.cause, results.study.labels)) for it in every]

@@ -81,7 +81,7 @@ def estimates_finding(
     short = ESTIMATORS[leader].abbreviation
     standing_in = _stand_in(results, outcome, leader) if is_everything else ""
     if ESTIMANDS[view.estimand].is_contrast:
-        largest = "largest " * (len(ranked) > 1)
+        largest = "largest " if len(ranked) > 1 else ""
         return (
             f"By {short}, the {largest}{subject} is {show(lead.estimate)}, for "
             f"{levels_name(lead)} ({interval}){but(results, outcome, [lead])}.{standing_in}"

@@ -110,7 +110,7 @@ def _sensitivity(results: Results) -> Iterator[str]:
 
 
 def versions(study: Study) -> dict[str, str]:
-    extra = ["pymc", "pymc-bart"] * (study.analysis.bart.backend == "pymc-bart")
+    extra = ["pymc", "pymc-bart"] if study.analysis.bart.backend == "pymc-bart" else []
     if any(ESTIMATORS[name].is_bayesian for name in study.analysis.analysis.estimators):
         extra += ["nutpie"]
     libraries = {name: version(name) for name in (*_LIBRARIES, *extra)}
@@ -188,8 +188,10 @@ def _adjustments(study: Study) -> Iterator[str]:
     but = f", except for {listing(exempt)}" if exempt else ""
     if chosen.method:
         margins = _all((*map(CROSS.join, chosen.crossings), *chosen.totals))
-        bounds = f", bounds {chosen.bounds[0]:g} to {chosen.bounds[1]:g}" * (
-            chosen.method == "bounded"
+        bounds = (
+            f", bounds {chosen.bounds[0]:g} to {chosen.bounds[1]:g}"
+            if chosen.method == "bounded"
+            else ""
         )
         yield (
             f"Weights were calibrated to {_SOURCES[chosen.source]} on {margins} "
@@ -198,7 +200,7 @@ def _adjustments(study: Study) -> Iterator[str]:
     if trimming.is_on:
         limits = {"at least": trimming.lower, "at most": trimming.upper}
         told = " and ".join(f"{word} {limit:g}" for word, limit in limits.items() if limit)
-        again = " and calibrated again" * bool(chosen.method)
+        again = " and calibrated again" if chosen.method else ""
         yield f"Weights were trimmed to {told} times their mean, keeping their total{again}{but}."
 
 
@@ -206,7 +208,7 @@ def _variance(study: Study) -> Iterator[str]:
     settings = study.analysis.replicates
     if study.replicates is not None and settings.method is not None:
         origin = "supplied with the data" if settings.columns else "built from the design"
-        rho = f", ρ = {settings.rho:g}" * (settings.method == "fay")
+        rho = f", ρ = {settings.rho:g}" if settings.method == "fay" else ""
         yield (
             f"Standard errors are from {len(study.replicates.scales)} replicates {origin} "
             f"({replicates.METHODS[settings.method]}{rho}; Wolter 2007). {replicates.HELD_FIXED}"

@@ -93,7 +93,7 @@ def coordinates_for(model: HierarchicalModel) -> Coordinates:
     pull = model.fixed.T @ (precision * response) + model.prior_mean / model.prior_sd**2
     top = -scipy.linalg.cho_solve((root, False), (curvature[:p] @ rotation).toarray())
     top[:, :p] = scipy.linalg.solve_triangular(root, np.diag(1 / model.prior_sd))
-    starts = [scale.width / 2 for scale in model.scales] + [noise] * bool(model.residual)
+    starts = [scale.width / 2 for scale in model.scales] + ([noise] if model.residual else [])
     powers = np.zeros((len(sizes), len(starts)))
     for number, term in enumerate(model.terms, start=1):
         powers[number, list(term.scales)] = 1

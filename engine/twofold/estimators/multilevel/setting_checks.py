@@ -108,10 +108,10 @@ def setting_notices(
 
 def describe(study: Study) -> str:
     it = study.analysis.multilevel
-    effects = [f"fixed effects for {', '.join(map(study.label, it.fixed))}"] * bool(it.fixed)
+    effects = [f"fixed effects for {', '.join(map(study.label, it.fixed))}"] if it.fixed else []
     if it.groups:
         groups = ", ".join(" × ".join(map(study.label, each)) for each in it.groups)
-        prior = " under a global-local prior" * (it.prior == "global-local")
+        prior = " under a global-local prior" if it.prior == "global-local" else ""
         effects.append(f"varying intercepts for {groups}{prior}")
     for group, names in it.slopes.items():
         effects.append(

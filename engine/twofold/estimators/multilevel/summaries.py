@@ -89,7 +89,7 @@ def _parameter_names(frame: ModelFrame) -> list[Quantity]:
         *frame.predictors.coefficients,
         *(Quantity("sd", it.columns, rows=rows) for it in terms),
         *(Quantity("sd", it.columns, rows=rows) for it in frame.slopes),
-        *[Quantity("sd", rows=rows)] * (frame.model.residual is not None),
+        *([Quantity("sd", rows=rows)] if frame.model.residual is not None else []),
         *(Quantity("share", it.columns, rows=rows) for it in terms),
         *(
             Quantity("effect", it.columns, levels, size)

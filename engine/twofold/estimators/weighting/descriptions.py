@@ -47,7 +47,7 @@ def _screening(study: Study) -> str:
     screens = (
         study.analysis.propensity.screens(len(study.covariates_of(it))) for it in study.outcomes
     )
-    return ", after cross-validated lasso screening" * any(screens)
+    return ", after cross-validated lasso screening" if any(screens) else ""
 
 
 def _tree(study: Study) -> str:

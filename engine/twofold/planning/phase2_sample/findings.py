@@ -110,12 +110,14 @@ def assumption(proposal: Proposal) -> str:
     if plan.method == "adaptive" and plan.results:
         source = "the results so far"
     elif is_informed(plan):
-        sources = ["your guesses"] * bool(plan.guesses) + [f"“{plan.proxy}”"] * bool(plan.proxy)
+        sources = (["your guesses"] if plan.guesses else []) + (
+            [f"“{plan.proxy}”"] if plan.proxy else []
+        )
         source = " and ".join(sources)
     else:
         source = "a share of 50%" if plan.is_binary else "the same mean and spread"
         source += " in every stratum, for want of guesses"
-    fit = f", and an R² of {plan.r_squared:.0%} for regression" * bool(plan.bound.covariates)
+    fit = f", and an R² of {plan.r_squared:.0%} for regression" if plan.bound.covariates else ""
     return f"Expected standard errors rest on {source}{fit}. They assume that everyone responds."
 
 
@@ -175,7 +177,7 @@ def estimate_finding(plan: Plan, frame: Frame, found: Interim) -> str:
     )
     unit = "" if factor == 1 else "%" if target == "mean" else " percentage points"
     level = f"{plan.source.analysis.confidence * 100:g}%"
-    sign = "%" * (unit == "%")
+    sign = "%" if unit == "%" else ""
     return f"{start} is {value}{unit} ({level} interval {lower}{sign} to {upper}{sign})."
 
 
@@ -220,8 +222,8 @@ def estimates_table(plan: Plan, estimates: list[Interim]) -> pd.DataFrame:
     rows = []
     for each in estimates:
         factor = scale(plan, each.target)
-        name = capitalised(target_name(plan, each.target, each.coefficient)) + " (%)" * (
-            factor == 100
+        name = capitalised(target_name(plan, each.target, each.coefficient)) + (
+            " (%)" if factor == 100 else ""
         )
         values = (each.estimate, each.se, each.lower, each.upper)
         posterior = (each.posterior_mean, each.posterior_sd)

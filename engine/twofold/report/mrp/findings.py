@@ -37,7 +37,7 @@ def occupancy_finding(outcome: Outcome, grid: Grid) -> str:
     cells = counted(int(peopled.sum()), "cell")
     if not empty and not sparse:
         return f"Each of the population's {cells} has at least {SPARSE} measured rows."
-    share = f", with {grid.share_without(outcome.measured):.1%} of its people," * bool(empty)
+    share = f", with {grid.share_without(outcome.measured):.1%} of its people," if empty else ""
     return (
         f"Of the population's {cells}, {empty:,}{share} {'has' if empty == 1 else 'have'} no "
         f"measured row, and {sparse:,} {'has' if sparse == 1 else 'have'} 1 to {SPARSE - 1}."

@@ -56,7 +56,7 @@ def counts_table(study: Study, cells: CellCounts) -> pd.DataFrame:
 def predictive_table(
     study: Study, outcome: Outcome, checks: Sequence[PredictiveCheck]
 ) -> pd.DataFrame:
-    scale, suffix = display_scale(outcome), " (%)" * outcome.is_binary
+    scale, suffix = display_scale(outcome), (" (%)" if outcome.is_binary else "")
     parts = [
         {
             "Poststratifier": " × ".join(map(study.label, each.columns)),

@@ -13,7 +13,7 @@ def coefficients_finding(model: AdjustedFit) -> str:
     intercept, *slopes = model.fit.positions("coefficient")
     summary, label = model.summary, model.study.label(model.outcome.name)
     if not slopes:
-        scale = " on the log odds scale" * model.fit.is_logistic
+        scale = " on the log odds scale" if model.fit.is_logistic else ""
         return (
             f"With no fixed effects, the intercept is {_stated(model, summary[intercept])}{scale}."
         )

@@ -50,7 +50,7 @@ def means_table(model: AdjustedFit, columns: tuple[str, ...]) -> pd.DataFrame:
     fit, scale = model.fit, display_scale(model.outcome)
     positions, sign = (
         model.by_size(fit.positions("group mean", columns=columns)),
-        " (%)" * (scale > 1),
+        (" (%)" if scale > 1 else ""),
     )
     table = pd.DataFrame(
         {"Group": map(model.name, positions), "Rows": [fit.quantities[k].rows for k in positions]}
@@ -65,7 +65,7 @@ def standardised_table(model: AdjustedFit, columns: tuple[str, ...]) -> pd.DataF
     fit, scale = model.fit, display_scale(model.outcome)
     positions, sign = (
         model.by_size(fit.positions("standardised mean", columns=columns)),
-        " (%)" * (scale > 1),
+        (" (%)" if scale > 1 else ""),
     )
     own = {
         fit.quantities[k].levels: model.summary[k, 0]
