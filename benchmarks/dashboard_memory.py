@@ -35,7 +35,8 @@ class Peak:
         while True:
             with suppress(psutil.Error):
                 family = (self.launcher, *self.launcher.children(recursive=True))
-                self.bytes = max(self.bytes, sum(it.memory_full_info().pss for it in family))
+                now = sum(it.memory_full_info().pss for it in family)
+                self.bytes = max(self.bytes, now)
             time.sleep(0.25)
 
     def tell(self, stage: str) -> None:
@@ -65,12 +66,11 @@ def main(folder: Path, rows: str = "230000") -> None:
         page.get_by_role("button", name="Confirm and estimate").click()
         page.get_by_text("(MI-BART) puts the mean").wait_for()
         browser.settle(page)
-        peak.tell("Estimating")
         for screen in ("Balance", "Report"):
             browser.go_to(page, screen)
         with page.expect_download():
             page.get_by_role("button", name="Download the report").click()
-        peak.tell("Balance and the report")
+        peak.tell("Estimating, Balance and the report")
 
 
 if __name__ == "__main__":
