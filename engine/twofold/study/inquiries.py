@@ -93,9 +93,14 @@ def accuracy_inquiry(study: Study, settings: AccuracySettings) -> Inquiry:
     event = settings.event or study.analysis.analysis.events.get(settings.truth)
     settings = settings.model_copy(update={"event": event})
     question, notices = read_accuracy(settings, own.columns, own.reference_weight > 0)
-    return _inquiry(
-        f"the accuracy of “{settings.measure}”", question, own, _modelled(study, own), notices
-    )
+    title = f"the accuracy of “{settings.measure}”"
+    found = _inquiry(title, question, own, _modelled(study, own), notices)
+    if settings.threshold is None or question.cut is None or found.has_one_phase:
+        return found
+    # A positive result often decides who is verified, and a search for steps can miss a mild one.
+    is_positive = question.sign * question.variables[1].values >= question.cut
+    positive = Variable(f"{settings.measure} is positive", 1.0 * is_positive, ("No", "Yes"))
+    return replace(found, study=replace(found.study, derived_covariates=(positive,), _derived={}))
 
 
 def _modelled(study: Study, own: Study) -> list[Variable]:
@@ -197,7 +202,7 @@ def _inquiry(
     title: str,
     question: Question,
     study: Study,
-    stand_ins: Sequence[Variable],
+    of_phase1: Sequence[Variable],
     notices: Sequence[Notice],
 ) -> Inquiry:
     incomplete = {it.name for it in question.incomplete}
@@ -209,7 +214,7 @@ def _inquiry(
         )
     whole = (it for it in question.variables if it.name not in incomplete)
     own = (it for it in whole if not study.phase2_columns.touch([it.name]))
-    helpers = tuple({it.name: it for it in (*own, *stand_ins)}.values())
+    helpers = tuple({it.name: it for it in (*own, *of_phase1)}.values())
     study, added = _with_covariates(_with_donors(study, incomplete), outcome, helpers, title)
     remarks = (
         *notices,

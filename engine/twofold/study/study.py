@@ -72,6 +72,7 @@ class Study:
     population: Table | None = None
     denominators: tuple[Variable, ...] = ()
     standard: tuple[Variable, tuple[float, ...]] | None = None  # a column, and its levels' shares
+    derived_covariates: tuple[Variable, ...] = ()  # that are no column of the table
     adds_response_terms: bool = False  # steps and interactions, to a logistic response model
     _derived: dict[Hashable, Any] = field(default_factory=dict)
 
@@ -148,6 +149,7 @@ class Study:
         """
         same, whole = self.columns.same, outcome.whole
         others = tuple(each for each in self.covariates if not same(each.name, outcome.column))
+        others += self.derived_covariates
         return (*others, whole.family or Variable(whole.column, whole.values)) if whole else others
 
     def response_drivers(self, outcome: Outcome) -> tuple[Variable, ...]:

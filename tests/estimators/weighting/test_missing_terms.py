@@ -69,3 +69,12 @@ def test_a_question_skipped_within_phase2_is_noticed_though_its_filter_is_unused
     )
     (total,) = results.totals
     assert abs(total.estimate - d.ill.sum()) < 3 * total.se
+
+
+def test_a_mild_step_at_the_threshold_is_allowed_for(d):
+    check = {"truth": "ill", "measure": "score", "threshold": 0.5}
+    results = twofold.estimate(measured(d, np.where(d.score >= 0.5, 0.26, 0.2)), accuracy=[check])
+    (fit,) = results.accuracy_fits()
+    positive = d.score >= 0.5
+    weighted = np.average(positive, weights=fit.result.weights.final)
+    assert weighted == pytest.approx(positive.mean(), abs=0.002)
