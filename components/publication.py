@@ -47,7 +47,9 @@ def settings(workspace: Workspace) -> None:
         )
         about = "Every group is given the standard population's shares of it."
         st.caption("To standardise for a number such as age, first bin it on the Data screen.")
-        controls.select("Standardise for", column, {None: "(none)", **offered}, help=about)
+        controls.select(
+            "Standardise for", column, controls.with_none("(none)", offered), help=about
+        )
         if standard.column is not None:
             _typed(workspace, standard.column)
             _uploaded(workspace, standard.column)

@@ -81,8 +81,10 @@ def summary(results: Results) -> list[str]:
 def study_sections(study: Study) -> list[Section]:
     """The flow has its counts in its figure, so that the characteristics are Table 1."""
     flow = flow_section(study)
-    characteristics = study.outcomes and characteristics_section(study, main_outcome(study))
     flow = replace(flow, table=flow.table[:0], finding="", caption="Counts are of rows.")
+    if not study.outcomes:
+        return [flow]
+    characteristics = characteristics_section(study, main_outcome(study))
     return [flow, characteristics] if characteristics else [flow]
 
 

@@ -90,7 +90,7 @@ def association_section(results: Results, outcome: Outcome, view: View) -> Secti
         + ("" if results.primary in tests else " Only estimators that give weights have a test."),
         is_detail=False,
         name="test",
-        decimals={"F": 2, "df": 2, "Denominator df": 1, "p": 4},
+        decimals={"F": 2, "df": 2, "Denominator df": 1},
     )
 
 

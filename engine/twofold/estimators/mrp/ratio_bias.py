@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from twofold.design.adjustments.weights import design_effect
 from twofold.estimators.hierarchical.model import HierarchicalModel, Posterior
 
 _MOST_DRAWS, _MOST_LEVERAGE, _EVEN = 200, 0.8, 1.02
@@ -25,7 +26,7 @@ class UnevenRows:
     def are_uneven(self) -> bool:
         """By Kish's design effect of the weights, each relative to its cell's mean."""
         mean = np.bincount(self.cell, self.survey_weight) / np.bincount(self.cell)
-        return bool(np.mean((self.survey_weight / mean[self.cell]) ** 2) > _EVEN)
+        return design_effect(self.survey_weight / mean[self.cell]) > _EVEN
 
 
 def without_ratio_bias(

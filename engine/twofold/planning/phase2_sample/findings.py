@@ -110,9 +110,9 @@ def assumption(proposal: Proposal) -> str:
     if plan.method == "adaptive" and plan.results:
         source = "the results so far"
     elif is_informed(plan):
-        sources = (["your guesses"] if plan.guesses else []) + (
-            [f"“{plan.proxy}”"] if plan.proxy else []
-        )
+        sources = ["your guesses"] if plan.guesses else []
+        if plan.proxy:
+            sources.append(f"“{plan.proxy}”")
         source = " and ".join(sources)
     else:
         source = "a share of 50%" if plan.is_binary else "the same mean and spread"

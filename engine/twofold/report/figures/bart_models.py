@@ -53,7 +53,7 @@ def dependence_plot(
 ) -> go.Figure:
     figure = new_figure(380, "", title)
     figure.update_xaxes(title=wrapped(study.label(importance.name), 44, 3))
-    figure.update_yaxes(ticksuffix=("%" if is_chance else "")).update_layout(showlegend=False)
+    figure.update_yaxes(ticksuffix="%" if is_chance else "").update_layout(showlegend=False)
     curves, grid = importance.dependence * (100 if is_chance else 1), importance.grid
     if importance.grid_names is not None:
         centre, lower, upper = curves.tolist()
@@ -96,7 +96,7 @@ def trace_plot(study: Study, outcome: Outcome, trace: Trace) -> go.Figure:
             name=f"Chain {chain + 1}",
             showlegend=len(trace.values) <= len(SERIES),
         )
-    return figure.update_yaxes(ticksuffix=("%" if outcome.is_binary else ""))
+    return figure.update_yaxes(ticksuffix="%" if outcome.is_binary else "")
 
 
 def imputation_plot(table: pd.DataFrame, title: str, colour: str) -> go.Figure:

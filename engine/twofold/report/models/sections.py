@@ -18,7 +18,7 @@ from twofold.report.section import Section
 from twofold.report.wording import capitalised, decimals_for
 
 _LEVEL = 0.05
-_TEST_DECIMALS = {"F": 2, "p": 4}
+_TEST_DECIMALS = {"F": 2}
 
 
 def leading_fit(results: Results, name: str) -> ModelFit | None:
@@ -238,7 +238,7 @@ def _coefficients(fit: ModelFit) -> pd.DataFrame:
 
 def _decimals(table: pd.DataFrame) -> dict[str, int]:
     places = max(2, decimals_for(table.SE.min()) or 0)
-    return dict.fromkeys(table.select_dtypes("number").columns, min(places, 6)) | {"p": 4}
+    return dict.fromkeys(table.select_dtypes("number").columns, min(places, 6))
 
 
 def _explanations(fit: ModelFit) -> dict[str, str]:

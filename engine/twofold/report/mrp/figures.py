@@ -134,7 +134,7 @@ def counts_plot(estimator: str, cells: CellCounts) -> go.Figure:
         marker=marker_of(estimator, 8),
         hovertemplate="%{x:,.4r}<extra></extra>",
     )
-    return figure.update_xaxes(rangemode="tozero", ticksuffix=("%" if cells.are_shares else ""))
+    return figure.update_xaxes(rangemode="tozero", ticksuffix="%" if cells.are_shares else "")
 
 
 def predictive_plot(study: Study, outcome: Outcome, checks: pd.DataFrame) -> go.Figure:
