@@ -111,8 +111,6 @@ def _sensitivity(results: Results) -> Iterator[str]:
 
 def versions(study: Study) -> dict[str, str]:
     extra = ["pymc", "pymc-bart"] if study.analysis.bart.backend == "pymc-bart" else []
-    if any(ESTIMATORS[name].is_bayesian for name in study.analysis.analysis.estimators):
-        extra += ["nutpie"]
     libraries = {name: version(name) for name in (*_LIBRARIES, *extra)}
     return {"Twofold": VERSION, "Python": platform.python_version(), **libraries}
 

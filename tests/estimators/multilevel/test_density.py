@@ -1,4 +1,4 @@
-"""The density and its derivatives, against rows, finite differences and PyMC."""
+"""The density and its derivatives, against rows, finite differences and the sampler's own."""
 
 import numpy as np
 import pytest
@@ -6,9 +6,8 @@ from scipy import stats
 from scipy.special import expit
 
 from estimators.multilevel.cases import PEOPLE, problem_with
-from twofold import Monitor
 from twofold.estimators.hierarchical.coordinates import coordinates_for
-from twofold.estimators.hierarchical.nuts import gradients
+from twofold.estimators.hierarchical.density import data_of, evaluate
 from twofold.estimators.multilevel.density import Density
 
 MODELS = [
@@ -82,7 +81,7 @@ def test_derivatives_agree_with_finite_differences(model):
 
 
 @every_model
-def test_pymc_samples_this_density(model):
+def test_nuts_samples_this_density(model):
     frame = problem_with(*model)
     density, coordinates = Density(frame.model), coordinates_for(frame.model)
     point = np.random.default_rng(2).normal(size=(1, density.size))
@@ -96,8 +95,11 @@ def test_pymc_samples_this_density(model):
         volume = np.linalg.slogdet(theta(at + steps) - theta(at - steps))[1]
         return density.log_density(theta(at[None])[0]) + volume
 
-    found = gradients(frame.model, point, Monitor())[0]
-    assert found == pytest.approx(differences(log_density, point[0], 1e-4), rel=1e-4, abs=1e-4)
+    data = data_of(frame.model, coordinates)
+    height, slope = evaluate(point[0], data)
+    assert slope == pytest.approx(differences(log_density, point[0], 1e-4), rel=1e-4, abs=1e-4)
+    rise = log_density(point[0]) - log_density(point[0] / 2)
+    assert height - evaluate(point[0] / 2, data)[0] == pytest.approx(rise, abs=1e-4)
 
 
 def test_the_global_local_prior_links_each_interaction_to_its_columns():

@@ -16,7 +16,7 @@ from estimators.multilevel.cases import (
 )
 from studies import estimate_of, warning_of
 from twofold import Monitor
-from twofold.estimators.multilevel import pseudo_posterior
+from twofold.estimators.hierarchical import nuts
 from twofold.project.archive import open_project, project_bytes
 from twofold.project.project import Project
 from twofold.project.runs import complete
@@ -162,7 +162,7 @@ def test_a_saved_project_and_other_intervals_need_no_sampling(monkeypatch):
     assert fit_in(first).terms == [("a", "b"), ("a",), ("b",)]
     assert b"The model and the survey weights alone, by a" in report_html(first)
 
-    monkeypatch.setattr(pseudo_posterior, "sample", lambda *_: pytest.fail("sampled again"))
+    monkeypatch.setattr(nuts, "draw", lambda *_: pytest.fail("sampled again"))
     reopened = open_project(project_bytes(project), "saved", Project())
     assert reopened.results().to_dict() == first.to_dict()
     for changes in (

@@ -4,10 +4,8 @@ The model's structure is all data, so one compilation serves every model.
 """
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numba import njit
 from scipy import sparse
@@ -16,23 +14,34 @@ from twofold.estimators.hierarchical.coordinates import Coordinates
 from twofold.estimators.hierarchical.model import HierarchicalModel
 from twofold.runtime.compilation import CALLED_BY_KERNELS, cached_kernel
 
+_helper = njit(error_model="numpy", **CALLED_BY_KERNELS)
+_vectorised = njit(error_model="numpy", fastmath={"contract", "reassoc"}, **CALLED_BY_KERNELS)
+
+
+class SparseRows(NamedTuple):
+    """A matrix in compressed sparse row form."""
+
+    values: np.ndarray
+    columns: np.ndarray
+    starts: np.ndarray
+
 
 class Data(NamedTuple):
-    """A sparse matrix is its entries, their rows and their columns."""
+    """The model's arrays, and from `centre` on, those of its `Coordinates`."""
 
     is_normal: bool
     size: np.ndarray
     mean: np.ndarray
     squares: float
-    design: tuple[np.ndarray, np.ndarray, np.ndarray]
+    design: SparseRows
     prior_mean: np.ndarray
     prior_weight: np.ndarray
     own_information: np.ndarray
     scale_width: np.ndarray
     scale_df: np.ndarray
     centre: np.ndarray
-    basis: tuple[np.ndarray, np.ndarray, np.ndarray]
-    overlap: tuple[np.ndarray, np.ndarray, np.ndarray]
+    basis: SparseRows
+    overlap: SparseRows
     information: np.ndarray
     log_sd: np.ndarray
     block: np.ndarray
@@ -40,35 +49,28 @@ class Data(NamedTuple):
     log_start: np.ndarray
 
 
-def density_of(
-    model: HierarchicalModel, coordinates: Coordinates
-) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
-    """From a point to the log density, less a constant, and its gradient."""
-    totals, scales = model.totals, [*model.scales, *filter(None, [model.residual])]
-    data = Data(
+def data_of(model: HierarchicalModel, coordinates: Coordinates) -> Data:
+    totals, scales = model.totals, model.all_scales
+    return Data(
         model.residual is not None,
         _floats(totals.size),
         _floats(totals.total / totals.size),
         float(totals.squares),
-        _entries(model.design),
+        _by_rows(model.design),
         _floats(np.pad(model.prior_mean, (0, len(coordinates.centre) - len(model.prior_mean)))),
         _floats(model.prior_weight),
         _floats(_own_information(model)),
-        _floats([it.width for it in scales]),
-        _floats([it.df for it in scales]),
+        _floats([scale.width for scale in scales]),
+        _floats([scale.df for scale in scales]),
         _floats(coordinates.centre),
-        _entries(coordinates.basis),
-        _entries(coordinates.overlap),
+        _by_rows(coordinates.basis),
+        _by_rows(coordinates.overlap),
         _floats(coordinates.information),
         _floats(coordinates.log_sd),
         np.array(coordinates.block, np.int64),
         _floats(coordinates.powers),
         _floats(coordinates.log_start),
     )
-    # Left to itself, numba would work out the data's type again at every call.
-    dispatcher: Any = _evaluate
-    kernel = dispatcher.compile((numba.float64[::1], numba.typeof(data)))
-    return lambda point: kernel(point, data)
 
 
 def _own_information(model: HierarchicalModel) -> np.ndarray:
@@ -82,43 +84,71 @@ def _floats(values: Any) -> np.ndarray:
     return np.array(values, float, order="C")
 
 
-def _entries(matrix: sparse.sparray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    entries = sparse.coo_array(matrix)
-    return _floats(entries.data), entries.row.astype(np.uint32), entries.col.astype(np.uint32)
+def _by_rows(matrix: sparse.sparray) -> SparseRows:
+    rows = sparse.csr_array(matrix)
+    return SparseRows(
+        _floats(rows.data), rows.indices.astype(np.uint32), rows.indptr.astype(np.uint32)
+    )
 
 
-@njit(error_model="numpy", **CALLED_BY_KERNELS)
-def _product(
-    values: np.ndarray, rows: np.ndarray, columns: np.ndarray, vector: np.ndarray, length: int
-) -> np.ndarray:
-    found = np.zeros(length)
-    for k in range(len(values)):
-        found[rows[k]] += values[k] * vector[columns[k]]
+@_helper
+def _product(matrix: SparseRows, vector: np.ndarray) -> np.ndarray:
+    values, columns, starts = matrix
+    found = np.empty(len(starts) - 1)
+    for row in range(len(found)):
+        total = 0.0
+        for p in range(starts[row], starts[row + 1]):
+            total += values[p] * vector[columns[p]]
+        found[row] = total
     return found
 
 
-@njit(error_model="numpy", **CALLED_BY_KERNELS)
-def _likelihood(d: Data, eta: np.ndarray, log_residual: float) -> tuple[float, np.ndarray, float]:
-    """With its gradient in η, and in the log of any residual scale."""
-    total, slope, precision = 0.0, np.empty(len(eta)), math.exp(-2 * log_residual)
+@_helper
+def _transposed_product(matrix: SparseRows, vector: np.ndarray, length: int) -> np.ndarray:
+    values, columns, starts = matrix
+    found = np.zeros(length)
+    for row, value in enumerate(vector):
+        for p in range(starts[row], starts[row + 1]):
+            found[columns[p]] += values[p] * value
+    return found
+
+
+@_vectorised
+def _normal_likelihood(
+    d: Data, eta: np.ndarray, log_residual: float
+) -> tuple[float, np.ndarray, float]:
+    """Its log, with the gradient in η and in the log of the residual scale."""
+    slope, precision = np.empty(len(eta)), math.exp(-2 * log_residual)
+    squares, rows = d.squares * precision, 0.0
     for c in range(len(eta)):
-        size, mean = d.size[c], d.mean[c]
-        if d.is_normal:
-            slope[c] = size * (mean - eta[c]) * precision
-            total += slope[c] * (mean - eta[c])
-        else:
-            small = math.exp(-abs(eta[c]))
-            slope[c] = size * (mean - (1 if eta[c] > 0 else small) / (1 + small))
-            total += size * (mean * eta[c] - max(eta[c], 0) - math.log1p(small))
-    if not d.is_normal:
-        return total, slope, 0.0
-    squares, rows = total + d.squares * precision, d.size.sum()
+        slope[c] = d.size[c] * (d.mean[c] - eta[c]) * precision
+        squares += slope[c] * (d.mean[c] - eta[c])
+        rows += d.size[c]
     return -rows * log_residual - squares / 2, slope, squares - rows
 
 
+@_vectorised
+def _logistic_likelihood(d: Data, eta: np.ndarray) -> tuple[float, np.ndarray, float]:
+    """Likewise, though it has no residual scale."""
+    total, odds, slope = 0.0, np.empty(len(eta)), np.empty(len(eta))
+    size, mean = d.size, d.mean
+    # Apart from the calls to exp and log, the last loop can take several cells at a time.
+    for c in range(len(eta)):
+        odds[c] = math.exp(-abs(eta[c]))  # of the less likely answer
+    for c in range(len(eta)):
+        total -= size[c] * math.log(1 + odds[c])
+    for c in range(len(eta)):
+        slope[c] = size[c] * (mean[c] - (1 if eta[c] > 0 else odds[c]) / (1 + odds[c]))
+        total += size[c] * (mean[c] * eta[c] - max(eta[c], 0))
+    return total, slope, 0.0
+
+
 @cached_kernel()
-def _evaluate(point: np.ndarray, d: Data) -> tuple[float, np.ndarray]:
-    """`Coordinates.values` forwards, then the chain rule back through it."""
+def evaluate(point: np.ndarray, d: Data) -> tuple[float, np.ndarray]:
+    """The log density, less a constant, and its gradient.
+
+    It follows `Coordinates.values` forwards, then the chain rule back through it.
+    """
     k, (blocks, scales) = len(d.centre), d.powers.shape
     log_scales, of_block = np.empty(scales), np.zeros(blocks)
     for s in range(scales):
@@ -131,16 +161,19 @@ def _evaluate(point: np.ndarray, d: Data) -> tuple[float, np.ndarray]:
         precision[j] = math.exp(-2 * log_sd[j])
         unit[j] = 1 / math.sqrt(precision[j] + d.information[j])
         steps[j] = point[j] * unit[j]
-    finer = _product(d.overlap[0], d.overlap[1], d.overlap[2], steps, k)
+    finer = _product(d.overlap, steps)
     for j in range(k):
         steps[j] -= d.information[j] * unit[j] ** 2 * finer[j]
-    values = _product(d.basis[0], d.basis[1], d.basis[2], steps, k)
+    values = _product(d.basis, steps)
     for j in range(k):
         values[j] += d.centre[j]
-    eta = _product(d.design[0], d.design[1], d.design[2], values, len(d.size))
-    total, by_eta, by_residual = _likelihood(d, eta, log_scales[-1] if scales else 0.0)
+    eta = _product(d.design, values)
+    if d.is_normal:
+        total, by_eta, by_residual = _normal_likelihood(d, eta, log_scales[-1])
+    else:
+        total, by_eta, by_residual = _logistic_likelihood(d, eta)
 
-    by_value = _product(d.design[0], d.design[2], d.design[1], by_eta, k)
+    by_value = _transposed_product(d.design, by_eta, k)
     gradient, by_block = np.zeros(len(point)), np.zeros(blocks)
     for j in range(k):
         distance, weight = values[j] - d.prior_mean[j], d.prior_weight[j]
@@ -154,10 +187,10 @@ def _evaluate(point: np.ndarray, d: Data) -> tuple[float, np.ndarray]:
             total += (1 - weight) * math.log(precision[j] + own) / 2
             by_block[d.block[j]] -= (1 - weight) * precision[j] / (precision[j] + own)
             by_residual -= (1 - weight) * own / (precision[j] + own)
-    by_step, by_finer = _product(d.basis[0], d.basis[2], d.basis[1], by_value, k), np.empty(k)
+    by_step, by_finer = _transposed_product(d.basis, by_value, k), np.empty(k)
     for j in range(k):
         by_finer[j] = -d.information[j] * unit[j] ** 2 * by_step[j]
-    through_finer = _product(d.overlap[0], d.overlap[2], d.overlap[1], by_finer, k)
+    through_finer = _transposed_product(d.overlap, by_finer, k)
     for j in range(k):
         by_raw_step = by_step[j] + through_finer[j]
         gradient[j] = by_raw_step * unit[j]

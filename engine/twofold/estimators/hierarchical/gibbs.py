@@ -6,8 +6,6 @@ and MacKay 2010), which corrects it, and Metropolis steps reach any long tails. 
 drawn twice, centred and non-centred (Yu and Meng 2011). Every term must have one scale of its own.
 """
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,6 +14,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from twofold.estimators.hierarchical import gibbs_kernel as kernel
+from twofold.estimators.hierarchical.chains import chain_generators, map_chains
 from twofold.estimators.hierarchical.cholesky import elimination
 from twofold.estimators.hierarchical.diagnostics import diagnose_predictions
 from twofold.estimators.hierarchical.model import HierarchicalModel, Posterior
@@ -25,7 +24,7 @@ from twofold.study.settings.nuts import SamplerSettings
 _CHUNK, _WARM_UP_CHUNK = 20, 100
 _NEWTON_STEPS, _SHORTEST_STEP, _LONGEST_STEP = 12, 0.1, 2.0
 _COSTLY = 2e6  # multiplications in a factorisation
-_THINNING = {False: (2, 8, 32), True: (1, 4)}  # of each run in turn, by whether it is costly
+_THINNING, _COSTLY_THINNING = (2, 8, 32), (1, 4)  # of each run in turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,31 +42,16 @@ def sample(
 ) -> Posterior:
     """Chains that have not mixed carry on, and keep as many draws from a longer run."""
     monitor.report(0, "Loading the sampler")
-    sampler, numbers = _Sampler(model), range(settings.chains)
-    rngs = [np.random.default_rng([seed, it]) for it in numbers]
-    with ThreadPoolExecutor(min(settings.chains, os.cpu_count() or 1)) as pool:
-        warm = partial(sampler.warmed, settings.warm_up)
-        chains = list(pool.map(warm, rngs, _shared(monitor.part(0, 0.3), settings.chains)))
-        part = monitor.part(0.3, 0.9)
-        for thin in _THINNING[sampler.is_costly]:
-            draw = partial(sampler.draws, settings.draws, thin)
-            draws = np.vstack(list(pool.map(draw, chains, _shared(part, settings.chains))))
-            posterior = _posterior(model, sampler.order, draws, settings.chains)
-            if diagnose_predictions(posterior, model.design, "").has_mixed:
-                break
-            part = monitor.part(0.9, 1, "Running longer, since the chains have not settled")
+    sampler, rngs = _Sampler(model), chain_generators(seed, settings.chains)
+    chains = map_chains(partial(sampler.warmed, settings.warm_up), rngs, monitor.part(0, 0.3))
+    part = monitor.part(0.3, 0.9)
+    for thin in _COSTLY_THINNING if sampler.is_costly else _THINNING:
+        draws = np.vstack(map_chains(partial(sampler.draws, settings.draws, thin), chains, part))
+        posterior = _posterior(model, sampler.order, draws, settings.chains)
+        if diagnose_predictions(posterior, model.design, "").has_mixed:
+            break
+        part = monitor.part(0.9, 1, "Running longer, since the chains have not settled")
     return posterior
-
-
-def _shared(monitor: Monitor, chains: int) -> list[Monitor]:
-    """One for each chain. Between them they report their mean progress."""
-    done = np.zeros(chains)
-
-    def report(number: int, fraction: float, _: str) -> None:
-        done[number] = fraction
-        monitor.report(float(done.mean()))
-
-    return [monitor.relayed(partial(report, it)) for it in range(chains)]
 
 
 def _posterior(

@@ -89,6 +89,20 @@ class HierarchicalModel:
     effects_df: float = math.inf  # of t-distributed effects; nor can NUTS take these
 
     @property
+    def all_scales(self) -> tuple[Scale, ...]:
+        """With any residual scale last."""
+        return self.scales if self.residual is None else (*self.scales, self.residual)
+
+    @property
+    def block_sizes(self) -> list[int]:
+        """The number of coefficients, and then of each term's levels."""
+        return [len(self.prior_sd), *(term.levels for term in self.terms)]
+
+    @property
+    def parameter_count(self) -> int:
+        return sum(self.block_sizes) + len(self.all_scales)
+
+    @property
     def design(self) -> sparse.csr_array:
         """η is this times the coefficients and then each term's effects."""
         cells = np.arange(len(self.fixed))

@@ -6,14 +6,14 @@ Cov(x, g) = −I, so if x = m − Bg + r is the regression of the draws on it, t
 Cov(x) = B + Cov(r). Both are exact for a normal posterior, whatever the draws.
 """
 
+import math
+
 import numpy as np
 
 from twofold.design.replicates import Replicates
-from twofold.estimators.hierarchical.coordinates import coordinates_for
+from twofold.estimators.hierarchical import nuts
 from twofold.estimators.hierarchical.diagnostics import diagnose
 from twofold.estimators.hierarchical.model import HierarchicalModel
-from twofold.estimators.hierarchical.nuts import gradients, sample
-from twofold.estimators.multilevel.density import Density, centred_draws
 from twofold.estimators.multilevel.model_frame import ModelFrame
 from twofold.estimators.multilevel.results import Refits, Sampled
 from twofold.estimators.multilevel.yeo_johnson import covariance, reshaped
@@ -27,24 +27,25 @@ _LEAST_KEPT = 0.25  # of a direction's variance among the draws
 
 def draw(frame: ModelFrame, settings: SamplerSettings, seed: int, monitor: Monitor) -> Sampled:
     """The draws are moved to have the mean and covariance that the gradients imply."""
-    model, coordinates = frame.model, coordinates_for(frame.model)
-    needed = -(-_DRAWS_PER_PARAMETER * coordinates.size // settings.chains)
+    model, size = frame.model, frame.model.parameter_count
+    needed = math.ceil(_DRAWS_PER_PARAMETER * size / settings.chains)
     if settings.draws < needed:
         cause = (
             f"{settings.chains * settings.draws:,} draws are too few for the covariance of "
-            f"{coordinates.size:,} parameters."
+            f"{size:,} parameters."
         )
         raise InputError("too_few_draws", cause, f"Raise the draws per chain to {needed:,}.")
-    raw = sample(model, settings, seed, monitor.part(0, 0.9))
+    draws = nuts.draw(model, settings, seed, monitor)
+    raw = draws.coordinates.posterior(model, draws.points, draws.divergences)
     diagnosis = diagnose(raw, f"multilevel model of “{frame.outcome}”")
     if not diagnosis.has_mixed:  # the identities hold only for draws from the posterior
         return Sampled(raw, diagnosis)
-    points = coordinates.points(centred_draws(raw))
-    mean, slopes, left = _regression(points, gradients(model, points, monitor))
-    implied = left.T @ left / (len(points) - coordinates.size - 1) - (slopes + slopes.T) / 2
+    points = np.vstack(draws.points)
+    mean, slopes, residuals = _regression(points, np.vstack(draws.gradients))
+    implied = residuals.T @ residuals / (len(points) - size - 1) - (slopes + slopes.T) / 2
     moved = reshaped(points - points.mean(axis=0) + mean, covariance(points), implied, _LEAST_KEPT)
-    by_chain = moved.reshape(raw.chains, -1, coordinates.size)
-    return Sampled(coordinates.posterior(model, by_chain, raw.divergences), diagnosis)
+    by_chain = moved.reshape(draws.points.shape)
+    return Sampled(draws.coordinates.posterior(model, by_chain, draws.divergences), diagnosis)
 
 
 def refit(
@@ -55,7 +56,7 @@ def refit(
     monitor: Monitor,
 ) -> Refits:
     """The covariance is that of one chain's means with another's, which share no noise."""
-    count, size = len(replicates.factors), Density(frame.model).size
+    count, size = len(replicates.factors), frame.model.parameter_count
     draws = max(settings.draws // 2, _DRAWS_PER_PARAMETER * size, 50)
     shorter = settings.model_copy(update={"chains": 2, "draws": draws})
     unit, means = replicates.unit[frame.rows], np.empty((2, count, size))
@@ -78,10 +79,9 @@ def _means(
     model: HierarchicalModel, settings: SamplerSettings, seed: int, monitor: Monitor
 ) -> np.ndarray:
     """Each chain's estimate of the posterior mean of the centred parameters."""
-    values = centred_draws(sample(model, settings, seed, monitor))
-    slopes = gradients(model, coordinates_for(model).points(values), monitor)
-    chains = zip(np.split(values, settings.chains), np.split(slopes, settings.chains), strict=True)
-    return np.array([_regression(*chain)[0] for chain in chains])
+    draws = nuts.draw(model, settings, seed, monitor)
+    values = map(draws.coordinates.values, draws.points)
+    return np.array([_regression(*chain)[0] for chain in zip(values, draws.gradients, strict=True)])
 
 
 def _regression(values: np.ndarray, on: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

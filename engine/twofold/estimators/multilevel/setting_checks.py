@@ -146,6 +146,6 @@ def describe(study: Study) -> str:
     return (
         f"is a logistic or linear regression, as suits the outcome, with "
         f"{' and '.join(effects) or 'an intercept alone'}, whose likelihood takes the {weights} "
-        f"{scaling} (nutpie; {counted(it.chains, 'chain')} of "
+        f"{scaling} (NUTS; {counted(it.chains, 'chain')} of "
         f"{it.warm_up} warm-up and {it.draws} draws), and whose intervals {intervals}"
     )
