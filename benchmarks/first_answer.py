@@ -80,7 +80,7 @@ def main(folder: Path, commit: str = "8b5536b", *waits: str) -> None:
     trees = {ROOT: "new", old: "old"}
 
     def both(analysis: Path, name: str, repeats: int) -> list[float]:
-        caches = ((tree, folder / f"{it} {name}") for tree, it in trees.items())
+        caches = ((tree, folder / f"{age} {name}") for tree, age in trees.items())
         return [twofold_seconds(tree, analysis, cache, repeats) for tree, cache in caches]
 
     if "mean" in waits:
@@ -97,7 +97,7 @@ def main(folder: Path, commit: str = "8b5536b", *waits: str) -> None:
         ours, theirs = both(analysis, "screening", 1)
         row("WT-LGM and WT-CHAID, 23,214 × 124", ours, theirs, commit)
         row("The same", ours, one_bart_fit(folder / "survey.csv"), "one BART fit")
-    for name in (it for it in SAMPLES if it in waits):
+    for name in (sample for sample in SAMPLES if sample in waits):
         analysis = old / "sample_data" / name / "analysis.toml"
         row(f"{name}, first run", *both(analysis, name, 1), commit)
         row(f"{name}, again", *both(analysis, name, 3), commit)

@@ -34,11 +34,13 @@ MODEL = {"fixed": list(SHARES), "groups": [list(SHARES)]}
 def national_survey(rows: int) -> pd.DataFrame:
     """The shape of the paper's example: 42 uneven groups, and 50 strata of two clusters."""
     rng = np.random.default_rng(1)
-    codes = [rng.choice(len(it), rows, p=it) for it in SHARES.values()]
+    codes = [rng.choice(len(shares), rows, p=shares) for shares in SHARES.values()]
     cluster = rng.integers(100, size=rows)
     eta = -2 + rng.normal(0, 0.15, (7, 2, 3))[tuple(codes)] + rng.normal(0, 0.05, 100)[cluster]
     eta += rng.normal(0, 0.3, 7)[codes[0]] + 0.5 * codes[1] + 0.5 * codes[2]
-    data = {name: np.char.add("c", it.astype(str)) for name, it in zip(SHARES, codes, strict=True)}
+    data = {
+        name: np.char.add("c", code.astype(str)) for name, code in zip(SHARES, codes, strict=True)
+    }
     return pd.DataFrame(data).assign(
         stratum=cluster // 2,
         psu=cluster % 2,
@@ -114,7 +116,7 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    parts = {it.__name__: it for it in (full, refits, scaling, rstanarm)}
+    parts = {part.__name__: part for part in (full, refits, scaling, rstanarm)}
     if sys.argv[1:2] == ["--here"]:
         parts[sys.argv[2]]()
     else:

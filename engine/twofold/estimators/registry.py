@@ -17,7 +17,7 @@ from twofold.estimators.mrp import cautions as mrp
 from twofold.estimators.mrp.counts import Counting
 from twofold.estimators.mrp.steps import plan_mrp
 from twofold.estimators.mrp.study_grid import uses_phase1
-from twofold.estimators.multilevel.setting_checks import describe as describe_multilevel
+from twofold.estimators.multilevel.description import describe as describe_multilevel
 from twofold.estimators.multilevel.steps import plan_multilevel
 from twofold.estimators.raking import steps as raking
 from twofold.estimators.weighting import descriptions as weighting

@@ -2,7 +2,10 @@
 
 import codecs
 import io
+import os
 import re
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,6 +18,7 @@ _FORMULA = re.compile(r"\s*[-+=@＝＋－＠]|[\t\r\n]")
 _NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?")
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 _BLOCK_CELLS = 1_000_000
+_MOST_THREADS = 4
 
 
 def write_csv(frame: pd.DataFrame) -> bytes:
@@ -26,13 +30,20 @@ def write_csv(frame: pd.DataFrame) -> bytes:
     file.write(codecs.BOM_UTF8)
     file.write(f"{','.join(_cell(str(name)) or blank for name in frame.columns)}\r\n".encode())
     step = max(_BLOCK_CELLS // max(len(columns), 1), 1)
-    for start in range(0, len(frame) if columns else 0, step):
-        cells = [_spelled(it[start : start + step]) for it in columns]
-        cells[-1] = _joined([cells[-1], _text("\r\n")], "", blank)
-        lines = _joined(cells, ",", blank)
-        _, offsets, data = lines.buffers()
-        file.write(data[: np.frombuffer(offsets, np.int64)[len(lines)]])
+    starts = range(0, len(frame) if columns else 0, step)
+    blocks = ([column[start : start + step] for column in columns] for start in starts)
+    # Arrow spells numbers without Python's lock.
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        file.writelines(pool.map(partial(_lines, blank=blank), blocks))
     return file.getvalue()
+
+
+def _lines(columns: list[np.ndarray | pa.Array], blank: str) -> pa.Buffer:
+    cells = [_spelled(column) for column in columns]
+    cells[-1] = _joined([cells[-1], _text("\r\n")], "", blank)
+    lines = _joined(cells, ",", blank)
+    _, offsets, data = lines.buffers()
+    return data[: np.frombuffer(offsets, np.int64)[len(lines)]]
 
 
 def _column(values: pd.Series) -> np.ndarray | pa.Array:
@@ -44,10 +55,10 @@ def _column(values: pd.Series) -> np.ndarray | pa.Array:
     if values.dtype == object:  # which may hold 1, 1.0 and True, all equal
         values = values.map(_written, na_action="ignore")
         codes, distinct = pd.factorize(values)
-        texts = [it or None for it in distinct]
+        texts = [text or None for text in distinct]
     else:
         codes, distinct = pd.factorize(values)
-        texts = [_written(it) or None for it in distinct]
+        texts = [_written(value) or None for value in distinct]
     indices = pa.array(codes.astype(np.int32), mask=codes < 0)
     return pa.DictionaryArray.from_arrays(indices, pa.array(texts, pa.large_string()))
 
@@ -62,7 +73,7 @@ def _spelled(values: np.ndarray | pa.Array) -> pa.Array:
         parts.append(pa.array(np.where(whole, values, 0).astype(np.int64), mask=~whole))
     if not parts or not (whole | missing).all():
         parts.append(pa.array(values, mask=whole | missing))
-    return pc.coalesce(*(it.cast(pa.large_string()) for it in parts))
+    return pc.coalesce(*(part.cast(pa.large_string()) for part in parts))
 
 
 def _joined(cells: list[pa.Array], mark: str, blank: str) -> pa.Array:

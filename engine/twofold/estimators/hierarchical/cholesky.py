@@ -30,7 +30,7 @@ class Pattern(NamedTuple):
         places = below[np.argsort(rows[below], kind="stable")]
         row_starts = np.cumsum([0, *np.bincount(rows[below], minlength=size)])
         return cls(
-            *(it.astype(np.uint32) for it in (starts, rows, row_starts, places, column[places]))
+            *(part.astype(np.uint32) for part in (starts, rows, row_starts, places, column[places]))
         )
 
     @property

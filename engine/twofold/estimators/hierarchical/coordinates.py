@@ -57,7 +57,8 @@ class Coordinates:
         flat = self.values(points.reshape(-1, points.shape[2]))
         values, log_scales = np.hsplit(flat, [len(self.centre)])
         coefficients, *effects = (
-            np.ascontiguousarray(values[:, self.block == it]) for it in range(len(self.powers))
+            np.ascontiguousarray(values[:, self.block == number])
+            for number in range(len(self.powers))
         )
         scales = np.exp(log_scales)
         residual = scales[:, -1].copy() if model.residual else None
@@ -82,7 +83,7 @@ class Coordinates:
 
 def coordinates_for(model: HierarchicalModel) -> Coordinates:
     precision, response, noise = _normal_approximation(model)
-    sizes = [len(model.prior_sd), *(term.levels for term in model.terms)]
+    sizes = model.block_sizes
     block, p = np.repeat(np.arange(len(sizes)), sizes), sizes[0]
     design = model.design
     prior = sparse.diags_array(np.pad(model.prior_sd**-2.0, (0, len(block) - p)))

@@ -1,5 +1,6 @@
 """Whether the sampler can be trusted for a multilevel model."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,7 +56,9 @@ class Diagnosis:
 def diagnose(posterior: Posterior, model: str) -> Diagnosis:
     """A term of many levels is judged by its scale and an even spread of its intercepts."""
     columns = [posterior.coefficients, posterior.scales]
-    columns += [it[:, :: -(-it.shape[1] // _MOST_PER_TERM)] for it in posterior.effects]
+    columns += [
+        effects[:, :: math.ceil(effects.shape[1] / _MOST_PER_TERM)] for effects in posterior.effects
+    ]
     if posterior.residual is not None:
         columns.append(posterior.residual[:, None])
     return _worst(np.hstack(columns), posterior, model)
@@ -66,14 +69,17 @@ def diagnose_predictions(posterior: Posterior, design: sparse.csr_array, model: 
 
     It is judged by the coefficients, and the predictions for an even spread of its cells.
     """
-    cells = design[:: -(-design.shape[0] // _MOST_CELLS)]
+    cells = design[:: math.ceil(design.shape[0] / _MOST_CELLS)]
     predictions = posterior.linear(slice(None)) @ cells.T
     return _worst(np.hstack([posterior.coefficients, predictions]), posterior, model)
 
 
 def _worst(draws: np.ndarray, posterior: Posterior, model: str) -> Diagnosis:
-    traces = [trace_of(it, posterior.chains) for it in _slowest(draws).T]
-    r_hat, fewest = max(it.r_hat for it in traces), min(it.effective_draws for it in traces)
+    traces = [trace_of(column, posterior.chains) for column in _slowest(draws).T]
+    r_hat, fewest = (
+        max(trace.r_hat for trace in traces),
+        min(trace.effective_draws for trace in traces),
+    )
     return Diagnosis(model, r_hat, fewest, posterior.divergences, posterior.draws)
 
 
@@ -81,6 +87,6 @@ def _slowest(draws: np.ndarray) -> np.ndarray:
     """The columns whose level or spread drifts most. Their R-hat and ESS take long to compute."""
     drifts = []
     for values in (draws, np.abs(draws - np.median(draws, axis=0))):
-        means = np.array([it.mean(axis=0) for it in np.array_split(values, _BATCHES)])
+        means = np.array([batch.mean(axis=0) for batch in np.array_split(values, _BATCHES)])
         drifts.append(means.var(axis=0) / values.var(axis=0).clip(1e-300))
     return draws[:, np.argsort(-np.maximum(*drifts), kind="stable")[:_MOST_TRACED]]

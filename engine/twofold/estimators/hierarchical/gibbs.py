@@ -58,7 +58,7 @@ def _posterior(
     model: HierarchicalModel, order: np.ndarray, draws: np.ndarray, chains: int
 ) -> Posterior:
     values, scales = draws[:, np.argsort(order)], draws[:, len(order) :]
-    ends = np.cumsum([len(model.prior_sd), *(it.levels for it in model.terms)])[:-1]
+    ends = np.cumsum(model.block_sizes)[:-1]
     coefficients, *effects = map(np.ascontiguousarray, np.hsplit(values, ends))
     residual = scales[:, -1].copy() if model.residual else None
     own = scales[:, : len(model.terms)].copy()
@@ -132,9 +132,8 @@ class _Sampler:
 
 def _fixed(model: HierarchicalModel, order: np.ndarray) -> kernel.Fixed:
     totals, entries = model.totals, model.design.tocsc().tocoo()
-    sizes = [len(model.prior_sd), *(it.levels for it in model.terms)]
+    sizes, scales = model.block_sizes, model.all_scales
     term, spare = np.arange(-1, len(model.terms)).repeat(sizes), (0, sum(sizes[1:]))
-    scales = [*model.scales, *filter(None, [model.residual])]
     family = kernel.LOG_LINK if model.power else kernel.LOGISTIC
     return kernel.Fixed(
         family=kernel.NORMAL if model.residual else family,
@@ -150,7 +149,7 @@ def _fixed(model: HierarchicalModel, order: np.ndarray) -> kernel.Fixed:
         term=term[order],
         prior_mean=np.pad(model.prior_mean, spare).astype(float)[order],
         prior_precision=np.pad(model.prior_sd**-2.0, spare)[order],
-        width=np.array([it.width for it in scales], float),
-        df=np.array([it.df for it in scales], float),
-        lift=np.array([it.lift for it in scales], float),
+        width=np.array([scale.width for scale in scales], float),
+        df=np.array([scale.df for scale in scales], float),
+        lift=np.array([scale.lift for scale in scales], float),
     )

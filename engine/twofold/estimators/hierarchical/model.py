@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit, logit
+from scipy.special import logit
 
 HALF_NORMAL = 1e6  # degrees of freedom at which a half-t is a half-normal
 
@@ -107,22 +107,31 @@ class HierarchicalModel:
         """η is this times the coefficients and then each term's effects."""
         cells = np.arange(len(self.fixed))
         terms = (
-            sparse.csr_array((it.multiplier, (cells, it.level)), (len(cells), it.levels))
-            for it in self.terms
+            sparse.csr_array((term.multiplier, (cells, term.level)), (len(cells), term.levels))
+            for term in self.terms
         )
         return sparse.hstack([sparse.csr_array(self.fixed), *terms], format="csr")
 
     @property
     def prior_weight(self) -> np.ndarray:
         """In the order of the design's columns."""
-        terms = (np.ones(it.levels) if it.weight is None else it.weight for it in self.terms)
+        terms = (
+            np.ones(term.levels) if term.weight is None else term.weight for term in self.terms
+        )
         return np.concatenate([np.ones(len(self.prior_sd)), *terms])
 
     def mean_at(self, eta: np.ndarray) -> np.ndarray:
-        return eta if self.residual else expit(eta) if self.power is None else np.exp(eta)
+        if self.residual is not None:
+            return eta
+        if self.power is not None:
+            return np.exp(eta)
+        with np.errstate(over="ignore"):  # several times faster than SciPy's expit
+            return 1 / (1 + np.exp(-eta))
 
     def link(self, mean: np.ndarray) -> np.ndarray:
-        return mean if self.residual else logit(mean) if self.power is None else np.log(mean)
+        if self.residual is not None:
+            return mean
+        return logit(mean) if self.power is None else np.log(mean)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,4 +151,4 @@ class Posterior:
 
     def linear(self, draws: slice) -> np.ndarray:
         """The coefficients and the effects, in the order of the design's columns."""
-        return np.hstack([self.coefficients[draws], *(it[draws] for it in self.effects)])
+        return np.hstack([self.coefficients[draws], *(effects[draws] for effects in self.effects)])

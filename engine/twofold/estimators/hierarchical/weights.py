@@ -18,7 +18,7 @@ def unexplained_weights(
     """
     relative = weight / weight.mean()
     cluster = np.arange(len(weight)) if cluster is None else cluster
-    parts = [_units(np.unique(it, return_inverse=True)[1], cluster) for it in groupings]
+    parts = [_units(np.unique(grouping, return_inverse=True)[1], cluster) for grouping in groupings]
     for unit, group in parts * _ROUNDS:
         of_unit = np.bincount(unit, relative) / np.bincount(unit)
         relative = relative / _shrunken_means(of_unit, group)[group][unit]

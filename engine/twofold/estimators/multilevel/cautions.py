@@ -92,11 +92,22 @@ def _of_clusters(
 ) -> Iterator[Notice]:
     """The variance between clusters says nothing of a group that lies within one."""
     predictors = frame.predictors
-    divisions = [(it.columns, it.group, [*map(" × ".join, it.levels)]) for it in frame.terms]
-    for column in dict.fromkeys(it.columns for it in predictors.coefficients if it.levels):
-        own = {k: it for k, it in enumerate(predictors.coefficients) if it.columns == column}
+    divisions = [
+        (term.columns, term.group, [*map(" × ".join, term.levels)]) for term in frame.terms
+    ]
+    for column in dict.fromkeys(
+        quantity.columns for quantity in predictors.coefficients if quantity.levels
+    ):
+        own = {
+            k: quantity
+            for k, quantity in enumerate(predictors.coefficients)
+            if quantity.columns == column
+        }
         level = (predictors.matrix[:, list(own)] > 0) @ np.arange(1, len(own) + 1)
-        names = [*next(iter(own.values())).versus, *(it.levels[0] for it in own.values())]
+        names = [
+            *next(iter(own.values())).versus,
+            *(quantity.levels[0] for quantity in own.values()),
+        ]
         divisions.append((column, level[frame.cell], names))
     for number, (columns, group, names) in enumerate(divisions):
         is_term = number < len(frame.terms)

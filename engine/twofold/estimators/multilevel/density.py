@@ -7,7 +7,6 @@ z = u / SD.
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit
 
 from twofold.estimators.hierarchical.model import HierarchicalModel, Posterior
 
@@ -22,9 +21,8 @@ def centred_draws(posterior: Posterior) -> np.ndarray:
 class Density:
     def __init__(self, model: HierarchicalModel) -> None:
         self.model = model
-        sizes = [model.fixed.shape[1], *(term.levels for term in model.terms)]
-        scales = [*model.scales, *filter(None, [model.residual])]
-        self.linear, self.size = sum(sizes), sum(sizes) + len(scales)
+        sizes, scales = model.block_sizes, model.all_scales
+        self.linear, self.size = sum(sizes), model.parameter_count
         self.design = model.design
         is_small = len(model.fixed) * self.linear <= _MOST_DENSE or not model.terms
         self._design = self.design.toarray() if is_small else self.design
@@ -37,8 +35,8 @@ class Density:
         self._prior_mean = np.pad(model.prior_mean, spare)
         self._prior_precision = np.pad(model.prior_sd**-2.0, spare, constant_values=1)
         self._prior_precision *= model.prior_weight
-        self._width = np.array([it.width for it in scales], float)
-        self._df = np.array([it.df for it in scales], float)
+        self._width = np.array([scale.width for scale in scales], float)
+        self._df = np.array([scale.df for scale in scales], float)
 
     def centred(self, theta: np.ndarray) -> np.ndarray:
         return self._scaled(theta, 1)
@@ -96,8 +94,7 @@ class Density:
 
     def fitted(self, theta: np.ndarray) -> np.ndarray:
         """Each cell's expected outcome."""
-        eta = self._eta(theta)
-        return expit(eta) if self.model.residual is None else eta
+        return self.model.mean_at(self._eta(theta))
 
     def scores(self, theta: np.ndarray, cell: np.ndarray, y: np.ndarray) -> sparse.csr_array:
         """Each row's unweighted gradient of its log likelihood, in the centred parameters."""

@@ -45,8 +45,10 @@ def has_marginal_sandwich(study: Study) -> bool:
         return settings.adjustment != "unadjusted"
     if cluster is None or settings.adjustment != "yeo-johnson" or not settings.stabilise:
         return False
-    groups = (cross([study.columns.categories(it) for it in each])[0] for each in settings.groups)
-    return _integrates_effects(study) and any(is_nested(it, cluster) for it in groups)
+    groups = (
+        cross([study.columns.categories(name) for name in each])[0] for each in settings.groups
+    )
+    return _integrates_effects(study) and any(is_nested(group, cluster) for group in groups)
 
 
 def _integrates_effects(study: Study) -> bool:
@@ -58,7 +60,7 @@ def _slopes(study: Study, spelling: Mapping[str, str]) -> Iterator[tuple[str, Va
     settings = study.analysis.multilevel
     for group, names in settings.slopes.items():
         for name in dict.fromkeys(
-            _among(study, it, settings.fixed, "fixed effects") for it in names
+            _among(study, wanted, settings.fixed, "fixed effects") for wanted in names
         ):
             predictor = study.columns.variable(spelling[name])
             if len(predictor.levels or ()) > 2:
@@ -69,7 +71,7 @@ def _slopes(study: Study, spelling: Mapping[str, str]) -> Iterator[tuple[str, Va
 
 
 def _among_groups(study: Study, name: str) -> str:
-    single = [it[0] for it in study.analysis.multilevel.groups if len(it) == 1]
+    single = [crossing[0] for crossing in study.analysis.multilevel.groups if len(crossing) == 1]
     return _among(study, name, single, "groups")
 
 

@@ -46,26 +46,31 @@ class Means:
         self._thin = max(1, len(sandwich.draws) // kept) if self._is_logistic else 1
         fitted = density.fitted(density.non_centred(sandwich.draws.mean(axis=0)))[frame.cell]
         self.quantities: list[Quantity] = []
-        parts = [
-            self._columns(it, frame.weight, frame.y if it.is_benchmarked else fitted)
-            for it in wanted
+        columns = [
+            self._columns(breakdown, frame.weight, frame.y if breakdown.is_benchmarked else fitted)
+            for breakdown in wanted
         ]
+        parts, mixes = zip(*columns, strict=True)
         self._is_benchmarked = np.repeat(
-            [it.is_benchmarked for it in wanted], [it[0].shape[1] for it in parts]
+            [breakdown.is_benchmarked for breakdown in wanted], [part.shape[1] for part in parts]
         )
         places = (frame.cell, np.arange(len(fitted)))
         in_cells = sparse.csr_array((frame.weight, places), (cells, len(fitted)))
-        self._shares = (in_cells @ sparse.hstack([it[0] for it in parts])).T.tocsr()
-        self._has_rows = np.array([it.rows > 0 for it in self.quantities])
-        self.is_share = self._is_logistic & np.array(["mean" in it.kind for it in self.quantities])
+        self._shares = (in_cells @ sparse.hstack(parts)).T.tocsr()
+        self._has_rows = np.array([quantity.rows > 0 for quantity in self.quantities])
+        self.is_share = self._is_logistic & np.array(
+            ["mean" in quantity.kind for quantity in self.quantities]
+        )
         self.unadjusted = self._draws(sandwich.draws)
         if self._is_benchmarked.any():
-            direct = np.concatenate([(frame.weight * frame.y) @ it[0] for it in parts])
+            direct = np.concatenate([(frame.weight * frame.y) @ part for part in parts])
             centre = np.where(self._is_benchmarked, direct, self.unadjusted.mean(axis=0))
             self.unadjusted = self._moved(self.unadjusted, centre, np.ones(len(centre)))
 
-        variation, mixes = sandwich.variation, [it[1] for it in parts]
-        self._mix = np.concatenate([np.diag(variation.covariance(it, it)) for it in mixes]).clip(0)
+        variation = sandwich.variation
+        self._mix = np.concatenate([np.diag(variation.covariance(mix, mix)) for mix in mixes]).clip(
+            0
+        )
         # A posterior mean moves with the gradient as the quantity covaries with the parameters.
         thinned = sandwich.draws[:: self._thin]
         response = (thinned - thinned.mean(axis=0)).T @ self.unadjusted / (len(thinned) - 1)
@@ -98,7 +103,8 @@ class Means:
             found = np.empty((len(linear), len(self.quantities)))
             for run in batches(len(linear), design.shape[0]):
                 self._monitor.check()
-                found[run] = (self._shares @ expit(design @ linear[run].T)).T
+                chances = self._density.model.mean_at(design @ linear[run].T)
+                found[run] = (self._shares @ chances).T
         else:
             found = (self._shares @ design @ linear.T).T
         return np.where(self._has_rows, found, np.nan)
@@ -115,7 +121,8 @@ class Means:
 
         def name(kind: Kind) -> None:
             self.quantities += [
-                Quantity(kind, grouping.columns, *it) for it in zip(levels, sizes, strict=True)
+                Quantity(kind, grouping.columns, level, size)
+                for level, size in zip(levels, sizes, strict=True)
             ]
 
         share = 1 / np.bincount(group, weight, count)[group]
@@ -129,7 +136,7 @@ class Means:
         for a, b in compared_pairs(count) if wanted.differences else ():
             parts.append(parts[0][:, [a]] - parts[0][:, [b]])
             mixes.append(mixes[0][:, [a]] - mixes[0][:, [b]])
-            rows = (sizes[a] + sizes[b]) * bool(sizes[a] and sizes[b])
+            rows = sizes[a] + sizes[b] if sizes[a] and sizes[b] else 0
             self.quantities.append(
                 Quantity("difference", grouping.columns, levels[a], rows, levels[b])
             )

@@ -78,7 +78,7 @@ class ModelFrame:
 
     @property
     def has_sampled_groups(self) -> bool:
-        return any(it.weight is not None for it in self.model.terms)
+        return any(term.weight is not None for term in self.model.terms)
 
     @property
     def is_rescaled(self) -> bool:
@@ -92,7 +92,7 @@ class ModelFrame:
             self.model,
             totals=Totals.of(cell, self.y[held], (weight * self.emphasis)[held]),
             fixed=self.model.fixed[kept],
-            terms=tuple(it.of_cells(kept) for it in self.model.terms),
+            terms=tuple(term.of_cells(kept) for term in self.model.terms),
         )
 
 
@@ -107,27 +107,37 @@ def model_frame(
 ) -> ModelFrame:
     """Rows of weight 0 are outside the model's domain. So, with a warning, are those with gaps."""
     extensions = extensions or Extensions()
-    every = [*fixed, *(it for crossing in groups for it in crossing)]
+    every = [*fixed, *(variable for crossing in groups for variable in crossing)]
     rows, notices = _usable_rows(outcome, weight, every)
     y, scaled = outcome.values[rows], weight[rows] * len(rows) / weight[rows].sum()
 
     def within(variables: Sequence[Variable], chosen: np.ndarray) -> list[Variable]:
-        return [replace(it, values=it.values[chosen]) for it in variables]
+        return [replace(variable, values=variable.values[chosen]) for variable in variables]
 
     cell, first = _collapse(within(every, rows), len(rows))
-    groupings = {it[0].name: _grouping(within(it, rows)) for it in groups if len(it) == 1}
+    groupings = {
+        crossing[0].name: _grouping(within(crossing, rows))
+        for crossing in groups
+        if len(crossing) == 1
+    }
     in_likelihood, of_group = scaled, None
     if extensions.group_weight is not None:
         name, column = extensions.group_weight
         in_likelihood, of_group = two_level_weights(scaled, groupings[name].group, column, rows)
     elif extensions.scales_within_groups and groups:
-        in_likelihood = unexplained_weights(scaled, [cross(within(it, rows))[0] for it in groups])
+        in_likelihood = unexplained_weights(
+            scaled, [cross(within(crossing, rows))[0] for crossing in groups]
+        )
     totals, of_cells = Totals.of(cell, y, in_likelihood), within(fixed, rows[first])
     predictors = predictors_of(of_cells, totals.size, np.bincount(cell))
     if is_binary:
         require_overlap(of_cells, predictors, totals)
-    categories = {it.name for it in of_cells if it.levels or len(np.unique(it.values)) == 2}
-    terms = _terms([within(it, rows) for it in groups], categories, prior)
+    categories = {
+        variable.name
+        for variable in of_cells
+        if variable.levels or len(np.unique(variable.values)) == 2
+    }
+    terms = _terms([within(crossing, rows) for crossing in groups], categories, prior)
     count = predictors.matrix.shape[1]
     _require_room([*terms, *(groupings[name] for name, _ in extensions.slopes)], count, len(rows))
     centre, unit = (0.0, 1.0) if is_binary else (totals.mean, totals.variance**0.5)
@@ -138,7 +148,7 @@ def model_frame(
         weights = level_weights(grouping.group, cluster, of_group)
         return Term(grouping.group[first], len(grouping.levels), own, slope, weights)
 
-    varying, slopes = [term(*it) for it in zip(terms, factors, strict=True)], []
+    varying, slopes = list(map(term, terms, factors)), []
     for name, predictor in extensions.slopes:
         x, sd = _standardised(predictor, groupings[name], rows, in_likelihood)
         slopes.append(Slope(predictor.name, groupings[name], sd))
@@ -197,7 +207,11 @@ def _usable_rows(
         cause = f"A likelihood cannot take the negative weights of {naming_rows(negative)}."
         remedy = "Calibrate by raking or within bounds, or choose other weights."
         raise InputError("negative_weights", cause, remedy, rows=negative)
-    gaps = {it.name: it.missing & measured for it in variables if it.missing[measured].any()}
+    gaps = {
+        variable.name: variable.missing & measured
+        for variable in variables
+        if variable.missing[measured].any()
+    }
     used = measured & ~np.any(list(gaps.values()), axis=0)
     if len(np.unique(outcome.values[used])) < 2:
         raise InputError(
@@ -235,7 +249,7 @@ def _terms(
     groups: Sequence[Sequence[Variable]], fixed: set[str], prior: Prior
 ) -> tuple[Grouping, ...]:
     """Under the global-local prior a crossing brings all of its lower orders with it."""
-    for variable in (it for crossing in groups for it in crossing):
+    for variable in (member for crossing in groups for member in crossing):
         if np.ptp(variable.values) == 0:
             cause = f"The group “{variable.name}” has one level in the rows of the model."
             remedy = "Leave it out, or choose a column with several levels."
@@ -246,8 +260,8 @@ def _terms(
             cause = f"“{name}” is a fixed effect and a group, whose effects cannot be told apart."
             raise InputError("collinear_predictors", cause, "Keep it as one of them.", column=name)
         grouping = _grouping(crossing)
-        if twin := next((it for it in terms if _is_same(it, grouping)), None):
-            names = quoted(" × ".join(it.columns) for it in (twin, grouping))
+        if twin := next((term for term in terms if _is_same(term, grouping)), None):
+            names = quoted(" × ".join(term.columns) for term in (twin, grouping))
             cause = f"The groups {names} divide the rows in the same way."
             raise InputError("collinear_predictors", cause, "Keep one.", column=crossing[0].name)
         terms.append(grouping)
@@ -258,14 +272,14 @@ def _terms(
         for order in range(len(crossing) - 1, 0, -1):
             for part in map(_grouping, combinations(crossing, order)):
                 is_fixed = order == 1 and part.columns[0] in fixed
-                if not is_fixed and not any(_is_same(it, part) for it in terms):
+                if not is_fixed and not any(_is_same(term, part) for term in terms):
                     terms.append(part)
     return tuple(terms)
 
 
 def _grouping(variables: Sequence[Variable]) -> Grouping:
     group, levels = cross(variables)
-    return Grouping(tuple(it.name for it in variables), group, tuple(levels))
+    return Grouping(tuple(variable.name for variable in variables), group, tuple(levels))
 
 
 def _is_same(one: Grouping, other: Grouping) -> bool:
@@ -279,11 +293,11 @@ def _require_room(terms: Sequence[Grouping], coefficients: int, rows: int) -> No
         raise InputError("too_many_effects", cause, "Use fewer fixed effects.")
     if not terms:
         return
-    finest = max(terms, key=lambda it: len(it.levels))
+    finest = max(terms, key=lambda term: len(term.levels))
     cause = f"The group “{' × '.join(finest.columns)}” has {len(finest.levels):,} levels"
     if len(finest.levels) == rows:
         cause += ", one for each row."
-    elif coefficients + sum(len(it.levels) for it in terms) > MOST_PARAMETERS:
+    elif coefficients + sum(len(term.levels) for term in terms) > MOST_PARAMETERS:
         cause += f", and a model can have {MOST_PARAMETERS:,} effects in all."
     else:
         return
@@ -300,8 +314,8 @@ def _require_noise(outcome: str, model: HierarchicalModel, variables: Sequence[V
     fitted = [model.fixed @ np.linalg.lstsq(model.fixed, means)[0]]
     for term in model.terms:
         fitted.append((np.bincount(term.level, means) / np.bincount(term.level))[term.level])
-    if any(totals.size @ (means - it) ** 2 <= floor for it in fitted):
-        names = list(dict.fromkeys(it.name for it in variables))
+    if any(totals.size @ (means - guess) ** 2 <= floor for guess in fitted):
+        names = list(dict.fromkeys(variable.name for variable in variables))
         cause = f"“{outcome}” follows exactly from {quoted(names)}, leaving nothing to model."
         remedy = "Leave out the column that restates it."
         raise InputError("separation", cause, remedy, column=names[0])
@@ -313,11 +327,11 @@ def _scales(
     """The scales, and those whose product is each term's SD."""
     if prior == "independent" or not terms:
         return (Scale(unit),) * len(terms), [(k,) for k in range(len(terms))]
-    columns = list(dict.fromkeys(name for it in terms for name in it.columns))
-    orders = sorted({len(it.columns) for it in terms} - {1})
+    columns = list(dict.fromkeys(name for term in terms for name in term.columns))
+    orders = sorted({len(term.columns) for term in terms} - {1})
     local: list[str | int] = [*columns, *orders]
     factors = [
-        (0, *(k for k, own in enumerate(local, 1) if own in (*it.columns, len(it.columns))))
-        for it in terms
+        (0, *(k for k, own in enumerate(local, 1) if own in (*term.columns, len(term.columns))))
+        for term in terms
     ]
     return (Scale(unit), *[Scale(1, HALF_NORMAL)] * len(local)), factors

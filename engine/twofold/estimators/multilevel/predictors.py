@@ -79,7 +79,7 @@ def _require_independent(predictors: Predictors) -> None:
     first = int(np.argmax(left <= _DEPENDENT))
     parts = scipy.linalg.solve_triangular(root[:first, :first], root[:first, first])
     own = predictors.coefficients[first]
-    others = [it for it in _columns(predictors, np.abs(parts) > 1e-4) if it != own.columns[0]]
+    others = [name for name in _columns(predictors, np.abs(parts) > 1e-4) if name != own.columns[0]]
     raise InputError(
         "collinear_predictors",
         f"The fixed effect “{own.name}” follows exactly from {quoted(others) or 'the intercept'}, "

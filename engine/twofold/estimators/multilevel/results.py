@@ -93,18 +93,22 @@ class MultilevelFit:
 
     @property
     def terms(self) -> list[tuple[str, ...]]:
-        return [it.columns for it in self.quantities if it.kind == "share"]
+        return [quantity.columns for quantity in self.quantities if quantity.kind == "share"]
 
     @property
     def slopes(self) -> list[tuple[str, ...]]:
         """Each is named as “predictor | group”."""
-        return list(dict.fromkeys(it.columns for it in self.quantities if it.kind == "slope"))
+        return list(
+            dict.fromkeys(
+                quantity.columns for quantity in self.quantities if quantity.kind == "slope"
+            )
+        )
 
     def positions(self, *kinds: Kind, columns: tuple[str, ...] | None = None) -> list[int]:
         return [
             position
-            for position, it in enumerate(self.quantities)
-            if it.kind in kinds and columns in (None, it.columns)
+            for position, quantity in enumerate(self.quantities)
+            if quantity.kind in kinds and columns in (None, quantity.columns)
         ]
 
     def design_effects(self, adjustment: Adjustment) -> np.ndarray:

@@ -1,13 +1,12 @@
-"""The multilevel model's settings: checked, cautioned about, and described for the report."""
+"""The multilevel model's settings: checked, and cautioned about."""
 
 from collections.abc import Iterator, Sequence
 
 from twofold.estimators.common.estimator import Estimator
-from twofold.estimators.multilevel.extensions import has_marginal_sandwich
 from twofold.io.columns import find_column
-from twofold.notices import InputError, Notice, counted, quoted, unused_setting
+from twofold.notices import InputError, Notice, quoted, unused_setting
 from twofold.study.outcomes import Outcome
-from twofold.study.settings.multilevel import ADJUSTMENTS, MultilevelSettings
+from twofold.study.settings.multilevel import MultilevelSettings
 from twofold.study.study import Breakdown, Study
 
 
@@ -16,8 +15,7 @@ def check_columns(study: Study, outcome: Outcome) -> dict[str, str]:
     settings = study.analysis.multilevel
     first: dict[str, str] = {}
     spelling = {
-        name: first.setdefault(find_column(study.table, name), name)
-        for name in (*settings.fixed, *(it for each in settings.groups for it in each))
+        name: first.setdefault(find_column(study.table, name), name) for name in settings.columns
     }
     for name in spelling:
         if study.columns.same(name, outcome.column):
@@ -46,13 +44,17 @@ def setting_notices(
 ) -> Iterator[Notice]:
     """The weights of one estimator were `chosen`, and those of `source` are used."""
     analysis, settings = study.analysis, study.analysis.multilevel
-    if unplaced := [" × ".join(it.columns) for it in study.breakdowns if it not in placed]:
+    if unplaced := [
+        " × ".join(breakdown.columns) for breakdown in study.breakdowns if breakdown not in placed
+    ]:
         cause = (
             f"The multilevel model gives no estimates by {quoted(unplaced)}, since it knows "
             "nothing of how those groups differ."
         )
         yield Notice("not_in_model", cause, "Add the columns to its fixed effects or groups.")
-    if smoothed := [" × ".join(it.columns) for it in placed if not _has_own_term(study, it)]:
+    if smoothed := [
+        " × ".join(breakdown.columns) for breakdown in placed if not _has_own_term(study, breakdown)
+    ]:
         cause = (
             f"The multilevel model has no term for the groups of {quoted(smoothed)}. Its estimates "
             "of them follow from its other terms, and miss any pattern beyond those."
@@ -104,48 +106,3 @@ def setting_notices(
     ):
         if applies:
             yield unused_setting(cause)
-
-
-def describe(study: Study) -> str:
-    it = study.analysis.multilevel
-    effects = [f"fixed effects for {', '.join(map(study.label, it.fixed))}"] if it.fixed else []
-    if it.groups:
-        groups = ", ".join(" × ".join(map(study.label, each)) for each in it.groups)
-        prior = " under a global-local prior" if it.prior == "global-local" else ""
-        effects.append(f"varying intercepts for {groups}{prior}")
-    for group, names in it.slopes.items():
-        effects.append(
-            f"slopes on {', '.join(map(study.label, names))} that vary over {study.label(group)}"
-        )
-    scaling = "scaled to the sample size"
-    if it.group_weights:
-        scaling = (
-            f"scaled within groups, times the group weights {quoted(it.group_weights.values())}"
-        )
-    elif it.groups and it.scaling == "groups":
-        scaling = "scaled within groups"
-    weights = "survey weights" if it.is_usual("weights") else f"weights of “{it.weights}”"
-    if it.is_usual("weights") and not all(map(study.is_complete, study.outcomes)):
-        weights += ", adjusted for Phase II by a logistic model,"
-    source = {
-        "jackknife": "a jackknife of the clusters",
-        "grouped-jackknife": f"a delete-a-group jackknife of up to {it.replicates} groups",
-        "half-sample": f"{it.replicates} half samples",
-    }[it.replication]
-    if it.adjustment == "refit" and it.replication == "jackknife":
-        source += f" in up to {it.replicates} groups"
-    source = "the replicates" if study.replicates is not None else source
-    label = ADJUSTMENTS[it.adjustment] if it.adjustment == "yeo-johnson" else it.adjustment
-    centring = " in partly centred coordinates" * (it.adjustment == "yeo-johnson" and it.stabilise)
-    intervals = {
-        "unadjusted": "are not adjusted for the design",
-        "refit": f"come from refitting it on {source}",
-    }.get(it.adjustment, f"have the {label} sandwich adjustment{centring}, from {source}")
-    if has_marginal_sandwich(study):
-        intervals = f"come from the sandwich of the marginal likelihood, by {source}"
-    return (
-        f"is a logistic or linear regression, as suits the outcome, with "
-        f"{' and '.join(effects) or 'an intercept alone'}, whose likelihood takes the {weights} "
-        f"{scaling} (NUTS; {counted(it.chains, 'chain')} of "
-        f"{it.warm_up} warm-up and {it.draws} draws), and whose intervals {intervals}"
-    )

@@ -1,5 +1,6 @@
 """Each group's mean if it had the whole population's mix of the other predictors."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,20 +37,22 @@ class StandardisedMeans:
             if (standard := _standard(frame, variation, centre, number)) is not None:
                 self._standards.append(standard)
                 self.quantities += [
-                    Quantity("standardised mean", grouping.columns, *it)
-                    for it in zip(grouping.levels, grouping.sizes.tolist(), strict=True)
+                    Quantity("standardised mean", grouping.columns, levels, size)
+                    for levels, size in zip(grouping.levels, grouping.sizes.tolist(), strict=True)
                 ]
 
     def of(self, draws: np.ndarray) -> np.ndarray:
         """(draws, quantities), for some of the draws."""
-        values = draws[:: -(-len(draws) // _MOST_DRAWS), : len(self._model.prior_weight)].T
+        values = draws[:: math.ceil(len(draws) / _MOST_DRAWS), : len(self._model.prior_weight)].T
         # Evenly spread normal values, in an order that has nothing to do with the draws'.
         noise, found = ndtri((np.arange(1, values.shape[1] + 1) * _GOLDEN) % 1), []
-        for it in self._standards:
-            others = it.profiles @ values + it.error * (noise - noise.mean())
-            for group, eta in enumerate(it.own @ values):
-                tilt = sum(np.outer(x, values[start + group]) for start, x in it.slopes.items())
-                found.append(it.shares @ self._model.mean_at(others + eta + tilt))
+        for standard in self._standards:
+            others = standard.profiles @ values + standard.error * (noise - noise.mean())
+            for group, eta in enumerate(standard.own @ values):
+                tilt = sum(
+                    np.outer(x, values[start + group]) for start, x in standard.slopes.items()
+                )
+                found.append(standard.shares @ self._model.mean_at(others + eta + tilt))
         return np.array(found).reshape(-1, values.shape[1]).T
 
 
@@ -60,7 +63,7 @@ def _standard(
     model, design, level = frame.model, frame.model.design, frame.model.terms[number].level
     first = np.unique(level, return_index=True)[1]
     is_own = _same_within(frame, first[level])
-    starts = np.cumsum([len(model.prior_sd), *(it.levels for it in model.terms)])
+    starts = np.cumsum(model.block_sizes)
     slopes = {
         int(starts[k]): model.terms[k].multiplier
         for k, slope in enumerate(frame.slopes, len(frame.terms))
@@ -88,15 +91,15 @@ def _standard(
 
 def _same_within(frame: ModelFrame, leader: np.ndarray) -> np.ndarray:
     """For each column of the design, whether its predictor is the same as in a cell's `leader`."""
-    model, owners = frame.model, [it.columns for it in frame.predictors.coefficients]
+    model, owners = frame.model, [quantity.columns for quantity in frame.predictors.coefficients]
     varying = {
         owner for owner, x in zip(owners, model.fixed.T, strict=True) if (x != x[leader]).any()
     }
     terms = [
-        np.full(it.levels, it.slope is None and (it.level == it.level[leader]).all())
-        for it in model.terms
+        np.full(term.levels, term.slope is None and (term.level == term.level[leader]).all())
+        for term in model.terms
     ]
-    return np.concatenate([[it not in varying for it in owners], *terms])
+    return np.concatenate([[owner not in varying for owner in owners], *terms])
 
 
 def _profiles(
@@ -106,6 +109,9 @@ def _profiles(
     profile = np.zeros(len(eta), np.int64) if is_linear else np.arange(len(eta))
     if profile.max() >= _MOST_PROFILES:
         bands = _BANDS[min(len(slopes), len(_BANDS) - 1)]
-        keys = [np.digitize(it, np.linspace(it.min(), it.max(), bands)) for it in (eta, *slopes)]
+        keys = [
+            np.digitize(values, np.linspace(values.min(), values.max(), bands))
+            for values in (eta, *slopes)
+        ]
         profile = np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1]
     return sparse.csr_array((share, (profile, np.arange(len(eta)))))

@@ -63,9 +63,10 @@ def plan_multilevel(
         weighted=weighted,
         outcome=Variable(outcome.name, np.where(study.subpopulation, outcome.values, np.nan)),
         is_binary=outcome.is_binary,
-        fixed=tuple(study.columns.variable(spelling[it]) for it in settings.fixed),
+        fixed=tuple(study.columns.variable(spelling[name]) for name in settings.fixed),
         groups=tuple(
-            tuple(study.columns.categories(spelling[it]) for it in each) for each in settings.groups
+            tuple(study.columns.categories(spelling[name]) for name in each)
+            for each in settings.groups
         ),
         prior=settings.prior,
         extensions=extensions,
@@ -100,9 +101,9 @@ def plan_multilevel(
         **sampling,
     )
     placed = tuple(
-        it
-        for it in target.breakdowns
-        if all(any(study.columns.same(name, own) for own in spelling) for name in it.columns)
+        breakdown
+        for breakdown in target.breakdowns
+        if all(any(study.columns.same(name, own) for own in spelling) for name in breakdown.columns)
     )
     has_closed_form = settings.replication == "jackknife" and study.replicates is None
     fit = Step(
@@ -179,13 +180,14 @@ def _fit(
     people = float(weights.final[rows].mean()) if target.totals and not frame.notices else None
     breakdowns = [
         Wanted(
-            Grouping(it.columns, it.group[rows], it.levels),
+            Grouping(breakdown.columns, breakdown.group[rows], breakdown.levels),
             "mean",
             people,
             target.differences,
-            is_benchmarked=frame.is_rescaled and frame.predictors.spans(it.group[rows], frame.cell),
+            is_benchmarked=frame.is_rescaled
+            and frame.predictors.spans(breakdown.group[rows], frame.cell),
         )
-        for it in target.breakdowns
+        for breakdown in target.breakdowns
     ]
     weighting = Weighting(design, weights.final, chance, replicates=weights.replicates)
     fit = summarise(
@@ -201,9 +203,9 @@ def _fit(
     )
     unequal = [
         notice
-        for it in ([] if frame.has_group_weights else frame.terms)
+        for term in ([] if frame.has_group_weights else frame.terms)
         for notice in unequal_group_notices(
-            it.columns, it.group, frame.weight, None if cluster is None else cluster[rows]
+            term.columns, term.group, frame.weight, None if cluster is None else cluster[rows]
         )
     ]
     return replace(fit, notices=(*fit.notices, *unequal, *weighted.notices))
@@ -216,7 +218,9 @@ def _direct(frame: ModelFrame, target: Target, weighting: Weighting) -> np.ndarr
         group[frame.rows] = term.group
         breakdowns.append(Breakdown(term.columns, group, term.levels))
     own = replace(target, breakdowns=tuple(breakdowns), estimands=(MEAN,))
-    found = [(it.estimate, it.se, it.lower, it.upper) for it in weighted_estimates(own, weighting)]
+    found = [
+        (row.estimate, row.se, row.lower, row.upper) for row in weighted_estimates(own, weighting)
+    ]
     return np.array(found).reshape(-1, 4)
 
 
@@ -227,22 +231,26 @@ def _result(
     names, df = (outcome.column, target.estimator), float(fit.df)
     if adjustment == "refit" and fit.refits is not None:
         df = min(df, fit.refits.df)
-    for it, summary in zip(fit.quantities, fit.summaries[adjustment].tolist(), strict=True):
+    for quantity, summary in zip(fit.quantities, fit.summaries[adjustment].tolist(), strict=True):
         estimate, se, lower, upper = summary
-        if it.kind in PARAMETERS:
-            parameters.append(Parameter(*names, it.name, estimate, se, lower, upper, outcome.event))
-        elif it.kind != "group mean":
+        if quantity.kind in PARAMETERS:
+            parameters.append(
+                Parameter(*names, quantity.name, estimate, se, lower, upper, outcome.event)
+            )
+        elif quantity.kind != "group mean":
             statistics.append(
                 Estimate(
                     *names,
-                    dict(zip(it.columns, it.levels, strict=True)),
+                    dict(zip(quantity.columns, quantity.levels, strict=True)),
                     *(estimate, se, lower, upper),
                     df=math.nan if adjustment == "unadjusted" else df,
-                    n=it.rows,
+                    n=quantity.rows,
                     effective_n=math.nan,
                     category=outcome.event,
-                    estimand=it.kind,
-                    versus=dict(zip(it.columns, it.versus, strict=True)) if it.versus else None,
+                    estimand=quantity.kind,
+                    versus=dict(zip(quantity.columns, quantity.versus, strict=True))
+                    if quantity.versus
+                    else None,
                 )
             )
     return MultilevelResult(

@@ -39,27 +39,31 @@ def summarise(
         cause = "No stratum has two clusters among the model's rows, so there is no variance."
         raise InputError("no_degrees_of_freedom", cause, "Merge strata, or use more rows.")
     sandwich = Sandwich(frame, variation, centred_draws(sampled.posterior))
-    of_terms = [Wanted(it, "group mean") for it in frame.terms]
+    of_terms = [Wanted(term, "group mean") for term in frame.terms]
     means, named = Means(sandwich, [*of_terms, *breakdowns], monitor), _parameter_names(frame)
-    is_share, is_sd = (np.array([it.kind == kind for it in named]) for kind in ("share", "sd"))
+    is_share, is_sd = (
+        np.array([quantity.kind == kind for quantity in named]) for kind in ("share", "sd")
+    )
     centre = sandwich.draws.mean(axis=0)[: sandwich.density.linear]
     standardised = StandardisedMeans(frame, variation, centre)
     are_shares = np.full(len(standardised.quantities), frame.model.residual is None)
     summaries, beyond = {}, 0.0
-    for number, it in enumerate(sandwich.all(refits, stabilise, monitor)):
+    for number, adjusted in enumerate(sandwich.all(refits, stabilise, monitor)):
         monitor.report(number / 5)
-        if it.adjustment == "unadjusted":
+        if adjusted.adjustment == "unadjusted":
             of_means, own_df = means.unadjusted, np.inf
         else:
-            of_means = means.adjusted(it.draws)
-            own_df = min(df, refits.df) if refits and it.adjustment == "refit" else df
+            of_means = means.adjusted(adjusted.draws)
+            own_df = min(df, refits.df) if refits and adjusted.adjustment == "refit" else df
         of_parameters = _summary(
-            _parameters(sandwich, it.draws), is_share, is_sd, confidence, own_df
+            _parameters(sandwich, adjusted.draws), is_share, is_sd, confidence, own_df
         )
         of_groups = _summary(of_means, means.is_share, False, confidence, own_df)
-        of_standardised = _summary(standardised.of(it.draws), are_shares, False, confidence, own_df)
-        summaries[it.adjustment] = np.vstack([of_parameters, of_groups, of_standardised])
-        beyond = max(beyond, it.beyond)
+        of_standardised = _summary(
+            standardised.of(adjusted.draws), are_shares, False, confidence, own_df
+        )
+        summaries[adjusted.adjustment] = np.vstack([of_parameters, of_groups, of_standardised])
+        beyond = max(beyond, adjusted.beyond)
     spare = len(means.quantities) + len(standardised.quantities) - len(direct)
     fit = MultilevelFit(
         quantities=(*named, *means.quantities, *standardised.quantities),
@@ -79,7 +83,9 @@ def summarise(
     return replace(
         fit,
         notices=(*frame.notices, *sampled.diagnosis.notices(), *fit_notices(fit, frame)),
-        cautions={it: adjustment_cautions(fit, it, frame, variation, beyond) for it in summaries},
+        cautions={
+            name: adjustment_cautions(fit, name, frame, variation, beyond) for name in summaries
+        },
     )
 
 
@@ -87,19 +93,21 @@ def _parameter_names(frame: ModelFrame) -> list[Quantity]:
     rows, terms = len(frame.rows), frame.terms
     return [
         *frame.predictors.coefficients,
-        *(Quantity("sd", it.columns, rows=rows) for it in terms),
-        *(Quantity("sd", it.columns, rows=rows) for it in frame.slopes),
+        *(Quantity("sd", term.columns, rows=rows) for term in terms),
+        *(Quantity("sd", slope.columns, rows=rows) for slope in frame.slopes),
         *([Quantity("sd", rows=rows)] if frame.model.residual is not None else []),
-        *(Quantity("share", it.columns, rows=rows) for it in terms),
+        *(Quantity("share", term.columns, rows=rows) for term in terms),
         *(
-            Quantity("effect", it.columns, levels, size)
-            for it in terms
-            for levels, size in zip(it.levels, it.sizes.tolist(), strict=True)
+            Quantity("effect", term.columns, levels, size)
+            for term in terms
+            for levels, size in zip(term.levels, term.sizes.tolist(), strict=True)
         ),
         *(
-            Quantity("slope", it.columns, levels, size)
-            for it in frame.slopes
-            for levels, size in zip(it.grouping.levels, it.grouping.sizes.tolist(), strict=True)
+            Quantity("slope", slope.columns, levels, size)
+            for slope in frame.slopes
+            for levels, size in zip(
+                slope.grouping.levels, slope.grouping.sizes.tolist(), strict=True
+            )
         ),
     ]
 
@@ -113,8 +121,8 @@ def _parameters(sandwich: Sandwich, draws: np.ndarray) -> np.ndarray:
     within = residual**2 if density.model.residual else LOGISTIC_VARIANCE
     shares = sds**2 / ((sds**2).sum(axis=1, keepdims=True) + within)
     frame = sandwich.frame
-    units = np.array([*[1.0] * len(frame.terms), *(it.sd for it in frame.slopes)])
-    effects = effects / units.repeat([it.levels for it in density.model.terms])
+    units = np.array([*[1.0] * len(frame.terms), *(slope.sd for slope in frame.slopes)])
+    effects = effects / units.repeat([term.levels for term in density.model.terms])
     shares = shares[:, : len(frame.terms)]
     return np.hstack([coefficients @ to_units, sds / units, residual, shares, effects])
 

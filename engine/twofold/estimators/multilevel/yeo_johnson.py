@@ -70,7 +70,7 @@ def _best_powers(standard: np.ndarray) -> np.ndarray:
 
     powers = np.full(standard.shape[1], _FIRST_POWER)
     for step in _STEPS:
-        before, at, after = (height(powers + it) for it in (-step, 0, step))
+        before, at, after = (height(powers + offset) for offset in (-step, 0, step))
         shift = (after - before) / (2 * np.maximum(2 * at - before - after, 1e-12))
         powers = powers + step * shift.clip(-3, 3)
     return powers

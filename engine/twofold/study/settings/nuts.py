@@ -14,4 +14,6 @@ class SamplerSettings(Settings):
     @property
     def sampler(self) -> "SamplerSettings":
         """These four alone, so that a fit does not depend on the rest of its section."""
-        return SamplerSettings(**{it: getattr(self, it) for it in SamplerSettings.model_fields})
+        return SamplerSettings(
+            **{name: getattr(self, name) for name in SamplerSettings.model_fields}
+        )
