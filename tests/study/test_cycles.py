@@ -6,6 +6,7 @@ from studies import analyse, estimate_of, project_of, survey
 from twofold import Monitor
 from twofold.notices import InputError
 from twofold.project.runs import complete
+from twofold.study.inquiries import model_inquiry
 
 SETTINGS = {"analysis.outcomes": ["y_all"], "analysis.totals": True}
 FIRST, SECOND = survey(120, 1), survey(120, 2).assign(id=lambda it: it.id + 500)
@@ -66,3 +67,19 @@ def test_weights_of_different_populations_raise_a_question():
 def test_a_file_given_twice_is_not_stacked():
     with pytest.raises(InputError, match="the same rows"):
         several([FIRST.drop(columns="id")] * 2, {"data.id": None}).joined()
+
+
+def test_a_models_weights_are_divided_only_once():
+    model = {"family": "linear", "outcome": "y_all", "predictors": ["age"]}
+    study = several([FIRST, SECOND], {"models": [model]}).study()
+    inquiry = model_inquiry(study, study.analysis.models[0])
+    assert inquiry.study.design.weight == pytest.approx(study.design.weight)
+
+
+@pytest.mark.parametrize("source", ["design.fpc", "phase2.weight"])
+def test_a_total_of_cycles_with_no_weight_column_is_refused_and_not_doubled(source):
+    frames = [frame.assign(size=50) for frame in (FIRST, SECOND)]
+    changes = {"design.weight": None, source: "size"}
+    with pytest.raises(InputError, match="count the population 2 times"):
+        several(frames, changes).study()
+    assert several(frames, {**changes, "analysis.totals": False}).study().rows == 240

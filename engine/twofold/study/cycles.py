@@ -20,11 +20,14 @@ _MOST_GROWTH = 1.25
 def pool_cycles(analysis: Analysis, table: Table) -> tuple[Analysis, Table]:
     """Divide the weights by the number of cycles, and cross the strata with the cycle."""
     design, combine, marker = analysis.design, analysis.data.combine, table.stacked_by
-    has_design = design.weight or design.strata or design.cluster or design.fpc
-    if marker is None or combine == "parts" or not (has_design or combine):
+    if marker is None or combine == "parts":
+        return analysis, table
+    count = table.frame[marker].nunique()
+    _require_weight_for_totals(analysis, count)
+    if not (design.weight or design.strata or design.cluster or design.fpc or combine):
         return analysis, table
     columns, frame = Columns(table), table.frame.copy(deep=False)
-    count, done = frame[marker].nunique(), []
+    done = []
     if design.weight and combine is None:
         _require_one_population(columns.numbers(design.weight, "weight").values, frame[marker])
     if design.weight:
@@ -51,7 +54,25 @@ def pool_cycles(analysis: Analysis, table: Table) -> tuple[Analysis, Table]:
             "(data.combine)."
         )
         notice = Notice("pooled_cycles", cause, remedy)
-    return analysis, replace(table, frame=frame, notices=(*table.notices, notice))
+    # A model's study is built from this table, and must not pool it again.
+    return analysis, replace(table, frame=frame, notices=(*table.notices, notice), stacked_by=None)
+
+
+def _require_weight_for_totals(analysis: Analysis, count: int) -> None:
+    """Weights from any other source are not divided by the number of cycles."""
+    design = analysis.design
+    is_calibrated = analysis.calibration.targets in ("file", "typed")
+    if design.weight or is_calibrated or not analysis.analysis.totals:
+        return
+    is_one_sample = analysis.data.combine == "rounds" and not design.cluster
+    if analysis.phase2.weight or (design.fpc and not is_one_sample):
+        raise InputError(
+            "undivided_weights",
+            "With no Phase I weight to divide among the stacked files, a total would count the "
+            f"population {count} times.",
+            "Choose a weight column (design.weight), or leave out totals. If the files are parts "
+            "of one sample, say so (data.combine).",
+        )
 
 
 def _require_one_population(weight: np.ndarray, cycle: pd.Series) -> None:
