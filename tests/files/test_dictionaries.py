@@ -213,3 +213,10 @@ def test_an_unrelated_program_beside_a_delimited_file_stops_nothing(tmp_path):
     (tmp_path / "x.txt").write_text("id\t2019 pay\n1\t2\n")
     (tmp_path / "x.do").write_text("summarize")
     assert read_table(tmp_path / "x.txt", "x.txt").frame.shape == (1, 2)
+
+
+def test_a_condition_on_infix_is_reported():
+    table = read(b"11\n22\n", 'infix kind 1 x 2 using "in if.dat" if kind == 1, clear')
+    assert any("such as “if kind == 1" in notice.cause for notice in table.notices)
+    table = read(b"11\n22\n", 'infix kind 1 x 2 using "a in b.dat", clear')
+    assert {notice.level for notice in table.notices} == {"note"}

@@ -252,3 +252,31 @@ def test_an_edited_export_is_not_pooled_either(edit):
     with pytest.raises(InputError, match="Which event"):
         analyse(frame, roles={"analysis.outcomes": "y", "analysis.estimators": "weighted"})
     assert values(read(frame.to_csv(index=False).encode(), event="baseline"))["y"] == [10, 20, 40]
+
+
+def test_survey_monkey_beside_an_empty_column_and_with_hard_spaces():
+    rows = [
+        ["", "Respondent ID", "Age?", "Pets", ""],
+        ["", "", "Open-Ended\u00a0Response", "Cat", "Dog"],
+        ["", 11, 30, "Cat", ""],
+        ["", 12, 41, "", "Dog"],
+    ]
+    found = values(read(as_sheet(rows)))
+    assert (found["Age?"], found["Pets - Dog"]) == ([30, 41], ["Unchecked", "Checked"])
+
+
+def test_redcaps_boxes_under_names_in_capitals():
+    rows = [["ID", "PET (CHOICE=CAT)", "PET (CHOICE=DOG)"], [1, "Cat", ""], [2, "", "Dog"]]
+    assert values(read(as_csv(rows)))["PET (CHOICE=CAT)"] == ["Checked", "Unchecked"]
+
+
+def test_columns_lined_up_with_hard_spaces():
+    text = ALIGNED.replace("Al B", "Al-B").replace(" ", "\u00a0")
+    assert values(read(text.encode()))["age"] == [30, None, 41]
+
+
+def test_a_name_of_two_words_over_aligned_columns_is_pointed_out():
+    table = read(b"id  blood lead  y\n1   1.5         3\n2   2.5         4\n")
+    assert any("nothing stands under “lead”" in notice.cause for notice in table.notices)
+    text = b'id  "blood lead"  y\n1   1.5           3\n2                 4\n3   2             5\n'
+    assert values(read(text))["blood lead"] == [1.5, None, 2]

@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from twofold.io.journal import Journal, excerpt
+from twofold.notices import quoted
 
 _GLANCE = 200
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
@@ -19,7 +20,7 @@ def with_tabs(text: bytes, header_row: int | None, journal: Journal) -> bytes | 
     top = text[: 2**20].decode(errors="ignore").split("\n")[start : start + _GLANCE]
     if not _is_spaced_table([_CELL.findall(line) for line in top if line.strip()]):
         return None
-    lines = text.decode().split("\n")
+    lines = text.decode().replace("\u00a0", " ").split("\n")
     filled = {at: line for at, line in enumerate(lines) if at >= start and line.strip()}
     counts = {at: len(_CELL.findall(line)) for at, line in filled.items()}
     header, *body = filled
@@ -39,6 +40,18 @@ def with_tabs(text: bytes, header_row: int | None, journal: Journal) -> bytes | 
             "up, so there is no telling which value is which.",
             "Write NA in each empty cell, and put quotes round text that has spaces.",
         )
+    unused = [
+        name
+        for name, span in zip(names, spans, strict=True)
+        if not any(filled[at][slice(*span)].strip() for at in body)
+    ]
+    if unused:
+        journal.warn(
+            "empty_aligned_column",
+            f"columns are lined up with spaces, and nothing stands under {quoted(unused)}.",
+            "If that is part of a longer name, put quotes round the name. Check that values are "
+            "under the right names.",
+        )
     for at, line in filled.items():
         lines[at] = "\t".join(line[slice(*span)].strip() for span in spans)
     journal.note("aligned_columns", "columns are lined up with spaces, and a gap is missing.")
@@ -56,9 +69,10 @@ def _is_spaced_table(rows: list[list[str]]) -> bool:
 
 
 def _spans(lines: list[str]) -> list[tuple[int, int]]:
-    """The stretches between the positions that are blank in every line."""
+    """The stretches between the positions that are blank, outside quotes, in every line."""
     used = np.zeros(max(map(len, lines)), bool)
     for line in lines:
-        used[: len(line)] |= np.frombuffer(line.encode("utf-32-le"), np.uint32) != ord(" ")
+        solid = _CELL.sub(lambda cell: "x" * len(cell[0]), line) if '"' in line else line
+        used[: len(line)] |= np.frombuffer(solid.encode("utf-32-le"), np.uint32) != ord(" ")
     edges = np.flatnonzero(np.diff(used, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))

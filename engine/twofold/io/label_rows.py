@@ -27,7 +27,7 @@ _NOT_RESPONDENTS = {
     "Status": ("Survey Preview", "Survey Test", "Spam", "Survey Preview Spam", *_CODES),
     "DistributionChannel": ("preview", "test"),
 }
-_CHOICE = re.compile(r"(.*)\(choice=(.*)\)", re.DOTALL)
+_CHOICE = re.compile(r"(.*)\(choice=(.*)\)", re.DOTALL | re.IGNORECASE)
 _GLANCE = 200
 _TICKS = "a box is Checked or Unchecked, and missing for those who ticked none."
 _TO_UNDO = "If that is wrong, set the reading option “label_rows”."
@@ -116,6 +116,7 @@ def _with_options(
     rows: int,
     journal: Journal,
 ) -> Heading:
+    options = [" ".join(option.split()) for option in options]
     names, question = [], ""
     boxes: dict[int, list[int]] = {}
     start = 0

@@ -208,11 +208,11 @@ def _header_position(records: list[_Record]) -> int:
 
 def is_question_and_options(first: Sequence[str], second: Sequence[str]) -> bool:
     """SurveyMonkey's header: each question over its first column, and the options beneath."""
-    starts_with_id = re.fullmatch(r"respondent[ _]?id", first[0], re.IGNORECASE)
-    has_mark = starts_with_id or any(cell in ONE_ANSWER for cell in second)
-    return bool(
-        first[0] and has_mark and not second[0] and any(second) and sum(map(bool, first)) > 1
-    )
+    named = [position for position, cell in enumerate(first) if cell]
+    if len(named) < 2 or not any(second) or any(second[: named[0] + 1]):
+        return False
+    starts_with_id = re.fullmatch(r"respondent[ _]?id", first[named[0]], re.IGNORECASE)
+    return bool(starts_with_id) or any(cell in ONE_ANSWER for cell in second)
 
 
 def _heads_data(row: _Record, following: _Record) -> bool:

@@ -15,6 +15,7 @@ _DELIMITER = re.compile(r"^[ \t]*#d\w*[ \t]*(;|cr).*$", re.MULTILINE)
 _PREFIX = re.compile(r"^((qui|cap)\w*:?\s+)+")
 _LABEL = re.compile(r"la\w*\s+(var|de|val)\w*\s+(.*)", re.DOTALL)
 _CODE_AND_LABEL = re.compile(rf"(-?\d+|\.[a-z]?)\s+({stata.QUOTED}|[^\s,]+)")
+_ROW_FILTER = re.compile(rf"{stata.QUOTED}|(?<=\s)(i[fn]\s.*)", re.DOTALL)  # outside any quotes
 _CHANGES_DATA = re.compile(r"(replace|recode|mvdecode|gen(erate)?|egen|rename|(drop|keep) i[fn])\b")
 
 
@@ -27,9 +28,11 @@ def parse_do_file(text: str, journal: Journal) -> Dictionary:
             f"there are {len(layouts)} infix commands, as for several kinds of record.",
             "Use a file with one kind of record, and keep only its infix command.",
         )
-    layout = Dictionary()
+    layout, changes = Dictionary(), list(filter(_CHANGES_DATA.match, commands))
     if layouts:
-        layout = stata.parse_infix(re.split(r"\busing\b", layouts[0])[0].strip(), journal)
+        positions, *source = re.split(r"\busing\b", layouts[0], maxsplit=1)
+        layout = stata.parse_infix(positions.strip(), journal)
+        changes += filter(None, _ROW_FILTER.findall("".join(source)))
     labels: dict[str, str] = {}
     format_of: dict[str, str] = {}
     formats: dict[str, dict[float | str, str]] = {}
@@ -46,7 +49,7 @@ def parse_do_file(text: str, journal: Journal) -> Dictionary:
                 for code, label in _CODE_AND_LABEL.findall(rest)
                 if not code.startswith(".")
             )
-    changes, has_blocks = filter(_CHANGES_DATA.match, commands), "}" in commands
+    has_blocks = "}" in commands
     fields = with_changes(layout.fields, changes, has_blocks, journal)
     return replace(layout, fields=fields, labels=labels, formats=formats, format_of=format_of)
 
