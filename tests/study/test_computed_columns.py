@@ -7,7 +7,10 @@ import pytest
 from studies import analyse, project_of
 from twofold import Analysis
 from twofold.notices import InputError
+from twofold.project.project import Project
+from twofold.report.messages import on_screen
 from twofold.study.population_recodes import recodes_behind
+from twofold.study.settings.recodes import Condition
 
 ROLES = {"analysis.outcomes": "a", "analysis.estimators": "weighted"}
 
@@ -147,3 +150,76 @@ def test_other_text_does_not_hide_results_below_a_limit():
 def test_times_in_different_zones():
     columns = {"a": ["2020-01-02T00:00:00-06:00"], "b": ["2020-01-01T06:00:00+06:00"]}
     assert made(columns, "difference") == [1.25]
+
+
+def from_files(steps, **files):
+    project = Project()
+    project.files = {name: text.encode() for name, text in files.items()}
+    slots = {"data.phase1": [name for name in files if name != "lab"], "data.id": "id"}
+    if "lab" in files:
+        slots["data.phase2"] = "lab"
+    project.analysis = Analysis().changed({**slots, "prepare": steps})
+    return project.prepared().frame
+
+
+REFUSED = [{"action": "missing", "column": "a", "codes": "refused"}]
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({"one": "id;a;h\n1;1.200;1,5\n2;refused;1,6\n3;900;1,7\n"}, [1200, np.nan, 900]),
+        ({"one": "id;a;h\n1;1,25;1,5\n2;refused;1,6\n3;9;1,7\n"}, [1.25, np.nan, 9]),
+        ({"one": "id;h\n1;1,5\n2;1,6\n", "lab": "id,a\n1,1.200\n2,refused\n"}, [1.2, np.nan]),
+        (
+            {"one": "id,g\n1,1.5\n2,1.6\n", "lab": "id;a;h\n1;1.200;1,5\n2;refused;2\n"},
+            [1200, np.nan],
+        ),
+        (
+            {"one": "id;a;h\n1;1,5;1,5\n2;refused;1,6\n", "two": "id;a;h\n3;1,234;1,7\n"},
+            [1.5, np.nan, 1.234],
+        ),
+    ],
+)
+def test_text_becomes_numbers_by_its_own_files_decimal_mark(files, expected):
+    assert from_files(REFUSED, **files).a.tolist() == pytest.approx(expected, nan_ok=True)
+
+
+def test_a_laboratorys_file_keeps_its_own_decimal_mark():
+    step = {"action": "below-limit", "column": "a", "substitute": "half"}
+    frame = from_files([step], one="id,g\n1,1.5\n2,2\n", lab="id;a;h\n1;<1,000;1,5\n2;1,250;2\n")
+    assert frame.a.tolist() == [0.5, 1.25]
+
+
+def test_whole_numbers_with_a_stated_limit_are_no_bands():
+    frame = pd.DataFrame({"a": ["<LOD (5)", "6", "7", "8"] * 5, "y": range(20)})
+    with pytest.raises(InputError, match="Give a value to results below a detection limit"):
+        analyse(frame, {"analysis.outcomes": "y", "analysis.covariates": "a"}, roles=ROLES)
+
+
+def test_bands_may_be_an_outcome():
+    frame = pd.DataFrame({"a": ["<5", "5", "6", "7", "10+"] * 4, "y": range(20)})
+    assert len(project_of(frame, roles=ROLES).study().outcomes) == 5
+
+
+def test_an_empty_column_is_not_said_to_hold_numbers():
+    with pytest.raises(InputError, match="“b” is empty"):
+        made({"a": ["2020-01-05"], "b": [None]}, "difference", other="b")
+
+
+@pytest.mark.parametrize(
+    ("columns", "action", "key"),
+    [
+        ({"a": ["03/04/2020"], "b": ["02/04/2020"]}, "difference", "dates"),
+        ({"a": [1], "b": [2]}, "difference", "other"),
+        ({"a": [0], "b": [2]}, "log", "plus"),
+    ],
+)
+def test_a_steps_keys_stay_off_the_screen(columns, action, key):
+    with pytest.raises(InputError, match=f"“{key}” under") as raised:
+        made(columns, action)
+    assert "(" not in on_screen(str(raised.value), {})
+
+
+def test_missing_in_a_condition_is_a_plain_word():
+    assert Condition(column="a", among=("x", "(missing)")).in_words() == "“a” is “x” or missing"

@@ -11,6 +11,7 @@ import pyarrow as pa
 from twofold.io.numerals import examine
 from twofold.io.options import ReadOptions
 
+LIMIT_STEP = "Give a value to results below a detection limit"  # the preparation step's label
 _LIMIT = (
     r"(?:l\.o\.[dq]\.?|l?l?o[dq]|m?[dr]l|pql|detection"
     r"|(?:(?:lower )?(?:detection|quantification|quantitation|reporting) )?limit(?: of \w+)?)"
@@ -28,7 +29,8 @@ _BELOW = re.compile(
     re.IGNORECASE,
 )
 _ABOVE = re.compile(rf"(?:>=?|≥) ?{_AMOUNT}", re.IGNORECASE)
-_OPEN_BAND = re.compile(r"(?:[<>]=?|[≤≥]) ?\d+|\d+ ?\+")
+_OPEN_BAND = re.compile(r"(?:[<>]=?|[≤≥]|below|less than) ?\d+|\d+ ?\+", re.IGNORECASE)
+_FRACTION = re.compile(r"[.,]\d|\de-\d", re.IGNORECASE)
 _FEWEST_NUMBERS, _MOST_BANDS = 3, 12
 _NOT_DETECTED_OR_NOT_DONE = re.compile(r"n\.?d\.?", re.IGNORECASE)
 
@@ -58,14 +60,22 @@ def may_be_below_limit(text: str) -> bool:
     return is_below_limit(text) or bool(_NOT_DETECTED_OR_NOT_DONE.fullmatch(text))
 
 
+def are_measurements(answers: Collection[str]) -> bool:
+    """Whether the distinct answers are many, or have fractions or a laboratory's wording."""
+    return (
+        len(answers) > _MOST_BANDS
+        or any(map(_FRACTION.search, answers))
+        or any(is_below_limit(answer) and not _OPEN_BAND.fullmatch(answer) for answer in answers)
+    )
+
+
 def are_bands(answers: Collection[str]) -> bool:
-    """A few whole numbers with an open end, as in <5, 5, 6, 7+: a question's options."""
-    is_few = sum(map(str.isdigit, answers)) >= _FEWEST_NUMBERS and len(answers) <= _MOST_BANDS
-    if not (is_few and any(map(_OPEN_BAND.fullmatch, answers))):
-        return False
-    has_fractions = any(re.search(r"\d[.,]\d", it) for it in answers)
-    is_of_a_lab = any(is_below_limit(it) and not _OPEN_BAND.fullmatch(it) for it in answers)
-    return not (has_fractions or is_of_a_lab)
+    """Whether the distinct answers are plainly a question's options, as in <5, 5, 6, 7, 8+."""
+    return (
+        sum(map(str.isdigit, answers)) >= _FEWEST_NUMBERS
+        and not are_measurements(answers)
+        and any(map(_OPEN_BAND.fullmatch, answers))
+    )
 
 
 def read_censored(column: pd.Series, dialect: ReadOptions) -> Censored | None:

@@ -129,7 +129,13 @@ def _attach(
             "was kept and its gaps filled from the other."
         )
         notices.append(Notice("merged_column", cause, file=other.name, level="note"))
-    joined = replace(base, frame=pd.DataFrame(columns), notices=tuple(notices), origins=origins)
+    joined = replace(
+        base,
+        frame=pd.DataFrame(columns),
+        notices=tuple(notices),
+        origins=origins,
+        joined_dialects={**base.joined_dialects, other.name: other.dialect},
+    )
     return carry_labels(joined, other, new_names)
 
 

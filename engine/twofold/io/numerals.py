@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -52,6 +53,20 @@ class Numerals:
 
 def stated_decimal(options: ReadOptions) -> str | None:
     return options.decimal or OTHER_MARK.get(options.thousands or "")
+
+
+def has_decimal_commas(dialect: ReadOptions) -> bool:
+    """True only of delimited text: other formats spell their stored numbers with a point."""
+    return dialect.decimal == "," and dialect.delimiter is not None
+
+
+def to_numbers(column: pd.Series, dialect: ReadOptions) -> np.ndarray:
+    """A column's values as its file writes numbers, with NaN for any text that is no number."""
+    if column.dtype.kind != "f" and has_decimal_commas(dialect):
+        text = pa.chunked_array([pa.array(column.to_numpy(object), pa.string(), from_pandas=True)])
+        if reading := examine(text, ReadOptions(decimal=",")).readings.get(","):
+            return reading.values.copy()
+    return pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
 
 
 def examine(text: pa.ChunkedArray, options: ReadOptions) -> Numerals:

@@ -14,6 +14,7 @@ from twofold.io.headers import unused_name
 from twofold.io.ids import as_keys, as_text, checked_keys, explain_mismatch
 from twofold.io.joins import carry_labels, guess_id
 from twofold.io.journal import Journal
+from twofold.io.numerals import has_decimal_commas
 from twofold.io.table import Table
 from twofold.notices import InputError, counted, listing, quoted
 
@@ -185,6 +186,10 @@ def _stacked_column(name: str, tables: Sequence[Table], journal: Journal) -> pd.
             "If the files code it differently, merge the categories that mean the same.",
             column=name,
         )
-    text = pd.concat([as_text(it) for it in parts], ignore_index=True)
+    decimal = "," if has_decimal_commas(tables[0].dialect) else "."
+    spelled = [
+        as_text(part).str.replace(".", decimal) if is_float_dtype(part) else part for part in parts
+    ]
+    text = pd.concat(spelled, ignore_index=True)
     cells = pa.chunked_array([pa.array(text.to_numpy(object), pa.string(), from_pandas=True)])
     return pd.Series(pd.array(unify_spellings(name, cells, journal), dtype="str"))

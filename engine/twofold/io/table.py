@@ -27,7 +27,11 @@ class Table:
     labels: Mapping[str, str] = field(default_factory=dict)
     value_labels: Mapping[str, Mapping[float | str, str]] = field(default_factory=dict)
     format: str = "delimited text"
-    stacked_by: str | None = None  # the column that tells stacked files apart
+    stacked_by: str | None = None  # the column that tells unpooled stacked files apart
+    joined_dialects: Mapping[str, ReadOptions] = field(default_factory=dict)  # by file
 
     def file_of(self, column: str) -> str:
         return self.origins.get(column, self.name)
+
+    def dialect_of(self, column: str) -> ReadOptions:
+        return self.joined_dialects.get(self.file_of(column), self.dialect)

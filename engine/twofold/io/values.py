@@ -15,7 +15,7 @@ from twofold.io.categories import unify_spellings
 from twofold.io.cells import is_blank, trim
 from twofold.io.columns import match_name
 from twofold.io.decimals import choose_numbers
-from twofold.io.detection_limits import are_bands, is_below_limit
+from twofold.io.detection_limits import LIMIT_STEP, are_bands, is_below_limit
 from twofold.io.journal import Journal, excerpt
 from twofold.io.missing import DEFAULT_MARKERS, Habits, blank_out, blank_out_text
 from twofold.io.numerals import Numerals, examine, examine_plain
@@ -151,8 +151,8 @@ def _report_strays(name: str, column: _Column, options: ReadOptions, journal: Jo
         if low := [it for it in strays if is_below_limit(it)]:
             listed = ", even if listed as such" if set(low) & set(options.missing or ()) else ""
             remedy = (
-                f"Results below a detection limit are low, not missing{listed}. Give them a value "
-                "with the preparation step “below-limit”."
+                f"Results below a detection limit are low, not missing{listed}. Add the "
+                f"preparation step “{LIMIT_STEP}”."
             )
         journal.warn(
             "stray_text",

@@ -7,7 +7,13 @@ import numpy as np
 
 from twofold.design.variables import number_text, row_numbers
 from twofold.io.columns import find_column
-from twofold.io.detection_limits import Censored, is_below_limit, read_censored, texts_in_the_way
+from twofold.io.detection_limits import (
+    LIMIT_STEP,
+    Censored,
+    are_measurements,
+    read_censored,
+    texts_in_the_way,
+)
 from twofold.io.table import Table
 from twofold.notices import InputError, Notice, counted, naming_rows, quoted
 from twofold.study.columns import Columns
@@ -20,14 +26,14 @@ _MANY = 0.15
 
 
 def substitute(table: Table, name: str, step: BelowLimit) -> tuple[np.ndarray, Notice]:
-    found = read_censored(table.frame[name], table.dialect)
+    found = read_censored(table.frame[name], table.dialect_of(name))
     if found is None:
         refuse_if_censored(table, name)
         raise _nothing_to_substitute(table, name)
     values, below = found.values.copy(), found.below
     unstated = below & np.isnan(values)
     if unstated.any() and step.limit is None and step.substitute not in ("zero", "missing"):
-        raise question(table, name, found)
+        raise _needs_substitute(table, name, found)
     values[unstated] = step.limit or 0
     values[below] *= _SHARES[step.substitute]
     share = below.sum() / table.frame[name].count()
@@ -67,12 +73,11 @@ def refuse_if_censored(table: Table, name: str) -> None:
     """A few whole numbers with an open end, as in 0, 1, 2, >2, are categories."""
     column = table.frame[name]
     others = texts_in_the_way(column)
-    found = read_censored(column.mask(column.isin(others)), table.dialect)
-    if found is None:
-        return
-    has_word = any(map(is_below_limit, column[found.below & np.isnan(found.values)].unique()))
-    if has_word or column.nunique() > 12 or (found.values % 1 > 0).any():
-        raise _others_first(table, name, others) if others else question(table, name, found)
+    found = read_censored(column.mask(column.isin(others)), table.dialect_of(name))
+    if found is not None and are_measurements(column.dropna().unique()):
+        raise (
+            _others_first(table, name, others) if others else _needs_substitute(table, name, found)
+        )
 
 
 def _others_first(table: Table, name: str, others: list[str]) -> InputError:
@@ -85,7 +90,7 @@ def _others_first(table: Table, name: str, others: list[str]) -> InputError:
     return InputError("not_a_number", cause, remedy, file=table.file_of(name), column=name)
 
 
-def question(table: Table, name: str, found: Censored) -> InputError:
+def _needs_substitute(table: Table, name: str, found: Censored) -> InputError:
     beyond = found.below | found.above
     rows = row_numbers(beyond)
     cause = (
@@ -99,7 +104,7 @@ def question(table: Table, name: str, found: Censored) -> InputError:
             f"{number_text(found.lowest_measured)}."
         )
     remedy = (
-        "Add the preparation step “below-limit”, with the laboratory's limit. It puts the "
+        f"Add the preparation step “{LIMIT_STEP}”, with the laboratory's limit. It puts the "
         "limit ÷ √2 in their place, unless you choose otherwise."
     )
     return InputError(

@@ -29,7 +29,7 @@ def check_study(study: Study) -> Iterator[Notice]:
     if lonely and roles.lonely_psu != "fail":
         cause = (
             f"For {counted(lonely, 'stratum', 'strata')} with a single cluster, the rule is "
-            f"“{roles.lonely_psu}”. {LONELY_RULES[roles.lonely_psu]}."
+            f"“{LONELY_RULES[roles.lonely_psu]}”."
         )
         yield Notice("lonely_psu", cause, column=roles.strata, level="note")
     if roles.fpc and not roles.weight:
@@ -176,7 +176,10 @@ def check_roles(analysis: Analysis, columns: Columns) -> None:
     modelled = (*(it.outcome for it in analysis.models), *(it.truth for it in analysis.accuracy))
     strays = [name for name in chosen.events if name not in (*chosen.outcomes, *modelled)]
     if strays:
-        cause = f"analysis.events names {quoted(strays)}, which is not among the outcomes."
+        cause = (
+            f"A value that counts (analysis.events) is chosen for {quoted(strays)}, which is not "
+            "among the outcomes."
+        )
         raise InputError("bad_setting", cause, "Remove it, or spell it as the outcome is spelt.")
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from twofold.design.variables import MISSING_LEVEL, Variable, categorical, number_text, row_numbers
 from twofold.io.columns import find_column
+from twofold.io.numerals import to_numbers
 from twofold.io.table import Table
 from twofold.notices import InputError, naming_rows, quoted
 from twofold.study.settings.recodes import Condition, Kind
@@ -112,7 +113,7 @@ class Columns:
 
     def numbers(self, name: str, role: str) -> Variable:
         column = self._series(name)
-        values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+        values = to_numbers(column, self.table.dialect_of(str(column.name)))
         faulty = ~np.isfinite(values) & column.notna().to_numpy()
         if faulty.any():
             rows = row_numbers(faulty)

@@ -41,7 +41,8 @@ def difference(table: Table, step: Difference) -> tuple[np.ndarray, list[Notice]
             raise InputError("not_a_date", cause, remedy, column=name)
         return _numbers(table, name) - _numbers(table, other), []
     if numeric := [it for it in (name, other) if _is_plain_number(frame[it])]:
-        cause = f"“{numeric[0]}” holds numbers, and the other column holds dates."
+        content = "holds numbers" if frame[numeric[0]].count() else "is empty"
+        cause = f"“{numeric[0]}” {content}, and the other column holds dates."
         raise InputError("not_a_date", cause, "Choose two dates, or two numbers.", column=name)
     unit = step.unit or "days"
     values, order = time_between(frame[name], frame[other], unit, step.dates)
@@ -71,7 +72,8 @@ def second_column(table: Table, step: Arithmetic | Difference) -> str:
     raise InputError(
         "no_second_column",
         f"It does not say what to subtract from “{name}”.",
-        "Name that column (other)." + (f" The dates are {quoted(others)}." if others else ""),
+        "Name that column (“other” under [prepare])."
+        + (f" The dates are {quoted(others)}." if others else ""),
         column=name,
     )
 

@@ -59,7 +59,7 @@ def time_between(
                 f"“{doubtful}” could be {dates[doubtful]:%d %B %Y} or "
                 f"{readings[rival][doubtful]:%d %B %Y}, and no date in “{later.name}” or "
                 f"“{earlier.name}” settles it.",
-                "Say in which order the dates are written (dates).",
+                "Say in which order the dates are written (“dates” under [prepare]).",
                 column=str(later.name),
             )
     days = {text: (it - datetime.min).total_seconds() / 86_400 for text, it in dates.items() if it}

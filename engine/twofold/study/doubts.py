@@ -9,13 +9,13 @@ import numpy as np
 
 from twofold.io.columns import find_column
 from twofold.io.table import Table
-from twofold.notices import counted, listing, quoted
+from twofold.notices import counted, listing
 from twofold.study.column_kinds import category_codes, names_rows
 from twofold.study.columns import Columns
 from twofold.study.design_checks import accepted_rows
 from twofold.study.missing_codes import suggest_missing_codes
 from twofold.study.settings.analysis import Analysis
-from twofold.study.settings.recodes import Condition
+from twofold.study.settings.recodes import Condition, value_in_words
 from twofold.study.study import Study
 
 # Given the analysis as it is by then, so that several can be applied in turn.
@@ -129,7 +129,7 @@ def doubts_about_groups(study: Study) -> Iterator[Doubt]:
             breakdown.group[inside & (measured | asked)], None, len(breakdown.levels)
         )
         if levels := [breakdown.levels[k][0] for k in np.flatnonzero(seen == 0)]:
-            text = f"Nobody was measured where “{name}” is {quoted(levels)}."
+            text = f"Nobody was measured where “{name}” is {listing(map(value_in_words, levels))}."
             yield _unmeasured(text, Condition(column=name, among=tuple(levels)))
 
 

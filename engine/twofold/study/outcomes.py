@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twofold.design.variables import Variable, number_text, row_numbers, skewness_of
+from twofold.io.detection_limits import are_bands
 from twofold.notices import InputError, Notice, listing, naming_rows, quoted
 from twofold.study.columns import NO, YES, Columns
 
@@ -161,10 +162,11 @@ def _require_variation(variable: Variable, present: np.ndarray, distinct: int) -
 
 
 def _require_categories(columns: Columns, name: str, levels: tuple[str, ...]) -> None:
-    """Text that is mostly numbers is told of its stray values, unless it is declared categories."""
+    """Refuse too many categories, and numbers that stray text has turned into categories."""
     numeric = sum(level.lstrip("-").replace(".", "", 1).isdigit() for level in levels)
-    if len(levels) > numeric > len(levels) / 2 and not columns.is_declared(name):
-        columns.numbers(name, "outcome")
+    is_mostly_numbers = len(levels) > numeric > len(levels) / 2
+    if is_mostly_numbers and not (columns.is_declared(name) or are_bands(levels)):
+        columns.numbers(name, "outcome")  # raises, naming the stray values
     if len(levels) > _MOST_CATEGORIES:
         raise InputError(
             "categorical_outcome",

@@ -10,6 +10,7 @@ import pandas as pd
 from twofold.design.variables import MISSING_LEVEL, number_text, row_numbers
 from twofold.io.columns import find_column, fold_name
 from twofold.io.detection_limits import is_below_limit
+from twofold.io.numerals import to_numbers
 from twofold.io.table import Table
 from twofold.notices import InputError, Notice, naming_rows, quoted
 from twofold.study.below_limit import refuse_if_censored, substitute
@@ -36,7 +37,7 @@ def prepare(table: Table, recodes: Sequence[Recode]) -> PreparedTable:
         try:
             prepared = _apply(prepared, recode)
         except InputError as error:
-            preface = f"Preparation step {number} ({recode.action}) cannot be done."
+            preface = f"Preparation step {number} cannot be done."
             raise InputError.of(error.notice, preface) from None
     return prepared
 
@@ -101,9 +102,10 @@ def _declare_missing(table: PreparedTable, name: str, codes: Sequence[str]) -> P
     values = table.frame[name].mask(np.any(found, axis=0)) if codes else table.frame[name]
     # Text such as “refused” may be all that kept a column from being numbers.
     if values.dtype.kind != "f" and name not in {*table.value_labels, *table.kinds}:
-        numbers, texts = pd.to_numeric(values, errors="coerce"), values.dropna()
-        is_code = texts.str.match(r"0\d|\d{16}").any()
-        values = numbers.astype(float) if numbers.count() == len(texts) and not is_code else values
+        numbers = pd.Series(to_numbers(values, table.dialect_of(name)), values.index)
+        is_code = values.dropna().str.match(r"0\d|\d{16}").any()
+        if numbers.count() == values.count() and not is_code:
+            values = numbers
     notices = table.notices
     if values.dtype.kind == "f":
         notices = tuple(it for it in notices if (it.code, it.column) != ("stray_text", name))
@@ -140,11 +142,11 @@ def _set_type(table: PreparedTable, name: str, recode: SetType) -> PreparedTable
 def _logs(columns: Columns, name: str, plus: float) -> np.ndarray:
     values = columns.numbers(name, "column").values + plus
     if rows := row_numbers(values <= 0):
+        shift = " plus the constant" if plus else ""
         raise InputError(
             "log_of_nonpositive",
-            f"“{name}”{' plus the constant' * bool(plus)} is zero or negative in "
-            f"{naming_rows(rows)}.",
-            "Add a constant (plus), or declare those values missing.",
+            f"“{name}”{shift} is zero or negative in {naming_rows(rows)}.",
+            "Add a constant (“plus” under [prepare]), or declare those values missing.",
             column=name,
             rows=rows,
         )

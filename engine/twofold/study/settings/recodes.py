@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from twofold.design.variables import MISSING_LEVEL
 from twofold.notices import quoted
 from twofold.settings import Level, Levels, Numbers, Settings
 
@@ -27,6 +28,10 @@ SUBSTITUTES = {
 }
 
 
+def value_in_words(value: str) -> str:
+    return "missing" if value == MISSING_LEVEL else f"“{value}”"
+
+
 class Condition(Settings):
     """True where the column is `among` some values, and within every bound that is given."""
 
@@ -44,12 +49,12 @@ class Condition(Settings):
     @model_validator(mode="after")
     def _says_something(self) -> Self:
         if not self.among and not self.bounds:
-            raise ValueError("give some values (among), or a bound such as at_least")
+            raise ValueError("give the values that it is among, or a bound")
         return self
 
     def in_words(self) -> str:
         parts = [f"{name.replace('_', ' ')} {value:.12g}" for name, value in self.bounds.items()]
-        values = [" or ".join(f"“{each}”" for each in self.among)] if self.among else []
+        values = [" or ".join(map(value_in_words, self.among))] if self.among else []
         return f"“{self.column}” is {' and '.join([*values, *parts])}"
 
 
