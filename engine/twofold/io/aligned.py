@@ -6,10 +6,10 @@ from collections import Counter
 import numpy as np
 
 from twofold.io.journal import Journal, excerpt
+from twofold.io.layout import NUMBER_LIKE
 from twofold.notices import quoted
 
 _GLANCE = 200
-_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 _CELL = re.compile(r'"[^"]*"|\S+')
 
 
@@ -60,11 +60,11 @@ def with_tabs(text: bytes, header_row: int | None, journal: Journal) -> bytes | 
 
 def _is_spaced_table(rows: list[list[str]]) -> bool:
     """A column of names or addresses has spaces too, but seldom the same count with numbers."""
-    if len(rows) < 3 or len(rows[0]) < 2 or any(map(_NUMBER.fullmatch, rows[0])):
+    if len(rows) < 3 or len(rows[0]) < 2 or any(map(NUMBER_LIKE.fullmatch, rows[0])):
         return False
     full = [row for row in rows[1:] if len(row) - len(rows[0]) in (0, 1)]
-    numeric = [row for row in rows[1:] if sum(map(bool, map(_NUMBER.fullmatch, row))) > 1]
-    with_number = [row for row in full if any(map(_NUMBER.fullmatch, row))]
+    numeric = [row for row in rows[1:] if sum(map(bool, map(NUMBER_LIKE.fullmatch, row))) > 1]
+    with_number = [row for row in full if any(map(NUMBER_LIKE.fullmatch, row))]
     return max(len(with_number), len(numeric)) > len(rows[1:]) / 2
 
 

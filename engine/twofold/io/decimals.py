@@ -73,11 +73,13 @@ def _settle(
     row, example = _first_with(text, mark)
     point, comma = (column.readings[decimal].values[row - 1] for decimal in ".,")
     doubt = f"“{example}” in column “{name}”, row {row}, could be {point:g} or {comma:g}"
-    guess = next(iter(proven)) if len(proven) == 1 else None
-    if not proven:
-        guess = {",": ".", ";": "," if mark == "," else None}.get(
-            delimiter, "." if mark == "." else None
-        )
+    if proven:
+        guess = next(iter(proven)) if len(proven) == 1 else None
+    elif delimiter == ",":
+        guess = "."
+    else:
+        usual = "," if delimiter == ";" else "."
+        guess = mark if mark == usual else None
     if guess is None:
         raise journal.error("ambiguous_number", f"{doubt}.", _SET_DECIMAL, column=name, rows=[row])
     journal.warn(

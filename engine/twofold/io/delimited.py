@@ -49,16 +49,13 @@ def read_delimited(data: bytes, name: str, options: ReadOptions) -> Table:
 
 
 def _laid_out(text: bytes, options: ReadOptions, journal: Journal) -> tuple[bytes, Layout, str]:
-    """Also the file's own delimiter, since columns that are lined up are given tabs."""
+    """The text, with tabs if its columns were lined up; its layout; and its original delimiter."""
     trial = Journal(journal.file)
     layout = find_layout(text, options, trial)
     is_spaced = layout.delimiter == " " or (len(layout.header) == 1 and not options.delimiter)
     if is_spaced and (tabbed := with_tabs(text, options.header_row, journal)) is not None:
-        return (
-            tabbed,
-            find_layout(tabbed, options.model_copy(update={"delimiter": "\t"}), journal),
-            " ",
-        )
+        layout = find_layout(tabbed, options.model_copy(update={"delimiter": "\t"}), journal)
+        return tabbed, layout, " "
     journal.notices += trial.notices
     return text, layout, layout.delimiter
 
@@ -68,9 +65,10 @@ def report_last_row(columns: Mapping[str, pa.ChunkedArray], journal: Journal) ->
     first = next(iter(columns.values()))
     label, *rest = ((cells[-1].as_py() or "").strip() for cells in columns.values())
     is_footnote = len(rest) > 1 and not any(rest) and " " in label
-    if (_TOTAL.fullmatch(label) or is_footnote) and first.index(first[-1]).as_py() == len(
-        first
-    ) - 1:
+    if not (_TOTAL.fullmatch(label) or is_footnote):
+        return
+    occurs_earlier = first.index(first[-1]).as_py() < len(first) - 1
+    if not occurs_earlier:
         journal.warn(
             "summary_row",
             f"the last row begins “{excerpt(label)}”. It looks like a total or a footnote, but "

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -29,14 +30,13 @@ def as_file(source: Source, name: str) -> tuple[str, bytes | Path]:
     else:
         cause = f"“{name}” is a {type(source).__name__}, and not a data frame or a path."
         raise InputError("not_a_table", cause, "Pass a pandas or Polars data frame, or a path.")
-    pq.write_table(
-        pa.table(list(map(_storable, table.columns)), table.column_names), buffer := io.BytesIO()
-    )
+    buffer = io.BytesIO()
+    pq.write_table(pa.table(list(map(_storable, table.columns)), table.column_names), buffer)
     return name, buffer.getvalue()
 
 
 def categorical_columns(*sources: Source) -> set[str]:
-    """Of those that are data frames."""
+    """The names of the categorical columns, in those sources that are data frames."""
     names = set()
     for source in sources:
         if isinstance(source, pd.DataFrame):
@@ -49,8 +49,8 @@ def categorical_columns(*sources: Source) -> set[str]:
 def with_types_of(frame: pd.DataFrame, *sources: Source) -> pd.DataFrame:
     """Booleans and categoricals as the caller's pandas frames had them; the reader gives text."""
     frame = frame.copy(deep=False)
-    given = (it for source in sources if isinstance(source, pd.DataFrame) for it in source.items())
-    for label, column in given:
+    originals = (source for source in sources if isinstance(source, pd.DataFrame))
+    for label, column in chain.from_iterable(original.items() for original in originals):
         copies = frame.columns[frame.columns.str.fullmatch(rf"{re.escape(str(label))}(_imp\d+)?")]
         for name in copies:
             if pd.api.types.infer_dtype(column) == "boolean":

@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
+from twofold.io.limits import FIRST_LONG_INTEGER
 from twofold.io.table import Table
 from twofold.notices import InputError, naming_rows, quoted
 
 _ID_WORDS = {"id", "ids", "identifier", "key", "seqn", "serial", "uuid", "guid"}
 _ID_COMPOUND = re.compile(r"(case|hh|p|person|record|resp|respondent|sub|subj|subject|u|user)id")
-_FIRST_INEXACT = 1e15
 
 
 def is_id_name(name: str) -> bool:
@@ -44,7 +44,7 @@ def checked_keys(table: Table, column: str) -> pd.Series:
             rows=rows,
         )
     is_number = pd.api.types.is_float_dtype(values)
-    if is_number and (rows := row_numbers(values.abs() >= _FIRST_INEXACT)):
+    if is_number and (rows := row_numbers(values.abs() >= FIRST_LONG_INTEGER)):
         raise InputError(
             "rounded_id",
             f"In {file}, the id “{column}” has lost digits in {naming_rows(rows)} "

@@ -96,9 +96,8 @@ def _attach(
     columns = {name: base.frame[name] for name in base.frame.columns}
     origins = {name: base.file_of(name) for name in columns}
     agreeing = []
-    new_names = {name: name for name in other.frame.columns} | {
-        other_id: find_column(base, id_column)
-    }
+    new_names = {name: name for name in other.frame.columns}
+    new_names[other_id] = find_column(base, id_column)
     for name in aligned.columns:
         values, file = aligned[name], other.file_of(name)
         if name not in columns:
@@ -158,7 +157,7 @@ def carry_labels(joined: Table, other: Table, new_names: Mapping[str, str]) -> T
                 remedy = "Check that both files code it in the same way."
                 notices.append(Notice("conflicting_labels", cause, remedy, other.name, name))
                 break
-        merged = list((first | second | first).items())
+        merged = list((first | second | first).items())  # in the first's order, with its labels
         value_labels[name] = dict(sorted(merged) if is_float_dtype(joined.frame[name]) else merged)
     kept = {name: codes for name, codes in value_labels.items() if codes}
     return replace(joined, labels=labels, value_labels=kept, notices=tuple(notices))

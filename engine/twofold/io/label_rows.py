@@ -11,18 +11,21 @@ import pyarrow.compute as pc
 
 from twofold.io.cells import is_blank, trim
 from twofold.io.journal import Journal, excerpt
-from twofold.io.layout import ONE_ANSWER, is_question_and_options
+from twofold.io.layout import NUMBER_LIKE, ONE_ANSWER, is_question_and_options
 from twofold.io.missing import DEFAULT_MARKERS
 from twofold.notices import counted, naming_rows, quoted
 
-_NUMBER = r"^[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?$"
 _IMPORT_ID = re.compile(r"""\{["']ImportId["']""")
 # Names of Qualtrics' own, each with the label under it.
 _QUALTRICS = {
-    *(("StartDate", "Start Date"), ("EndDate", "End Date"), ("ResponseId", "Response ID")),
-    *(("RecordedDate", "Recorded Date"), ("Progress", "Progress"), ("V1", "ResponseID")),
+    ("StartDate", "Start Date"),
+    ("EndDate", "End Date"),
+    ("ResponseId", "Response ID"),
+    ("RecordedDate", "Recorded Date"),
+    ("Progress", "Progress"),
+    ("V1", "ResponseID"),
 }
-_CODES = ("1", "2", "8", "9")  # the same, in a numerical export
+_CODES = ("1", "2", "8", "9")  # of the statuses below, in a numerical export
 _NOT_RESPONDENTS = {
     "Status": ("Survey Preview", "Survey Test", "Spam", "Survey Preview Spam", *_CODES),
     "DistributionChannel": ("preview", "test"),
@@ -35,12 +38,16 @@ _TO_UNDO = "If that is wrong, set the reading option “label_rows”."
 
 @dataclass(frozen=True)
 class Heading:
-    """`rows` under the header belong to it. Labels and check boxes go by a column's position."""
+    """The column names, and how many `rows` under them are not answers.
+
+    `labels` and `check_boxes` are keyed by a column's position. `check_boxes` gives the positions
+    of all the boxes of that column's question.
+    """
 
     names: list[str]
     rows: int = 0
     labels: Mapping[int, str] = field(default_factory=dict)
-    check_boxes: Mapping[int, Sequence[int]] = field(default_factory=dict)  # to their question's
+    check_boxes: Mapping[int, Sequence[int]] = field(default_factory=dict)
 
 
 def read_heading(
@@ -61,9 +68,9 @@ def read_heading(
     }
     if stated is not None:
         return Heading(header, _checked(stated, columns, journal), labels)
-    coded = [any(map(_IMPORT_ID.match, row)) for row in (first, last)]
-    if any(coded) or _QUALTRICS.intersection(zip(header, first, strict=True)):
-        rows = _checked(1 if coded[0] or not coded[1] else 2, columns, journal)
+    ids_in_first, ids_in_last = (any(map(_IMPORT_ID.match, row)) for row in (first, last))
+    if ids_in_first or ids_in_last or _QUALTRICS.intersection(zip(header, first, strict=True)):
+        rows = _checked(2 if ids_in_last and not ids_in_first else 1, columns, journal)
         cause = (
             f"Qualtrics' {counted(rows, 'extra header row')} {'was' if rows == 1 else 'were'} left "
             "out of the data, and the questions kept as labels."
@@ -123,10 +130,12 @@ def _with_options(
     for position, (own, option) in enumerate(zip(questions, options, strict=True)):
         if own:
             question, start = own, position
-        names.append(f"{question} - {option}" if option and option not in ONE_ANSWER else own)
         if option and option not in ONE_ANSWER:
+            names.append(f"{question} - {option}")
             boxes.setdefault(start, []).append(position)
-    groups = {at: it for it in boxes.values() for at in _tick_boxes(it, options, columns)}
+        else:
+            names.append(own)
+    groups = {at: group for group in boxes.values() for at in _tick_boxes(group, options, columns)}
     cause = "SurveyMonkey's two header rows were joined into names."
     if groups:
         asked = dict.fromkeys(questions[start] for start, it in boxes.items() if groups.keys() & it)
@@ -159,13 +168,13 @@ def _bare(text: str) -> str:
 
 def _texts_above_numbers(first: list[str], columns: Sequence[pa.ChunkedArray]) -> list[str]:
     """Unlike a respondent's "refused", labels differ from column to column."""
-    if any(re.match(_NUMBER, cell) for cell in first):
+    if any(NUMBER_LIKE.fullmatch(cell) for cell in first):
         return []
     texts = []
     for cell, column in zip(first, columns, strict=True):
         rest = pc.utf8_trim_whitespace(column[1:_GLANCE].drop_null())
         rest = rest.filter(pc.invert(pc.is_in(rest, pa.array(DEFAULT_MARKERS))))
-        is_numeric = len(rest) > 2 and pc.all(pc.match_substring_regex(rest, _NUMBER)).as_py()
+        is_numeric = len(rest) > 2 and all(map(NUMBER_LIKE.fullmatch, rest.to_pylist()))
         if is_numeric and cell not in DEFAULT_MARKERS:
             texts.append(cell)
     is_worded = all(cell[:1].isalpha() or cell[:1] in "(%[°" for cell in texts)
@@ -181,14 +190,14 @@ def _lacks_id(first: list[str], columns: Sequence[pa.ChunkedArray]) -> bool:
 def _questions_above_answers(first: list[str], columns: Sequence[pa.ChunkedArray]) -> list[str]:
     """A comment may be a question too, but its row has answers that others gave as well."""
     questions = [cell for cell in first if cell.endswith("?") and " " in cell]
-    if not questions or any(re.match(_NUMBER, cell) for cell in first):
+    if not questions or any(NUMBER_LIKE.fullmatch(cell) for cell in first):
         return []
     is_closed = False
     for cell, column in zip(first, columns, strict=True):
         rest = [it for it in trim(column[1:_GLANCE]).to_pylist() if it]
         if cell and cell in rest:
             return []
-        are_numbers = all(re.match(_NUMBER, it) for it in rest)
+        are_numbers = all(NUMBER_LIKE.fullmatch(it) for it in rest)
         if cell in questions and len(rest) > 2:
             is_closed |= are_numbers or len(set(rest)) <= len(rest) / 2
     return questions if is_closed else []

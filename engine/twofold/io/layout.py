@@ -18,7 +18,7 @@ _DELIMITERS = ("\t", ";", "|", ",")
 SAMPLE_LINES = 200
 _SAMPLE_BYTES = 2**20
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
-_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+NUMBER_LIKE = re.compile(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 ONE_ANSWER = ("Response", "Open-Ended Response")  # under a question of one column
 _SET_HEADER_ROW = "set the reading option “header_row” to the line that names the columns."
 
@@ -47,7 +47,7 @@ class _Record:
 
     @property
     def numbers(self) -> list[str]:
-        return [cell for cell in self.cells if _NUMBER.fullmatch(cell)]
+        return [cell for cell in self.cells if NUMBER_LIKE.fullmatch(cell)]
 
 
 def find_layout(text: bytes, options: ReadOptions, journal: Journal) -> Layout:
@@ -86,12 +86,13 @@ def find_layout(text: bytes, options: ReadOptions, journal: Journal) -> Layout:
 
 def _first_lines(text: bytes, header_row: int, journal: Journal) -> list[str]:
     lines: list[str] = []
-    size = empty = 0
+    size = empty = 0  # Empty lines at the top do not count towards the sample.
     for line in io.BytesIO(text):
         limits.check_line(journal.file, len(line))
         lines.append(line.decode())
         size += len(line)
-        empty += empty == len(lines) - 1 and not line.strip(b" ,;|\t\n")
+        if empty == len(lines) - 1 and not line.strip(b" ,;|\t\n"):
+            empty += 1
         past_header = len(lines) - max(header_row, empty)
         if past_header > SAMPLE_LINES or (size > _SAMPLE_BYTES and past_header > 10):
             break
@@ -155,7 +156,9 @@ def _fit(records: list[_Record]) -> int:
     if width < 2:
         return 0
     table = records[_header_position(records) :]
-    return sum(1 + (len(row.cells) == width) if len(row.cells) > 1 else -3 for row in table)
+    split = sum(len(row.cells) > 1 for row in table)
+    even = sum(len(row.cells) == width for row in table)
+    return split + even - 3 * (len(table) - split)
 
 
 def _even_width(records: list[_Record]) -> int:
@@ -236,12 +239,12 @@ def _report_header(
             f"reading option “dictionary”. Otherwise add a line of names, or {_SET_HEADER_ROW}",
         )
     if numbers:
+        addition = "a line of names or the dictionary" if delimiter == " " else "a line of names"
         journal.warn(
             "numeric_header",
             f"line {header.first_line} was taken as the column names, but holds numbers "
             f"({quoted(numbers)}).",
-            f"If it is data, add a line of names{' or the dictionary' * (delimiter == ' ')}, or "
-            f"{_SET_HEADER_ROW}",
+            f"If it is data, add {addition}, or {_SET_HEADER_ROW}",
         )
     if any(
         "\n" in name and name.count(delimiter) >= len(header.cells) - 1 for name in header.cells

@@ -36,7 +36,7 @@ def _unique(
     """Legal names are served first, so that a mended name never takes the place of one."""
     chosen: dict[int, str] = {}
     taken: set[str] = set()
-    for at, name in sorted(enumerate(names), key=lambda it: mend(it[1], "") != it[1]):
+    for at, name in sorted(enumerate(names), key=lambda pair: mend(pair[1], "") != pair[1]):
         legal, copy = mend(name, ""), 1
         while fold(legal) in taken:
             copy += 1

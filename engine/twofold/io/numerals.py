@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from twofold.io.limits import FIRST_LONG_INTEGER
 from twofold.io.options import ReadOptions
 from twofold.io.text_bytes import TextBytes
 
@@ -104,7 +105,7 @@ def _has_codes(text: pa.ChunkedArray, written: TextBytes, values: np.ndarray) ->
     """Leading zeros, or more digits than a float holds."""
     if written.has_leading_zero():
         return True
-    huge = (values >= 1e15) | (values <= -1e15)
+    huge = (values >= FIRST_LONG_INTEGER) | (values <= -FIRST_LONG_INTEGER)
     return bool(huge.any()) and _any(text.filter(huge), _LONG_INTEGER)
 
 

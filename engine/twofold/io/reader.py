@@ -109,9 +109,8 @@ def read_table(
         options = options.model_copy(update={"dictionary": found})
         format_ = format_ if dictionary is None else _described(format_, dictionary)
     usable = (*format_.options, *_ALWAYS, *(["member"] if contents.member else []))
-    if unused := [
-        option for option, value in options if value is not None and option not in usable
-    ]:
+    unused = [option for option, value in options if value is not None and option not in usable]
+    if unused:
         journal.warn(
             "unused_option",
             f"the format is {format_.name}, so setting {quoted(unused)} has no effect.",
@@ -130,14 +129,16 @@ def _dictionary(
     chosen: str | None,
     journal: Journal,
 ) -> tuple[str | None, Dictionary | None]:
-    """One that was not chosen is passed over if the file names its own columns."""
+    """The dictionary's name and contents. A file with a header uses only a `chosen` one."""
     packed = packed_dictionaries(data, journal.file) if contents.member else {}
     sources = {**at_hand, **packed}
     if chosen is not None and chosen not in sources:
         cause = f"the dictionary {chosen} was not found."
         raise journal.error("missing_file", cause, "Load it, or correct its name.")
     likely = [*likely_dictionaries(contents.member or "", packed), *at_hand]
-    name = chosen or next(iter(likely or (packed if len(packed) == 1 else ())), None)
+    if not likely and len(packed) == 1:
+        likely = list(packed)
+    name = chosen or next(iter(likely), None)
     is_text = contents.kind == "text"
     has_header = is_text and _has_header(contents.data)
     if name is None or (chosen is None and has_header):
@@ -172,6 +173,7 @@ def _has_header(data: bytes) -> bool:
 
 
 def _described(format_: _Format, dictionary: Dictionary) -> _Format:
+    """The format, with a reader that applies the dictionary."""
     if format_ is _SAS:
         return replace(format_, read=partial(read_statistical, dictionary=dictionary))
 

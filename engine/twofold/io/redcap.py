@@ -37,7 +37,7 @@ class _Rows:
 
 
 def events_of(table: Table) -> tuple[str, ...] | None:
-    """Without their arms. None, unless this is an export in which records have several rows."""
+    """The events, without their arms; None unless records of this export have several rows."""
     rows = _rows(table)
     return None if rows is None else tuple(it for it in rows.event.unique() if it)
 
@@ -88,21 +88,24 @@ def _rows(table: Table) -> _Rows | None:
         if 0 < at < 7 or _plain(name).startswith("redcap ")
     }
     own = [
-        next((named[it] for it in names if it in named), "")
-        for names in (_EVENT_COLUMNS, _FORM_COLUMNS, _INSTANCE_COLUMNS)
+        next((named[spelling] for spelling in spellings if spelling in named), "")
+        for spellings in (_EVENT_COLUMNS, _FORM_COLUMNS, _INSTANCE_COLUMNS)
     ]
-    if not (own[0] or own[2]):
+    event_column, _, instance_column = own
+    if not (event_column or instance_column):
         return None
     full, forms, numbers = (_texts(frame, name) for name in own)
+    # The first instance of a repeated event, which names no form, is the event itself.
     repeat = (forms + " " + numbers).str.strip().replace("1", "")
-    short = full.map({it: without_arm(it) for it in full.unique()})
-    for name in (*(it for it in frame.columns if _RECORD.fullmatch(_plain(it))), frame.columns[0]):
+    short = full.map({event: without_arm(event) for event in full.unique()})
+    named_as_ids = [name for name in frame.columns if _RECORD.fullmatch(_plain(name))]
+    for name in (*named_as_ids, frame.columns[0]):
         record = _texts(frame, name)
         if name not in own and not record.is_unique and not _repeats(record, full, repeat):
             # Someone who is in two arms has the same event twice.
             event = full if _repeats(record, short, repeat) else short
             return _Rows(record, event, repeat, (name, *filter(None, own)))
-    is_pooled = _plain(own[0]) == _EVENT_COLUMNS[0] and short[short != ""].nunique() > 1
+    is_pooled = _plain(event_column) == _EVENT_COLUMNS[0] and short[short != ""].nunique() > 1
     return _Rows(None, short, repeat, ()) if is_pooled else None
 
 
@@ -139,7 +142,7 @@ def _widened(table: Table, rows: _Rows, record: pd.Series, event: str, journal: 
     borrowed = []
     for name in frame.columns:
         values, by_record = main[name], frame[name].groupby(record, sort=False)
-        elsewhere = {k: it[name] for k, it in parts.items() if it[name].notna().any()}
+        elsewhere = {other: part[name] for other, part in parts.items() if part[name].notna().any()}
         if name == rows.columns[0]:
             values, elsewhere = by_record.first(), {}
         elif name in rows.columns:

@@ -1,6 +1,6 @@
 """Files that hold the same columns for different people, such as a survey's cycles."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
@@ -103,12 +103,8 @@ def _has_other_people(group: Sequence[Table], table: Table, id_column: str | Non
         return is_twin or id_column is not None
     if not is_twin or len(shared) < 2:
         return False
-    left, right = (
-        pd.DataFrame({it: as_keys(each.frame[names[it]]) for it in shared})
-        .set_axis(pd.Index(as_keys(each.frame[find_column(each, key)])))
-        .loc[lambda rows: ~rows.index.duplicated()]
-        for each, names in ((first, ours), (table, theirs))
-    )
+    left = _by_id(first, key, {name: ours[name] for name in shared})
+    right = _by_id(table, key, {name: theirs[name] for name in shared})
     left, right = left.align(right, join="inner", axis=0)
     differing = (left.notna() & right.notna() & (left != right)).any()
     if repeated.mean() >= 0.5 and differing.mean() <= 0.5:
@@ -121,6 +117,13 @@ def _has_other_people(group: Sequence[Table], table: Table, id_column: str | Non
         "Join them if the people are the same, or stack them as cycles (data.combine).",
         file=table.name,
     )
+
+
+def _by_id(table: Table, id_column: str, spellings: Mapping[str, str]) -> pd.DataFrame:
+    """Some columns as text, with each id's first row."""
+    frame = pd.DataFrame({name: as_keys(table.frame[own]) for name, own in spellings.items()})
+    frame.index = pd.Index(as_keys(table.frame[find_column(table, id_column)]))
+    return frame[~frame.index.duplicated()]
 
 
 def _same_rows(first: Table, second: Table) -> InputError:

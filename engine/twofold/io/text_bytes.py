@@ -7,7 +7,7 @@ _ZERO = np.uint8(ord("0"))
 
 
 class TextBytes:
-    """Of a `string` column. Blank cells must be null; a null cell may have bytes."""
+    """The bytes of a `string` column. Blank cells must be null; a null cell may have bytes."""
 
     def __init__(self, text: pa.ChunkedArray) -> None:
         self._cells = cells = text.chunk(0) if text.num_chunks == 1 else text.combine_chunks()

@@ -11,7 +11,8 @@ from twofold.study.columns import Columns
 from twofold.study.models import assumed_event, read_binary
 from twofold.study.settings.models import AccuracySettings
 
-_CURVE_POINTS, _FEW = 200, 10
+_CURVE_POINTS = 200
+_FEW_EVENTS = 10
 
 
 def read_accuracy(
@@ -24,7 +25,8 @@ def read_accuracy(
         raise _refused(settings.truth, "is no yes or no", "Choose which of its values is positive.")
     truth, event = binary
     notices = list(assumed_event(truth.name, event, settings.event))
-    measure, sign = columns.variable(settings.measure), -1 if settings.lower_is_positive else 1
+    measure = columns.variable(settings.measure)
+    sign = -1 if settings.lower_is_positive else 1
     known = np.unique(measure.values[inside & ~measure.missing])
     is_score = measure.levels is None and (len(known) > 2 or settings.threshold is not None)
     if is_score or (measure.ordered and len(known) > 2):
@@ -37,8 +39,10 @@ def read_accuracy(
         given = settings.positive or (event if is_shared else None)
         if (binary := read_binary(columns, measure.name, given, inside)) is None:
             raise _refused(measure.name, "is no yes or no", "Choose its positive value.")
-        notices += assumed_event(measure.name, binary[1], given)
-        measure, cut, rule, known = binary[0], 1.0, f"it is “{binary[1]}”", np.array([0.0, 1.0])
+        measure, positive = binary
+        notices += assumed_event(measure.name, positive, given)
+        cut, rule = 1.0, f"it is “{positive}”"
+        known = np.array([0.0, 1.0])
     if len(known) > _CURVE_POINTS:
         scores = measure.values[inside & ~measure.missing]
         known = np.quantile(scores, np.linspace(0, 1, _CURVE_POINTS), method="nearest")
@@ -51,7 +55,7 @@ def read_accuracy(
 def _cut(
     settings: AccuracySettings, columns: Columns, score: Variable, known: np.ndarray
 ) -> tuple[float | None, str]:
-    """Only a probability has a usual threshold."""
+    """The threshold and its rule in words. Only a probability has a default, of 0.5."""
     cut, text = settings.threshold, ""
     if score.levels and cut is not None:
         raise _refused(score.name, "is in categories", "Choose the first that is positive.")
@@ -74,7 +78,7 @@ def _check_verified(accuracy: Accuracy) -> Iterator[Notice]:
     cause = f"The rarer value of “{truth.name}” is in just {counted(fewer, 'verified row')}."
     if not fewer:
         raise InputError("too_few_events", cause, "Verify more rows.", column=truth.name)
-    if fewer < _FEW:
+    if fewer < _FEW_EVENTS:
         yield Notice("few_events", cause, "Read the intervals as rough.", column=truth.name)
     if accuracy.cut is not None:
         positive = accuracy.sign * measure.values >= accuracy.cut

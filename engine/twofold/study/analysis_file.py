@@ -75,7 +75,11 @@ def _without_empties(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     kept = {name: _without_empties(item) for name, item in value.items()}
-    return {k: it for k, it in kept.items() if it not in ({}, []) or k in ("missing", "estimators")}
+    return {
+        name: item
+        for name, item in kept.items()
+        if item not in ({}, []) or name in ("missing", "estimators")
+    }
 
 
 def join_tables(analysis: Analysis, tables: Mapping[str, Table]) -> Table:
@@ -85,9 +89,10 @@ def join_tables(analysis: Analysis, tables: Mapping[str, Table]) -> Table:
         raise InputError("no_data", "There is no Phase I file.", "Supply one (data.phase1).")
     event = event_in_subpopulation(analysis)
     tables = {name: _of_people(tables[name], event) for name in data.files}
-    groups = [[tables[name]] for name in data.phase1]
-    if data.combine != "join":
-        phase1 = [table for (table,) in groups]
+    phase1 = [tables[name] for name in data.phase1]
+    if data.combine == "join":
+        groups = [[table] for table in phase1]
+    else:
         groups = groups_to_stack(phase1, data.id, asked=data.combine is not None)
     joined = join_phase1([stack(group, data.id) for group in groups], data.id)
     return join_phase2(joined, tables[data.phase2], data.id) if data.phase2 else joined

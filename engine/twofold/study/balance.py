@@ -64,7 +64,8 @@ def _terms(
     if is_discrete(covariate):
         codes, names = covariate.groups()
         # Of two levels, one mirrors the other.
-        for level in range(int(len(names) == 2 and not every_level), len(names)):
+        first = 1 if len(names) == 2 and not every_level else 0
+        for level in range(first, len(names)):
             yield names[level], (codes == level).astype(float)
         return
     yield "", covariate.values

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -57,12 +58,13 @@ def _build(analysis: Analysis, columns: Columns, population: Table | None) -> St
     ready = _ready_weight(analysis, columns, design)
     replicates = _replicates(analysis, columns, design, ready)
     is_described = phase2.probability or phase2.strata
-    leading = ready if not is_described or (replicates and replicates.of_phase2) else None
-    invited, remarks = read_invited(analysis, columns, leading)
+    # A ready-made weight defines the selection, unless the settings describe that themselves.
+    defining = ready if not is_described or (replicates and replicates.of_phase2) else None
+    invited, remarks = read_invited(analysis, columns, defining)
     late = phase2_columns(analysis, columns, invited)
-    columns, early = late.columns, _phase1_columns(analysis, late)
-    in_use = [*chosen.covariates, *phase2.strata, *(it for each in chosen.by for it in each)]
-    gaps = GapFinder(columns, early, [find_column(columns.table, it) for it in in_use])
+    columns, phase1_names = late.columns, _phase1_columns(analysis, late)
+    in_use = [*chosen.covariates, *phase2.strata, *chain(*chosen.by)]
+    gaps = GapFinder(columns, phase1_names, [find_column(columns.table, it) for it in in_use])
     membership = read_subpopulation(analysis, late, design.weight, gaps)
     inside = membership.inside
     notices += [*remarks, *late.notices, *membership.notices]
@@ -70,15 +72,14 @@ def _build(analysis: Analysis, columns: Columns, population: Table | None) -> St
         analysis,
         columns,
         invited,
-        leading and _implied_chances(design, leading),
+        _implied_chances(design, defining) if defining else None,
         lambda invited: membership.scope(invited, "were invited"),
-        early,
+        phase1_names,
     )
     fieldwork = _fieldwork(analysis, columns, selection.eligible)
     grouping = {name: columns.variable(name) for crossing in chosen.by for name in crossing}
-    marker = (
-        () if inside[design.weight > 0].all() else (Variable(SUBPOPULATION, inside.astype(float)),)
-    )
+    is_everyone = inside[design.weight > 0].all()
+    marker = () if is_everyone else (Variable(SUBPOPULATION, inside.astype(float)),)
     study = Study(
         analysis=analysis,
         columns=columns,
@@ -106,18 +107,19 @@ def _build(analysis: Analysis, columns: Columns, population: Table | None) -> St
 
 
 def _phase1_columns(analysis: Analysis, late: Phase2Columns) -> list[str]:
-    """Those that describe people, and not the sampling or the fieldwork."""
+    """The Phase I columns that describe people, and not the sampling or the fieldwork."""
     design, phase2, table = analysis.design, analysis.phase2, late.columns.table
     roles = (
-        *(
-            analysis.data.id,
-            design.weight,
-            design.cluster,
-            design.fpc,
-            design.cluster2,
-            design.fpc2,
-        ),
-        *(phase2.selected, phase2.probability, phase2.weight, analysis.dispositions.column),
+        analysis.data.id,
+        design.weight,
+        design.cluster,
+        design.fpc,
+        design.cluster2,
+        design.fpc2,
+        phase2.selected,
+        phase2.probability,
+        phase2.weight,
+        analysis.dispositions.column,
         *analysis.replicates.columns,
         *(phase2.columns or ()),
     )
@@ -130,7 +132,7 @@ def _phase1_columns(analysis: Analysis, late: Phase2Columns) -> list[str]:
 
 
 def _ready_weight(analysis: Analysis, columns: Columns, design: SurveyDesign) -> Variable | None:
-    """Zero or blank outside its subsample."""
+    """The ready-made Phase II weight, which is zero or blank outside its subsample."""
     ready = _numbers(columns, analysis.phase2.weight, "Phase II weight")
     if ready is not None:
         held = ready.values > 0
@@ -144,7 +146,7 @@ def _implied_chances(design: SurveyDesign, ready: Variable) -> Variable:
 
 
 def _in_phase2(study: Study, outcome: Outcome) -> Outcome:
-    """With values in the rows that count as measured, for all that it is analysed with."""
+    """The outcome, blank outside Phase II if its weight or its other columns need Phase II."""
     late, ready = study.phase2_columns, study.ready_weight
     is_late = late.touch([outcome.column])
     if ready is not None and (is_late or not late.names or study.has_phase2_replicates):

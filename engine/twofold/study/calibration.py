@@ -78,7 +78,8 @@ def set_up_calibration(
         in_percent = settings.unit == "percent"
         goals = np.array([1, *shares, *(total if in_percent else total / size for total in known)])
         per_person = in_percent and settings.population_size is None
-        goals *= 1 if per_person else settings.population_size or size
+        if not per_person:
+            goals *= settings.population_size or size
     calibration = Calibration(
         settings.method, tuple(terms), patterns, pattern, goals, per_person, settings.bounds
     )
@@ -98,8 +99,8 @@ def _by_sample_levels(
         parts, level = given.split(CROSS), given
         if given not in levels and len(parts) == len(crossing):
             marks = [
-                columns.among(*each, strict=False)
-                for each in zip(crossing, ([p] for p in parts), strict=True)
+                columns.among(name, [part], strict=False)
+                for name, part in zip(crossing, parts, strict=True)
             ]
             rows = np.all(marks, axis=0)
             level = levels[cell[rows.argmax()]] if rows.any() else given

@@ -1,4 +1,4 @@
-"""Calibration settings, and the population's margins: typed, or read from a table."""
+"""The population's margins for calibration: typed, or read from a table."""
 
 import re
 from collections.abc import Mapping

@@ -7,7 +7,6 @@ import numpy as np
 from twofold.design.adjustments.selection import Selection
 from twofold.design.survey import CENSUS, LONELY_RULES
 from twofold.design.variables import Variable, row_numbers
-from twofold.io.columns import find_column
 from twofold.notices import InputError, Notice, counted, naming_rows, quoted
 from twofold.study.columns import Columns, looks_like_id
 from twofold.study.design_checks import (
@@ -15,7 +14,7 @@ from twofold.study.design_checks import (
     gap_notices,
     second_stage_notices,
 )
-from twofold.study.missing_codes import suggest_missing_codes
+from twofold.study.missing_codes import missing_code_notices
 from twofold.study.outcomes import Outcome
 from twofold.study.phase2_columns import FEW_ROWS
 from twofold.study.settings.analysis import Analysis
@@ -47,10 +46,7 @@ def check_study(study: Study) -> Iterator[Notice]:
     )
     numbers = [each.name for each in study.covariates if each.levels is None]
     for name in dict.fromkeys([*study.analysis.analysis.outcomes, *numbers]):
-        if codes := suggest_missing_codes(study.table, find_column(study.table, name)):
-            cause = f"“{name}” has {quoted(codes)}, which may mean missing but count as answers."
-            remedy = "If they do, declare them missing on the Data screen."
-            yield Notice("possible_missing_codes", cause, remedy, column=name)
+        yield from missing_code_notices(study.table, name)
 
 
 def _require_denominators(study: Study, outcome: Outcome) -> None:
@@ -83,8 +79,7 @@ def _check_scope_of_targets(study: Study) -> Iterator[Notice]:
             f"{quoted(sorted(others))} beyond it. One set of population targets cannot describe "
             "both.",
             "Analyse them separately, or say that Phase II was limited to the subpopulation and "
-            "give "
-            "its targets.",
+            "give its targets.",
         )
     cause = (
         "Phase II is limited to the subpopulation, so the population targets must describe that."
@@ -104,12 +99,12 @@ def _check_outcome(study: Study, outcome: Outcome) -> Iterator[Notice]:
     scope, responded = study.scope(outcome), study.responded(outcome)
     if study.is_complete(outcome):
         yield from _calibration_notices(study, scope & (study.eligible_weight > 0), scope)
-        cause = (
-            f"“{name}” is known for all of Phase I, so it needs no nonresponse adjustment or "
-            "imputation."
+        whom = (
+            "all of Phase I" if scope[study.design.weight > 0].all() else "the whole subpopulation"
         )
-        if not scope[study.design.weight > 0].all():
-            cause = cause.replace("all of Phase I", "the whole subpopulation")
+        cause = (
+            f"“{name}” is known for {whom}, so it needs no nonresponse adjustment or imputation."
+        )
         if study.ready_weight_of(outcome) is not None:
             cause += f" The ready-made weight “{phase2.weight}” takes the Phase I weight's place."
         elif phase2.weight:

@@ -19,9 +19,11 @@ _CATEGORY_NAME = re.compile(
     r"|type|kind|group|grp|categ|(^|_)cat|cat_?\d*$|code|status|party|lang|country|gender|sex|arm$",
     re.I,
 )
-_FEWEST_ROWS, _SURELY_MANY = 20, 500
+_FEWEST_ROWS = 20  # in which an id can be told
+_SURELY_MANY = 500  # rows, in which an amount would repeat
 _MOST_CODES, _MOST_NAMED_CODES, _ROWS_PER_CODE = 12, 60, 5
-_RARE, _LONG_SCALE = 0.02, 8
+_RARE = 0.02  # the share of rows with the top value, in a count that trails off
+_LONG_SCALE = 8  # values
 
 
 def names_rows(columns: Columns, name: str) -> bool:

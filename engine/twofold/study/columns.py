@@ -31,7 +31,7 @@ class PreparedTable(Table):
 
 
 class Columns:
-    """A variable keeps the name that it was asked for by, however the file spells it."""
+    """Reads columns as variables. Each keeps the name as asked, however the file spells it."""
 
     def __init__(self, table: Table, as_categories: Sequence[str] = ()) -> None:
         self.table = table
@@ -133,7 +133,8 @@ class Columns:
         if column.dtype.kind == "f" and column.dropna().isin([0, 1]).all():
             # The codes settle it whatever their labels, unless those say that 0 is yes.
             labels = self.table.value_labels.get(str(column.name), {})
-            return (column == (labels.get(0, "").casefold() not in YES)).to_numpy()
+            yes = 0 if labels.get(0, "").casefold() in YES else 1
+            return (column == yes).to_numpy()
         levels = [level.casefold() for level in variable.levels or ()]
         odd = [k for k, level in enumerate(levels) if level not in YES | NO]
         if odd:

@@ -8,13 +8,24 @@ import numpy as np
 import pandas as pd
 
 from twofold.design.variables import row_numbers
+from twofold.io.formats.cell_text import SECONDS_A_DAY
 from twofold.io.ids import as_text
 from twofold.notices import InputError, naming_rows, quoted
 from twofold.study.settings.recodes import DATE_ORDERS, DateOrder
 
 _MONTHS = [
-    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
-    *("october", "november", "december"),
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
 ]
 _TIME = re.compile(
     r"[ T:,]+(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?"
@@ -33,7 +44,7 @@ _DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
 
 def holds_dates(column: pd.Series) -> bool:
-    """Numbers such as 20200314 do, since their difference would mean nothing."""
+    """Whether most of the first values are dates. Numbers such as 20200314 count."""
     texts = as_text(column.dropna()[:_GLANCE])
     return sum(any(_date(text, it) for it in DATE_ORDERS) for text in texts) > len(texts) / 2
 
@@ -41,12 +52,11 @@ def holds_dates(column: pd.Series) -> bool:
 def time_between(
     later: pd.Series, earlier: pd.Series, unit: str, order: DateOrder | None
 ) -> tuple[np.ndarray, DateOrder | None]:
-    """Also the order in which dates were read, if any depended on it."""
+    """`later` minus `earlier`, and the order in which dates were read, if any depended on it."""
     later, earlier = (as_text(it).rename(str(it.name)) for it in (later, earlier))
     texts = pd.concat([later, earlier]).dropna().unique()
-    readings = {
-        it: {text: _date(text, it) for text in texts} for it in DATE_ORDERS if order in (None, it)
-    }
+    orders = [order] if order else list(DATE_ORDERS)
+    readings = {it: {text: _date(text, it) for text in texts} for it in orders}
     read = {it: sum(map(bool, dates.values())) for it, dates in readings.items()}
     order = max(read, key=lambda it: read[it])
     dates = readings[order]
@@ -62,7 +72,11 @@ def time_between(
                 "Say in which order the dates are written (“dates” under [prepare]).",
                 column=str(later.name),
             )
-    days = {text: (it - datetime.min).total_seconds() / 86_400 for text, it in dates.items() if it}
+    days = {
+        text: (it - datetime.min).total_seconds() / SECONDS_A_DAY
+        for text, it in dates.items()
+        if it
+    }
     end, start = (it.map(days).to_numpy(float, na_value=np.nan) for it in (later, earlier))
     depends = any(_date(text, it) != dates[text] for text in texts[:_GLANCE] for it in DATE_ORDERS)
     return (end - start) / _DAYS_IN[unit], order if depends else None
@@ -102,8 +116,7 @@ def _date(text: str, order: DateOrder) -> datetime | None:
     year, month, day = (parts[order.index(it)] for it in "ymd")
     try:
         if month.isalpha():
-            (number,) = (k for k, it in enumerate(_MONTHS, 1) if it.startswith(month) and month[2:])
-            month = str(number)
+            month = str(_month_number(month))
         if len(year) not in (2, 4):
             return None
         whole_year = int(year) if len(year) == 4 else datetime.strptime(year, "%y").year
@@ -112,8 +125,16 @@ def _date(text: str, order: DateOrder) -> datetime | None:
         return None
 
 
+def _month_number(word: str) -> int:
+    """From the first three or more letters of its name."""
+    for number, name in enumerate(_MONTHS, 1):
+        if len(word) >= 3 and name.startswith(word):
+            return number
+    raise ValueError(word)
+
+
 def _offset(clock: re.Match[str] | None) -> timedelta:
-    """From universal time."""
+    """The time zone's offset from universal time."""
     if clock is None or not clock["hours"]:
         return timedelta()
     offset = timedelta(hours=abs(int(clock["hours"])), minutes=int(clock["minutes"] or 0))

@@ -6,11 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from twofold.design.survey import (
-    CENSUS,
-    SUBSAMPLED,
-    implied_second_fractions,
-)
+from twofold.design.survey import CENSUS, SUBSAMPLED, implied_second_fractions
 from twofold.design.variables import row_numbers
 from twofold.notices import Notice
 from twofold.study.outcomes import Outcome
@@ -18,9 +14,8 @@ from twofold.study.overlap import predicting
 from twofold.study.phase2_columns import FEW_ROWS
 from twofold.study.study import Study
 
-_MOST_ANSWERS = 20
-
-_LARGE_FRACTION = 0.1
+_MOST_ANSWERS = 20  # of a screening question
+_LARGE_FRACTION = 0.1  # of the variance, left out with the second stage
 
 
 def second_stage_notices(study: Study) -> Iterator[Notice]:
@@ -46,8 +41,7 @@ def second_stage_notices(study: Study) -> Iterator[Notice]:
         yield Notice(
             "second_stage",
             "A large share of the clusters was taken, and the weights show that people were "
-            "sampled "
-            "within them. The standard errors leave out much of that stage's variance.",
+            "sampled within them. The standard errors leave out much of that stage's variance.",
             "Give each cluster's size (design.fpc2), or name the units drawn within it, such as "
             "the id (design.cluster2).",
             column=roles.fpc or roles.strata,
@@ -62,13 +56,12 @@ def gap_notices(study: Study, outcome: Outcome) -> Iterator[Notice]:
             study.eligible_weight[gap.rows].sum()
             / study.eligible_weight[study.membership.candidates].sum()
         )
+        what = f"“{outcome.column}”" if outcome.whole is None else "Phase II"
         cause = (
-            f"“{outcome.column}” was measured in {f'just {measured}' if measured else 'none'} of "
+            f"{what} was measured in {f'just {measured}' if measured else 'none'} of "
             f"the {len(rows):,} rows in which {gap.condition.in_words()} ({share:.1%} of the "
             "population)."
         )
-        if outcome.whole is not None:
-            cause = cause.replace(f"“{outcome.column}”", "Phase II", 1)
         if accepted[gap.rows].all():
             cause += " The estimates are extrapolated to them."
             yield Notice(
@@ -122,6 +115,8 @@ def _screening_question(study: Study, outcome: Outcome) -> list[str]:
 
 
 def accepted_rows(study: Study) -> np.ndarray:
-    """Those that the user has agreed to extrapolate to."""
-    each = [study.columns.meets(it) == 1 for it in study.analysis.phase2.extrapolate_to]
-    return np.any([np.zeros(study.rows, bool), *each], axis=0)
+    """The rows that the user has agreed to extrapolate to."""
+    accepted = np.zeros(study.rows, bool)
+    for condition in study.analysis.phase2.extrapolate_to:
+        accepted |= study.columns.meets(condition) == 1
+    return accepted

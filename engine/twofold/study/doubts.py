@@ -20,7 +20,8 @@ from twofold.study.study import Study
 
 # Given the analysis as it is by then, so that several can be applied in turn.
 Change = Callable[[Analysis], dict[str, Any]]
-_CODES, _MOST_APART = "category codes", 3
+_CODES = "category codes"
+_MOST_APART = 3  # doubts about coded covariates that are shown one by one
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,9 +126,8 @@ def doubts_about_groups(study: Study) -> Iterator[Doubt]:
             continue
         (name,), inside = breakdown.columns, breakdown.group >= 0
         measured = np.any([it.measured for it in study.outcomes], axis=0)
-        seen = np.bincount(
-            breakdown.group[inside & (measured | asked)], None, len(breakdown.levels)
-        )
+        covered = breakdown.group[inside & (measured | asked)]
+        seen = np.bincount(covered, minlength=len(breakdown.levels))
         if levels := [breakdown.levels[k][0] for k in np.flatnonzero(seen == 0)]:
             text = f"Nobody was measured where “{name}” is {listing(map(value_in_words, levels))}."
             yield _unmeasured(text, Condition(column=name, among=tuple(levels)))
@@ -144,7 +144,7 @@ def _unmeasured(text: str, condition: Condition) -> Doubt:
 
 
 def _span_of_codes(codes: list[str]) -> str:
-    """All of them, since the button declares all."""
+    """Every code, and not just the first few, since the button declares them all."""
     return ", ".join(codes[:-1]) + " and " + codes[-1] if len(codes) > 1 else codes[0]
 
 

@@ -13,8 +13,10 @@ from twofold.study.columns import Columns, looks_like_id
 from twofold.study.settings.recodes import Condition
 
 _RARELY = 0.1  # of the number that the rest of Phase I would lead one to expect
-_HANDFUL, _STRAYS, _MOST_STRAYS = 9, 0.005, 29  # measured rows that still count as nearly nobody
-_CHANCE = 1e-5
+# “Nearly nobody” is up to this share of a part's rows, kept between these two counts.
+_STRAYS, _HANDFUL, _MOST_STRAYS = 0.005, 9, 29
+_CHANCE = 1e-5  # the p-value below which a part is a gap
+_LEAST_LOG = -690  # about log(1e-300)
 _MOST_GAPS, _MOST_LEVELS, _FEW_VALUES = 5, 200, 20
 _RECORDS_TAKING_PART = re.compile(
     r"^(in_?|is_?|was_?|has_?)?(sel(ect(ed|ion))?|sampled|invited|measured|observed|validated|"
@@ -31,7 +33,7 @@ class Gap:
 
 
 class GapFinder:
-    """It looks at every Phase I column, since leaving out a covariate does not fill the gap."""
+    """Searches every Phase I column, since leaving out a covariate does not fill the gap."""
 
     def __init__(self, columns: Columns, names: Sequence[str], in_use: Sequence[str]) -> None:
         self._columns, self._in_use = columns, set(in_use)
@@ -41,10 +43,10 @@ class GapFinder:
     def find(
         self, taken: np.ndarray, among: np.ndarray, chance: np.ndarray | None = None
     ) -> list[Gap]:
-        """The plainest first. `chance` is what the design gives each row, up to a factor."""
+        """The gaps, most significant first. `chance` is each row's by design, up to a factor."""
         found: list[Gap] = []
-        chance, suspects = np.ones(len(taken)) if chance is None else chance, self._names
-        suspects = [it for it in suspects if not self._is_of_phase2(it, taken)]
+        chance = np.ones(len(taken)) if chance is None else chance
+        suspects = [it for it in self._names if not self._is_of_phase2(it, taken)]
         while suspects and len(found) < _MOST_GAPS and 0 < taken[among].sum() < among.sum():
             tally = _Tally(taken & among, among, chance)
             gaps = {name: gap for name in suspects if (gap := self._in_column(name, tally))}
@@ -81,7 +83,7 @@ def _plainness(gap: Gap) -> tuple[float, bool]:
 def beyond_given_chances(
     gaps: Sequence[Gap], selection: Selection, responded: np.ndarray, among: np.ndarray
 ) -> list[Gap]:
-    """Those that the measured do not stand for, once weighted by their given chances.
+    """The gaps that the measured do not stand for, once weighted by their given chances.
 
     If the invited add up to all of Phase I, a column that sets the rest apart records the draw.
     """
@@ -98,6 +100,8 @@ def beyond_given_chances(
 
 
 class _Tally:
+    """Binomial tests of whether too few rows were taken from a part of those `among`."""
+
     def __init__(self, taken: np.ndarray, among: np.ndarray, chance: np.ndarray) -> None:
         self.taken, self.among, self._chance = taken, among, chance * among
 
@@ -142,7 +146,7 @@ class _Tally:
         ]
 
     def _log_chances(self, size: np.ndarray, taken: np.ndarray, chance: np.ndarray) -> np.ndarray:
-        """For each part, of so few being taken at the rest's rate; 0 unless they are very few."""
+        """Each part's log p-value, at the rest's rate; 0 unless very few of it were taken."""
         rate = (self.taken.sum() - taken) / (self._chance.sum() - chance).clip(1e-9)
         expected = np.minimum(rate * chance, 0.999 * size)
         few = taken <= np.minimum(_RARELY * expected, (_STRAYS * size).clip(_HANDFUL, _MOST_STRAYS))
@@ -150,4 +154,4 @@ class _Tally:
         exact = np.log(bdtr(taken, size.astype(np.int64), share).clip(1e-300))
         # Beyond what a float can hold, the first term of the sum ranks them as well.
         rough = (size - taken) * np.log1p(-share) + taken * np.log(expected.clip(1))
-        return np.where(few, np.where(exact > -690, exact, np.minimum(rough, -690)), 0)
+        return np.where(few, np.where(exact > _LEAST_LOG, exact, np.minimum(rough, _LEAST_LOG)), 0)

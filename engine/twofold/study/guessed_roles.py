@@ -25,7 +25,8 @@ _PROBABILITY = r"^(p|pr|prob)_?(invit|select|phase_?2)|(selection|invitation|pha
 # Shares of blanks in a single file: of a likely outcome, and of a column that is no covariate.
 _NOTABLY_MISSING, _LEAST_MISSING = 0.02, 0.2
 _MOST_LEVELS = 50
-_REPLICATE, _FEWEST_REPLICATES = r"(^|_)(rep_?$|brr|jk|bsw|boot)|wt|wgt|repw|replicate", 4
+_REPLICATE = r"(^|_)(rep_?$|brr|jk|bsw|boot)|wt|wgt|repw|replicate"
+_FEWEST_REPLICATES = 4
 
 
 def guess_roles(analysis: Analysis, table: Table) -> dict[str, Any]:
@@ -33,10 +34,11 @@ def guess_roles(analysis: Analysis, table: Table) -> dict[str, Any]:
     columns, frame = Columns(table), table.frame
     free = [name for name in frame.columns if not columns.same(name, analysis.data.id)]
 
-    def take(pattern: str, suits: Callable[[pd.Series], bool], unless: str = "$^") -> str | None:
+    def take(pattern: str, suits: Callable[[pd.Series], bool], unless: str = "") -> str | None:
         for name in free:
             folded = re.sub(r"\W+", "_", name.casefold())
-            if re.search(pattern, folded) and not re.search(unless, folded) and suits(frame[name]):
+            is_ruled_out = unless and re.search(unless, folded)
+            if re.search(pattern, folded) and not is_ruled_out and suits(frame[name]):
                 free.remove(name)
                 return name
         return None

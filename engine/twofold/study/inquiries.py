@@ -19,7 +19,7 @@ from twofold.runtime.seeds import seed_for
 from twofold.study.accuracy import read_accuracy
 from twofold.study.builder import build_study
 from twofold.study.columns import looks_like_id
-from twofold.study.missing_codes import suggest_missing_codes
+from twofold.study.missing_codes import missing_code_notices
 from twofold.study.models import (
     assumed_event,
     beyond_phase2,
@@ -29,13 +29,12 @@ from twofold.study.models import (
 )
 from twofold.study.outcomes import Outcome
 from twofold.study.overlap import predicting, uneven_invitation
-from twofold.study.phase2_columns import FEW_ROWS, phase2_columns
+from twofold.study.phase2_columns import FEW_ROWS, OFTEN_BLANK, phase2_columns
 from twofold.study.settings.models import AccuracySettings, ModelSettings
 from twofold.study.stand_ins import stand_in_values
 from twofold.study.study import Breakdown, Study
 
-_MOSTLY_BLANK = 0.2
-# Remarks on a column as an outcome, which it is here in name alone.
+# A question's columns are outcomes only formally, so these notices about outcomes do not apply.
 _NOT_ITS_OWN = {"event_assumed", "fully_observed", "outcome_as_covariate", "item_nonresponse"}
 
 
@@ -46,7 +45,7 @@ class Inquiry:
     study: Study
     outcome: Outcome  # has a value in just the rows that count as measured
     helpers: tuple[Variable, ...] = ()  # the Phase I columns of the question, and its stand-ins
-    stand_ins: Mapping[str, np.ndarray] = field(default_factory=dict)  # that fit as they stand
+    stand_ins: Mapping[str, np.ndarray] = field(default_factory=dict)  # coded like their columns
     improves_stand_ins: bool = False
     notices: tuple[Notice, ...] = ()
 
@@ -59,10 +58,8 @@ def model_inquiry(study: Study, settings: ModelSettings) -> Inquiry:
     require_coherent(settings, study.columns)
     given = settings.event or study.analysis.analysis.events.get(str(settings.outcome))
     own = _study_for(study, settings.columns, tuple(settings.stand_ins))
-    inside, candidates = (
-        own.reference_weight > 0,
-        own.eligible_weight * own.membership.candidates > 0,
-    )
+    inside = own.reference_weight > 0
+    candidates = own.membership.candidates & (own.eligible_weight > 0)
     model = read_model(settings.model_copy(update={"event": given}), own.columns, inside)
     notices = [*assumed_event(model.outcome, model.event, given), *check_measured(model)]
     incomplete = [it.name for it in replace(model, inside=candidates).incomplete]
@@ -99,7 +96,7 @@ def accuracy_inquiry(study: Study, settings: AccuracySettings) -> Inquiry:
         return found
     # A positive result often decides who is verified, and a search for steps can miss a mild one.
     is_positive = question.sign * question.variables[1].values >= question.cut
-    positive = Variable(f"{settings.measure} is positive", 1.0 * is_positive, ("No", "Yes"))
+    positive = Variable(f"{settings.measure} is positive", is_positive.astype(float), ("No", "Yes"))
     return replace(found, study=replace(found.study, derived_covariates=(positive,), _derived={}))
 
 
@@ -126,7 +123,7 @@ def association_inquiry(study: Study, outcome: Outcome, breakdown: Breakdown) ->
 
 
 def _study_for(study: Study, names: Sequence[str], named_late: Sequence[str]) -> Study:
-    """With those of the columns that have gaps to fill as its outcomes."""
+    """The study built again, with those of the named columns that have gaps as its outcomes."""
     analysis, table = study.analysis, study.table
     for name in names:
         if study.columns.same(name, analysis.data.id):
@@ -145,9 +142,8 @@ def _study_for(study: Study, names: Sequence[str], named_late: Sequence[str]) ->
         changes["phase2"] = {**kept, "columns": outcomes}
     whole = [it for it in free if it not in gappy]
     outcomes = outcomes or whole[:1] or free[:1] or list(names[:1])
-    taken = {find_column(table, it) for it in (*late, *gappy)} & {
-        find_column(table, it) for it in outcomes
-    }
+    taken = {find_column(table, name) for name in (*late, *gappy)}
+    taken &= {find_column(table, name) for name in outcomes}
     changes["analysis"] = {
         **analysis.analysis.model_dump(include={"categorical", "confidence", "estimators"}),
         "outcomes": outcomes,
@@ -183,7 +179,7 @@ def _with_gaps(
             return bool(blank[name][outside].all())
         if study.phase2_columns.names and (outside := ~study.phase2_columns.measured).any():
             return bool(blank[name][outside & weighted].all())
-        return name in named_late or bool(blank[name][weighted].mean() >= _MOSTLY_BLANK)
+        return name in named_late or bool(blank[name][weighted].mean() >= OFTEN_BLANK)
 
     gappy = [it for it in names if blank[it].any()]
     late = [it for it in gappy if is_late(it)]
@@ -274,13 +270,8 @@ def _column_notices(
     )
     for variable in question.variables:
         name = variable.name
-        codes = variable.levels is None and suggest_missing_codes(
-            study.table, find_column(study.table, name)
-        )
-        if codes:
-            cause = f"“{name}” has {quoted(codes)}, which may mean missing but count as answers."
-            remedy = "If they do, declare them missing on the Data screen."
-            yield Notice("possible_missing_codes", cause, remedy, column=name)
+        if variable.levels is None:
+            yield from missing_code_notices(study.table, name)
         is_late = study.phase2_columns.touch([name])
         rows = row_numbers(variable.missing & question.inside & (in_phase2 if is_late else True))
         if is_late and study.analysis.phase2.columns and not study.selection.is_known:
@@ -299,5 +290,5 @@ def _column_notices(
 
 
 def _if_few(blank: np.ndarray) -> list[int]:
-    """So few blanks are missing answers, and no subsample."""
-    return row_numbers(blank) if blank.mean() < _MOSTLY_BLANK else []
+    """The blank rows, if they are few enough to be item nonresponse and not a subsample."""
+    return row_numbers(blank) if blank.mean() < OFTEN_BLANK else []

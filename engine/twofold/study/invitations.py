@@ -45,7 +45,7 @@ def with_planned_columns(analysis: Analysis, table: Table) -> tuple[Analysis, li
 def read_invited(
     analysis: Analysis, columns: Columns, ready: Variable | None
 ) -> tuple[np.ndarray | None, list[Notice]]:
-    """None if no column tells. A `ready`-made weight tells who was in its subsample."""
+    """Who was invited, or None if no column says. A `ready`-made weight marks its subsample."""
     phase2 = analysis.phase2
     if ready is not None:
         return ready.values > 0, []
@@ -119,7 +119,8 @@ def _strata_behind(
     while spread(found) >= _ALIKE:
         if not left or len(found) == len(declared) + _MOST_COLUMNS:
             return []
-        found.append(left.pop(int(np.argmin([spread([*found, it]) for it in left]))))
+        best = int(np.argmin([spread([*found, it]) for it in left]))
+        found.append(left.pop(best))
     for variable in found[len(declared) :]:
         if spread(rest := [it for it in found if it is not variable]) < _ALIKE:
             found = rest

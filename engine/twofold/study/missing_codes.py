@@ -1,11 +1,14 @@
 """Values that look like codes for missing."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from twofold.design.variables import number_text
+from twofold.io.columns import find_column
 from twofold.io.table import Table
+from twofold.notices import Notice, quoted
 
 _USUAL = np.array(
     [
@@ -47,6 +50,13 @@ def suggest_missing_codes(table: Table, name: str) -> list[str]:
     )
     apart[labelled] = said
     return [number_text(value) for value in values[apart]]
+
+
+def missing_code_notices(table: Table, name: str) -> Iterator[Notice]:
+    if codes := suggest_missing_codes(table, find_column(table, name)):
+        cause = f"“{name}” has {quoted(codes)}, which may mean missing but count as answers."
+        remedy = "If they do, declare them missing on the Data screen."
+        yield Notice("possible_missing_codes", cause, remedy, column=name)
 
 
 def _top_block(values: np.ndarray) -> np.ndarray:

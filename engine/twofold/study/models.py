@@ -21,7 +21,7 @@ _EVENTS_PER_COEFFICIENT, _NOTABLY_OUTSIDE = 10, 0.02
 
 
 def read_model(settings: ModelSettings, columns: Columns, inside: np.ndarray) -> Regression:
-    """For the rows `inside`. Its columns may have gaps."""
+    """The model of the rows `inside`. Its columns may have gaps."""
     require_coherent(settings, columns)
     outcome, event = _outcome(settings, columns, inside)
     time = (_time(settings.time, columns, inside),) if settings.time else ()
@@ -32,7 +32,12 @@ def read_model(settings: ModelSettings, columns: Columns, inside: np.ndarray) ->
     model = Regression(
         (outcome, *time, *predictors),
         inside,
-        *(settings.title, settings.family, formula, outcome.name, event, settings.time),
+        settings.title,
+        settings.family,
+        formula,
+        outcome.name,
+        event,
+        settings.time,
         groups=tuple(group for it in predictors for group in _groups(it, inside)),
     )
     return _with_times(model, settings.horizon) if time else model
@@ -54,8 +59,9 @@ def require_coherent(settings: ModelSettings, columns: Columns) -> None:
         fault = f"is {FAMILIES[settings.family]}, and only a Cox model has a time or a horizon"
         refuse(fault, "Leave that out, or change the family.", settings.time)
     spelt = [find_column(columns.table, it) for it in settings.columns]
-    for name in (it for it in spelt if spelt.count(it) > 1):
-        refuse(f"uses “{name}” twice", "Give it one role, under one spelling.", name)
+    for name in spelt:
+        if spelt.count(name) > 1:
+            refuse(f"uses “{name}” twice", "Give it one role, under one spelling.", name)
     for name in settings.reference.keys() - predictors:
         refuse(f"has a reference level for “{name}”, which is no predictor", "Remove it.", name)
     for name, stand_in in settings.stand_ins.items():
@@ -68,7 +74,7 @@ def require_coherent(settings: ModelSettings, columns: Columns) -> None:
 def read_binary(
     columns: Columns, name: str, event: str | None, inside: np.ndarray
 ) -> tuple[Variable, str] | None:
-    """As 0 and 1, with the value that counts as 1; None if it is no yes or no."""
+    """The column as 0 and 1, and the value that counts as 1; None if it is no yes or no."""
     variable = columns.variable(name)
     if event is None and len(np.unique(variable.values[inside & ~variable.missing])) > 2:
         return None
@@ -90,7 +96,8 @@ def check_measured(model: Regression) -> Iterator[Notice]:
     """Refuse what the complete rows cannot estimate, and warn of what they barely can."""
     values, name = model.values(model.complete), model.outcome
     y, count = values[name], len(model.formula.coefficients)
-    size, what, slopes = len(y), "complete row", count - (model.family != "cox")
+    slopes = count if model.family == "cox" else count - 1
+    size, what = len(y), "complete row"
     if model.family != "linear":
         size, what = int(np.count_nonzero(y)), "event"
     if model.family == "logistic" and 2 * size > len(y):
@@ -114,7 +121,11 @@ def check_measured(model: Regression) -> Iterator[Notice]:
 def beyond_phase2(title: str, question: Question, weight: np.ndarray) -> Iterator[Notice]:
     """A random Phase II of n rows leaves about 2 / n of Phase I outside its range."""
     complete = question.complete
-    for it in (it for it in question.variables if it.levels is None and complete.any()):
+    if not complete.any():
+        return
+    for it in question.variables:
+        if it.levels is not None:
+            continue
         seen = it.values[complete]
         outside = question.inside & ((it.values < seen.min()) | (it.values > seen.max()))
         share = weight @ outside / weight.sum()
@@ -247,15 +258,14 @@ def _require_few_coefficients(title: str, formula: Formula) -> None:
 
 
 def _groups(variable: Variable, inside: np.ndarray) -> list[Group]:
-    """Of a category, or of a number with two values."""
+    """The groups of a category, or of a number with two values; none if there are many."""
     known = variable.values[inside & ~variable.missing]
     if not len(known) or not (variable.levels or np.isin(known, (known.min(), known.max())).all()):
         return []
     held, levels = np.unique(known).tolist(), variable.levels
-    return [
-        Group(variable.name, levels[int(it)] if levels else number_text(it), it)
-        for it in (held if len(held) <= _MOST_GROUPS else ())
-    ]
+    if len(held) > _MOST_GROUPS:
+        return []
+    return [Group(variable.name, levels[int(it)] if levels else number_text(it), it) for it in held]
 
 
 def _with_times(model: Regression, horizon: float | None) -> Regression:

@@ -15,7 +15,7 @@ from twofold.study.columns import Columns
 from twofold.study.settings.analysis import Analysis
 
 FEW_ROWS = 20  # below which a pattern can be chance
-_MOSTLY_BLANK = 0.2
+OFTEN_BLANK = 0.2  # the share of blanks from which a column may be a subsample's
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,7 @@ class Phase2Columns:
     notices: tuple[Notice, ...] = ()
 
     def touch(self, names: Iterable[str]) -> bool:
+        """Whether any of the names is a Phase II column."""
         return any(it in self.names for it in _spellings(self.columns, names))
 
     @cached_property
@@ -63,10 +64,10 @@ def phase2_columns(
             names |= {
                 it
                 for it in _spellings(columns, (each.column for each in analysis.subpopulation))
-                if gaps[it].mean() >= _MOSTLY_BLANK and gaps[outcomes][gaps[it]].all(axis=None)
+                if gaps[it].mean() >= OFTEN_BLANK and gaps[outcomes][gaps[it]].all(axis=None)
             }
         if not names:
-            suspects = [it for it in used if gaps[it].mean() >= _MOSTLY_BLANK]
+            suspects = [it for it in used if gaps[it].mean() >= OFTEN_BLANK]
             if invited is None and (analysis.phase2.strata or analysis.phase2.probability):
                 names = {max(suspects, key=lambda it: gaps[it].sum())} if suspects else set()
                 names |= {
@@ -92,7 +93,7 @@ def _others_in_use(analysis: Analysis) -> Iterator[str]:
 
 
 def _spellings(columns: Columns, names: Iterable[str]) -> Iterator[str]:
-    """A name that is no column is refused where it is used."""
+    """The names as the table spells them. An unknown one is skipped here, and refused later."""
     for name in names:
         with suppress(InputError):
             yield find_column(columns.table, name)
@@ -111,7 +112,10 @@ def _has_filler(column: pd.Series, invited: np.ndarray) -> bool:
 def _require_plainly_phase1(
     analysis: Analysis, columns: Columns, name: str, invited: np.ndarray
 ) -> None:
-    """Being a case is the same in everyone left out, too, if all the cases were invited."""
+    """Ask whether the one value of the uninvited is a filler, unless it is plainly real.
+
+    It is real for case status, for example, if all the cases were invited.
+    """
     phase2, column = analysis.phase2, columns.table.frame[name]
     value = column[~invited].dropna().iloc[0]
     of_phase1 = (

@@ -12,8 +12,11 @@ from twofold.study.settings.recodes import DeclareMissing, Recode, Rename, SetTy
 def recodes_behind(
     table: Table, recodes: Sequence[Recode], made: Sequence[str], tested: Sequence[str] = ()
 ) -> list[Recode]:
-    """Those that make the `made` or `tested` columns that the table lacks, with all that was done
-    to their sources; and those that change a `tested` column."""
+    """The recodes to repeat on the table.
+
+    They are those that change a `tested` column; and those that make a `made` or `tested` column
+    that the table lacks, with all that was done to its sources.
+    """
     held = set(map(fold_name, table.frame.columns))
     sources = {
         fold_name(it.into): [fold_name(it.column), fold_name(getattr(it, "other", "") or it.column)]
@@ -24,8 +27,10 @@ def recodes_behind(
     for name in set(map(fold_name, (*made, *tested))) - held:
         chain = [name]
         for link in chain:
-            chain += [it for it in sources.get(link, ()) if link not in held and it not in chain]
-        wanted |= set(chain) if all(it in held or it in sources for it in chain) else set()
+            if link not in held:
+                chain += [source for source in sources.get(link, ()) if source not in chain]
+        if all(link in held or link in sources for link in chain):
+            wanted |= set(chain)
     return [
         it
         for it in recodes
@@ -36,15 +41,18 @@ def recodes_behind(
 
 
 def repeat(table: Table, recodes: Sequence[Recode]) -> tuple[Table, list[Recode]]:
-    """Values that the table lacks are passed over. Also gives the recodes that had an effect."""
+    """The recoded table, and the recodes that applied. Values that it lacks are passed over."""
     done: list[Recode] = []
     for recode in recodes:
         if isinstance(recode, Rename | DeclareMissing):
             columns = Columns(prepare(table, done))
             values = recode.names if isinstance(recode, Rename) else recode.codes
-            if not (
-                found := [it for it in values if columns.among(recode.column, [it], False).any()]
-            ):
+            found = [
+                value
+                for value in values
+                if columns.among(recode.column, [value], strict=False).any()
+            ]
+            if not found:
                 continue
             if isinstance(recode, Rename):
                 recode = recode.model_copy(update={"names": {it: recode.names[it] for it in found}})

@@ -14,12 +14,14 @@ from twofold.study.settings.models import StandardSettings
 def read_standard(
     settings: StandardSettings, late: Phase2Columns, inside: np.ndarray
 ) -> tuple[Variable, tuple[float, ...]] | None:
-    """Its column, and the share of each of that column's levels."""
+    """The column to standardise by, and the share of each of its levels."""
     name = settings.column
     if name is None or not settings.shares:
         return None
     variable = late.columns.categories(name)
-    levels, inside = variable.levels or (), inside & late.measured if late.touch([name]) else inside
+    levels = variable.levels or ()
+    if late.touch([name]):
+        inside = inside & late.measured
 
     def refused(cause: str, remedy: str, rows: np.ndarray | None = None) -> InputError:
         numbers = () if rows is None else row_numbers(rows)
@@ -31,9 +33,10 @@ def read_standard(
     shares = np.full(len(levels), np.nan)
     for level, share in settings.shares.items():
         rows = late.columns.among(name, [level], strict=False) & inside
-        if rows.any() and not np.isnan(shares[position := int(variable.values[rows.argmax()])]):
-            raise refused(f"The standard gives “{levels[position]}” twice.", "Give it once.")
         if rows.any():
+            position = int(variable.values[rows.argmax()])
+            if not np.isnan(shares[position]):
+                raise refused(f"The standard gives “{levels[position]}” twice.", "Give it once.")
             shares[position] = share
         elif share:
             cause = f"The standard has a share for “{level}”, but no row has that “{name}”."

@@ -103,7 +103,7 @@ class Study:
 
     @property
     def supplied_replicates(self) -> Replicates | None:
-        """Those that came in the file."""
+        """The replicate weights, if they came in the file."""
         return self.replicates if self.analysis.replicates.columns else None
 
     @property
@@ -169,7 +169,7 @@ class Study:
         return outcome if self.phase2_columns.touch(names) else outcome.whole or outcome
 
     def gaps(self, outcome: Outcome) -> list[Gap]:
-        """Those that the estimates reach into."""
+        """The unmeasured parts of Phase I that the outcome's estimates cover."""
         responded = self.responded(outcome)
 
         def find() -> list[Gap]:
@@ -182,7 +182,7 @@ class Study:
         return self.remember(("gaps", responded.tobytes()), find)
 
     def _designed_chances(self, responded: np.ndarray) -> np.ndarray:
-        """Up to a factor. A row with no chance, or an unknown one, gets the usual one."""
+        """Each row's chance of Phase II, up to a factor. A row with none gets the average."""
         selection = self.selection
         chance = selection.probability * selection.relative
         if np.isnan(chance).any():
@@ -193,7 +193,7 @@ class Study:
         return np.where(chance > 1e-6, chance, chance.mean())
 
     def is_skewed(self, outcome: Outcome) -> bool:
-        """Among those whom the estimates are about."""
+        """Whether it is skewed in the subpopulation."""
         return outcome.among(self.subpopulation).is_skewed
 
     def denominators_of(self, outcome: Outcome) -> tuple[Variable, ...]:
@@ -258,9 +258,12 @@ class Study:
         if limited is not None and not self.analysis.phase2.out_of_scope:
             return not limited
         settings = self.analysis.calibration
-        sizes = [sum(it.values()) for it in self.margins.values() if len(it) > 1]
-        size = settings.population_size or (sizes and settings.unit == "counts" and sizes[0])
-        if size and np.ptp(np.append(self.design.weight, 1)):
+        sizes = [sum(margin.values()) for margin in self.margins.values() if len(margin) > 1]
+        size = settings.population_size
+        if size is None and sizes and settings.unit == "counts":
+            size = sizes[0]
+        if size and (self.design.weight != 1).any():
+            # Whether it is nearer, as a ratio, to Phase I's total weight than to the scope's.
             return bool(size**2 > weight.sum() * weight[scope].sum())
         return any(it.measured[~scope & self.membership.eligible].any() for it in self.outcomes)
 
@@ -290,10 +293,8 @@ class Study:
         if not self.selection.is_ready_made or self.ready_weight is None:
             return
         scope = self.scope(outcome)
-        ready, total = (
-            np.nan_to_num(self.ready_weight.values)[scope],
-            self.eligible_weight[scope].sum(),
-        )
+        ready = np.nan_to_num(self.ready_weight.values)[scope]
+        total = self.eligible_weight[scope].sum()
         if abs(ready.sum() - total) > max(0.2 * total, 4 * np.sqrt(ready @ ready)):
             raise InputError(
                 "weights_disagree",

@@ -73,11 +73,8 @@ class Subpopulation:
                 "(phase2.limited_to_subpopulation).",
             )
         gaps = () if late else self.gaps.find(taken, self.eligible)
-        return (
-            self.candidates
-            if any(it.is_sharp and it.rows[outside].any() for it in gaps)
-            else self.eligible
-        )
+        is_limited = any(gap.is_sharp and gap.rows[outside].any() for gap in gaps)
+        return self.candidates if is_limited else self.eligible
 
     def _is_rare(self, taken: np.ndarray, among: np.ndarray) -> bool:
         return bool(taken[among].sum() <= _RARELY * taken[self.candidates].mean() * among.sum())

@@ -71,7 +71,7 @@ def packed_dictionaries(data: bytes, name: str) -> dict[str, Callable[[], bytes]
 
 
 def _entries(data: bytes, name: str) -> tuple[str, ...]:
-    """Without what the operating system slipped in."""
+    """The files of a zip archive, without those that an operating system adds."""
     with reporting_damage(name):
         if _kind(data, name) != "zip":
             return ()
@@ -85,7 +85,7 @@ def _is_clutter(member: str) -> bool:
 
 
 def _kind(data: bytes, name: str) -> str:
-    """Most workbooks are zip archives themselves."""
+    """As `kind_of`, but it tells workbooks from other zip archives."""
     kind = kind_of(data, name)
     if kind != "zip":
         return kind

@@ -60,7 +60,7 @@ def _lengths(lines: pa.Array) -> np.ndarray:
 
 
 def _counts_bytes(lines: pa.Array) -> bool:
-    """Stata and SAS do. A file that was converted to UTF-8 afterwards lines up by its letters."""
+    """Whether positions count bytes, as in Stata and SAS, or letters, as after a conversion."""
     by_letter, by_byte = (len(np.unique(_lengths(it))) for it in (lines.cast(pa.string()), lines))
     return by_byte <= by_letter
 

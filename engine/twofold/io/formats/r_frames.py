@@ -41,9 +41,10 @@ def read_r(data: bytes, options: ReadOptions, journal: Journal) -> Table:
             journal.warn("unused_option", cause, "Remove that from the reading options.")
             options = options.model_copy(update={"sheet": None})
         chosen = choose_part([*frames], options.sheet, "data frame", "sheet", journal)
-        is_known = stated and not stated.startswith("ANSI_X3")  # R's name for the C locale.
+        if not stated or stated.startswith("ANSI_X3"):  # R's name for the C locale.
+            stated = "utf-8"
+        encoding = options.encoding or stated
         try:
-            encoding = options.encoding or (stated if stated and is_known else "utf-8")
             variables = _variables(frames[chosen], encoding, journal)
         except (UnicodeDecodeError, LookupError) as error:
             if isinstance(error, IndexError | KeyError):
@@ -79,8 +80,9 @@ def _variables(frame: RObject, encoding: str, journal: Journal) -> list[Variable
             continue
         if len(column.value) != rows:
             raise damaged(journal.file, "its columns differ in length")
-        title = texts(attributes(column).get("label"), encoding)[:1] or [titles.get(name)]
-        variables.append(replace(_variable(name, column, encoding, journal), label=title[0] or ""))
+        own_titles = texts(attributes(column).get("label"), encoding)
+        title = own_titles[0] if own_titles else titles.get(name)
+        variables.append(replace(_variable(name, column, encoding, journal), label=title or ""))
     leave_out(unfit, journal)
     row_names = texts(about["row.names"], encoding)
     if row_names and row_names != [str(row) for row in range(1, rows + 1)]:
@@ -120,7 +122,7 @@ def _variable(name: str, column: RObject, encoding: str, journal: Journal) -> Va
     tags = sorted({*map(_tag, np.unique(stored[np.isnan(stored)].view(np.uint64)))} - {""})
     numbers = np.where(np.isnan(stored), np.nan, stored)
     variable = without_user_missing(
-        Variable(name, numbers, None, "", labels), ranges, tags, journal
+        Variable(name, numbers, value_labels=labels), ranges, tags, journal
     )
     if "Date" in classes:
         return as_time(variable, numbers * SECONDS_A_DAY, "date", journal)

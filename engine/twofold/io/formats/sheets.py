@@ -13,7 +13,7 @@ from twofold.io.formats import isolation
 from twofold.io.formats.native_sheets import Grid, read_grid, sheet_names
 from twofold.io.formats.parts import choose_part
 from twofold.io.formats.variables import Variable, build_table
-from twofold.io.formats.xlsx_survey import Survey, filled_sheets, survey_sheet
+from twofold.io.formats.xlsx_scan import SheetScan, filled_sheets, scan_sheet
 from twofold.io.headers import name_columns
 from twofold.io.journal import Journal
 from twofold.io.label_rows import read_heading, with_check_boxes
@@ -37,10 +37,10 @@ def read_sheet(data: bytes, kind: str, options: ReadOptions, journal: Journal) -
     name = journal.file
     sheet = choose_part(list_sheets(data, kind, name), options.sheet, "sheet", "sheet", journal)
     with isolation.reporting_damage(name):
-        survey = survey_sheet(data, name, sheet) if kind == "xlsx" else Survey()
+        scan = scan_sheet(data, name, sheet) if kind == "xlsx" else SheetScan()
     grid = isolation.isolated(read_grid, data, name, sheet)
     with isolation.reporting_damage(name):
-        for (row, column), error in survey.errors.items():
+        for (row, column), error in scan.errors.items():
             grid.texts[column][row] = error
     columns = [
         Variable("", np.asarray(numbers), pa.array(texts, pa.string()))
@@ -58,7 +58,7 @@ def read_sheet(data: bytes, kind: str, options: ReadOptions, journal: Journal) -
     bodies = with_check_boxes([cells[heading.rows :] for cells in bodies], heading)
     named, positions = name_columns(bodies, replace(layout, header=heading.names), journal)
     report_last_row(named, journal)
-    _report_blanks(grid, survey, rows, journal)
+    _report_blanks(grid, scan, rows, journal)
     variables = [
         Variable(title, text=named[title])
         if at in heading.check_boxes
@@ -75,7 +75,8 @@ def read_sheet(data: bytes, kind: str, options: ReadOptions, journal: Journal) -
 
 def _find_layout(columns: list[pa.ChunkedArray], options: ReadOptions, journal: Journal) -> Layout:
     """The top of the sheet as tab-separated text, with one line to a row."""
-    empty = min((int(np.append(is_blank(cells), False).argmin()) for cells in columns), default=0)
+    blanks_at_top = (int(np.append(is_blank(cells), False).argmin()) for cells in columns)
+    empty = min(blanks_at_top, default=0)
     end = max(empty, options.header_row or 1) + SAMPLE_LINES
     top = [cells[empty:end].to_pylist() for cells in columns]
     text = io.StringIO()
@@ -96,7 +97,7 @@ def _rows_of(column: Variable, name: str, rows: np.ndarray) -> Variable:
     return Variable(name, None if np.isnan(numbers).all() else numbers, text)
 
 
-def _report_blanks(grid: Grid, survey: Survey, rows: np.ndarray, journal: Journal) -> None:
+def _report_blanks(grid: Grid, scan: SheetScan, rows: np.ndarray, journal: Journal) -> None:
     """Cells that look filled in a spreadsheet program, but hold nothing."""
     starts = [first[0] for first, last in grid.merged if last[0] > first[0] >= rows[0]]
     if merged := (np.flatnonzero(np.isin(rows, starts)) + 1).tolist():
@@ -107,7 +108,7 @@ def _report_blanks(grid: Grid, survey: Survey, rows: np.ndarray, journal: Journa
             "Unmerge the cells and give each its value.",
             rows=merged,
         )
-    if cells := survey.uncalculated:
+    if cells := scan.uncalculated:
         journal.warn(
             "uncalculated",
             f"no result is saved for {counted(len(cells), 'formula')} ({listing(cells)}), so those "

@@ -43,10 +43,9 @@ def without_user_missing(
 def _valid(
     labels: Mapping[Any, str], ranges: Sequence[tuple[Any, Any]], is_text: bool
 ) -> dict[Any, str]:
+    codes = sorted(code for code in labels if isinstance(code, str) == is_text)
     return {
-        code: label
-        for code, label in sorted(it for it in labels.items() if isinstance(it[0], str) == is_text)
-        if not any(low <= code <= high for low, high in ranges)
+        code: labels[code] for code in codes if not any(low <= code <= high for low, high in ranges)
     }
 
 

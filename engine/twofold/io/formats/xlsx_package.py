@@ -13,7 +13,7 @@ _NAMESPACE = "http://schemas.openxmlformats.org/package/2006/relationships"
 
 def workbook_part(archive: zipfile.ZipFile) -> str | None:
     """Where the package says that its workbook is, if it has one."""
-    stored = _by_folded_name(archive)
+    stored = by_folded_name(archive)
     if "_rels/.rels" in stored:
         for link in ElementTree.fromstring(archive.read(stored["_rels/.rels"])):
             part = stored.get(_resolved("", link))
@@ -24,9 +24,9 @@ def workbook_part(archive: zipfile.ZipFile) -> str | None:
 
 
 def in_usual_places(data: bytes) -> bytes:
-    """The same bytes, if nothing is out of place."""
+    """The workbook with its parts where Excel puts them; the same bytes if they are there."""
     archive = zipfile.ZipFile(io.BytesIO(data))
-    stored, workbook = _by_folded_name(archive), workbook_part(archive) or WORKBOOK
+    stored, workbook = by_folded_name(archive), workbook_part(archive) or WORKBOOK
     folder, file = posixpath.split(_folded(workbook))
     links = ElementTree.fromstring(
         archive.read(stored[posixpath.join(folder, "_rels", f"{file}.rels")])
@@ -53,7 +53,7 @@ def in_usual_places(data: bytes) -> bytes:
 
 
 def repacked(data: bytes) -> bytes:
-    """With each entry's two headers in agreement."""
+    """The archive written again, so that each entry's two headers agree."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     return _zipped({name: archive.read(name) for name in archive.namelist()})
 
@@ -84,5 +84,5 @@ def _folded(part: str) -> str:
     return part.lower().replace("\\", "/")
 
 
-def _by_folded_name(archive: zipfile.ZipFile) -> dict[str, str]:
+def by_folded_name(archive: zipfile.ZipFile) -> dict[str, str]:
     return {_folded(part).lstrip("/"): part for part in archive.namelist()}

@@ -9,8 +9,6 @@ from twofold.bart.interface import Backend
 from twofold.settings import Extensible, Names
 
 MOST_BUDGET = 1024
-
-
 FEWEST_DRAWS = 10
 # An iteration of PyMC-BART regrows every tree, at some hundreds of times the cost.
 _PYMC_SCHEDULE = {"chains": 2, "burn_in": 150, "draws": 200, "thin": 1, "extend": False}

@@ -34,7 +34,7 @@ class Dictionary:
     """
 
     fields: tuple[Field, ...] = ()
-    lines: int = 1  # to a record
+    lines: int = 1  # in each record
     first_line: int = 1
     labels: Mapping[str, str] = field(default_factory=dict)
     formats: Mapping[str, ValueLabels] = field(default_factory=dict)
@@ -47,7 +47,7 @@ class Dictionary:
 
 
 def names_in(text: str) -> list[str]:
-    """With q1-q3 written out."""
+    """The variables that a list names, with a range such as q1-q3 written out."""
     names = []
     for word in re.sub(r"\s*-\s*", "-", text).split():
         found = _NUMBERED_RANGE.fullmatch(word)

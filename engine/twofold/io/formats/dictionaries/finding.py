@@ -33,7 +33,7 @@ def likely_dictionaries(name: str, others: Iterable[str]) -> list[str]:
 
 
 def dictionaries_beside(name: str, path: Path, options: ReadOptions | None) -> dict[str, Path]:
-    """On disk, and named from the same folder as `name` is."""
+    """The file's dictionaries on disk, by paths relative to the same folder as `name`."""
     folder = PurePosixPath(name).parent
     if options and options.dictionary:
         root = path.parent if folder.is_absolute() else path.parents[len(folder.parts)]

@@ -95,7 +95,8 @@ def _fields(rest: str, journal: Journal) -> tuple[tuple[Field, ...], int]:
             if found[1] in ("@", "+"):
                 column = int(found[2]) - 1 if found[1] == "@" else column + int(found[2])
             else:
-                line, column = int(found[2]) - 1 if found[1] else line + 1, 0
+                line = int(found[2]) - 1 if found[1] == "#" else line + 1
+                column = 0
                 last_line = max(last_line, line)
         elif found := _GROUP.match(rest) or _BY_INFORMAT.match(rest) or _BY_COLUMNS.match(rest):
             given, names = found.groupdict(), names_in(found["name"])
@@ -118,7 +119,8 @@ def _fields(rest: str, journal: Journal) -> tuple[tuple[Field, ...], int]:
 
 
 def _format(body: str) -> tuple[str, dict[float | str, str]]:
-    """Single values only: a range's label would hide the values in it."""
+    """A VALUE statement's name and labels. A range is left out: its label would hide values."""
+    # The name ends with its first word, and any options in brackets. "_" ensures that there is one.
     name, rest = re.split(r"(?<=\w)(?!\w)\s*(?:\([^)]*\))?", f"{body} _", maxsplit=1)
     name, labels = "".join(name.upper().split()), {}
     for codes, label in _VALUE_LABEL.findall(rest):

@@ -53,7 +53,8 @@ def _infile(rest: str, journal: Journal) -> Dictionary:
             if word in ("column", "skip"):
                 column = count - 1 if word == "column" else column + count
             elif word in ("line", "newline"):
-                line, column = count - 1 if word == "line" else line + count, 0
+                line = count - 1 if word == "line" else line + count
+                column = 0
                 lines = max(lines, line + 1)
             elif word == "lines":
                 lines = count
@@ -63,7 +64,8 @@ def _infile(rest: str, journal: Journal) -> Dictionary:
             name, width, is_text = found["name"], int(found["width"]), found["kind"] in "sS"
             is_text = is_text and (found["type"] or "str").startswith("str")
             fields.append(Field(name, column, width, is_text, int(found["decimals"] or 0), line))
-            labels[name.upper()], column = unquoted(found["label"] or ""), column + width
+            labels[name.upper()] = unquoted(found["label"] or "")
+            column += width
         else:
             raise _not_understood(rest, journal)
         rest = rest[found.end() :].lstrip()

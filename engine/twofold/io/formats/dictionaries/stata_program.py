@@ -37,7 +37,8 @@ def parse_do_file(text: str, journal: Journal) -> Dictionary:
     format_of: dict[str, str] = {}
     formats: dict[str, dict[float | str, str]] = {}
     for found in filter(None, map(_LABEL.fullmatch, commands)):
-        name, rest = (*found[2].split(None, 1), "")[:2]
+        name, *remainder = found[2].split(None, 1)
+        rest = "".join(remainder)
         if found[1] == "var":
             labels[name.upper()] = stata.unquoted(rest)
         elif found[1] == "val":

@@ -1,6 +1,6 @@
 """Look through an xlsx sheet's XML for what calamine does not tell, or tells too late.
 
-It allocates the whole rectangle round the filled cells, and gives error cells as empty ones.
+Calamine allocates the whole rectangle round the filled cells, and gives error cells as empty ones.
 """
 
 import io
@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
 from twofold.io import limits
+from twofold.io.formats.xlsx_package import LINKS, WORKBOOK, by_folded_name
 
 _BLOCK_BYTES = 2**22
 _CELL = rb'<(?:\w+:)?c\s(?=[^>]*?\br="([A-Z]+)(\d+)")'
@@ -24,7 +25,7 @@ _UNCALCULATED = re.compile(
 
 
 @dataclass
-class Survey:
+class SheetScan:
     """Cells are (row, column), both from 0."""
 
     errors: dict[tuple[int, int], str] = field(default_factory=dict)
@@ -40,9 +41,9 @@ def filled_sheets(data: bytes) -> tuple[str, ...]:
     )
 
 
-def survey_sheet(data: bytes, name: str, sheet: str) -> Survey:
+def scan_sheet(data: bytes, name: str, sheet: str) -> SheetScan:
     archive = zipfile.ZipFile(io.BytesIO(data))
-    survey = Survey()
+    scan = SheetScan()
     height = width = 0
     for block in _blocks(archive, _sheet_parts(archive)[sheet]):
         if cells := _FILLED.findall(block):
@@ -51,23 +52,23 @@ def survey_sheet(data: bytes, name: str, sheet: str) -> Survey:
             limits.check_sheet(name, height, width)
         if b't="e"' in block:
             for letters, row, error in _ERROR.findall(block):
-                survey.errors[int(row) - 1, _column_number(letters) - 1] = error.decode()
+                scan.errors[int(row) - 1, _column_number(letters) - 1] = error.decode()
         if b"<f" in block or b":f" in block:
-            survey.uncalculated += [b"".join(it).decode() for it in _UNCALCULATED.findall(block)]
-    return survey
+            scan.uncalculated += [b"".join(it).decode() for it in _UNCALCULATED.findall(block)]
+    return scan
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    links = ElementTree.fromstring(archive.read(LINKS))
     targets = {
         link.attrib["Id"]: link.attrib["Target"].removeprefix("/").removeprefix("xl/")
         for link in links
         if link.attrib["Type"].endswith("/worksheet")
     }
-    stored = {part.lower().replace("\\", "/"): part for part in archive.namelist()}
+    stored = by_folded_name(archive)
     return {
         sheet.attrib["name"]: stored[f"xl/{targets[link]}".lower()]
-        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        for sheet in ElementTree.fromstring(archive.read(WORKBOOK)).iterfind(".//{*}sheet")
         for key, link in sheet.items()
         if key.endswith("}id") and link in targets
     }
@@ -85,4 +86,8 @@ def _blocks(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
 
 
 def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+    """1 for A, and 27 for AA."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
