@@ -24,7 +24,9 @@ def unify_spellings(name: str, text: pa.ChunkedArray, journal: Journal) -> pa.Ch
     counts = dict(zip(tally.field(0).to_pylist(), tally.field(1).to_pylist(), strict=True))
     groups = defaultdict(list)
     # Ties are broken by spelling, so that the order of rows does not matter.
-    for spelling in sorted(counts, key=lambda it: (-counts[it], len(it), it.isupper(), it)):
+    for spelling in sorted(
+        counts, key=lambda text: (-counts[text], len(text), text.isupper(), text)
+    ):
         groups[_fold(spelling)].append(spelling)
     alike = [group for group in groups.values() if len(group) > 1]
     if not alike:
@@ -37,7 +39,7 @@ def unify_spellings(name: str, text: pa.ChunkedArray, journal: Journal) -> pa.Ch
     apart: list[list[str]] = []
     for group in alike:
         is_code = holds_codes or any(map(_LETTER_BY_DIGIT.search, group))
-        same_case = len({"".join(_WORD.findall(it)) for it in group}) == 1
+        same_case = len({"".join(_WORD.findall(spelling)) for spelling in group}) == 1
         (merged if repeats and (same_case or not is_code) else apart).append(group)
     if apart:
         report = journal.warn if repeats else journal.note

@@ -26,7 +26,7 @@ def match_name(columns: Sequence[str], name: str, *files: str) -> str:
     if len(alike) == 1:
         return alike[0]
     by_folded = {fold_name(column): column for column in columns}
-    close = alike or [by_folded[it] for it in get_close_matches(fold_name(name), by_folded)]
+    close = alike or [by_folded[folded] for folded in get_close_matches(fold_name(name), by_folded)]
     raise InputError(
         "unknown_column",
         f"There is no column “{name}” in {' or '.join(files)}.",

@@ -24,7 +24,7 @@ def choose_numbers(
     journal: Journal,
 ) -> tuple[dict[str, np.ndarray], str, str | None]:
     """The values of each numeric column, the file's decimal mark and its thousands mark."""
-    proven = {it.proven_decimal for it in numerals.values()} - {None}
+    proven = {column.proven_decimal for column in numerals.values()} - {None}
     stated = stated_decimal(options)
     usual = stated or ("," if proven == {","} else ".")
     values = {}

@@ -26,7 +26,7 @@ def read_delimited(data: bytes, name: str, options: ReadOptions) -> Table:
     text, layout, delimiter = _laid_out(text, options, journal)
     cells = split_cells(text, layout, journal)
     heading = read_heading(layout.header, cells.columns, options.label_rows, journal)
-    answers = with_check_boxes([it[heading.rows :] for it in cells.columns], heading)
+    answers = with_check_boxes([column[heading.rows :] for column in cells.columns], heading)
     columns, positions = name_columns(answers, replace(layout, header=heading.names), journal)
     report_last_row(columns, journal)
     frame, detected = convert_columns(

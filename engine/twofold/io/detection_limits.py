@@ -83,12 +83,12 @@ def read_censored(column: pd.Series, dialect: ReadOptions) -> Censored | None:
     if column.dtype.kind == "f":
         return None
     texts = column.dropna().unique()
-    low = [it for it in texts if may_be_below_limit(it)]
-    high = [it for it in texts if _ABOVE.fullmatch(it)]
+    low = [text for text in texts if may_be_below_limit(text)]
+    high = [text for text in texts if _ABOVE.fullmatch(text)]
     if not 0 < len(low) + len(high) < len(texts):
         return None
-    limits = {it: _written_limit(it) for it in (*low, *high)}
-    cells = pa.array([limits.get(it, it) for it in texts], pa.string())
+    limits = {text: _written_limit(text) for text in (*low, *high)}
+    cells = pa.array([limits.get(text, text) for text in texts], pa.string())
     readings = examine(pa.chunked_array([cells]), ReadOptions()).readings
     if not readings:
         return None
@@ -102,8 +102,10 @@ def texts_in_the_way(column: pd.Series) -> list[str]:
     if column.dtype.kind == "f":
         return []
     counts = column.value_counts(sort=False)
-    texts = [it for it in counts.index if not re.fullmatch(f"[-+]?{_NUMBER}", it, re.IGNORECASE)]
-    others = [it for it in texts if not (may_be_below_limit(it) or _ABOVE.fullmatch(it))]
+    texts = [
+        text for text in counts.index if not re.fullmatch(f"[-+]?{_NUMBER}", text, re.IGNORECASE)
+    ]
+    others = [text for text in texts if not (may_be_below_limit(text) or _ABOVE.fullmatch(text))]
     is_measured = counts.drop(texts).sum() > counts[others].sum()
     return others if is_measured and any(map(is_below_limit, texts)) else []
 

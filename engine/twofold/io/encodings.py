@@ -22,7 +22,7 @@ _SAMPLE_BYTES = 2**16
 
 def to_utf8(data: bytes, encoding: str | None, journal: Journal) -> tuple[bytes, str]:
     """The text as UTF-8 with a line feed ending each line, and the encoding it was in."""
-    marked = next((it for mark, it in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
     if known:
         text = _recode(data, known, journal)

@@ -42,7 +42,11 @@ def categorical_columns(*sources: Source) -> set[str]:
         if isinstance(source, pd.DataFrame):
             names |= set(map(str, source.select_dtypes("category").columns))
         elif hasattr(source, "__arrow_c_stream__"):
-            names |= {it.name for it in pa.table(source).schema if pa.types.is_dictionary(it.type)}
+            names |= {
+                field.name
+                for field in pa.table(source).schema
+                if pa.types.is_dictionary(field.type)
+            }
     return names
 
 
@@ -56,8 +60,8 @@ def with_types_of(frame: pd.DataFrame, *sources: Source) -> pd.DataFrame:
             if pd.api.types.infer_dtype(column) == "boolean":
                 frame[name] = frame[name].map({"TRUE": True, "FALSE": False}).astype("boolean")
             elif isinstance(column.dtype, pd.CategoricalDtype):
-                levels = {_text(it).casefold(): it for it in column.cat.categories}
-                values = frame[name].map(lambda it: _text(it).casefold()).map(levels)
+                levels = {_text(level).casefold(): level for level in column.cat.categories}
+                values = frame[name].map(lambda value: _text(value).casefold()).map(levels)
                 if values.count() == frame[name].count():
                     frame[name] = values.astype(column.dtype)
     return frame

@@ -172,7 +172,9 @@ def _typed_like(values: pd.Series, labels: Mapping[float | str, str]) -> dict[fl
         codes = pd.to_numeric(codes, errors="coerce").astype(float)
     else:
         codes = as_text(codes)
-    return {code: it for code, it in zip(codes, labels.values(), strict=True) if pd.notna(code)}
+    return {
+        code: label for code, label in zip(codes, labels.values(), strict=True) if pd.notna(code)
+    }
 
 
 def _report_matches(

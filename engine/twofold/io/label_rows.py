@@ -56,11 +56,11 @@ def read_heading(
     """`stated` is the reading option: how many rows under the names are not answers."""
     if stated == 0 or len(header) != len(columns):
         return Heading(header, _checked(stated or 0, columns, journal))
-    top = [[(cell or "").strip() for cell in it[:2].to_pylist()] for it in columns]
-    first, last = [it[0] for it in top], [it[-1] for it in top]
+    top = [[(cell or "").strip() for cell in column[:2].to_pylist()] for column in columns]
+    first, last = [cells[0] for cells in top], [cells[-1] for cells in top]
     if is_question_and_options(header, first):
         rows = _checked(stated or 1, columns, journal)
-        return _with_options(header, first, [it[rows:] for it in columns], rows, journal)
+        return _with_options(header, first, [column[rows:] for column in columns], rows, journal)
     labels = {
         position: " ".join(label.split())
         for position, label in enumerate(first)
@@ -76,7 +76,7 @@ def read_heading(
             "out of the data, and the questions kept as labels."
         )
         journal.note("label_rows", cause)
-        _report_previews(header, [it[rows:] for it in columns], journal)
+        _report_previews(header, [column[rows:] for column in columns], journal)
         return Heading(header, rows, labels)
     if texts := _texts_above_numbers(first, columns):
         cause = (
@@ -85,8 +85,8 @@ def read_heading(
         )
         journal.warn("label_rows", cause, _TO_UNDO)
         if _lacks_id(first, columns):  # so these are units, which are no label by themselves
-            units = {at: it.strip("()[]") for at, it in labels.items() if it != "-"}
-            labels = {at: f"{header[at]} ({it})" for at, it in units.items()}
+            units = {at: label.strip("()[]") for at, label in labels.items() if label != "-"}
+            labels = {at: f"{header[at]} ({unit})" for at, unit in units.items()}
         return Heading(header, 1, labels)
     if questions := _questions_above_answers(first, columns):
         cause = (
@@ -100,10 +100,10 @@ def read_heading(
 
 def with_check_boxes(columns: list[pa.ChunkedArray], heading: Heading) -> list[pa.ChunkedArray]:
     """An empty box is Unchecked if any box of its question is ticked, and otherwise missing."""
-    filled = {at: ~is_blank(columns[at]) for it in heading.check_boxes.values() for at in it}
+    filled = {at: ~is_blank(columns[at]) for boxes in heading.check_boxes.values() for at in boxes}
     columns = list(columns)
     for at, question in heading.check_boxes.items():
-        answered = np.any([filled[it] for it in question], axis=0)
+        answered = np.any([filled[box] for box in question], axis=0)
         ticks = pc.if_else(filled[at], "Checked", pc.if_else(answered, "Unchecked", ""))
         columns[at] = pa.chunked_array([ticks])
     return columns
@@ -138,7 +138,9 @@ def _with_options(
     groups = {at: group for group in boxes.values() for at in _tick_boxes(group, options, columns)}
     cause = "SurveyMonkey's two header rows were joined into names."
     if groups:
-        asked = dict.fromkeys(questions[start] for start, it in boxes.items() if groups.keys() & it)
+        asked = dict.fromkeys(
+            questions[start] for start, group in boxes.items() if groups.keys() & group
+        )
         cause += f" In {quoted(asked)}, {_TICKS}"
     journal.note("label_rows", cause, _TO_UNDO)
     return Heading(names, rows, check_boxes=groups)
@@ -159,7 +161,7 @@ def _tick_boxes(
 
 
 def _held(column: pa.ChunkedArray) -> set[str]:
-    return {_bare(it or "NA") for it in trim(column).unique().to_pylist() if it != ""}
+    return {_bare(text or "NA") for text in trim(column).unique().to_pylist() if text != ""}
 
 
 def _bare(text: str) -> str:
@@ -194,10 +196,10 @@ def _questions_above_answers(first: list[str], columns: Sequence[pa.ChunkedArray
         return []
     is_closed = False
     for cell, column in zip(first, columns, strict=True):
-        rest = [it for it in trim(column[1:_GLANCE]).to_pylist() if it]
+        rest = [text for text in trim(column[1:_GLANCE]).to_pylist() if text]
         if cell and cell in rest:
             return []
-        are_numbers = all(NUMBER_LIKE.fullmatch(it) for it in rest)
+        are_numbers = all(NUMBER_LIKE.fullmatch(text) for text in rest)
         if cell in questions and len(rest) > 2:
             is_closed |= are_numbers or len(set(rest)) <= len(rest) / 2
     return questions if is_closed else []

@@ -108,7 +108,7 @@ def _storable_codes(
     labels: Mapping[float | str, str], values: pd.Series, kind: str
 ) -> dict[Any, str]:
     is_text = not pd.api.types.is_float_dtype(values)
-    fitting = {code: it for code, it in labels.items() if isinstance(code, str) == is_text}
+    fitting = {code: label for code, label in labels.items() if isinstance(code, str) == is_text}
     if kind == "sav":
         return {
             code if is_text else float(code): _shorten(label, 120, 120)

@@ -57,8 +57,8 @@ def _for_spss(name: str, suffix: str) -> str:
 
 def _word(name: str, starts: str, marks: str, reserved: re.Pattern[str]) -> str:
     spaced = "".join(
-        it if it.isalpha() or it in f"0123456789{marks}" else " "
-        for it in unicodedata.normalize("NFC", name)
+        character if character.isalpha() or character in f"0123456789{marks}" else " "
+        for character in unicodedata.normalize("NFC", name)
     )
     word = "_".join(spaced.split())
     if not (word[:1].isalpha() or (word and word[0] in starts)):

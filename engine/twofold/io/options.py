@@ -71,4 +71,6 @@ def can_delimit(mark: str) -> bool:
 
 def name_delimiter(mark: str) -> str:
     """'semicolons', 'tabs' and so on, for use in a sentence."""
-    return next((f"{name}s" for name, it in _DELIMITER_NAMES.items() if it == mark), f"“{mark}”")
+    return next(
+        (f"{name}s" for name, known in _DELIMITER_NAMES.items() if known == mark), f"“{mark}”"
+    )

@@ -102,7 +102,7 @@ def read_table(
     contents = unpack(data, options.member, journal)
     if not dictionaries and isinstance(source, Path):
         dictionaries = dictionaries_beside(name, source, options)
-    at_hand = {it: partial(_load, held, it) for it, held in (dictionaries or {}).items()}
+    at_hand = {file: partial(_load, held, file) for file, held in (dictionaries or {}).items()}
     format_ = _FORMATS[contents.kind]
     if "dictionary" in format_.options:
         found, dictionary = _dictionary(data, contents, at_hand, options.dictionary, journal)
@@ -194,7 +194,7 @@ def _labelled(table: Table, dictionary: Dictionary) -> Table:
             labels[name] = label
         is_text = table.frame[name].dtype.kind != "f"
         codes = dictionary.value_labels(name).items()
-        if fitting := {code: it for code, it in codes if isinstance(code, str) == is_text}:
+        if fitting := {code: text for code, text in codes if isinstance(code, str) == is_text}:
             value_labels[name] = dict(sorted(fitting.items()))
     if labels == table.labels and not value_labels:
         cause = f"the dictionary {table.dialect.dictionary} labels none of the columns."
@@ -207,7 +207,8 @@ def options_for(format_name: str) -> tuple[str, ...]:
     """The reading options that apply to a `Table.format`. A zip archive adds `member`."""
     if format_name == _FIXED_WIDTH:
         return (*_FIXED_WIDTH_OPTIONS, *_ALWAYS)
-    return (*next(it.options for it in _FORMATS.values() if it.name == format_name), *_ALWAYS)
+    options = {format_.name: format_.options for format_ in _FORMATS.values()}
+    return (*options[format_name], *_ALWAYS)
 
 
 def list_parts(

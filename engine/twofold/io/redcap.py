@@ -39,7 +39,7 @@ class _Rows:
 def events_of(table: Table) -> tuple[str, ...] | None:
     """The events, without their arms; None unless records of this export have several rows."""
     rows = _rows(table)
-    return None if rows is None else tuple(it for it in rows.event.unique() if it)
+    return None if rows is None else tuple(event for event in rows.event.unique() if event)
 
 
 def is_event_column(name: str) -> bool:
@@ -59,7 +59,7 @@ def one_row_each(table: Table, event: str | None) -> Table:
         cause = "no record has several rows, so the choice of an event has no effect."
         journal.warn("unused_option", cause, "Remove that from the reading options.")
         return replace(table, notices=(*table.notices, *journal.notices))
-    events, chosen = [it for it in rows.event.unique() if it], ""
+    events, chosen = [name for name in rows.event.unique() if name], ""
     if event is None and len(events) > 1:
         raise journal.error(
             "several_events",
@@ -170,8 +170,10 @@ def _widened(table: Table, rows: _Rows, record: pd.Series, event: str, journal: 
         table,
         frame=pd.DataFrame(columns).reset_index(drop=True),
         notices=(*table.notices, *journal.notices),
-        labels={name: it for name, it in table.labels.items() if name in columns},
+        labels={name: label for name, label in table.labels.items() if name in columns},
         value_labels={
-            name: table.value_labels[it] for name, it in sources.items() if it in table.value_labels
+            name: table.value_labels[source]
+            for name, source in sources.items()
+            if source in table.value_labels
         },
     )

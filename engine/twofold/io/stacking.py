@@ -28,7 +28,9 @@ def groups_to_stack(
     groups: list[list[Table]] = []
     for table in tables:
         alike = (group for group in groups if _share_columns(group[0], table, id_column))
-        home = next((it for it in alike if asked or _has_other_people(it, table, id_column)), None)
+        home = next(
+            (group for group in alike if asked or _has_other_people(group, table, id_column)), None
+        )
         if home is None:
             groups.append([table])
         else:
@@ -40,14 +42,14 @@ def stack(tables: Sequence[Table], id_column: str | None) -> Table:
     """One under another, with a new column that says which file each row is from."""
     if len(tables) == 1:
         return tables[0]
-    journal, cycles = Journal(" + ".join(it.name for it in tables)), _cycle_names(tables)
+    journal, cycles = Journal(" + ".join(table.name for table in tables)), _cycle_names(tables)
     tables = _named_alike(tables)
     if id_column is not None:
         tables = _with_distinct_ids(tables, cycles, id_column, journal)
-    names = list(dict.fromkeys(name for it in tables for name in it.frame.columns))
+    names = list(dict.fromkeys(name for table in tables for name in table.frame.columns))
     columns = {name: _stacked_column(name, tables, journal) for name in names}
     marker = unused_name(_CYCLE, {_CYCLE} if fold_name(_CYCLE) in map(fold_name, names) else set())
-    sizes = [len(it.frame) for it in tables]
+    sizes = [len(table.frame) for table in tables]
     columns[marker] = pd.Series(cycles, dtype="str").repeat(sizes).reset_index(drop=True)
     journal.note(
         "stacked_files",
@@ -64,9 +66,9 @@ def stack(tables: Sequence[Table], id_column: str | None) -> Table:
     stacked = Table(
         journal.file,
         pd.DataFrame(columns),
-        (*(notice for it in tables for notice in it.notices), *journal.notices),
+        (*(notice for table in tables for notice in table.notices), *journal.notices),
         dialect=tables[0].dialect,
-        value_labels={marker: {it: it for it in cycles}},
+        value_labels={marker: {cycle: cycle for cycle in cycles}},
         format=tables[0].format,
         stacked_by=marker,
     )
@@ -93,10 +95,12 @@ def _has_other_people(group: Sequence[Table], table: Table, id_column: str | Non
     is_twin = len(shared) > max(len(ours), len(theirs)) / 2
     key = id_column or guess_id([first, table])
     if key is None:
-        if is_twin and any(it.frame.equals(table.frame) for it in group):
+        if is_twin and any(earlier.frame.equals(table.frame) for earlier in group):
             raise _same_rows(first, table)
         return is_twin
-    known = pd.concat([as_keys(it.frame[find_column(it, key)]) for it in group], ignore_index=True)
+    known = pd.concat(
+        [as_keys(earlier.frame[find_column(earlier, key)]) for earlier in group], ignore_index=True
+    )
     keys = as_keys(table.frame[find_column(table, key)])
     repeated = keys.isin(known)
     if not repeated.any() and not explain_mismatch(keys, known):
@@ -132,8 +136,8 @@ def _same_rows(first: Table, second: Table) -> InputError:
 
 
 def _cycle_names(tables: Sequence[Table]) -> list[str]:
-    stems = [PurePath(it.name).stem for it in tables]
-    return stems if len(set(stems)) == len(stems) else [it.name for it in tables]
+    stems = [PurePath(table.name).stem for table in tables]
+    return stems if len(set(stems)) == len(stems) else [table.name for table in tables]
 
 
 def _named_alike(tables: Sequence[Table]) -> list[Table]:
@@ -143,14 +147,14 @@ def _named_alike(tables: Sequence[Table]) -> list[Table]:
     for table in tables:
         own = table.frame.columns
         new = {name: spelling.get(fold_name(name), name) for name in own}
-        new = {name: name if it in own else it for name, it in new.items()}
+        new = {name: name if earlier in own else earlier for name, earlier in new.items()}
         spelling = {fold_name(name): name for name in own} | spelling
         alike.append(
             replace(
                 table,
                 frame=table.frame.rename(columns=new),
-                labels={new[name]: it for name, it in table.labels.items()},
-                value_labels={new[name]: it for name, it in table.value_labels.items()},
+                labels={new[name]: label for name, label in table.labels.items()},
+                value_labels={new[name]: labels for name, labels in table.value_labels.items()},
             )
         )
     return alike
@@ -159,7 +163,7 @@ def _named_alike(tables: Sequence[Table]) -> list[Table]:
 def _with_distinct_ids(
     tables: Sequence[Table], cycles: Sequence[str], id_column: str, journal: Journal
 ) -> Sequence[Table]:
-    keys = [checked_keys(it, find_column(it, id_column)) for it in tables]
+    keys = [checked_keys(table, find_column(table, id_column)) for table in tables]
     if pd.concat(keys).is_unique:
         return tables
     journal.note(
@@ -168,13 +172,17 @@ def _with_distinct_ids(
         f"“{keys[0].iloc[0]} ({cycles[0]})”. A Phase II file must write them so too.",
     )
     return [
-        replace(it, frame=it.frame.assign(**{find_column(it, id_column): own + f" ({cycle})"}))
-        for it, own, cycle in zip(tables, keys, cycles, strict=True)
+        replace(
+            table, frame=table.frame.assign(**{find_column(table, id_column): own + f" ({cycle})"})
+        )
+        for table, own, cycle in zip(tables, keys, cycles, strict=True)
     ]
 
 
 def _stacked_column(name: str, tables: Sequence[Table], journal: Journal) -> pd.Series:
-    parts = [it.frame.get(name, pd.Series(index=it.frame.index, dtype=float)) for it in tables]
+    parts = [
+        table.frame.get(name, pd.Series(index=table.frame.index, dtype=float)) for table in tables
+    ]
     if all(map(is_float_dtype, parts)):
         return pd.concat(parts, ignore_index=True)
     numeric = [

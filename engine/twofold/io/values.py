@@ -44,7 +44,9 @@ def convert_columns(
     quotes_everything: bool,
 ) -> tuple[pd.DataFrame, dict[str, object]]:
     """The table, and the reading options that were detected on the way."""
-    verbatim = {match_name(list(cells), it, journal.file) for it in options.text_columns or ()}
+    verbatim = {
+        match_name(list(cells), wanted, journal.file) for wanted in options.text_columns or ()
+    }
     names = [name for name in cells if name not in verbatim]
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
         examined = pool.map(lambda name: _examine(cells[name], options), names)
@@ -96,7 +98,9 @@ def _examine(cells: pa.ChunkedArray, options: ReadOptions) -> _Column:
     text, found = blank_out(tidy, markers)
     numerals = examine(text, options)
     if numerals.readings and any(map(is_below_limit, found)):
-        text, found = blank_out(tidy, tuple(it for it in markers if not is_below_limit(it)))
+        text, found = blank_out(
+            tidy, tuple(marker for marker in markers if not is_below_limit(marker))
+        )
         numerals = examine(text, options)
     was_tidied = _length(tidy) < _length(cells) + len("NA") * cells.null_count
     return _Column(text, found, numerals, was_tidied)
@@ -139,7 +143,7 @@ def without_missing_codes(
 
 def _report_strays(name: str, column: _Column, options: ReadOptions, journal: Journal) -> None:
     rows = column.numerals.stray_rows
-    if rows and are_bands([it for it in column.text.unique().to_pylist() if it]):
+    if rows and are_bands([text for text in column.text.unique().to_pylist() if text]):
         cause = f"column “{name}” has a few answers with an open end, and is read as categories."
         journal.note("open_ended_answers", cause, column=name)
     elif rows:
@@ -148,7 +152,7 @@ def _report_strays(name: str, column: _Column, options: ReadOptions, journal: Jo
             "Correct those cells, list texts that mean missing in the reading option “missing”, "
             "or add the column to “text_columns” if it is not numeric."
         )
-        if low := [it for it in strays if is_below_limit(it)]:
+        if low := [text for text in strays if is_below_limit(text)]:
             listed = ", even if listed as such" if set(low) & set(options.missing or ()) else ""
             remedy = (
                 f"Results below a detection limit are low, not missing{listed}. Add the "

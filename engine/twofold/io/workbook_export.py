@@ -32,7 +32,7 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
             sheet.freeze_panes(1, 0)
             for column, (header, values) in enumerate(frame.items()):
                 cells = [str(header), *map(_cell, values)]
-                if any(isinstance(it, str) and len(it) > _LONGEST_TEXT for it in cells):
+                if any(isinstance(cell, str) and len(cell) > _LONGEST_TEXT for cell in cells):
                     raise _unwritable(f"“{header}” in “{title}” has text too long for Excel.")
                 sheet.set_column(column, column, _width(cells))
                 for row, cell in enumerate(cells):
@@ -65,7 +65,7 @@ def _write(sheet: Any, row: int, column: int, cell: str | float | bool | None, s
 
 
 def _width(cells: list[Any]) -> int:
-    longest = max(len(it) if isinstance(it, str) else _NUMBER_WIDTH for it in cells)
+    longest = max(len(cell) if isinstance(cell, str) else _NUMBER_WIDTH for cell in cells)
     return min(max(longest + 2, _NARROWEST), _WIDEST)
 
 

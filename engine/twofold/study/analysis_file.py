@@ -61,7 +61,9 @@ def to_toml(analysis: Analysis) -> str:
     settings = analysis.model_dump(exclude_none=True)
     for section, name in (("analysis", "by"), ("calibration", "columns")):
         crossings = settings[section][name]
-        settings[section][name] = [each[0] if len(each) == 1 else each for each in crossings]
+        settings[section][name] = [
+            crossing[0] if len(crossing) == 1 else crossing for crossing in crossings
+        ]
     kept = _without_empties(settings)
     if analysis.phase2.columns == ():  # which says that there are none
         kept.setdefault("phase2", {})["columns"] = []

@@ -26,7 +26,9 @@ def standardised_differences(
             sd = np.sqrt(_mean((values - centre) ** 2, phase1_weight))
             if sd > 1e-12 * abs(centre):
                 index.append((covariate.name, term))
-                table.append([(_mean(values, w) - centre) / sd for w in weightings.values()])
+                table.append(
+                    [(_mean(values, weight) - centre) / sd for weight in weightings.values()]
+                )
     return pd.DataFrame(
         table,
         index=pd.MultiIndex.from_tuples(index, names=["covariate", "term"]),

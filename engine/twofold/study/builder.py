@@ -61,13 +61,13 @@ def _build(analysis: Analysis, columns: Columns, population: Table | None) -> St
     # A ready-made weight defines the selection, unless the settings describe that themselves.
     defining = ready if not is_described or (replicates and replicates.of_phase2) else None
     invited, remarks = read_invited(analysis, columns, defining)
-    late = phase2_columns(analysis, columns, invited)
-    columns, phase1_names = late.columns, _phase1_columns(analysis, late)
+    phase2_only = phase2_columns(analysis, columns, invited)
+    columns, phase1_names = phase2_only.columns, _phase1_columns(analysis, phase2_only)
     in_use = [*chosen.covariates, *phase2.strata, *chain(*chosen.by)]
-    gaps = GapFinder(columns, phase1_names, [find_column(columns.table, it) for it in in_use])
-    membership = read_subpopulation(analysis, late, design.weight, gaps)
+    gaps = GapFinder(columns, phase1_names, [find_column(columns.table, name) for name in in_use])
+    membership = read_subpopulation(analysis, phase2_only, design.weight, gaps)
     inside = membership.inside
-    notices += [*remarks, *late.notices, *membership.notices]
+    notices += [*remarks, *phase2_only.notices, *membership.notices]
     selection = read_selection(
         analysis,
         columns,
@@ -86,11 +86,13 @@ def _build(analysis: Analysis, columns: Columns, population: Table | None) -> St
         design=design,
         selection=selection,
         membership=membership,
-        phase2_columns=late,
+        phase2_columns=phase2_only,
         outcomes=tuple(_outcomes(analysis, columns, fieldwork)),
         covariates=tuple(columns.variable(name) for name in chosen.covariates),
         grouping=(*grouping.values(), *marker),
-        breakdowns=tuple(breakdown_by(late, each, inside) for each in ((), *chosen.by)),
+        breakdowns=tuple(
+            breakdown_by(phase2_only, crossing, inside) for crossing in ((), *chosen.by)
+        ),
         strata=strata,
         cluster=cluster,
         ready_weight=ready,
@@ -99,16 +101,16 @@ def _build(analysis: Analysis, columns: Columns, population: Table | None) -> St
         margins=_margins(analysis, population, rows),
         population=population,
         denominators=tuple(_denominator(columns, name) for name in chosen.denominators),
-        standard=read_standard(analysis.standardise, late, inside),
+        standard=read_standard(analysis.standardise, phase2_only, inside),
     )
-    study = replace(study, outcomes=tuple(_in_phase2(study, it) for it in study.outcomes))
+    study = replace(study, outcomes=tuple(_in_phase2(study, outcome) for outcome in study.outcomes))
     notices += [*(population.notices if population else ()), *checks.check_study(study)]
     return replace(study, notices=tuple(dict.fromkeys(notices)))
 
 
-def _phase1_columns(analysis: Analysis, late: Phase2Columns) -> list[str]:
+def _phase1_columns(analysis: Analysis, phase2_only: Phase2Columns) -> list[str]:
     """The Phase I columns that describe people, and not the sampling or the fieldwork."""
-    design, phase2, table = analysis.design, analysis.phase2, late.columns.table
+    design, phase2, table = analysis.design, analysis.phase2, phase2_only.columns.table
     roles = (
         analysis.data.id,
         design.weight,
@@ -123,11 +125,11 @@ def _phase1_columns(analysis: Analysis, late: Phase2Columns) -> list[str]:
         *analysis.replicates.columns,
         *(phase2.columns or ()),
     )
-    taken = late.names | {find_column(table, it) for it in roles if it}
+    taken = phase2_only.names | {find_column(table, name) for name in roles if name}
     return [
-        it
-        for it in table.frame.columns
-        if it not in taken and table.file_of(it) != analysis.data.phase2
+        name
+        for name in table.frame.columns
+        if name not in taken and table.file_of(name) != analysis.data.phase2
     ]
 
 
@@ -147,12 +149,13 @@ def _implied_chances(design: SurveyDesign, ready: Variable) -> Variable:
 
 def _in_phase2(study: Study, outcome: Outcome) -> Outcome:
     """The outcome, blank outside Phase II if its weight or its other columns need Phase II."""
-    late, ready = study.phase2_columns, study.ready_weight
-    is_late = late.touch([outcome.column])
-    if ready is not None and (is_late or not late.names or study.has_phase2_replicates):
-        if is_late:
+    phase2_only, ready = study.phase2_columns, study.ready_weight
+    is_phase2_only = phase2_only.touch([outcome.column])
+    follows_ready = is_phase2_only or not phase2_only.names
+    if ready is not None and (follows_ready or study.has_phase2_replicates):
+        if is_phase2_only:
             require_present(ready, "Phase II weight", study.responded(outcome) & outcome.measured)
-        counts = (ready.values > 0) & (is_late or not late.names or late.measured)
+        counts = (ready.values > 0) & (follows_ready or phase2_only.measured)
         if rows := row_numbers(outcome.measured & ~counts & study.subpopulation):
             cause = (
                 f"“{outcome.column}” has values in {naming_rows(rows)}, which are outside the "
@@ -164,11 +167,11 @@ def _in_phase2(study: Study, outcome: Outcome) -> Outcome:
             outcome = replace(outcome, notices=(*outcome.notices, notice))
             outcome = outcome.among(counts)
         return outcome
-    others = late.names - {find_column(study.table, it) for it in study.analysis.analysis.outcomes}
-    if is_late or not others:
+    outcomes = {find_column(study.table, name) for name in study.analysis.analysis.outcomes}
+    if is_phase2_only or phase2_only.names <= outcomes:
         return outcome
     invited = study.selection.eligible if ready is None else ready.values > 0
-    return replace(outcome.among(late.measured & invited), whole=outcome)
+    return replace(outcome.among(phase2_only.measured & invited), whole=outcome)
 
 
 def _numbers(columns: Columns, name: str | None, role: str) -> Variable | None:
@@ -180,7 +183,7 @@ def _denominator(columns: Columns, name: str) -> Variable:
     variable = columns.variable(name)
     if variable.levels is None:
         return columns.numbers(name, "denominator")
-    if len(variable.levels) > 2 and not {it.casefold() for it in variable.levels} <= YES | NO:
+    if len(variable.levels) > 2 and not {level.casefold() for level in variable.levels} <= YES | NO:
         cause = f"The denominator “{name}” holds categories, which have no total."
         raise InputError("not_a_number", cause, "Choose a number, or a yes or no.", column=name)
     return Variable(name, np.where(variable.missing, np.nan, columns.flags(name, "denominator")))
@@ -214,7 +217,8 @@ def _fieldwork(analysis: Analysis, columns: Columns, invited: np.ndarray) -> Fie
     if settings.column is None:
         return None
     members = [
-        columns.among(settings.column, getattr(settings, it), strict=False) for it in STATUSES
+        columns.among(settings.column, getattr(settings, status), strict=False)
+        for status in STATUSES
     ]
     cells = [columns.categories(name) for name in settings.cells]
     return read_fieldwork(columns.categories(settings.column), members, invited, cells)
@@ -248,13 +252,17 @@ def _usable(outcome: Variable, fieldwork: Fieldwork) -> tuple[np.ndarray, tuple[
     return eligible if whole else responded, (notice,)
 
 
-def breakdown_by(late: Phase2Columns, crossing: tuple[str, ...], inside: np.ndarray) -> Breakdown:
+def breakdown_by(
+    phase2_only: Phase2Columns, crossing: tuple[str, ...], inside: np.ndarray
+) -> Breakdown:
     if not crossing:
         return Breakdown((), np.where(inside, 0, -1), ((),))
-    variables = [late.columns.categories(name) for name in crossing]
-    inside = inside & late.measured if late.touch(crossing) else inside
+    variables = [phase2_only.columns.categories(name) for name in crossing]
+    inside = inside & phase2_only.measured if phase2_only.touch(crossing) else inside
     names, group = tuple(variable.name for variable in variables), np.full(len(inside), -1)
-    group[inside], levels = cross([replace(it, values=it.values[inside]) for it in variables])
+    group[inside], levels = cross(
+        [replace(variable, values=variable.values[inside]) for variable in variables]
+    )
     if len(levels) > _MOST_GROUPS:
         raise InputError(
             "too_many_groups",

@@ -40,10 +40,10 @@ def set_up_calibration(
     terms, cells, used = [EVERYONE], [], {}
     for crossing in settings.crossings:
         name = CROSS.join(crossing)
-        cell, combinations = cross([columns.categories(each) for each in crossing])
-        levels = [CROSS.join(each) for each in combinations]
+        cell, combinations = cross([columns.categories(column) for column in crossing])
+        levels = [CROSS.join(combination) for combination in combinations]
         if margins is None:
-            targets: Mapping[str, float] = {levels[k]: 1.0 for k in np.unique(cell[phase1])}
+            targets: Mapping[str, float] = {levels[code]: 1.0 for code in np.unique(cell[phase1])}
         else:
             targets = _by_sample_levels(margin_of(margins, name), crossing, columns, cell, levels)
         check_levels(name, levels, cell, weighted, targets)
@@ -51,11 +51,11 @@ def set_up_calibration(
         cells.append((cell, len(levels)))
         terms += [(name, level) for level in levels]
     numbers = [columns.numbers(name, "calibration column") for name in settings.totals]
-    for each in numbers:
-        require_present(each, "calibration column", phase1 if margins is None else weighted)
-    terms += [(each.name, TOTAL) for each in numbers]
+    for number in numbers:
+        require_present(number, "calibration column", phase1 if margins is None else weighted)
+    terms += [(number.name, TOTAL) for number in numbers]
 
-    values = [np.nan_to_num(each.values) for each in numbers]
+    values = [np.nan_to_num(number.values) for number in numbers]
     keys = [Variable("", key.astype(float)) for key in (*(cell for cell, _ in cells), *values)]
     pattern = cross(keys)[0]
     first = np.unique(pattern, return_index=True)[1]
@@ -65,7 +65,9 @@ def set_up_calibration(
         )
         raise InputError("bad_calibration", cause, "Merge categories, or bin numbers.")
     blocks = [np.eye(count)[cell[first]] for cell, count in cells]
-    patterns = np.column_stack([np.ones(len(first)), *blocks, *(each[first] for each in values)])
+    patterns = np.column_stack(
+        [np.ones(len(first)), *blocks, *(column[first] for column in values)]
+    )
     goals, per_person = None, False
     notices: list[Notice] = []
     if margins is not None:
@@ -74,7 +76,7 @@ def set_up_calibration(
             used[name].get(level, 0) / sum(used[name].values())
             for name, level in terms[1 : len(terms) - len(numbers)]
         ]
-        known = [_total_of(margins, each.name) for each in numbers]
+        known = [_total_of(margins, number.name) for number in numbers]
         in_percent = settings.unit == "percent"
         goals = np.array([1, *shares, *(total if in_percent else total / size for total in known)])
         per_person = in_percent and settings.population_size is None

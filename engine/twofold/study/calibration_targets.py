@@ -27,13 +27,13 @@ def lists_margins(table: Table) -> bool:
 
 def count_column(table: Table) -> str | None:
     """The first column that is named like a count or a weight."""
-    return next((it for it in table.frame.columns if _COUNT.fullmatch(fold_name(it))), None)
+    return next((name for name in table.frame.columns if _COUNT.fullmatch(fold_name(name))), None)
 
 
 def row_sizes(table: Table, count: str | None, sample_rows: int) -> np.ndarray:
     """How many people each row stands for."""
     is_long = lists_margins(table)
-    others = [it for it in table.frame.columns if fold_name(it) not in ("variable", "level")]
+    others = [name for name in table.frame.columns if fold_name(name) not in ("variable", "level")]
     count = count or (others[0] if is_long and len(others) == 1 else None)
     if count is not None:
         counts = Columns(table).numbers(count, "population count")
@@ -133,7 +133,7 @@ def check_levels(
     name: str, levels: list[str], cell: np.ndarray, rows: np.ndarray, targets: Mapping[str, float]
 ) -> None:
     """Every category of the weighted rows needs a target, and every target some rows."""
-    held = {levels[k] for k in np.unique(cell[rows])}
+    held = {levels[code] for code in np.unique(cell[rows])}
     faults = []
     if lacking := [level for level in levels if level in held and not targets.get(level)]:
         numbers = row_numbers(rows & np.isin(cell, [levels.index(level) for level in lacking]))

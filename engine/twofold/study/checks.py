@@ -44,27 +44,28 @@ def check_study(study: Study) -> Iterator[Notice]:
     yield from _check_covariates(
         study.covariates, study.analysis.imputation.covariates == "chained"
     )
-    numbers = [each.name for each in study.covariates if each.levels is None]
+    numbers = [covariate.name for covariate in study.covariates if covariate.levels is None]
     for name in dict.fromkeys([*study.analysis.analysis.outcomes, *numbers]):
         yield from missing_code_notices(study.table, name)
 
 
 def _require_denominators(study: Study, outcome: Outcome) -> None:
-    for it in study.denominators_of(outcome):
-        if rows := row_numbers(it.missing & outcome.measured & (study.reference_weight > 0)):
+    for denominator in study.denominators_of(outcome):
+        lacking = denominator.missing & outcome.measured & (study.reference_weight > 0)
+        if rows := row_numbers(lacking):
             raise InputError(
                 "denominator_missing",
-                f"The denominator “{it.name}” is missing in {naming_rows(rows)}, where "
+                f"The denominator “{denominator.name}” is missing in {naming_rows(rows)}, where "
                 f"“{outcome.column}” is known.",
                 "Fill it in, or take the column that fewer rows have as the outcome.",
-                column=it.name,
+                column=denominator.name,
                 rows=rows,
             )
 
 
 def _check_scope_of_targets(study: Study) -> Iterator[Notice]:
     weighted = study.eligible_weight > 0
-    scopes = {it.column: study.scope(it) for it in study.outcomes}
+    scopes = {outcome.column: study.scope(outcome) for outcome in study.outcomes}
     limited = {
         name
         for name, scope in scopes.items()
@@ -72,7 +73,7 @@ def _check_scope_of_targets(study: Study) -> Iterator[Notice]:
     }
     if study.margins is None or not limited:
         return
-    if others := {it.column for it in study.outcomes} - limited:
+    if others := {outcome.column for outcome in study.outcomes} - limited:
         raise InputError(
             "subpopulation_scope",
             f"{quoted(sorted(limited))} was measured in the subpopulation alone, and "
@@ -119,13 +120,13 @@ def _check_outcome(study: Study, outcome: Outcome) -> Iterator[Notice]:
         phase2.selected or phase2.probability,
     )
     require_known_in_phase1(covariates, "covariate", outcome, study)
-    strata = [study.columns.categories(each) for each in phase2.strata]
+    strata = [study.columns.categories(column) for column in phase2.strata]
     require_known_in_phase1(strata, "Phase II stratum column", outcome, study)
     yield from _calibration_notices(study, responded, scope)
     yield from gap_notices(study, outcome)
     yield from blank_within_phase2_notices(study, outcome)
     if outcome.whole is not None:
-        others = sorted(study.phase2_columns.names - {it.column for it in study.outcomes})
+        others = sorted(study.phase2_columns.names - {other.column for other in study.outcomes})
         cause = (
             f"“{name}” is known for all of Phase I, but {quoted(others)} only in Phase II. The "
             f"estimates that need both rest on the {responded.sum():,} measured rows."
@@ -168,7 +169,10 @@ def check_roles(analysis: Analysis, columns: Columns) -> None:
                 "Take it out of one of the two.",
                 column=name,
             )
-    modelled = (*(it.outcome for it in analysis.models), *(it.truth for it in analysis.accuracy))
+    modelled = (
+        *(model.outcome for model in analysis.models),
+        *(check.truth for check in analysis.accuracy),
+    )
     strays = [name for name in chosen.events if name not in (*chosen.outcomes, *modelled)]
     if strays:
         cause = (
@@ -195,7 +199,7 @@ def _check_covariates(covariates: Sequence[Variable], chained: bool) -> Iterator
         if len(np.unique(covariate.values)) == 1:
             cause = f"The covariate “{name}” is the same in every row, so it has no effect."
             yield Notice("constant_covariate", cause, column=name, level="note")
-    gaps = [each.name for each in covariates if each.missing.any()]
+    gaps = [covariate.name for covariate in covariates if covariate.missing.any()]
     if gaps:
         treatment = (
             "they are imputed by chained equations"

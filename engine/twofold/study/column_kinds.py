@@ -63,7 +63,7 @@ def category_codes(columns: Columns, name: str) -> list[int]:
     # Counts and scores start at 0, and either trail off or run long, as days of the week do.
     trails_off = len(values) > 3 and (column == values[-1]).mean() < _RARE
     is_count = values[0] == 0 and (trails_off or len(values) >= _LONG_SCALE)
-    return [int(it) for it in values] if is_named or (is_few and not is_count) else []
+    return [int(value) for value in values] if is_named or (is_few and not is_count) else []
 
 
 def is_body_weight(table: Table, name: str) -> bool:
@@ -71,5 +71,7 @@ def is_body_weight(table: Table, name: str) -> bool:
     column = table.frame[name]
     if column.dtype.kind != "f" or not re.fullmatch(r"weight|wt|wgt", name, re.I):
         return False
-    has_height = any(re.search(r"height|^ht$|^hgt$|bmi", it, re.I) for it in table.frame.columns)
+    has_height = any(
+        re.search(r"height|^ht$|^hgt$|bmi", other, re.I) for other in table.frame.columns
+    )
     return has_height and 30 < column.median() < 250 and column.std() < 0.4 * column.mean()

@@ -35,7 +35,9 @@ class Columns:
 
     def __init__(self, table: Table, as_categories: Sequence[str] = ()) -> None:
         self.table = table
-        self._kinds: dict[str, Kind] = {find_column(table, it): "category" for it in as_categories}
+        self._kinds: dict[str, Kind] = {
+            find_column(table, name): "category" for name in as_categories
+        }
         if isinstance(table, PreparedTable):
             self._kinds |= {
                 name: kind
@@ -44,7 +46,9 @@ class Columns:
             }
 
     def blank_outside(self, names: Sequence[str], rows: np.ndarray) -> "Columns":
-        frame = self.table.frame.assign(**{it: self.table.frame[it].where(rows) for it in names})
+        frame = self.table.frame.assign(
+            **{name: self.table.frame[name].where(rows) for name in names}
+        )
         other = Columns(replace(self.table, frame=frame))
         other._kinds = self._kinds
         return other
@@ -86,7 +90,9 @@ class Columns:
         """The rows that hold any of the values, each given by its label or its code."""
         codes, levels = self.categories(name).groups()
         stored = self._series(name).groupby(codes).first()
-        spellings = [[level, _as_written(stored[k])] for k, level in enumerate(levels)]
+        spellings = [
+            [level, _as_written(stored[position])] for position, level in enumerate(levels)
+        ]
         chosen = []
         for value in values:
             found = _find_level(value, spellings)
@@ -136,18 +142,18 @@ class Columns:
             yes = 0 if labels.get(0, "").casefold() in YES else 1
             return (column == yes).to_numpy()
         levels = [level.casefold() for level in variable.levels or ()]
-        odd = [k for k, level in enumerate(levels) if level not in YES | NO]
+        odd = [code for code, level in enumerate(levels) if level not in YES | NO]
         if odd:
             rows = row_numbers(np.isin(variable.values, odd))
             raise InputError(
                 "not_yes_or_no",
                 f"The {role} “{name}” must say yes or no, but has "
-                f"{quoted((variable.levels or ())[k] for k in odd)} in {naming_rows(rows)}.",
+                f"{quoted((variable.levels or ())[code] for code in odd)} in {naming_rows(rows)}.",
                 "Code it as 1 and 0, yes and no, or true and false.",
                 column=name,
                 rows=rows,
             )
-        return np.isin(variable.values, [k for k, level in enumerate(levels) if level in YES])
+        return np.isin(variable.values, [code for code, level in enumerate(levels) if level in YES])
 
     def _series(self, name: str) -> pd.Series:
         return self.table.frame[find_column(self.table, name)]

@@ -40,7 +40,7 @@ def difference(table: Table, step: Difference) -> tuple[np.ndarray, list[Notice]
             remedy = "Choose columns of dates such as 2020-03-14 or 14/03/2020, or give no unit."
             raise InputError("not_a_date", cause, remedy, column=name)
         return _numbers(table, name) - _numbers(table, other), []
-    if numeric := [it for it in (name, other) if _is_plain_number(frame[it])]:
+    if numeric := [column for column in (name, other) if _is_plain_number(frame[column])]:
         content = "holds numbers" if frame[numeric[0]].count() else "is empty"
         cause = f"“{numeric[0]}” {content}, and the other column holds dates."
         raise InputError("not_a_date", cause, "Choose two dates, or two numbers.", column=name)
@@ -65,8 +65,8 @@ def second_column(table: Table, step: Arithmetic | Difference) -> str:
     if step.other is not None:
         return find_column(table, step.other)
     name = find_column(table, step.column)
-    dates = [str(it) for it, column in table.frame.items() if holds_dates(column)]
-    others = [it for it in dates if it != name]
+    dates = [str(label) for label, column in table.frame.items() if holds_dates(column)]
+    others = [other for other in dates if other != name]
     if name in dates and len(others) == 1:
         return others[0]
     raise InputError(

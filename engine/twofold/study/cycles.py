@@ -32,7 +32,7 @@ def pool_cycles(analysis: Analysis, table: Table) -> tuple[Analysis, Table]:
         _require_one_population(columns.numbers(design.weight, "weight").values, frame[marker])
     if design.weight:
         weights = [design.weight, analysis.phase2.weight, *analysis.replicates.columns]
-        for name in {find_column(table, it) for it in weights if it}:
+        for name in {find_column(table, weight) for weight in weights if weight}:
             frame[name] = columns.numbers(name, "weight").values / count
         done.append(f"the weights were divided by {count}, so that totals are the cycles' average")
     if combine != "rounds":

@@ -46,24 +46,24 @@ _DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 def holds_dates(column: pd.Series) -> bool:
     """Whether most of the first values are dates. Numbers such as 20200314 count."""
     texts = as_text(column.dropna()[:_GLANCE])
-    return sum(any(_date(text, it) for it in DATE_ORDERS) for text in texts) > len(texts) / 2
+    return sum(any(_date(text, order) for order in DATE_ORDERS) for text in texts) > len(texts) / 2
 
 
 def time_between(
     later: pd.Series, earlier: pd.Series, unit: str, order: DateOrder | None
 ) -> tuple[np.ndarray, DateOrder | None]:
     """`later` minus `earlier`, and the order in which dates were read, if any depended on it."""
-    later, earlier = (as_text(it).rename(str(it.name)) for it in (later, earlier))
+    later, earlier = (as_text(column).rename(str(column.name)) for column in (later, earlier))
     texts = pd.concat([later, earlier]).dropna().unique()
     orders = [order] if order else list(DATE_ORDERS)
-    readings = {it: {text: _date(text, it) for text in texts} for it in orders}
-    read = {it: sum(map(bool, dates.values())) for it, dates in readings.items()}
-    order = max(read, key=lambda it: read[it])
+    readings = {candidate: {text: _date(text, candidate) for text in texts} for candidate in orders}
+    read = {candidate: sum(map(bool, dates.values())) for candidate, dates in readings.items()}
+    order = max(read, key=lambda candidate: read[candidate])
     dates = readings[order]
     for column in (later, earlier):
         _require_dates(column, dates, order)
-    for rival in (it for it in readings if read[it] == read[order]):
-        if doubtful := next((it for it in texts if readings[rival][it] != dates[it]), None):
+    for rival in (candidate for candidate in readings if read[candidate] == read[order]):
+        if doubtful := next((text for text in texts if readings[rival][text] != dates[text]), None):
             raise InputError(
                 "ambiguous_dates",
                 f"“{doubtful}” could be {dates[doubtful]:%d %B %Y} or "
@@ -73,19 +73,23 @@ def time_between(
                 column=str(later.name),
             )
     days = {
-        text: (it - datetime.min).total_seconds() / SECONDS_A_DAY
-        for text, it in dates.items()
-        if it
+        text: (date - datetime.min).total_seconds() / SECONDS_A_DAY
+        for text, date in dates.items()
+        if date
     }
-    end, start = (it.map(days).to_numpy(float, na_value=np.nan) for it in (later, earlier))
-    depends = any(_date(text, it) != dates[text] for text in texts[:_GLANCE] for it in DATE_ORDERS)
+    end, start = (column.map(days).to_numpy(float, na_value=np.nan) for column in (later, earlier))
+    depends = any(
+        _date(text, candidate) != dates[text]
+        for text in texts[:_GLANCE]
+        for candidate in DATE_ORDERS
+    )
     return (end - start) / _DAYS_IN[unit], order if depends else None
 
 
 def _require_dates(
     column: pd.Series, dates: Mapping[str, datetime | None], order: DateOrder
 ) -> None:
-    faulty = column.isin([text for text, it in dates.items() if it is None]).to_numpy()
+    faulty = column.isin([text for text, date in dates.items() if date is None]).to_numpy()
     if rows := row_numbers(faulty):
         raise InputError(
             "not_a_date",
@@ -113,7 +117,7 @@ def _date(text: str, order: DateOrder) -> datetime | None:
         order = "mdy"
     elif named:
         order = "dmy"
-    year, month, day = (parts[order.index(it)] for it in "ymd")
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
     try:
         if month.isalpha():
             month = str(_month_number(month))
@@ -144,7 +148,7 @@ def _offset(clock: re.Match[str] | None) -> timedelta:
 def _clock(found: re.Match[str] | None) -> tuple[int, int, int]:
     if found is None:
         return 0, 0, 0
-    hour, minute, second = (int(it or 0) for it in found.groups()[:3])
+    hour, minute, second = (int(part or 0) for part in found.groups()[:3])
     if found[4]:
         hour = hour % 12 + (12 if found[4].lower() == "pm" else 0)
     return hour, minute, second

@@ -80,12 +80,12 @@ def gap_notices(study: Study, outcome: Outcome) -> Iterator[Notice]:
 
 def blank_within_phase2_notices(study: Study, outcome: Outcome) -> Iterator[Notice]:
     """Response is modelled on Phase I's columns, and so cannot follow one of Phase II's."""
-    late = study.phase2_columns
+    phase2_only = study.phase2_columns
     names = [
-        *(it.name for it in study.grouping),
-        *(it.column for it in study.analysis.subpopulation),
+        *(variable.name for variable in study.grouping),
+        *(condition.column for condition in study.analysis.subpopulation),
     ]
-    names = [it for it in names if late.touch([it])]
+    names = [name for name in names if phase2_only.touch([name])]
     for name in dict.fromkeys([*names, *_screening_question(study, outcome)]):
         column = study.columns.variable(name)
         asked = study.asked(outcome) & ~column.missing
@@ -103,7 +103,9 @@ def _screening_question(study: Study, outcome: Outcome) -> list[str]:
     """A column of the Phase II file, in use or not, with an answer that the outcome follows."""
     table, file = study.table, study.analysis.data.phase2
     asked, responded = study.asked(outcome), study.responded(outcome)
-    for name in (it for it in table.frame.columns if file and table.file_of(it) == file):
+    for name in table.frame.columns:
+        if table.file_of(name) != file:
+            continue
         known = asked & table.frame[name].notna().to_numpy()
         if (known & ~responded).sum() < FEW_ROWS or not (known & responded).any():
             continue

@@ -38,28 +38,30 @@ def doubts_about_columns(analysis: Analysis, table: Table) -> list[Doubt]:
     """These need no study, which may not be complete yet. Many coded covariates make one doubt."""
     found = list(_of_each_column(analysis, table))
     coded = [
-        it for it in found if it.kind == _CODES and it.column not in analysis.analysis.outcomes
+        doubt
+        for doubt in found
+        if doubt.kind == _CODES and doubt.column not in analysis.analysis.outcomes
     ]
     if len(coded) <= _MOST_APART:
         return found
-    names = [it.column for it in coded]
+    names = [doubt.column for doubt in coded]
     together = Doubt(
         _CODES,
         names[0],
         f"{len(names)} covariates have only a few whole numbers, which may be codes for "
-        f"categories: {', '.join(f'“{it}”' for it in names)}.",
+        f"categories: {', '.join(f'“{name}”' for name in names)}.",
         {
             "Treat as categories": partial(_with_all, "analysis.categorical", names),
             "They are amounts": partial(_with_all, "report.amounts", names),
         },
     )
-    return [*(it for it in found if it not in coded), together]
+    return [*(doubt for doubt in found if doubt not in coded), together]
 
 
 def _of_each_column(analysis: Analysis, table: Table) -> Iterator[Doubt]:
     chosen = analysis.analysis
-    present = [it for it in (*chosen.outcomes, *chosen.covariates) if it in table.frame]
-    columns = Columns(table, [it for it in chosen.categorical if it in table.frame])
+    present = [name for name in (*chosen.outcomes, *chosen.covariates) if name in table.frame]
+    columns = Columns(table, [name for name in chosen.categorical if name in table.frame])
     for name in dict.fromkeys(present):
         is_checked = name in analysis.report.amounts
         if name in chosen.covariates and not is_checked and names_rows(columns, name):
@@ -116,8 +118,8 @@ def doubts_about_groups(study: Study) -> Iterator[Doubt]:
         if notice.code != "unmeasured_part":
             continue
         rows = np.array(notice.rows) - 1
-        gaps = (it for outcome in study.outcomes for it in study.gaps(outcome))
-        gap = next(it for it in gaps if np.array_equal(np.flatnonzero(it.rows), rows))
+        gaps = (gap for outcome in study.outcomes for gap in study.gaps(outcome))
+        gap = next(gap for gap in gaps if np.array_equal(np.flatnonzero(gap.rows), rows))
         if not asked[rows].all():
             asked[rows] = True
             yield _unmeasured(notice.cause.partition(" The estimates")[0], gap.condition)
@@ -125,10 +127,10 @@ def doubts_about_groups(study: Study) -> Iterator[Doubt]:
         if len(breakdown.columns) != 1:
             continue
         (name,), inside = breakdown.columns, breakdown.group >= 0
-        measured = np.any([it.measured for it in study.outcomes], axis=0)
+        measured = np.any([outcome.measured for outcome in study.outcomes], axis=0)
         covered = breakdown.group[inside & (measured | asked)]
         seen = np.bincount(covered, minlength=len(breakdown.levels))
-        if levels := [breakdown.levels[k][0] for k in np.flatnonzero(seen == 0)]:
+        if levels := [breakdown.levels[group][0] for group in np.flatnonzero(seen == 0)]:
             text = f"Nobody was measured where “{name}” is {listing(map(value_in_words, levels))}."
             yield _unmeasured(text, Condition(column=name, among=tuple(levels)))
 
@@ -167,4 +169,4 @@ def _with_all(setting: str, items: list[Any], analysis: Analysis) -> dict[str, A
 
 
 def _without(setting: str, item: Any, analysis: Analysis) -> dict[str, Any]:
-    return {setting: [it for it in _held(setting, analysis) if it != item]}
+    return {setting: [held for held in _held(setting, analysis) if held != item]}

@@ -37,8 +37,8 @@ class GapFinder:
 
     def __init__(self, columns: Columns, names: Sequence[str], in_use: Sequence[str]) -> None:
         self._columns, self._in_use = columns, set(in_use)
-        kept = [it for it in names if not _RECORDS_TAKING_PART.match(it.casefold())]
-        self._names = list(dict.fromkeys([*(it for it in in_use if it in names), *kept]))
+        kept = [name for name in names if not _RECORDS_TAKING_PART.match(name.casefold())]
+        self._names = list(dict.fromkeys([*(name for name in in_use if name in names), *kept]))
 
     def find(
         self, taken: np.ndarray, among: np.ndarray, chance: np.ndarray | None = None
@@ -46,12 +46,12 @@ class GapFinder:
         """The gaps, most significant first. `chance` is each row's by design, up to a factor."""
         found: list[Gap] = []
         chance = np.ones(len(taken)) if chance is None else chance
-        suspects = [it for it in self._names if not self._is_of_phase2(it, taken)]
+        suspects = [name for name in self._names if not self._is_of_phase2(name, taken)]
         while suspects and len(found) < _MOST_GAPS and 0 < taken[among].sum() < among.sum():
             tally = _Tally(taken & among, among, chance)
             gaps = {name: gap for name in suspects if (gap := self._in_column(name, tally))}
             if gaps:
-                found.append(min(gaps.values(), key=lambda it: round(it.log_chance, 6)))
+                found.append(min(gaps.values(), key=lambda gap: round(gap.log_chance, 6)))
                 among = among & ~found[-1].rows
             suspects = list(gaps)
         return found
@@ -96,7 +96,7 @@ def beyond_given_chances(
         records_draw = is_the_rest and not rows[invited].any() and shortfall < rows.sum() / 2
         return bool(records_draw or (stands_for * responded)[rows].mean() > 0.25)
 
-    return [it for it in gaps if not is_covered(it.rows)]
+    return [gap for gap in gaps if not is_covered(gap.rows)]
 
 
 class _Tally:
@@ -107,11 +107,15 @@ class _Tally:
 
     def levels(self, name: str, codes: np.ndarray, labels: Sequence[str | None]) -> Gap | None:
         logs = self._log_chances(*self._counts(codes, len(labels)))
-        empty = [k for k in np.flatnonzero(logs < np.log(0.01 / len(labels))).tolist() if labels[k]]
+        empty = [
+            code
+            for code in np.flatnonzero(logs < np.log(0.01 / len(labels))).tolist()
+            if labels[code]
+        ]
         if not empty:
             return None
         return self._gap(
-            Condition(column=name, among=tuple(str(labels[k]) for k in empty)),
+            Condition(column=name, among=tuple(str(labels[code]) for code in empty)),
             np.isin(codes, empty),
         )
 
@@ -122,7 +126,7 @@ class _Tally:
             return None
         near = np.flatnonzero(signed < limits[-1])
         codes = np.searchsorted(limits, signed[near], "right")
-        counts = (it.cumsum() for it in self._counts(codes, len(limits), near))
+        counts = (count.cumsum() for count in self._counts(codes, len(limits), near))
         limit = limits[self._log_chances(*counts).argmin()]
         bound = float(limit if side == "below" else -limit)
         gap = self._gap(Condition.model_validate({"column": name, side: bound}), signed < limit)
@@ -142,7 +146,8 @@ class _Tally:
         self, codes: np.ndarray, count: int, rows: np.ndarray | slice = slice(None)
     ) -> list[np.ndarray]:
         return [
-            np.bincount(codes, it[rows], count) for it in (self.among, self.taken, self._chance)
+            np.bincount(codes, values[rows], count)
+            for values in (self.among, self.taken, self._chance)
         ]
 
     def _log_chances(self, size: np.ndarray, taken: np.ndarray, chance: np.ndarray) -> np.ndarray:

@@ -55,7 +55,9 @@ def guess_roles(analysis: Analysis, table: Table) -> dict[str, Any]:
         "design.fpc": take(_FPC, _is_full_of_numbers),
         "design.weight": take(
             _WEIGHT,
-            lambda it: _is_full_of_numbers(it) and not is_body_weight(table, str(it.name)),
+            lambda column: (
+                _is_full_of_numbers(column) and not is_body_weight(table, str(column.name))
+            ),
             unless=_BODY_WEIGHT,
         ),
         "design.strata": take(_STRATA, _is_full),
@@ -66,7 +68,7 @@ def guess_roles(analysis: Analysis, table: Table) -> dict[str, Any]:
         outcomes = [name for name in later if _can_be_outcome(columns, name)][:1]
     else:  # nothing in one file says which column the study is about, so the user is asked
         outcomes = [name for name in analysis.analysis.outcomes if name in free]
-        later = [*outcomes, *(it for it in free if frame[it].isna().mean() >= _LEAST_MISSING)]
+        later = [*outcomes, *(name for name in free if frame[name].isna().mean() >= _LEAST_MISSING)]
     guesses["analysis.outcomes"] = outcomes
     guesses["analysis.covariates"] = [
         name for name in free if name not in later and _can_be_covariate(columns, name)
@@ -80,12 +82,12 @@ def likely_outcomes(analysis: Analysis, table: Table) -> dict[str, int]:
     Fewest first, but last of all those with codes for missing, which mostly mark skipped questions.
     """
     columns, known = Columns(table), table.frame.count()
-    coded = {it.column for it in analysis.prepare if it.action == "missing"}
+    coded = {step.column for step in analysis.prepare if step.action == "missing"}
     taken = {*analysis.design.model_dump().values(), *analysis.replicates.columns}
     taken |= {analysis.phase2.selected, analysis.phase2.probability, analysis.phase2.weight}
     return {
         str(name): int(count)
-        for name, count in sorted(known.items(), key=lambda it: (it[0] in coded, it[1]))
+        for name, count in sorted(known.items(), key=lambda pair: (pair[0] in coded, pair[1]))
         if count <= (1 - _NOTABLY_MISSING) * len(table.frame)
         and name not in taken
         and _can_be_outcome(columns, str(name))
@@ -98,8 +100,8 @@ def left_out(analysis: Analysis, table: Table) -> dict[str, list[str]]:
     taken = {*analysis.design.model_dump().values(), *chosen.outcomes, *chosen.covariates}
     taken |= {analysis.data.id, phase2.selected, phase2.probability, phase2.weight}
     found: dict[str, list[str]] = {}
-    for name in (it for it in table.frame.columns if it not in taken):
-        if analysis.data.phase2 and table.file_of(name) == analysis.data.phase2:
+    for name in table.frame.columns:
+        if name in taken or table.file_of(name) == analysis.data.phase2:
             continue
         if names_rows(columns, name):
             reason = "look like ids or free text"

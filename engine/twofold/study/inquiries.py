@@ -62,7 +62,7 @@ def model_inquiry(study: Study, settings: ModelSettings) -> Inquiry:
     candidates = own.membership.candidates & (own.eligible_weight > 0)
     model = read_model(settings.model_copy(update={"event": given}), own.columns, inside)
     notices = [*assumed_event(model.outcome, model.event, given), *check_measured(model)]
-    incomplete = [it.name for it in replace(model, inside=candidates).incomplete]
+    incomplete = [variable.name for variable in replace(model, inside=candidates).incomplete]
     stand_ins, others = {}, []
     for name, stand_in in settings.stand_ins.items():
         if name not in incomplete:
@@ -107,7 +107,11 @@ def _modelled(study: Study, own: Study) -> list[Variable]:
         for name in (*model.columns, *model.stand_ins.values()):
             with suppress(InputError):  # the model is refused for that
                 found[name] = own.columns.variable(name)
-    return [it for it in found.values() if not (it.missing.any() or looks_like_id(it))]
+    return [
+        variable
+        for variable in found.values()
+        if not (variable.missing.any() or looks_like_id(variable))
+    ]
 
 
 def association_inquiry(study: Study, outcome: Outcome, breakdown: Breakdown) -> Inquiry:
@@ -117,38 +121,38 @@ def association_inquiry(study: Study, outcome: Outcome, breakdown: Breakdown) ->
         outcome.column, outcome.values, ("0", "1") if outcome.is_binary else None
     )
     group = Variable(" × ".join(breakdown.columns), breakdown.group.astype(float))
-    is_known = [~study.columns.variable(it).missing for it in breakdown.columns]
+    is_known = [~study.columns.variable(name).missing for name in breakdown.columns]
     question = Association((y, group), (breakdown.group >= 0) & np.all(is_known, axis=0))
     return Inquiry(f"the test of “{outcome.column}” by “{group.name}”", question, study, outcome)
 
 
-def _study_for(study: Study, names: Sequence[str], named_late: Sequence[str]) -> Study:
+def _study_for(study: Study, names: Sequence[str], presumed_phase2: Sequence[str]) -> Study:
     """The study built again, with those of the named columns that have gaps as its outcomes."""
     analysis, table = study.analysis, study.table
     for name in names:
         if study.columns.same(name, analysis.data.id):
             cause = f"“{name}” is the id, which only names a row."
             raise InputError("id_as_predictor", cause, "Choose another column.", column=name)
-    late, gappy = _with_gaps(study, names, named_late)
-    conditions = {find_column(table, it.column) for it in analysis.subpopulation}
-    free = [it for it in names if find_column(table, it) not in conditions]
-    outcomes = [it for it in late if it in free]
+    phase2_only, gappy = _with_gaps(study, names, presumed_phase2)
+    conditions = {find_column(table, condition.column) for condition in analysis.subpopulation}
+    free = [name for name in names if find_column(table, name) not in conditions]
+    outcomes = [name for name in phase2_only if name in free]
     changes: dict[str, Any] = {}
     is_plain = not (study.fieldwork or study.ready_weight or study.phase2_columns.touch(conditions))
-    if gappy and not late and is_plain:
+    if gappy and not phase2_only and is_plain:
         # The model has nothing of Phase II's, so its complete rows are a phase of their own.
-        outcomes = [it for it in gappy if it in free]
+        outcomes = [name for name in gappy if name in free]
         kept = analysis.phase2.model_dump(include={"out_of_scope", "extrapolate_to"})
         changes["phase2"] = {**kept, "columns": outcomes}
-    whole = [it for it in free if it not in gappy]
+    whole = [name for name in free if name not in gappy]
     outcomes = outcomes or whole[:1] or free[:1] or list(names[:1])
-    taken = {find_column(table, name) for name in (*late, *gappy)}
+    taken = {find_column(table, name) for name in (*phase2_only, *gappy)}
     taken &= {find_column(table, name) for name in outcomes}
     changes["analysis"] = {
         **analysis.analysis.model_dump(include={"categorical", "confidence", "estimators"}),
         "outcomes": outcomes,
         "covariates": [
-            it for it in analysis.analysis.covariates if find_column(table, it) not in taken
+            name for name in analysis.analysis.covariates if find_column(table, name) not in taken
         ],
     }
     own = analysis.changed({**changes, "models": [], "accuracy": [], "standardise": {}})
@@ -156,7 +160,7 @@ def _study_for(study: Study, names: Sequence[str], named_late: Sequence[str]) ->
 
 
 def _with_gaps(
-    study: Study, names: Sequence[str], named_late: Sequence[str]
+    study: Study, names: Sequence[str], presumed_phase2: Sequence[str]
 ) -> tuple[list[str], list[str]]:
     """The columns of Phase II, and the others that have gaps."""
     analysis, selection, table = study.analysis, study.selection, study.table
@@ -164,12 +168,12 @@ def _with_gaps(
     as_outcomes = analysis.changed({"analysis.outcomes": names})
     frame = phase2_columns(as_outcomes, study.columns, invited).columns.table.frame
     weighted = study.membership.candidates & (study.eligible_weight > 0)
-    blank = {it: frame[find_column(table, it)].isna().to_numpy() & weighted for it in names}
+    blank = {name: frame[find_column(table, name)].isna().to_numpy() & weighted for name in names}
     declared = analysis.phase2.columns
 
-    def is_late(name: str) -> bool:
+    def is_phase2_only(name: str) -> bool:
         if declared is not None:
-            return any(study.columns.same(name, it) for it in declared)
+            return any(study.columns.same(name, column) for column in declared)
         if (
             study.phase2_columns.touch([name])
             or study.columns.file_of(name) == analysis.data.phase2
@@ -179,11 +183,11 @@ def _with_gaps(
             return bool(blank[name][outside].all())
         if study.phase2_columns.names and (outside := ~study.phase2_columns.measured).any():
             return bool(blank[name][outside & weighted].all())
-        return name in named_late or bool(blank[name][weighted].mean() >= OFTEN_BLANK)
+        return name in presumed_phase2 or bool(blank[name][weighted].mean() >= OFTEN_BLANK)
 
-    gappy = [it for it in names if blank[it].any()]
-    late = [it for it in gappy if is_late(it)]
-    return late, [it for it in gappy if it not in late]
+    gappy = [name for name in names if blank[name].any()]
+    phase2_only = [name for name in gappy if is_phase2_only(name)]
+    return phase2_only, [name for name in gappy if name not in phase2_only]
 
 
 def _phase1_variable(study: Study, name: str) -> Variable:
@@ -201,20 +205,20 @@ def _inquiry(
     of_phase1: Sequence[Variable],
     notices: Sequence[Notice],
 ) -> Inquiry:
-    incomplete = {it.name for it in question.incomplete}
+    incomplete = {variable.name for variable in question.incomplete}
     outcome = study.analysed_with(study.outcomes[0], ())
     if not study.is_complete(outcome):
-        measured = np.all([it.measured for it in study.outcomes], axis=0)
+        measured = np.all([own_outcome.measured for own_outcome in study.outcomes], axis=0)
         outcome = replace(
             outcome.among(measured & (question.complete | ~question.inside)), whole=None
         )
-    whole = (it for it in question.variables if it.name not in incomplete)
-    own = (it for it in whole if not study.phase2_columns.touch([it.name]))
-    helpers = tuple({it.name: it for it in (*own, *of_phase1)}.values())
+    whole = (variable for variable in question.variables if variable.name not in incomplete)
+    own = (variable for variable in whole if not study.phase2_columns.touch([variable.name]))
+    helpers = tuple({variable.name: variable for variable in (*own, *of_phase1)}.values())
     study, added = _with_covariates(_with_donors(study, incomplete), outcome, helpers, title)
     remarks = (
         *notices,
-        *(it for it in study.notices if it.code not in _NOT_ITS_OWN),
+        *(notice for notice in study.notices if notice.code not in _NOT_ITS_OWN),
         *added,
         *_column_notices(title, question, study, outcome),
         *beyond_phase2(title, question, study.reference_weight),
@@ -230,11 +234,13 @@ def _with_donors(study: Study, incomplete: Collection[str]) -> Study:
     """
     rng = np.random.default_rng(seed_for(study.analysis.seed, "donors"))
 
-    def filled(it: Variable) -> Variable:
-        if not any(study.columns.same(it.name, name) for name in incomplete):
-            return it
-        donors = rng.choice(it.values[~it.missing & (study.eligible_weight > 0)], study.rows)
-        return replace(it, values=np.where(it.missing, donors, it.values))
+    def filled(covariate: Variable) -> Variable:
+        if not any(study.columns.same(covariate.name, name) for name in incomplete):
+            return covariate
+        donors = rng.choice(
+            covariate.values[~covariate.missing & (study.eligible_weight > 0)], study.rows
+        )
+        return replace(covariate, values=np.where(covariate.missing, donors, covariate.values))
 
     return replace(study, covariates=tuple(map(filled, study.covariates)), _derived={})
 
@@ -250,11 +256,11 @@ def _with_covariates(
     if selection.is_known and not (study.analysis.phase2.probability or selection.is_ready_made):
         among = selection.probability > 0
         notices += uneven_invitation(helpers, selection.eligible, among, selection.strata)
-    known = {find_column(study.table, it.name) for it in study.covariates}
-    added = [it for it in helpers if find_column(study.table, it.name) not in known]
+    known = {find_column(study.table, covariate.name) for covariate in study.covariates}
+    added = [helper for helper in helpers if find_column(study.table, helper.name) not in known]
     if study.covariates:
         uneven = predicting(added, study.responded(outcome), study.asked(outcome), selection.strata)
-        added = [it for it in added if it.name in uneven]
+        added = [helper for helper in added if helper.name in uneven]
         if added:
             cause = f"Being measured depends on {quoted(uneven)}, so {title} adjusts for that too."
             notices.append(Notice("covariates_added", cause, column=uneven[0], level="note"))
@@ -272,9 +278,11 @@ def _column_notices(
         name = variable.name
         if variable.levels is None:
             yield from missing_code_notices(study.table, name)
-        is_late = study.phase2_columns.touch([name])
-        rows = row_numbers(variable.missing & question.inside & (in_phase2 if is_late else True))
-        if is_late and study.analysis.phase2.columns and not study.selection.is_known:
+        is_phase2_only = study.phase2_columns.touch([name])
+        rows = row_numbers(
+            variable.missing & question.inside & (in_phase2 if is_phase2_only else True)
+        )
+        if is_phase2_only and study.analysis.phase2.columns and not study.selection.is_known:
             rows = rows or _if_few(variable.missing & question.inside)
         if not rows:
             continue

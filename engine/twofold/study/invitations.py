@@ -84,13 +84,15 @@ def read_selection(
     frame, found = frame_of(invited), []
     if probability is not None and (implied or not strata or probability.missing.any()):
         offered = (
-            columns.categories(it) for it in phase1_columns if columns.distinct(it) <= _MOST_LEVELS
+            columns.categories(name)
+            for name in phase1_columns
+            if columns.distinct(name) <= _MOST_LEVELS
         )
         found = _strata_behind(probability.values, invited & frame, frame, strata, offered)
     selection = known_selection(invited, probability, [*strata, *found], frame)
     notices = selection.notices
     if found:
-        names = quoted(it.name for it in found)
+        names = quoted(variable.name for variable in found)
         cause = f"The chance of Phase II follows from {names}, which serve as its strata."
         notices += (Notice("strata_from_probability", cause, column=found[0].name, level="note"),)
     return replace(selection, notices=notices, is_ready_made=implied is not None)
@@ -107,7 +109,7 @@ def _strata_behind(
     logs = np.log(probability[invited])
 
     def spread(variables: Sequence[Variable]) -> float:
-        own = [replace(it, values=it.values[invited]) for it in variables]
+        own = [replace(variable, values=variable.values[invited]) for variable in variables]
         cell = cross(own)[0] if own else np.zeros(len(logs), np.int64)
         residual = logs - (np.bincount(cell, logs) / np.bincount(cell))[cell]
         spare = len(logs) - cell.max() - 1
@@ -119,10 +121,10 @@ def _strata_behind(
     while spread(found) >= _ALIKE:
         if not left or len(found) == len(declared) + _MOST_COLUMNS:
             return []
-        best = int(np.argmin([spread([*found, it]) for it in left]))
+        best = int(np.argmin([spread([*found, variable]) for variable in left]))
         found.append(left.pop(best))
     for variable in found[len(declared) :]:
-        if spread(rest := [it for it in found if it is not variable]) < _ALIKE:
+        if spread(rest := [other for other in found if other is not variable]) < _ALIKE:
             found = rest
     cell = cross(found)[0]
     sizes, counts = np.bincount(cell, frame), np.bincount(cell, invited)

@@ -25,8 +25,12 @@ def read_model(settings: ModelSettings, columns: Columns, inside: np.ndarray) ->
     require_coherent(settings, columns)
     outcome, event = _outcome(settings, columns, inside)
     time = (_time(settings.time, columns, inside),) if settings.time else ()
-    predictors = [_predictor(it, settings, columns) for it in settings.all_predictors]
-    levels = {it.name: _levels(it, settings, columns, inside) for it in predictors if it.levels}
+    predictors = [_predictor(name, settings, columns) for name in settings.all_predictors]
+    levels = {
+        predictor.name: _levels(predictor, settings, columns, inside)
+        for predictor in predictors
+        if predictor.levels
+    }
     formula = Formula(_terms(settings), levels)
     _require_few_coefficients(settings.title, formula)
     model = Regression(
@@ -38,7 +42,7 @@ def read_model(settings: ModelSettings, columns: Columns, inside: np.ndarray) ->
         outcome.name,
         event,
         settings.time,
-        groups=tuple(group for it in predictors for group in _groups(it, inside)),
+        groups=tuple(group for predictor in predictors for group in _groups(predictor, inside)),
     )
     return _with_times(model, settings.horizon) if time else model
 
@@ -58,7 +62,7 @@ def require_coherent(settings: ModelSettings, columns: Columns) -> None:
     if not is_cox and (settings.time or settings.horizon):
         fault = f"is {FAMILIES[settings.family]}, and only a Cox model has a time or a horizon"
         refuse(fault, "Leave that out, or change the family.", settings.time)
-    spelt = [find_column(columns.table, it) for it in settings.columns]
+    spelt = [find_column(columns.table, name) for name in settings.columns]
     for name in spelt:
         if spelt.count(name) > 1:
             refuse(f"uses “{name}” twice", "Give it one role, under one spelling.", name)
@@ -123,21 +127,23 @@ def beyond_phase2(title: str, question: Question, weight: np.ndarray) -> Iterato
     complete = question.complete
     if not complete.any():
         return
-    for it in question.variables:
-        if it.levels is not None:
+    for variable in question.variables:
+        if variable.levels is not None:
             continue
-        seen = it.values[complete]
-        outside = question.inside & ((it.values < seen.min()) | (it.values > seen.max()))
+        seen = variable.values[complete]
+        outside = question.inside & (
+            (variable.values < seen.min()) | (variable.values > seen.max())
+        )
         share = weight @ outside / weight.sum()
         if share > max(_NOTABLY_OUTSIDE, 10 / len(seen)):
             rows = row_numbers(outside)
             yield Notice(
                 "poor_overlap",
                 f"{share:.1%} of Phase I ({naming_rows(rows)}) lies outside the range of "
-                f"“{it.name}” in the complete rows of {title}. Every estimator may be biased, by "
-                "more than its interval shows.",
+                f"“{variable.name}” in the complete rows of {title}. Every estimator may be "
+                "biased, by more than its interval shows.",
                 "Measure more people from that range, or keep to a subpopulation within it.",
-                column=it.name,
+                column=variable.name,
                 rows=tuple(rows),
             )
 
@@ -231,7 +237,7 @@ def _levels(
         cause = f"No row of the model has “{name}” of “{settings.reference[name]}”, its reference."
         raise InputError("unknown_category", cause, "Choose another reference.", column=name)
     reference = int(variable.values[rows.argmax()])
-    return (reference, *(it for it in held if it != reference))
+    return (reference, *(level for level in held if level != reference))
 
 
 def _terms(settings: ModelSettings) -> tuple[tuple[str, ...], ...]:
@@ -240,9 +246,9 @@ def _terms(settings: ModelSettings) -> tuple[tuple[str, ...], ...]:
     terms: dict[frozenset[str], tuple[str, ...]] = {}
     for crossed in settings.interactions:
         for order in range(2, len(crossed) + 1):
-            terms |= {frozenset(it): it for it in combinations(crossed, order)}
+            terms |= {frozenset(term): term for term in combinations(crossed, order)}
     intercept = [] if settings.family == "cox" else [()]
-    return (*intercept, *((it,) for it in predictors), *sorted(terms.values(), key=len))
+    return (*intercept, *((name,) for name in predictors), *sorted(terms.values(), key=len))
 
 
 def _require_few_coefficients(title: str, formula: Formula) -> None:
@@ -265,13 +271,16 @@ def _groups(variable: Variable, inside: np.ndarray) -> list[Group]:
     held, levels = np.unique(known).tolist(), variable.levels
     if len(held) > _MOST_GROUPS:
         return []
-    return [Group(variable.name, levels[int(it)] if levels else number_text(it), it) for it in held]
+    return [
+        Group(variable.name, levels[int(value)] if levels else number_text(value), value)
+        for value in held
+    ]
 
 
 def _with_times(model: Regression, horizon: float | None) -> Regression:
     """By default the horizon is about the median follow-up, and not before the median event."""
     time, event = (
-        model.by_name[str(it)].values[model.inside] for it in (model.time, model.outcome)
+        model.by_name[str(name)].values[model.inside] for name in (model.time, model.outcome)
     )
     known = ~np.isnan(time + event)
     time, events = time[known], time[known & (event == 1)]

@@ -107,10 +107,13 @@ def read_outcomes(
         _require_categories(columns, name, levels)
         family = Variable(name, values, levels, variable.ordered)
         return tuple(
-            Outcome(name, share(values == k), it, family=family) for k, it in enumerate(levels)
+            Outcome(name, share(values == code), level, family=family)
+            for code, level in enumerate(levels)
         )
     folded = [level.casefold() for level in levels]
-    position = next((k for k in (0, 1) if folded[k] in YES and folded[1 - k] in NO), None)
+    position = next(
+        (code for code in (0, 1) if folded[code] in YES and folded[1 - code] in NO), None
+    )
     if position is not None:
         return (Outcome(name, share(values == position), levels[position], choices),)
     cause = (

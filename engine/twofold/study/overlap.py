@@ -100,10 +100,10 @@ def predicting(
     # Equal numbers from the cells of two columns can leave no trace in either one alone.
     for pair in combinations(simple, 2):
         if not set(pair) <= set(names):
-            first, second = (simple[it] for it in pair)
+            first, second = (simple[name] for name in pair)
             products = (first[:, :, None] * second[:, None, :]).reshape(len(cell), -1)
             if is_plain(products, 10 * len(simple) ** 2):
-                names += [it for it in pair if it not in names]
+                names += [name for name in pair if name not in names]
     return names
 
 
@@ -157,9 +157,9 @@ def _related_to_outcome(
     related = np.zeros(len(covariates), bool)
     if not np.ptp(outcome):
         return related
-    for k, covariate in enumerate(covariates):
+    for position, covariate in enumerate(covariates):
         share, terms = _explained(main_effects([covariate], measured, squares=True)[0], outcome)
-        related[k] = _is_real(share, terms, 1 - share, n - terms - 1)
+        related[position] = _is_real(share, terms, 1 - share, n - terms - 1)
     try:
         x, owners = main_effects(covariates, measured, squares=True)
     except InputError:  # too wide for a joint regression

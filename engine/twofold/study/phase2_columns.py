@@ -26,7 +26,7 @@ class Phase2Columns:
 
     def touch(self, names: Iterable[str]) -> bool:
         """Whether any of the names is a Phase II column."""
-        return any(it in self.names for it in _spellings(self.columns, names))
+        return any(name in self.names for name in _spellings(self.columns, names))
 
     @cached_property
     def measured(self) -> np.ndarray:
@@ -39,44 +39,52 @@ def phase2_columns(
 ) -> Phase2Columns:
     """As declared; or the Phase II file's; or those that are blank wherever Phase II was not."""
     table, declared = columns.table, analysis.phase2.columns
-    outcomes = [find_column(table, it) for it in analysis.analysis.outcomes]
+    outcomes = [find_column(table, name) for name in analysis.analysis.outcomes]
     used = list(dict.fromkeys([*outcomes, *_spellings(columns, _others_in_use(analysis))]))
-    named = {it for it in used if table.file_of(it) == analysis.data.phase2}
+    named = {name for name in used if table.file_of(name) == analysis.data.phase2}
     if declared is not None:
-        named = {find_column(table, it) for it in declared}
+        named = {find_column(table, name) for name in declared}
     notices: list[Notice] = []
     if invited is not None and (analysis.phase2.selected or analysis.phase2.probability):
-        filled = [it for it in used if _has_filler(table.frame[it], invited)]
+        filled = [name for name in used if _has_filler(table.frame[name], invited)]
         for name in filled:
             if name not in named and declared is None:
                 _require_plainly_phase1(analysis, columns, name, invited)
-        if blanked := [it for it in filled if it in named]:
+        if blanked := [name for name in filled if name in named]:
             columns = columns.blank_outside(blanked, invited)
             cause = f"Outside Phase II, {quoted(blanked)} holds a filler, which is read as blank."
             notices.append(Notice("filler_outside_phase2", cause, column=blanked[0], level="note"))
     gaps = columns.table.frame[used].isna()
-    names = {it for it in used if gaps[it].any() and (it in named or it in outcomes)}
+    names = {name for name in used if gaps[name].any() and (name in named or name in outcomes)}
     if declared is None:
-        outsides = [gaps[it].to_numpy() for it in names] + ([] if invited is None else [~invited])
-        names |= {it for it in used if any(_is_blank_just_on(gaps[it], each) for each in outsides)}
+        outsides = [gaps[name].to_numpy() for name in names]
+        if invited is not None:
+            outsides.append(~invited)
+        names |= {
+            name
+            for name in used
+            if any(_is_blank_just_on(gaps[name], outside) for outside in outsides)
+        }
         if analysis.phase2.limited_to_subpopulation is False:
             # The outcome was then skipped, within Phase II, by those whom such a column ruled out.
+            defining = [condition.column for condition in analysis.subpopulation]
             names |= {
-                it
-                for it in _spellings(columns, (each.column for each in analysis.subpopulation))
-                if gaps[it].mean() >= OFTEN_BLANK and gaps[outcomes][gaps[it]].all(axis=None)
+                name
+                for name in _spellings(columns, defining)
+                if gaps[name].mean() >= OFTEN_BLANK and gaps[outcomes][gaps[name]].all(axis=None)
             }
         if not names:
-            suspects = [it for it in used if gaps[it].mean() >= OFTEN_BLANK]
-            if invited is None and (analysis.phase2.strata or analysis.phase2.probability):
-                names = {max(suspects, key=lambda it: gaps[it].sum())} if suspects else set()
-                names |= {
-                    it
-                    for it in used
-                    for own in names
-                    if _is_blank_just_on(gaps[it], gaps[own].to_numpy())
-                }
-            notices += [_perhaps(it, gaps[it].mean()) for it in suspects if it not in names]
+            suspects = [name for name in used if gaps[name].mean() >= OFTEN_BLANK]
+            if (
+                suspects
+                and invited is None
+                and (analysis.phase2.strata or analysis.phase2.probability)
+            ):
+                emptiest = max(suspects, key=lambda name: gaps[name].sum())
+                outside = gaps[emptiest].to_numpy()
+                names = {name for name in used if _is_blank_just_on(gaps[name], outside)}
+                names.add(emptiest)
+            notices += [_perhaps(name, gaps[name].mean()) for name in suspects if name not in names]
     return Phase2Columns(columns, frozenset(names), tuple(notices))
 
 
@@ -121,9 +129,9 @@ def _require_plainly_phase1(
     of_phase1 = (
         *phase2.strata,
         *analysis.analysis.covariates,
-        *(it.column for it in analysis.subpopulation),
+        *(condition.column for condition in analysis.subpopulation),
     )
-    if analysis.data.phase2 or any(columns.same(it, name) for it in of_phase1):
+    if analysis.data.phase2 or any(columns.same(other, name) for other in of_phase1):
         return
     if phase2.probability:
         chance = columns.numbers(phase2.probability, "selection probability").values

@@ -19,9 +19,12 @@ def recodes_behind(
     """
     held = set(map(fold_name, table.frame.columns))
     sources = {
-        fold_name(it.into): [fold_name(it.column), fold_name(getattr(it, "other", "") or it.column)]
-        for it in recodes
-        if hasattr(it, "into")
+        fold_name(recode.into): [
+            fold_name(recode.column),
+            fold_name(getattr(recode, "other", "") or recode.column),
+        ]
+        for recode in recodes
+        if hasattr(recode, "into")
     }
     wanted = set(map(fold_name, tested)) & held
     for name in set(map(fold_name, (*made, *tested))) - held:
@@ -32,11 +35,11 @@ def recodes_behind(
         if all(link in held or link in sources for link in chain):
             wanted |= set(chain)
     return [
-        it
-        for it in recodes
-        if not isinstance(it, SetType)
-        and fold_name(getattr(it, "into", it.column)) in wanted
-        and fold_name(getattr(it, "into", "")) not in held
+        recode
+        for recode in recodes
+        if not isinstance(recode, SetType)
+        and fold_name(getattr(recode, "into", recode.column)) in wanted
+        and fold_name(getattr(recode, "into", "")) not in held
     ]
 
 
@@ -55,6 +58,8 @@ def repeat(table: Table, recodes: Sequence[Recode]) -> tuple[Table, list[Recode]
             if not found:
                 continue
             if isinstance(recode, Rename):
-                recode = recode.model_copy(update={"names": {it: recode.names[it] for it in found}})
+                recode = recode.model_copy(
+                    update={"names": {old: recode.names[old] for old in found}}
+                )
         done.append(recode)
     return prepare(table, done) if done else table, done

@@ -32,7 +32,7 @@ from twofold.study.settings.recodes import (
 
 def prepare(table: Table, recodes: Sequence[Recode]) -> PreparedTable:
     """Each recode sees the result of those before it. No row is ever removed."""
-    prepared = PreparedTable(**{each.name: getattr(table, each.name) for each in fields(Table)})
+    prepared = PreparedTable(**{field.name: getattr(table, field.name) for field in fields(Table)})
     for number, recode in enumerate(recodes, start=1):
         try:
             prepared = _apply(prepared, recode)
@@ -50,8 +50,7 @@ def _apply(table: PreparedTable, recode: Recode) -> PreparedTable:
         return _set_type(table, source, recode)
     if isinstance(recode, BelowLimit):
         values, notice = substitute(table, source, recode)
-        kept = (it for it in table.notices if (it.code, it.column) != ("stray_text", source))
-        table = replace(table, notices=(*kept, notice))
+        table = replace(table, notices=(*_without_stray_text(table.notices, source), notice))
         return _with_column(table, source, values, "number")
     if isinstance(recode, Rename):
         codes, levels = columns.categories(source).groups()
@@ -85,7 +84,7 @@ def _computed(table: PreparedTable, source: str, step: Arithmetic | Difference) 
         difference(table, step) if isinstance(step, Difference) else arithmetic(table, step)
     )
     # What needs a Phase II column is one too, and Phase II's columns come last.
-    files = [table.file_of(it) for it in table.frame.columns]
+    files = [table.file_of(name) for name in table.frame.columns]
     file = max(map(table.file_of, (source, second_column(table, step))), key=files.index)
     table = replace(
         table, notices=(*table.notices, *notices), origins={**table.origins, step.into: file}
@@ -108,13 +107,20 @@ def _declare_missing(table: PreparedTable, name: str, codes: Sequence[str]) -> P
             values = numbers
     notices = table.notices
     if values.dtype.kind == "f":
-        notices = tuple(it for it in notices if (it.code, it.column) != ("stray_text", name))
+        notices = _without_stray_text(notices, name)
     if absent := [code for code, rows in zip(codes, found, strict=True) if not rows.any()]:
         cause = f"“{name}” has no value {quoted(absent)} to treat as missing."
         notices += (Notice("unused_missing_code", cause, column=name, level="note"),)
     frame = table.frame.copy(deep=False)
     frame[name] = values
     return replace(table, frame=frame, notices=notices)
+
+
+def _without_stray_text(notices: Sequence[Notice], name: str) -> tuple[Notice, ...]:
+    """Drop the reader's warning about text in a column that has since become numbers."""
+    return tuple(
+        notice for notice in notices if (notice.code, notice.column) != ("stray_text", name)
+    )
 
 
 def _set_type(table: PreparedTable, name: str, recode: SetType) -> PreparedTable:
@@ -164,7 +170,9 @@ def _with_categories(
 ) -> PreparedTable:
     texts = pd.Series(codes).map(dict(enumerate(levels))).astype("str")
     table = _with_column(table, name, texts, kind)
-    return replace(table, value_labels={**table.value_labels, name: {it: it for it in levels}})
+    return replace(
+        table, value_labels={**table.value_labels, name: {level: level for level in levels}}
+    )
 
 
 def _with_column(
@@ -172,5 +180,5 @@ def _with_column(
 ) -> PreparedTable:
     frame = table.frame.copy(deep=False)
     frame[name] = values
-    labels = {column: it for column, it in table.value_labels.items() if column != name}
+    labels = {column: codes for column, codes in table.value_labels.items() if column != name}
     return replace(table, frame=frame, value_labels=labels, kinds={**table.kinds, name: kind})

@@ -29,7 +29,9 @@ def stand_in_values(
         _folded((own.levels or ())[code]): value
         for code, value in zip(codes, variable.values[held][first], strict=True)
     }
-    recoded = np.array([*(coding.get(_folded(it), np.nan) for it in other.levels or ()), np.nan])
+    recoded = np.array(
+        [*(coding.get(_folded(level), np.nan) for level in other.levels or ()), np.nan]
+    )
     values = recoded[np.nan_to_num(other.values, nan=-1).astype(int)]
     return None if np.isnan(values[inside]).any() else values
 

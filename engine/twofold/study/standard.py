@@ -12,16 +12,16 @@ from twofold.study.settings.models import StandardSettings
 
 
 def read_standard(
-    settings: StandardSettings, late: Phase2Columns, inside: np.ndarray
+    settings: StandardSettings, phase2_only: Phase2Columns, inside: np.ndarray
 ) -> tuple[Variable, tuple[float, ...]] | None:
     """The column to standardise by, and the share of each of its levels."""
     name = settings.column
     if name is None or not settings.shares:
         return None
-    variable = late.columns.categories(name)
+    variable = phase2_only.columns.categories(name)
     levels = variable.levels or ()
-    if late.touch([name]):
-        inside = inside & late.measured
+    if phase2_only.touch([name]):
+        inside = inside & phase2_only.measured
 
     def refused(cause: str, remedy: str, rows: np.ndarray | None = None) -> InputError:
         numbers = () if rows is None else row_numbers(rows)
@@ -32,7 +32,7 @@ def read_standard(
         raise refused(cause, "Fill it in, or keep to a subpopulation that has it.", blank)
     shares = np.full(len(levels), np.nan)
     for level, share in settings.shares.items():
-        rows = late.columns.among(name, [level], strict=False) & inside
+        rows = phase2_only.columns.among(name, [level], strict=False) & inside
         if rows.any():
             position = int(variable.values[rows.argmax()])
             if not np.isnan(shares[position]):
@@ -42,7 +42,7 @@ def read_standard(
             cause = f"The standard has a share for “{level}”, but no row has that “{name}”."
             raise refused(cause, "Check its spelling, merge it with a neighbour, or give it 0.")
     held = np.unique(variable.values[inside]).astype(int)
-    if lacking := [levels[k] for k in held if np.isnan(shares[k])]:
+    if lacking := [levels[code] for code in held if np.isnan(shares[code])]:
         cause = f"The standard has no share for {quoted(lacking)} of “{name}”."
         raise refused(cause, "Give every category a share or a count, which may be 0.")
     if not (total := np.nansum(shares)):
@@ -57,7 +57,7 @@ def shares_from_table(table: Table, column: str) -> dict[str, float]:
         cause = f"{table.name} has {counted(len(names), 'column')}."
         remedy = f"Give it two: the categories of “{column}”, and their shares or counts."
         raise InputError("bad_standard", cause, remedy, file=table.name)
-    names.sort(key=lambda it: fold_name(it) != fold_name(column))
+    names.sort(key=lambda name: fold_name(name) != fold_name(column))
     columns = Columns(table)
     levels, sizes = columns.categories(names[0]), columns.numbers(names[1], "size")
     codes, labels = levels.groups()

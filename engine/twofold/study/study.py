@@ -140,7 +140,7 @@ class Study:
         return self.labels.get(name) or _OWN_LABELS.get(name, name)
 
     def outcome(self, name: str) -> Outcome:
-        return next(each for each in self.outcomes if name in (each.name, each.column))
+        return next(outcome for outcome in self.outcomes if name in (outcome.name, outcome.column))
 
     def covariates_of(self, outcome: Outcome) -> tuple[Variable, ...]:
         """One outcome may help to predict another, but not itself.
@@ -148,7 +148,9 @@ class Study:
         If all of Phase I has it, though, it may well have settled who is in Phase II.
         """
         same, whole = self.columns.same, outcome.whole
-        others = tuple(each for each in self.covariates if not same(each.name, outcome.column))
+        others = tuple(
+            covariate for covariate in self.covariates if not same(covariate.name, outcome.column)
+        )
         others += self.derived_covariates
         return (*others, whole.family or Variable(whole.column, whole.values)) if whole else others
 
@@ -165,7 +167,7 @@ class Study:
 
     def analysed_with(self, outcome: Outcome, columns: Iterable[str]) -> Outcome:
         """The whole of a Phase I outcome, unless these or the subpopulation need Phase II."""
-        names = (*columns, *(it.column for it in self.analysis.subpopulation))
+        names = (*columns, *(condition.column for condition in self.analysis.subpopulation))
         return outcome if self.phase2_columns.touch(names) else outcome.whole or outcome
 
     def gaps(self, outcome: Outcome) -> list[Gap]:
@@ -198,7 +200,9 @@ class Study:
 
     def denominators_of(self, outcome: Outcome) -> tuple[Variable, ...]:
         return tuple(
-            it for it in self.denominators if not self.columns.same(it.name, outcome.column)
+            denominator
+            for denominator in self.denominators
+            if not self.columns.same(denominator.name, outcome.column)
         )
 
     def is_known_for_all(self, variable: Variable) -> bool:
@@ -265,7 +269,9 @@ class Study:
         if size and (self.design.weight != 1).any():
             # Whether it is nearer, as a ratio, to Phase I's total weight than to the scope's.
             return bool(size**2 > weight.sum() * weight[scope].sum())
-        return any(it.measured[~scope & self.membership.eligible].any() for it in self.outcomes)
+        return any(
+            outcome.measured[~scope & self.membership.eligible].any() for outcome in self.outcomes
+        )
 
     def phase1_pipeline(self, outcome: Outcome) -> Pipeline:
         """For an outcome that all of Phase I has, or is given by imputation."""

@@ -81,21 +81,23 @@ class Subpopulation:
 
 
 def read_subpopulation(
-    analysis: Analysis, late: Phase2Columns, weight: np.ndarray, gaps: GapFinder
+    analysis: Analysis, phase2_only: Phase2Columns, weight: np.ndarray, gaps: GapFinder
 ) -> Subpopulation:
-    columns, phase2 = late.columns, analysis.phase2
-    eligible, notices = _eligible(analysis, late, weight)
+    columns, phase2 = phase2_only.columns, analysis.phase2
+    eligible, notices = _eligible(analysis, phase2_only, weight)
     inside, candidates, excluded = eligible.copy(), eligible.copy(), ~eligible
     ruled_out = np.zeros(len(weight), bool)
     for condition in analysis.subpopulation:
         name, meets = condition.column, columns.meets(condition)
-        if any(columns.same(name, it) for it in (*analysis.analysis.outcomes, phase2.selected)):
+        if any(
+            columns.same(name, other) for other in (*analysis.analysis.outcomes, phase2.selected)
+        ):
             cause = f"“{name}” describes Phase II, and cannot also define the subpopulation."
             raise InputError("bad_subpopulation", cause, "Use a Phase I column.", column=name)
         inside &= meets == 1
         blank = np.isnan(meets) & eligible
-        if late.touch([name]):
-            blank &= late.measured
+        if phase2_only.touch([name]):
+            blank &= phase2_only.measured
             ruled_out |= meets == 0
         else:
             candidates &= meets == 1
@@ -107,11 +109,13 @@ def read_subpopulation(
             )
             notices.append(Notice("subpopulation_unknown", cause, column=name, rows=tuple(rows)))
     if not inside.any():
-        cause = f"In no row {' and '.join(each.in_words() for each in analysis.subpopulation)}."
+        conditions = " and ".join(condition.in_words() for condition in analysis.subpopulation)
+        cause = f"In no row {conditions}."
         raise InputError("bad_subpopulation", cause, "Widen the subpopulation.")
     unknown, limited = ~candidates & ~excluded, phase2.limited_to_subpopulation
     ruled_out &= candidates
-    if limited and not ruled_out.any() and late.touch(it.column for it in analysis.subpopulation):
+    defining = [condition.column for condition in analysis.subpopulation]
+    if limited and not ruled_out.any() and phase2_only.touch(defining):
         candidates = inside  # its blanks are a skip pattern's
     return Subpopulation(
         eligible, candidates, inside, unknown, ruled_out, limited, gaps, tuple(notices)
@@ -119,7 +123,7 @@ def read_subpopulation(
 
 
 def _eligible(
-    analysis: Analysis, late: Phase2Columns, weight: np.ndarray
+    analysis: Analysis, phase2_only: Phase2Columns, weight: np.ndarray
 ) -> tuple[np.ndarray, list[Notice]]:
     eligible, notices = weight > 0, []
     if rows := row_numbers(~eligible):
@@ -127,8 +131,8 @@ def _eligible(
         name = analysis.design.weight
         notices.append(Notice("zero_weights", cause, column=name, rows=tuple(rows), level="note"))
     for condition in analysis.phase2.out_of_scope:
-        name, meets = condition.column, late.columns.meets(condition) == 1
-        if late.touch([name]) or meets[eligible].all():
+        name, meets = condition.column, phase2_only.columns.meets(condition) == 1
+        if phase2_only.touch([name]) or meets[eligible].all():
             cause = f"It cannot be out of Phase II's scope that {condition.in_words()}."
             remedy = "Use a Phase I column, and a condition that only some rows meet."
             raise InputError("bad_subpopulation", cause, remedy, column=name)

@@ -61,12 +61,12 @@ def unpack(data: bytes, member: str | None, journal: Journal) -> Contents:
 
 def list_members(data: bytes, name: str) -> tuple[str, ...]:
     """The files of a zip archive, but for dictionaries."""
-    return tuple(it for it in _entries(data, name) if not it.lower().endswith(SUFFIXES))
+    return tuple(member for member in _entries(data, name) if not member.lower().endswith(SUFFIXES))
 
 
 def packed_dictionaries(data: bytes, name: str) -> dict[str, Callable[[], bytes]]:
     """The dictionaries of a zip archive, each with the way to unpack it."""
-    found = (it for it in _entries(data, name) if it.lower().endswith(SUFFIXES))
+    found = (member for member in _entries(data, name) if member.lower().endswith(SUFFIXES))
     return {member: partial(_extract, data, member, name) for member in found}
 
 
@@ -76,7 +76,9 @@ def _entries(data: bytes, name: str) -> tuple[str, ...]:
         if _kind(data, name) != "zip":
             return ()
         entries = zipfile.ZipFile(io.BytesIO(data)).infolist()
-    return tuple(it.filename for it in entries if it.file_size and not _is_clutter(it.filename))
+    return tuple(
+        entry.filename for entry in entries if entry.file_size and not _is_clutter(entry.filename)
+    )
 
 
 def _is_clutter(member: str) -> bool:
@@ -93,10 +95,10 @@ def _kind(data: bytes, name: str) -> str:
     names = set(archive.namelist())
     if "word/document.xml" in names:
         raise unsupported(name, "a Word document")
-    workbook = next((it for part, it in _WORKBOOK_PARTS.items() if part in names), None)
+    workbook = next((format_ for part, format_ in _WORKBOOK_PARTS.items() if part in names), None)
     if workbook is None and "[Content_Types].xml" not in names:
         return kind
-    limits.check_size(name, sum(it.file_size for it in archive.infolist()))
+    limits.check_size(name, sum(entry.file_size for entry in archive.infolist()))
     for entry in archive.infolist():
         _check_entry(entry, name)
     return workbook or ("xlsx" if workbook_part(archive) else kind)

@@ -35,7 +35,7 @@ def spell_moments(seconds: np.ndarray, *, with_time: bool) -> pa.Array | None:
 
 def spell_times(seconds: np.ndarray) -> pa.Array:
     """Hours run past 24, because the same formats hold durations."""
-    return pa.array([_time(it) if np.isfinite(it) else None for it in seconds], pa.string())
+    return pa.array([_time(time) if np.isfinite(time) else None for time in seconds], pa.string())
 
 
 def drop_zero_fraction(times: pa.Array) -> pa.Array:

@@ -37,14 +37,14 @@ def read_fixed_width(
     if not (encoding.startswith("utf-8") and _counts_bytes(lines)):
         lines = lines.cast(pa.string())
     rows = [np.arange(line, len(lines), dictionary.lines) for line in range(dictionary.lines)]
-    parts = [lines.take(it) for it in rows]
+    parts = [lines.take(positions) for positions in rows]
     variables = [
         replace(
-            _variable(it, parts[it.line], numbers[rows[it.line]], options, journal),
-            label=dictionary.labels.get(it.name.upper(), ""),
-            value_labels=dictionary.value_labels(it.name),
+            _variable(field, parts[field.line], numbers[rows[field.line]], options, journal),
+            label=dictionary.labels.get(field.name.upper(), ""),
+            value_labels=dictionary.value_labels(field.name),
         )
-        for it in dictionary.fields
+        for field in dictionary.fields
     ]
     _report_overhang(dictionary, parts, journal)
     return build_table(variables, options.model_copy(update={"encoding": encoding}), journal)
@@ -61,7 +61,9 @@ def _lengths(lines: pa.Array) -> np.ndarray:
 
 def _counts_bytes(lines: pa.Array) -> bool:
     """Whether positions count bytes, as in Stata and SAS, or letters, as after a conversion."""
-    by_letter, by_byte = (len(np.unique(_lengths(it))) for it in (lines.cast(pa.string()), lines))
+    by_letter, by_byte = (
+        len(np.unique(_lengths(version))) for version in (lines.cast(pa.string()), lines)
+    )
     return by_byte <= by_letter
 
 
@@ -97,8 +99,10 @@ def _variable(
 
 
 def _report_overhang(dictionary: Dictionary, parts: list[pa.Array], journal: Journal) -> None:
-    longest = [_lengths(it).max(initial=0) for it in parts]
-    if beyond := [it.name for it in dictionary.fields if it.start + it.width > longest[it.line]]:
+    longest = [_lengths(part).max(initial=0) for part in parts]
+    if beyond := [
+        field.name for field in dictionary.fields if field.start + field.width > longest[field.line]
+    ]:
         journal.warn(
             "short_lines",
             f"every line ends before the end of {quoted(beyond)}.",

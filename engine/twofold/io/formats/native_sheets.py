@@ -37,9 +37,9 @@ def sheet_names(data: bytes, name: str, only_filled: bool) -> tuple[str, ...]:
 
 
 def _sheet_names(book: CalamineWorkbook, name: str, only_filled: bool) -> tuple[str, ...]:
-    sheets = [it.name for it in book.sheets_metadata if it.typ == SheetTypeEnum.WorkSheet]
+    sheets = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if only_filled and len(sheets) > 1:
-        sheets = [it for it in sheets if _load(book, it, name).end is not None]
+        sheets = [sheet for sheet in sheets if _load(book, sheet, name).end is not None]
     return tuple(sheets)
 
 
@@ -50,10 +50,10 @@ def read_grid(data: bytes, name: str, sheet_name: str) -> Grid:
     grid = Grid([], [], sheet.merged_cell_ranges or [])
     for cells in zip(*sheet.to_python(skip_empty_area=False), strict=True):
         grid.numbers.append(
-            array("d", [it if type(it) in (float, int) else math.nan for it in cells])
+            array("d", [cell if type(cell) in (float, int) else math.nan for cell in cells])
         )
-        grid.texts.append([None if type(it) in (float, int) else _spell(it) for it in cells])
-    limits.check_size(name, sum(len(it) for texts in grid.texts for it in texts if it))
+        grid.texts.append([None if type(cell) in (float, int) else _spell(cell) for cell in cells])
+    limits.check_size(name, sum(len(text) for texts in grid.texts for text in texts if text))
     return grid
 
 

@@ -89,10 +89,10 @@ def _stored(name: str, cells: Any, about: Any) -> Stored:
     tags = sorted(about.missing_user_values.get(name, ()))
     values: Any
     if type_ == "string":
-        values = [it if isinstance(it, str) else "" for it in cells]
+        values = [cell if isinstance(cell, str) else "" for cell in cells]
     else:
         values = np.asarray(
-            [None if isinstance(it, str) else it for it in cells] if tags else cells, float
+            [None if isinstance(cell, str) else cell for cell in cells] if tags else cells, float
         )
     return Stored(
         name or "",
@@ -101,6 +101,6 @@ def _stored(name: str, cells: Any, about: Any) -> Stored:
         about.original_variable_types.get(name) or "",
         about.column_names_to_labels.get(name) or "",
         about.variable_value_labels.get(name, {}),
-        [(it["lo"], it["hi"]) for it in about.missing_ranges.get(name, ())],
+        [(bounds["lo"], bounds["hi"]) for bounds in about.missing_ranges.get(name, ())],
         tags,
     )

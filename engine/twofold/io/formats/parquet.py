@@ -28,9 +28,9 @@ def read_parquet(data: bytes, kind: str, options: ReadOptions, journal: Journal)
     variables: list[Variable] = []
     with reporting_damage(journal.file):
         schema = _checked_schema(data, journal.file)
-        unfit = [it.name for it in schema if pa.types.is_nested(it.type)]
-        ordered = {it.name for it in schema if getattr(it.type, "ordered", False)}
-        table = _load(data, journal.file, [it for it in schema.names if it not in unfit])
+        unfit = [field.name for field in schema if pa.types.is_nested(field.type)]
+        ordered = {field.name for field in schema if getattr(field.type, "ordered", False)}
+        table = _load(data, journal.file, [name for name in schema.names if name not in unfit])
         for name, values in zip(table.column_names, table.columns, strict=True):
             variable = _variable(name, values.combine_chunks(), name in ordered)
             if variable is None:
@@ -47,9 +47,9 @@ def _checked_schema(data: bytes, name: str) -> pa.Schema:
     file = pq.ParquetFile(pa.BufferReader(data))
     about = file.metadata
     groups = [about.row_group(at) for at in range(about.num_row_groups)]
-    rows = max(about.num_rows, sum(it.num_rows for it in groups))
+    rows = max(about.num_rows, sum(group.num_rows for group in groups))
     limits.check_shape(name, rows, about.num_columns)
-    limits.check_size(name, sum(it.total_byte_size for it in groups))
+    limits.check_size(name, sum(group.total_byte_size for group in groups))
     return file.schema_arrow
 
 
@@ -61,7 +61,7 @@ def _load(data: bytes, name: str, columns: list[str]) -> pa.Table:
     table = file.read(list(dict.fromkeys(columns))).unify_dictionaries()
     table.validate(full=True)
     limits.check_size(
-        name, sum(_text_bytes(it) for column in table.columns for it in column.chunks)
+        name, sum(_text_bytes(chunk) for column in table.columns for chunk in column.chunks)
     )
     return table
 

@@ -58,7 +58,7 @@ def read_r(data: bytes, options: ReadOptions, journal: Journal) -> Table:
 
 
 def _frames(objects: dict[str, RObject]) -> dict[str, RObject]:
-    return {name: it for name, it in objects.items() if "data.frame" in _classes(it)}
+    return {name: item for name, item in objects.items() if "data.frame" in _classes(item)}
 
 
 def _classes(item: RObject) -> list[str]:
@@ -102,14 +102,16 @@ def _variable(name: str, column: RObject, encoding: str, journal: Journal) -> Va
     if "factor" in classes:
         levels = texts(about["levels"], encoding)
         text = pa.array(levels, pa.string()).take(pa.array(column.value - 1))
-        return Variable(name, text=text, value_labels={it: it for it in levels if it is not None})
+        return Variable(
+            name, text=text, value_labels={level: level for level in levels if level is not None}
+        )
     if column.info.type == RObjectType.LGL:
         return Variable(name, text=spell_booleans(pa.array(column.value)))
     if "integer64" in classes:  # Whole numbers kept in the bits of doubles.
         whole = column.value.view(np.int64)
         return from_integers(name, pa.array(whole, mask=whole == np.iinfo(np.int64).min))
 
-    labels = {code: it for it, code in _pairs_of(about.get("labels"), encoding)}
+    labels = {code: label for label, code in _pairs_of(about.get("labels"), encoding)}
     ranges = [(code, code) for code in _values(about.get("na_values"), encoding)]
     if bounds := _values(about.get("na_range"), encoding):
         ranges.append((bounds[0], bounds[1]))

@@ -73,7 +73,7 @@ def texts(item: RObject | None, encoding: str) -> list[Any]:
     """A character vector, with None for NA. Anything else gives nothing."""
     if item is None or item.info.type != RObjectType.STR:
         return []
-    return [_decode(it, encoding) for it in item.value]
+    return [_decode(text, encoding) for text in item.value]
 
 
 def _decode(text: RObject, encoding: str) -> str | None:

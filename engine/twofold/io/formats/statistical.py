@@ -71,8 +71,10 @@ def read_statistical(
         )
     if dictionary is not None:
         stored = _with_labels(stored, dictionary, journal)
-    variables = [_variable(it, kind, journal) for it in stored]
-    if narrow := [it.name for it in stored if it.type == "float" and (it.values % 1 > 0).any()]:
+    variables = [_variable(column, kind, journal) for column in stored]
+    if narrow := [
+        column.name for column in stored if column.type == "float" and (column.values % 1 > 0).any()
+    ]:
         cause = f"{quoted(narrow)} had single precision, so 5.6999998 was read as 5.7, and so on."
         journal.note("single_precision", cause)
     return build_table(variables, options, journal)
@@ -81,13 +83,13 @@ def read_statistical(
 def _with_labels(stored: list[Stored], dictionary: Dictionary, journal: Journal) -> list[Stored]:
     labelled = [
         replace(
-            it,
-            label=it.label or dictionary.labels.get(it.name.upper(), ""),
-            value_labels=dict(dictionary.value_labels(it.name, it.format)),
+            column,
+            label=column.label or dictionary.labels.get(column.name.upper(), ""),
+            value_labels=dict(dictionary.value_labels(column.name, column.format)),
         )
-        for it in stored
+        for column in stored
     ]
-    if dictionary.formats and not any(it.value_labels for it in labelled):
+    if dictionary.formats and not any(column.value_labels for column in labelled):
         journal.warn(
             "unused_formats",
             f"no column has any of the formats {quoted(dictionary.formats)}.",

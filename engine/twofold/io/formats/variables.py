@@ -66,37 +66,49 @@ def leave_out(names: Sequence[str], journal: Journal) -> None:
 def build_table(variables: Sequence[Variable], options: ReadOptions, journal: Journal) -> Table:
     if not variables or not variables[0].rows:
         raise journal.error("no_rows", "there is no data.", "Check that this is the right file.")
-    names = unique_names(dict(enumerate((tidy_name(it.name) for it in variables), 1)), journal)
+    names = unique_names(
+        dict(enumerate((tidy_name(variable.name) for variable in variables), 1)), journal
+    )
     by_name = dict(zip(names, variables, strict=True))
-    verbatim = {match_name(names, it, journal.file) for it in options.text_columns or ()}
+    verbatim = {match_name(names, wanted, journal.file) for wanted in options.text_columns or ()}
 
     columns: dict[str, object] = {}
     value_labels: dict[str, ValueLabels] = {}
     loose: dict[str, Variable] = {}
-    for name, it in by_name.items():
+    for name, variable in by_name.items():
         if name in verbatim:
-            cells = it.spelled()
+            cells = variable.spelled()
             columns[name] = pd.array(pc.if_else(is_blank(cells), None, cells), dtype="str")
-            value_labels[name] = {_spell(code): label for code, label in it.value_labels.items()}
-        elif it.text is None and it.numbers is not None and not np.isinf(it.numbers).any():
-            columns[name] = np.array(without_missing_codes(it.numbers, options))
-            value_labels[name] = _number_labels(it.value_labels, options)
-        elif it.numbers is None and it.value_labels:
-            columns[name], value_labels[name] = _labelled_text(name, it, options, journal)
+            value_labels[name] = {
+                _spell(code): label for code, label in variable.value_labels.items()
+            }
+        elif (
+            variable.text is None
+            and variable.numbers is not None
+            and not np.isinf(variable.numbers).any()
+        ):
+            columns[name] = np.array(without_missing_codes(variable.numbers, options))
+            value_labels[name] = _number_labels(variable.value_labels, options)
+        elif variable.numbers is None and variable.value_labels:
+            columns[name], value_labels[name] = _labelled_text(name, variable, options, journal)
         else:
-            loose[name] = it
+            loose[name] = variable
     converted, detected = _convert_as_csv(loose, options, journal)
     columns.update(converted)
-    for name, it in loose.items():
+    for name, variable in loose.items():
         if isinstance(columns[name], np.ndarray):
-            value_labels[name] = _number_labels(it.value_labels, options)
+            value_labels[name] = _number_labels(variable.value_labels, options)
     return Table(
         journal.file,
         pd.DataFrame({name: columns[name] for name in names}, copy=False),
         tuple(journal.notices),
         dialect=options.model_copy(update=detected),
-        labels={name: it.label.strip() for name, it in by_name.items() if it.label.strip()},
-        value_labels={name: it for name, it in value_labels.items() if it},
+        labels={
+            name: variable.label.strip()
+            for name, variable in by_name.items()
+            if variable.label.strip()
+        },
+        value_labels={name: labels for name, labels in value_labels.items() if labels},
     )
 
 
@@ -118,7 +130,11 @@ def _convert_as_csv(
             quotes_everything=True,
         )
 
-    texts = {name: _cells(it.text) for name, it in variables.items() if it.text is not None}
+    texts = {
+        name: _cells(variable.text)
+        for name, variable in variables.items()
+        if variable.text is not None
+    }
     mixed = [name for name in texts if variables[name].numbers is not None]
     trial = convert(texts, Journal(journal.file))[0] if mixed else pd.DataFrame()
     # The text 12% is read as 12, but a spreadsheet stores the number 12% as 0.12.
@@ -128,22 +144,27 @@ def _convert_as_csv(
         if trial[name].dtype == float and not pc.any(pc.match_substring(texts[name], "%")).as_py()
     }
     cells = {
-        name: texts[name] if name in merging else it.spelled() for name, it in variables.items()
+        name: texts[name] if name in merging else variable.spelled()
+        for name, variable in variables.items()
     }
     frame, detected = convert(cells, journal)
 
     columns: dict[str, object] = {}
     parsed = []
-    for name, it in variables.items():
+    for name, variable in variables.items():
         if frame[name].dtype != float:
             columns[name] = frame[name].array
             continue
         values = frame[name].to_numpy(copy=True)
-        is_text = np.ones(len(values), bool) if it.numbers is None else ~np.isfinite(it.numbers)
+        is_text = (
+            np.ones(len(values), bool)
+            if variable.numbers is None
+            else ~np.isfinite(variable.numbers)
+        )
         if (is_text & ~np.isnan(values)).any():
             parsed.append(name)
-        if it.numbers is not None:
-            values = np.where(is_text, values, without_missing_codes(it.numbers, options))
+        if variable.numbers is not None:
+            values = np.where(is_text, values, without_missing_codes(variable.numbers, options))
         columns[name] = values
     if parsed:
         journal.note(

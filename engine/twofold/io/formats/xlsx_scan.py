@@ -54,7 +54,9 @@ def scan_sheet(data: bytes, name: str, sheet: str) -> SheetScan:
             for letters, row, error in _ERROR.findall(block):
                 scan.errors[int(row) - 1, _column_number(letters) - 1] = error.decode()
         if b"<f" in block or b":f" in block:
-            scan.uncalculated += [b"".join(it).decode() for it in _UNCALCULATED.findall(block)]
+            scan.uncalculated += [
+                b"".join(address).decode() for address in _UNCALCULATED.findall(block)
+            ]
     return scan
 
 

@@ -153,7 +153,8 @@ class Analysis(Settings):
         for _, section in self:
             if isinstance(section, Settings):
                 yield from section.unused()
-        if self.poststratify.stray_pairings - {it.column for it in self.subpopulation}:
+        defining = {condition.column for condition in self.subpopulation}
+        if self.poststratify.stray_pairings - defining:
             yield "A label or name is paired for a column that is not a known poststratifier"
         if self.phase2.limited_to_subpopulation and not self.subpopulation:
             yield "There is no subpopulation for Phase II to be limited to"

@@ -39,7 +39,7 @@ class ModelSettings(Settings):
     @property
     def all_predictors(self) -> tuple[str, ...]:
         """An interaction brings its main effects."""
-        crossed = (name for each in self.interactions for name in each)
+        crossed = (name for crossing in self.interactions for name in crossing)
         return tuple(dict.fromkeys((*self.predictors, *crossed)))
 
     @property

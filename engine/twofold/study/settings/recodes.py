@@ -186,7 +186,9 @@ class Arithmetic(Settings):
 
 _Step = DeclareMissing | SetType | Bin | Rename | YesNo | Log | BelowLimit | Difference | Arithmetic
 _ACTIONS = [
-    action for it in get_args(_Step) for action in get_args(it.model_fields["action"].annotation)
+    action
+    for step in get_args(_Step)
+    for action in get_args(step.model_fields["action"].annotation)
 ]
 
 

@@ -72,7 +72,7 @@ class CalibrationSettings(Settings):
         """Poststratification crosses all its columns."""
         if self.method != "poststratify" or not self.columns:
             return self.columns
-        return (tuple(dict.fromkeys(name for each in self.columns for name in each)),)
+        return (tuple(dict.fromkeys(name for crossing in self.columns for name in crossing)),)
 
     @property
     def targets(self) -> str | None:

@@ -67,7 +67,7 @@ def with_changes(
     In a program that `has_blocks` even that may be conditional.
     """
     changed, unrun = list(fields), []
-    numeric = {it.name.upper(): at for at, it in enumerate(fields) if not it.is_text}
+    numeric = {column.name.upper(): at for at, column in enumerate(fields) if not column.is_text}
     for statement in statements:
         found = None if has_blocks else _DIVISION.fullmatch(statement)
         if found and (at := numeric.get(found[1].upper())) is not None:

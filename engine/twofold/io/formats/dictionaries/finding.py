@@ -29,7 +29,9 @@ def likely_dictionaries(name: str, others: Iterable[str]) -> list[str]:
     elif path.suffix in _FIXED_WIDTH:
         wanted = [f"{path.stem}.dct", f"{path.stem}.sas", f"{path.stem}.do"]
     held = {PurePosixPath(other.lower()): other for other in others}
-    return [held[path.parent / it] for it in wanted if path.parent / it in held]
+    return [
+        held[path.parent / candidate] for candidate in wanted if path.parent / candidate in held
+    ]
 
 
 def dictionaries_beside(name: str, path: Path, options: ReadOptions | None) -> dict[str, Path]:
@@ -39,17 +41,21 @@ def dictionaries_beside(name: str, path: Path, options: ReadOptions | None) -> d
         root = path.parent if folder.is_absolute() else path.parents[len(folder.parts)]
         return {options.dictionary: root / options.dictionary}
     try:
-        near = {str(folder / it.name): it for it in path.parent.iterdir()}
+        near = {str(folder / file.name): file for file in path.parent.iterdir()}
     except OSError:
         return {}
-    return {it: near[it] for it in likely_dictionaries(name, near)}
+    return {found: near[found] for found in likely_dictionaries(name, near)}
 
 
 def dictionaries_among(
     name: str, options: ReadOptions | None, files: Mapping[str, bytes | Path]
 ) -> dict[str, bytes | Path]:
     wanted = [options.dictionary] if options and options.dictionary else []
-    return {it: files[it] for it in wanted or likely_dictionaries(name, files) if it in files}
+    return {
+        found: files[found]
+        for found in wanted or likely_dictionaries(name, files)
+        if found in files
+    }
 
 
 def read_dictionary(data: bytes, journal: Journal) -> Dictionary:
@@ -69,7 +75,11 @@ def read_dictionary(data: bytes, journal: Journal) -> Dictionary:
             "Choose a Stata dictionary (.dct) or do-file (.do), or a SAS program (.sas) or "
             "catalogue (.sas7bcat).",
         )
-    if odd := [it.name for it in dictionary.fields if min(it.start, it.line, it.width - 1) < 0]:
+    if odd := [
+        field.name
+        for field in dictionary.fields
+        if min(field.start, field.line, field.width - 1) < 0
+    ]:
         cause = f"the position of “{odd[0]}” is impossible."
         raise journal.error("bad_dictionary", cause, "Count columns from 1, from left to right.")
     return dictionary

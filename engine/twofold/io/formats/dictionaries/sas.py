@@ -81,7 +81,10 @@ def parse_sas(text: str, journal: Journal) -> Dictionary:
 def _statements(text: str) -> Iterator[str]:
     for found in _STATEMENT.finditer(text):
         bare = re.sub(
-            rf"({_QUOTED})|{_BLOCK_COMMENT}", lambda it: it[1] or " ", found[1] or "", flags=re.S
+            rf"({_QUOTED})|{_BLOCK_COMMENT}",
+            lambda match: match[1] or " ",
+            found[1] or "",
+            flags=re.S,
         )
         if bare.strip():
             yield bare.strip()

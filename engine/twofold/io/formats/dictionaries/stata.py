@@ -35,7 +35,7 @@ def parse_stata(text: str, journal: Journal) -> Dictionary:
 
 
 def without_comments(text: str) -> str:
-    return _COMMENT.sub(lambda it: it[1] or " ", text)
+    return _COMMENT.sub(lambda match: match[1] or " ", text)
 
 
 def unquoted(text: str) -> str:
@@ -102,7 +102,7 @@ def parse_infix(rest: str, journal: Journal) -> Dictionary:
 
 
 def _lines(stated: int, fields: list[Field]) -> int:
-    return max([stated, *(it.line + 1 for it in fields)])
+    return max([stated, *(field.line + 1 for field in fields)])
 
 
 def _not_understood(rest: str, journal: Journal) -> InputError:

@@ -21,7 +21,11 @@ _CHANGES_DATA = re.compile(r"(replace|recode|mvdecode|gen(erate)?|egen|rename|(d
 
 def parse_do_file(text: str, journal: Journal) -> Dictionary:
     commands = _commands(text)
-    layouts = [it.removeprefix("infix") for it in commands if re.match(r"infix\s+(?!using)", it)]
+    layouts = [
+        command.removeprefix("infix")
+        for command in commands
+        if re.match(r"infix\s+(?!using)", command)
+    ]
     if len(layouts) > 1:
         raise journal.error(
             "bad_dictionary",
@@ -62,4 +66,4 @@ def _commands(text: str) -> list[str]:
     for delimiter, part in zip(parts[::2], parts[1::2], strict=True):
         end = ";" if delimiter == ";" else "\n"
         commands += re.findall(rf"(?:{stata.QUOTED}|[^{end}])+", part)
-    return [_PREFIX.sub("", it.strip()) for it in commands]
+    return [_PREFIX.sub("", command.strip()) for command in commands]
