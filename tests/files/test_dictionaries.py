@@ -51,7 +51,7 @@ def read(data, dictionary, **options):
 def test_each_kind_of_dictionary(dictionary):
     table = read(DATA, dictionary)
     pd.testing.assert_frame_equal(table.frame, EXPECTED, check_like=True)
-    assert {it.level for it in table.notices} == {"note"}
+    assert {notice.level for notice in table.notices} == {"note"}
 
 
 def test_labels():
@@ -101,7 +101,7 @@ def test_what_cannot_be_followed_is_refused(dictionary, words):
 
 def test_statements_that_change_the_data_are_reported():
     table = read(DATA, "input id 1-3 sex 4; if sex = 2 then sex = .; id = id * 10;")
-    assert any("did not run 2 statements" in it.cause for it in table.notices)
+    assert any("did not run 2 statements" in notice.cause for notice in table.notices)
 
 
 def test_a_dictionary_beside_the_file_is_used_and_goes_into_the_project(tmp_path):
@@ -173,7 +173,7 @@ def test_a_do_file():
     assert table.frame.name.tolist()[:2] == ["Ann", "Jo Li"]
     assert table.labels == {"sex": 'The "sex"'}
     assert table.value_labels == {"sex": {1: "Male; man", 2: "Female"}}
-    assert {it.level for it in table.notices} == {"note"}
+    assert {notice.level for notice in table.notices} == {"note"}
 
 
 @pytest.mark.parametrize(
@@ -194,7 +194,7 @@ def test_a_division_that_may_be_conditional_is_not_followed():
     assert read(b"1250\n", "input w 1-4; w = w / 100;").frame.w[0] == 12.5
     table = read(b"1250\n", "input w 1-4; if w < 9 then do; w = w / 100; end;")
     assert table.frame.w[0] == 1250
-    assert "statements_not_run" in [it.code for it in table.notices]
+    assert "statements_not_run" in [notice.code for notice in table.notices]
 
 
 def test_a_program_labels_a_delimited_file():

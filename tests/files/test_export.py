@@ -136,7 +136,7 @@ def test_what_a_format_cannot_hold_is_refused(write):
 
 
 def test_stata_label_sets_neither_overflow_nor_collide():
-    names = ["q11", *(f"v{k}" for k in range(9)), "q1", "x" * 32]
+    names = ["q11", *(f"v{number}" for number in range(9)), "q1", "x" * 32]
     labels = {name: {1.0: f"one of {name}"} for name in names}
     data = to_file(pd.DataFrame(dict.fromkeys(names, (1.0,))), "dta", {}, labels)
     assert pyreadstat.read_dta(io.BytesIO(data))[1].variable_value_labels == labels

@@ -16,7 +16,7 @@ def column(joined, name):
 
 
 def notice(joined, code):
-    (found,) = (it for it in joined.notices if it.code == code)
+    (found,) = (notice for notice in joined.notices if notice.code == code)
     return found
 
 

@@ -47,7 +47,7 @@ def read(source, **options):
 
 
 def causes(table, code):
-    return " ".join(it.cause for it in table.notices if it.code == code)
+    return " ".join(notice.cause for notice in table.notices if notice.code == code)
 
 
 def assert_frame(table, expected):
@@ -64,8 +64,8 @@ def test_an_r_data_frame():
     table = read("people.rds")
     assert_frame(table, PEOPLE)
     assert (table.format, table.labels) == ("R", {"sex": "Sex"})
-    assert {name: list(it.items()) for name, it in table.value_labels.items()} == {
-        "health": [(it, it) for it in ("poor", "fair", "good", "NA")],
+    assert {name: list(labels.items()) for name, labels in table.value_labels.items()} == {
+        "health": [(level, level) for level in ("poor", "fair", "good", "NA")],
         "dose": [("2", "2"), ("10", "10")],
         "sex": [(1, "M"), (2, "F")],
         "pay": [(0, "Nothing")],
@@ -151,7 +151,7 @@ def test_options_apply_where_they_can_and_are_reported_where_not():
     assert table.value_labels["sex"] == {2: "F"}
     assert table.value_labels["pay"] == {"0": "Nothing"}
     assert "poor" not in table.value_labels["health"]
-    assert all(it in causes(table, "unused_option") for it in ("delimiter", "sheet"))
+    assert all(option in causes(table, "unused_option") for option in ("delimiter", "sheet"))
     assert "“member” and “sheet”" in causes(read(b"a\n1\n", member="b", sheet="c"), "unused_option")
 
 
@@ -183,7 +183,9 @@ def test_parquet_types():
         "ratio": ["1.5", "inf", "2"],
     }
     assert_frame(table, expected)
-    assert {name: [*it] for name, it in table.value_labels.items()} == {"size": levels.to_pylist()}
+    assert {name: [*labels] for name, labels in table.value_labels.items()} == {
+        "size": levels.to_pylist()
+    }
     assert "“lists” and “blob”" in causes(table, "unfit_columns")
     assert "inf" in causes(table, "stray_text")
 
@@ -217,7 +219,7 @@ def test_joins_carry_labels_to_new_renamed_and_merged_columns():
     )
     joined = join_phase1([first, second], "id")
     assert joined.labels == {"id": "Person", "q": "Before", "q (b)": "After", "n": "New"}
-    assert {name: list(it.items()) for name, it in joined.value_labels.items()} == {
+    assert {name: list(labels.items()) for name, labels in joined.value_labels.items()} == {
         "sex": [(1, "M"), (2, "F")],
         "q": [(1, "Yes")],
         "q (b)": [(2, "No")],

@@ -54,7 +54,9 @@ def test_qualtrics(write, extra):
 
 def test_qualtrics_previews_are_pointed_out():
     rows = [["Status", "Progress"], ["Type", "Progress"], ["Survey Preview", 5], ["IP Address", 9]]
-    assert [it.rows for it in read(as_csv(rows)).notices if it.level == "warning"] == [(1,)]
+    assert [notice.rows for notice in read(as_csv(rows)).notices if notice.level == "warning"] == [
+        (1,)
+    ]
 
 
 @pytest.mark.parametrize("write", [as_csv, as_sheet])
@@ -75,7 +77,7 @@ def test_survey_monkey(write, ticks):
 
 
 def test_any_row_of_labels_but_no_respondent():
-    body = [[f"p{k}", k, 2 * k] for k in range(4)]
+    body = [[f"p{row}", row, 2 * row] for row in range(4)]
     labelled = as_csv([["id", "a", "b"], ["Person", "Age", "Blood lead"], *body])
     assert read(labelled).labels == {"id": "Person", "a": "Age", "b": "Blood lead"}
     assert len(read(labelled, label_rows=0).frame) == 5
@@ -209,7 +211,7 @@ def test_questions_under_the_names_but_not_a_respondents_question():
 @pytest.mark.parametrize(("unit", "label"), [("mmHg", "sbp (mmHg)"), ("-", None)])
 def test_a_row_of_units(unit, label):
     table = read(
-        as_csv([["id", "sbp", "dbp"], ["", unit, unit], *([k, 120, 80] for k in range(4))])
+        as_csv([["id", "sbp", "dbp"], ["", unit, unit], *([row, 120, 80] for row in range(4))])
     )
     assert (table.frame.sbp.tolist(), table.labels.get("sbp")) == ([120] * 4, label)
 
@@ -239,12 +241,12 @@ def test_redcaps_boxes_written_as_their_choices():
 @pytest.mark.parametrize(
     "edit",
     [
-        lambda it: it[it.columns[::-1]],
-        lambda it: it.rename(columns=lambda name: name.replace("_", " ").title()).rename(
+        lambda frame: frame[frame.columns[::-1]],
+        lambda frame: frame.rename(columns=lambda name: name.replace("_", " ").title()).rename(
             columns={"Y": "y"}
         ),
-        lambda it: it.drop(columns="record_id"),
-        lambda it: pd.concat([it, it[1:2]]),
+        lambda frame: frame.drop(columns="record_id"),
+        lambda frame: pd.concat([frame, frame[1:2]]),
     ],
 )
 def test_an_edited_export_is_not_pooled_either(edit):

@@ -153,7 +153,9 @@ def test_a_missing_file_and_a_folder_are_refused(tmp_path):
 def test_doubtful_layouts_are_read_with_a_warning(content, code, shape, rows):
     table = read(content)
     assert table.frame.shape == shape
-    assert [(it.level, it.rows) for it in table.notices if it.code == code] == [("warning", rows)]
+    assert [(notice.level, notice.rows) for notice in table.notices if notice.code == code] == [
+        ("warning", rows)
+    ]
 
 
 def test_repeated_and_empty_headers_get_names_of_their_own():

@@ -49,7 +49,7 @@ def write(frame, rng):
             return value
         return f"{value:_}".removesuffix(".0").replace(".", decimal).replace("_", thousands)
 
-    rows = [list(frame.columns), *([spell(it) for it in row] for row in frame.to_numpy())]
+    rows = [list(frame.columns), *([spell(value) for value in row] for row in frame.to_numpy())]
     if rng.random() < 0.3:
         rows = [[str(number or ""), *row] for number, row in enumerate(rows)]
     if rng.random() < 0.3:
@@ -94,7 +94,9 @@ def test_a_damaged_file_never_crashes_or_loses_a_row_without_warning(seed):
         table = read_table(bytes(data), "a.csv")
     except InputError:
         return
-    assert len(table.frame) == len(frame) or any(it.level == "warning" for it in table.notices)
+    assert len(table.frame) == len(frame) or any(
+        notice.level == "warning" for notice in table.notices
+    )
 
 
 def through_file(write):

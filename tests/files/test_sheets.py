@@ -123,7 +123,9 @@ def test_a_sheet_without_a_table_is_refused(rows, code):
 @pytest.mark.parametrize("cell", ["XFD1048576", "ZZ1000000"])
 def test_a_far_cell_is_refused_unloaded_but_far_formatting_is_not(cell, monkeypatch):
     rows = [["a"], [1]]
-    formatted = workbook(rows, lambda it: it.write_blank(cell, None, it.default_url_format))
+    formatted = workbook(
+        rows, lambda sheet: sheet.write_blank(cell, None, sheet.default_url_format)
+    )
     assert_frame(read(formatted), {"a": [1.0]})
     monkeypatch.setattr("twofold.io.formats.sheets.read_grid", None)
     with pytest.raises(InputError, match="stray cells"):
@@ -137,11 +139,13 @@ def test_an_old_workbook():
 
 def test_an_opendocument_sheet():
     space = "urn:oasis:names:tc:opendocument:xmlns"
-    spaces = " ".join(f'xmlns:{it}="{space}:{it}:1.0"' for it in ("office", "table", "text"))
+    spaces = " ".join(
+        f'xmlns:{prefix}="{space}:{prefix}:1.0"' for prefix in ("office", "table", "text")
+    )
     cells = ['"string" office:string-value="x"', '"float" office:value="1.234"']
     rows = "".join(
-        f"<table:table-row><table:table-cell office:value-type={it}/></table:table-row>"
-        for it in cells
+        f"<table:table-row><table:table-cell office:value-type={cell}/></table:table-row>"
+        for cell in cells
     )
     output = io.BytesIO()
     with zipfile.ZipFile(output, "w") as archive:

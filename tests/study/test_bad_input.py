@@ -100,7 +100,7 @@ def test_complete_separation_stops_just_the_estimators_that_model_response(kind)
     (error,) = results.errors
     assert (error.code, error.column) == ("separation", "leak")
     assert error.rows == tuple(d.index[d.y.isna()] + 1)
-    assert [each.estimator for each in results.estimates] == ["weighted"]
+    assert [estimate.estimator for estimate in results.estimates] == ["weighted"]
 
 
 def test_separation_by_two_covariates_together():

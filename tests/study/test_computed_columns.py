@@ -36,7 +36,7 @@ def test_arithmetic():
         found = made(columns, action, other="b", **step)
         assert found == pytest.approx([*expected, np.nan], nan_ok=True)
     step = {"action": "ratio", "column": "a", "other": "b", "into": "c"}
-    assert [it.rows for it in prepared(columns, step).notices] == [(2,)]
+    assert [notice.rows for notice in prepared(columns, step).notices] == [(2,)]
 
 
 def test_what_needs_a_phase2_column_is_one():
@@ -66,7 +66,7 @@ def test_a_population_repeats_the_steps_behind_both_columns():
 def test_days_between_dates(style):
     starts, days = [date(2020, 2, 3), date(2019, 12, 25), date(2021, 1, 1)], [30, 366, 0]
     ends = [start + timedelta(count) for start, count in zip(starts, days, strict=True)]
-    columns = {"a": [f"{it:{style}}" for it in ends], "b": [f"{it:{style}}" for it in starts]}
+    columns = {"a": [f"{day:{style}}" for day in ends], "b": [f"{day:{style}}" for day in starts]}
     assert made(columns, "difference") == days
     assert made(columns, "difference", other="b", unit="years")[1] == pytest.approx(366 / 365.25)
 

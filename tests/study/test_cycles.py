@@ -9,14 +9,14 @@ from twofold.project.runs import complete
 from twofold.study.inquiries import model_inquiry
 
 SETTINGS = {"analysis.outcomes": ["y_all"], "analysis.totals": True}
-FIRST, SECOND = survey(120, 1), survey(120, 2).assign(id=lambda it: it.id + 500)
+FIRST, SECOND = survey(120, 1), survey(120, 2).assign(id=lambda frame: frame.id + 500)
 
 
 def several(frames, changes=None):
     names = [f"{letter}.csv" for letter in "abcd"[: len(frames)]]
     project = project_of(frames[0], {**SETTINGS, "data.phase1": names, **(changes or {})})
     project.files = {
-        name: it.to_csv(index=False).encode() for name, it in zip(names, frames, strict=True)
+        name: frame.to_csv(index=False).encode() for name, frame in zip(names, frames, strict=True)
     }
     return project
 
@@ -28,7 +28,7 @@ def total(results):
 
 @pytest.mark.parametrize("changes", [{}, {"data.id": None}, {"design.strata": None}])
 def test_the_total_of_cycles_is_the_average_of_independent_totals(changes):
-    one, two = (total(analyse(it, SETTINGS | changes)) for it in (FIRST, SECOND))
+    one, two = (total(analyse(frame, SETTINGS | changes)) for frame in (FIRST, SECOND))
     pooled = complete(several([FIRST, SECOND.rename(columns=str.upper)], changes), Monitor())
     assert total(pooled) == pytest.approx([(one[0] + two[0]) / 2, np.hypot(one[1], two[1]) / 2])
 
@@ -47,7 +47,9 @@ def test_a_breakdown_by_the_stratum_keeps_its_groups():
 
 def test_each_cycles_laboratory_file_is_stacked_too():
     lab = ["y_all", "sick_all"]
-    parts = [part for it in (FIRST, SECOND) for part in (it.drop(columns=lab), it[["id", *lab]])]
+    parts = [
+        part for frame in (FIRST, SECOND) for part in (frame.drop(columns=lab), frame[["id", *lab]])
+    ]
     assert several(parts).joined().frame.y_all.tolist() == [*FIRST.y_all, *SECOND.y_all]
 
 

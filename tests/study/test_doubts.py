@@ -64,7 +64,7 @@ def test_ordinary_amounts_raise_no_doubt(name, values):
 
 
 def test_a_group_of_a_breakdown_with_nobody_measured():
-    d = survey().assign(y=lambda it: it.y_all.where(it.id % 3 == 0))
+    d = survey().assign(y=lambda frame: frame.y_all.where(frame.id % 3 == 0))
     d.loc[d.index[d.y.isna()][:4], "region"] = "west"
     project = project_of(d, {"analysis.by": ["region"]})
     (doubt,) = doubts_about_groups(project.study())
@@ -93,5 +93,5 @@ def test_one_file_has_no_guessed_outcome_and_says_what_is_left_out():
 def test_answers_with_an_open_end_are_categories_and_no_lab_results():
     sleep = np.array(["<5", "5", "6", "7", "8", "9", "10+"])[ROWS % 7]
     study = with_covariate("sleep", sleep).study()
-    assert [it.code for it in study.table.notices] == ["open_ended_answers"]
+    assert [notice.code for notice in study.table.notices] == ["open_ended_answers"]
     assert len(study.covariates[-1].levels) == 7

@@ -72,13 +72,13 @@ def outcome_of(estimator, changes):
         results = analyse(data(), {**usual, **asked} | changes)
     except twofold.InputError as error:
         return pd.DataFrame(), {error.notice.cause}
-    return results.to_frame(), {it.cause for it in (*results.warnings, *results.errors)}
+    return results.to_frame(), {notice.cause for notice in (*results.warnings, *results.errors)}
 
 
 def test_no_setting_is_left_out_here():
     for section, values in OTHER_VALUES.items():
         known = type(getattr(twofold.Analysis(), section)).model_fields
-        assert {f"{section}.{it}" for it in known.keys() - values.keys()} <= TESTED_APART
+        assert {f"{section}.{name}" for name in known.keys() - values.keys()} <= TESTED_APART
 
 
 @pytest.mark.parametrize("estimator", ["weighted", "wt-lgm", "wt-chaid", "mi-bart"])

@@ -39,7 +39,7 @@ def stratified_mean(d):
 
 def test_a_phase1_outcome_by_a_phase2_group_equals_r():
     """The values are those of `svyby` on `twophase`, in survey 4.1."""
-    files = (SAMPLES / "wilms" / it for it in ("cohort.csv", "central_lab.csv"))
+    files = (SAMPLES / "wilms" / name for name in ("cohort.csv", "central_lab.csv"))
     results = twofold.estimate(
         *files,
         id="seqno",
@@ -58,7 +58,7 @@ def test_a_phase1_outcome_by_a_phase2_group_equals_r():
         tree = estimate_of(results, "wt-chaid", "rel", histol=level)
         assert (tree.estimate, tree.se) == pytest.approx(pair, rel=0.002)
     assert estimate_of(results, "wt-chaid", "rel").n == 4028
-    assert [it.code for it in results.errors] == ["phase2_only_column"]
+    assert [error.code for error in results.errors] == ["phase2_only_column"]
 
 
 def test_a_phase2_subpopulation_takes_the_two_phase_weights():
@@ -97,12 +97,12 @@ def test_the_planners_sample_needs_no_settings():
     drawn = twofold.planning.select_phase2(
         d.drop(columns="truth"), id="id", size=80, method="equal", strata=["case"]
     )
-    lab = drawn.sample.assign(y=lambda it: d.truth[it.id.astype(int)].to_numpy())
+    lab = drawn.sample.assign(y=lambda sample: d.truth[sample.id.astype(int)].to_numpy())
     results = twofold.estimate(
         d.drop(columns="truth"), lab, id="id", outcomes="y", estimators=["wt-lgm", "wt-chaid"]
     )
     expected = stratified_mean(d.assign(y=d.truth.where(d.id.isin(lab.id.astype(int)))))
-    assert [it.estimate for it in results.estimates] == pytest.approx([expected] * 2)
+    assert [row.estimate for row in results.estimates] == pytest.approx([expected] * 2)
 
 
 def test_a_filler_outside_phase2_is_asked_about():
@@ -131,7 +131,7 @@ def test_either_answer_settles_the_question():
     d, children = age_limited(), [{"column": "age", "below": 12}]
     for answer, size in (("out_of_scope", (d.age >= 12).sum()), ("extrapolate_to", len(d))):
         results = run(d, phase2={answer: children}, estimators="double-expansion")
-        assert "unmeasured_part" not in {it.code for it in results.warnings}
+        assert "unmeasured_part" not in {notice.code for notice in results.warnings}
         assert results.weights("double-expansion").sum() == pytest.approx(size)
         flow = flow_section(results.study)
         assert (flow.table.Eligible[0], flow.table.Measured[0]) == (size, d.y.count())
@@ -151,7 +151,7 @@ def test_those_who_lack_a_covariate_and_are_nearly_all_unmeasured_are_named():
 def test_ordinary_nonresponse_raises_no_question(seed):
     d, rng = cohort(seed=seed)
     d["y"] = d.truth.where(rng.random(len(d)) < expit((d.age - 50) / 25))
-    assert "unmeasured_part" not in {it.code for it in run(d, estimators="wt-lgm").warnings}
+    assert "unmeasured_part" not in {notice.code for notice in run(d, estimators="wt-lgm").warnings}
 
 
 def test_a_subpopulation_inside_an_age_limit_is_not_weighted_up_to_the_children():

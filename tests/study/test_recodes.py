@@ -138,7 +138,7 @@ def test_labels_from_a_file_reach_the_results_and_undeclared_codes_are_warned_of
     project.files["one.csv"] = to_file(coded, "dta", {"y": "Diabetes"}, names)
     assert suggest_missing_codes(read_table(project.files["one.csv"], "a"), "age") == ["999"]
     results = complete(project, Monitor())
-    assert [it.domain.get("sex") for it in results.estimates] == [None, "Man", "Woman"]
+    assert [row.domain.get("sex") for row in results.estimates] == [None, "Man", "Woman"]
     assert results.estimates[0].estimate == analyse(d.assign(y=d.sick)).estimates[0].estimate
     assert results.study.label("y") == "Diabetes"
     assert warning_of(results, "possible_missing_codes").column == "age"

@@ -76,7 +76,7 @@ def test_guesses_find_the_sample_studies_roles(study):
     assert guessed.design == written.design
     assert guessed.phase2.selected == written.phase2.selected
     assert guessed.analysis.outcomes == written.analysis.outcomes[:1]
-    times = {it.time for it in written.models}
+    times = {model.time for model in written.models}
     assert set(guessed.analysis.covariates) - times == set(written.analysis.covariates)
 
 
