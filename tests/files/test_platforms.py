@@ -54,7 +54,9 @@ def test_qualtrics(write, extra):
 
 def test_qualtrics_previews_are_pointed_out():
     rows = [["Status", "Progress"], ["Type", "Progress"], ["Survey Preview", 5], ["IP Address", 9]]
-    assert [it.rows for it in read(as_csv(rows)).notices if it.level == "warning"] == [(1,)]
+    assert [notice.rows for notice in read(as_csv(rows)).notices if notice.level == "warning"] == [
+        (1,)
+    ]
 
 
 @pytest.mark.parametrize("write", [as_csv, as_sheet])
@@ -75,7 +77,7 @@ def test_survey_monkey(write, ticks):
 
 
 def test_any_row_of_labels_but_no_respondent():
-    body = [[f"p{k}", k, 2 * k] for k in range(4)]
+    body = [[f"p{row}", row, 2 * row] for row in range(4)]
     labelled = as_csv([["id", "a", "b"], ["Person", "Age", "Blood lead"], *body])
     assert read(labelled).labels == {"id": "Person", "a": "Age", "b": "Blood lead"}
     assert len(read(labelled, label_rows=0).frame) == 5
@@ -209,7 +211,7 @@ def test_questions_under_the_names_but_not_a_respondents_question():
 @pytest.mark.parametrize(("unit", "label"), [("mmHg", "sbp (mmHg)"), ("-", None)])
 def test_a_row_of_units(unit, label):
     table = read(
-        as_csv([["id", "sbp", "dbp"], ["", unit, unit], *([k, 120, 80] for k in range(4))])
+        as_csv([["id", "sbp", "dbp"], ["", unit, unit], *([row, 120, 80] for row in range(4))])
     )
     assert (table.frame.sbp.tolist(), table.labels.get("sbp")) == ([120] * 4, label)
 
@@ -239,12 +241,12 @@ def test_redcaps_boxes_written_as_their_choices():
 @pytest.mark.parametrize(
     "edit",
     [
-        lambda it: it[it.columns[::-1]],
-        lambda it: it.rename(columns=lambda name: name.replace("_", " ").title()).rename(
+        lambda frame: frame[frame.columns[::-1]],
+        lambda frame: frame.rename(columns=lambda name: name.replace("_", " ").title()).rename(
             columns={"Y": "y"}
         ),
-        lambda it: it.drop(columns="record_id"),
-        lambda it: pd.concat([it, it[1:2]]),
+        lambda frame: frame.drop(columns="record_id"),
+        lambda frame: pd.concat([frame, frame[1:2]]),
     ],
 )
 def test_an_edited_export_is_not_pooled_either(edit):
@@ -252,3 +254,31 @@ def test_an_edited_export_is_not_pooled_either(edit):
     with pytest.raises(InputError, match="Which event"):
         analyse(frame, roles={"analysis.outcomes": "y", "analysis.estimators": "weighted"})
     assert values(read(frame.to_csv(index=False).encode(), event="baseline"))["y"] == [10, 20, 40]
+
+
+def test_survey_monkey_beside_an_empty_column_and_with_hard_spaces():
+    rows = [
+        ["", "Respondent ID", "Age?", "Pets", ""],
+        ["", "", "Open-Ended\u00a0Response", "Cat", "Dog"],
+        ["", 11, 30, "Cat", ""],
+        ["", 12, 41, "", "Dog"],
+    ]
+    found = values(read(as_sheet(rows)))
+    assert (found["Age?"], found["Pets - Dog"]) == ([30, 41], ["Unchecked", "Checked"])
+
+
+def test_redcaps_boxes_under_names_in_capitals():
+    rows = [["ID", "PET (CHOICE=CAT)", "PET (CHOICE=DOG)"], [1, "Cat", ""], [2, "", "Dog"]]
+    assert values(read(as_csv(rows)))["PET (CHOICE=CAT)"] == ["Checked", "Unchecked"]
+
+
+def test_columns_lined_up_with_hard_spaces():
+    text = ALIGNED.replace("Al B", "Al-B").replace(" ", "\u00a0")
+    assert values(read(text.encode()))["age"] == [30, None, 41]
+
+
+def test_a_name_of_two_words_over_aligned_columns_is_pointed_out():
+    table = read(b"id  blood lead  y\n1   1.5         3\n2   2.5         4\n")
+    assert any("nothing stands under “lead”" in notice.cause for notice in table.notices)
+    text = b'id  "blood lead"  y\n1   1.5           3\n2                 4\n3   2             5\n'
+    assert values(read(text))["blood lead"] == [1.5, None, 2]

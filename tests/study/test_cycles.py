@@ -6,16 +6,17 @@ from studies import analyse, estimate_of, project_of, survey
 from twofold import Monitor
 from twofold.notices import InputError
 from twofold.project.runs import complete
+from twofold.study.inquiries import model_inquiry
 
 SETTINGS = {"analysis.outcomes": ["y_all"], "analysis.totals": True}
-FIRST, SECOND = survey(120, 1), survey(120, 2).assign(id=lambda it: it.id + 500)
+FIRST, SECOND = survey(120, 1), survey(120, 2).assign(id=lambda frame: frame.id + 500)
 
 
 def several(frames, changes=None):
     names = [f"{letter}.csv" for letter in "abcd"[: len(frames)]]
     project = project_of(frames[0], {**SETTINGS, "data.phase1": names, **(changes or {})})
     project.files = {
-        name: it.to_csv(index=False).encode() for name, it in zip(names, frames, strict=True)
+        name: frame.to_csv(index=False).encode() for name, frame in zip(names, frames, strict=True)
     }
     return project
 
@@ -27,7 +28,7 @@ def total(results):
 
 @pytest.mark.parametrize("changes", [{}, {"data.id": None}, {"design.strata": None}])
 def test_the_total_of_cycles_is_the_average_of_independent_totals(changes):
-    one, two = (total(analyse(it, SETTINGS | changes)) for it in (FIRST, SECOND))
+    one, two = (total(analyse(frame, SETTINGS | changes)) for frame in (FIRST, SECOND))
     pooled = complete(several([FIRST, SECOND.rename(columns=str.upper)], changes), Monitor())
     assert total(pooled) == pytest.approx([(one[0] + two[0]) / 2, np.hypot(one[1], two[1]) / 2])
 
@@ -46,7 +47,9 @@ def test_a_breakdown_by_the_stratum_keeps_its_groups():
 
 def test_each_cycles_laboratory_file_is_stacked_too():
     lab = ["y_all", "sick_all"]
-    parts = [part for it in (FIRST, SECOND) for part in (it.drop(columns=lab), it[["id", *lab]])]
+    parts = [
+        part for frame in (FIRST, SECOND) for part in (frame.drop(columns=lab), frame[["id", *lab]])
+    ]
     assert several(parts).joined().frame.y_all.tolist() == [*FIRST.y_all, *SECOND.y_all]
 
 
@@ -66,3 +69,19 @@ def test_weights_of_different_populations_raise_a_question():
 def test_a_file_given_twice_is_not_stacked():
     with pytest.raises(InputError, match="the same rows"):
         several([FIRST.drop(columns="id")] * 2, {"data.id": None}).joined()
+
+
+def test_a_models_weights_are_divided_only_once():
+    model = {"family": "linear", "outcome": "y_all", "predictors": ["age"]}
+    study = several([FIRST, SECOND], {"models": [model]}).study()
+    inquiry = model_inquiry(study, study.analysis.models[0])
+    assert inquiry.study.design.weight == pytest.approx(study.design.weight)
+
+
+@pytest.mark.parametrize("source", ["design.fpc", "phase2.weight"])
+def test_a_total_of_cycles_with_no_weight_column_is_refused_and_not_doubled(source):
+    frames = [frame.assign(size=50) for frame in (FIRST, SECOND)]
+    changes = {"design.weight": None, source: "size"}
+    with pytest.raises(InputError, match="count the population 2 times"):
+        several(frames, changes).study()
+    assert several(frames, {**changes, "analysis.totals": False}).study().rows == 240

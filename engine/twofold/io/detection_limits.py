@@ -11,6 +11,7 @@ import pyarrow as pa
 from twofold.io.numerals import examine
 from twofold.io.options import ReadOptions
 
+LIMIT_STEP = "Give a value to results below a detection limit"  # the preparation step's label
 _LIMIT = (
     r"(?:l\.o\.[dq]\.?|l?l?o[dq]|m?[dr]l|pql|detection"
     r"|(?:(?:lower )?(?:detection|quantification|quantitation|reporting) )?limit(?: of \w+)?)"
@@ -28,7 +29,8 @@ _BELOW = re.compile(
     re.IGNORECASE,
 )
 _ABOVE = re.compile(rf"(?:>=?|≥) ?{_AMOUNT}", re.IGNORECASE)
-_OPEN_BAND = re.compile(r"(?:[<>]=?|[≤≥]) ?\d+|\d+ ?\+")
+_OPEN_BAND = re.compile(r"(?:[<>]=?|[≤≥]|below|less than) ?\d+|\d+ ?\+", re.IGNORECASE)
+_FRACTION = re.compile(r"[.,]\d|\de-\d", re.IGNORECASE)
 _FEWEST_NUMBERS, _MOST_BANDS = 3, 12
 _NOT_DETECTED_OR_NOT_DONE = re.compile(r"n\.?d\.?", re.IGNORECASE)
 
@@ -58,14 +60,22 @@ def may_be_below_limit(text: str) -> bool:
     return is_below_limit(text) or bool(_NOT_DETECTED_OR_NOT_DONE.fullmatch(text))
 
 
+def are_measurements(answers: Collection[str]) -> bool:
+    """Whether the distinct answers are many, or have fractions or a laboratory's wording."""
+    return (
+        len(answers) > _MOST_BANDS
+        or any(map(_FRACTION.search, answers))
+        or any(is_below_limit(answer) and not _OPEN_BAND.fullmatch(answer) for answer in answers)
+    )
+
+
 def are_bands(answers: Collection[str]) -> bool:
-    """A few whole numbers with an open end, as in <5, 5, 6, 7+: a question's options."""
-    is_few = sum(map(str.isdigit, answers)) >= _FEWEST_NUMBERS and len(answers) <= _MOST_BANDS
-    if not (is_few and any(map(_OPEN_BAND.fullmatch, answers))):
-        return False
-    has_fractions = any(re.search(r"\d[.,]\d", it) for it in answers)
-    is_of_a_lab = any(is_below_limit(it) and not _OPEN_BAND.fullmatch(it) for it in answers)
-    return not (has_fractions or is_of_a_lab)
+    """Whether the distinct answers are plainly a question's options, as in <5, 5, 6, 7, 8+."""
+    return (
+        sum(map(str.isdigit, answers)) >= _FEWEST_NUMBERS
+        and not are_measurements(answers)
+        and any(map(_OPEN_BAND.fullmatch, answers))
+    )
 
 
 def read_censored(column: pd.Series, dialect: ReadOptions) -> Censored | None:
@@ -73,12 +83,12 @@ def read_censored(column: pd.Series, dialect: ReadOptions) -> Censored | None:
     if column.dtype.kind == "f":
         return None
     texts = column.dropna().unique()
-    low = [it for it in texts if may_be_below_limit(it)]
-    high = [it for it in texts if _ABOVE.fullmatch(it)]
+    low = [text for text in texts if may_be_below_limit(text)]
+    high = [text for text in texts if _ABOVE.fullmatch(text)]
     if not 0 < len(low) + len(high) < len(texts):
         return None
-    limits = {it: _written_limit(it) for it in (*low, *high)}
-    cells = pa.array([limits.get(it, it) for it in texts], pa.string())
+    limits = {text: _written_limit(text) for text in (*low, *high)}
+    cells = pa.array([limits.get(text, text) for text in texts], pa.string())
     readings = examine(pa.chunked_array([cells]), ReadOptions()).readings
     if not readings:
         return None
@@ -92,8 +102,10 @@ def texts_in_the_way(column: pd.Series) -> list[str]:
     if column.dtype.kind == "f":
         return []
     counts = column.value_counts(sort=False)
-    texts = [it for it in counts.index if not re.fullmatch(f"[-+]?{_NUMBER}", it, re.IGNORECASE)]
-    others = [it for it in texts if not (may_be_below_limit(it) or _ABOVE.fullmatch(it))]
+    texts = [
+        text for text in counts.index if not re.fullmatch(f"[-+]?{_NUMBER}", text, re.IGNORECASE)
+    ]
+    others = [text for text in texts if not (may_be_below_limit(text) or _ABOVE.fullmatch(text))]
     is_measured = counts.drop(texts).sum() > counts[others].sum()
     return others if is_measured and any(map(is_below_limit, texts)) else []
 

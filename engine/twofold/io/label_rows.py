@@ -11,23 +11,26 @@ import pyarrow.compute as pc
 
 from twofold.io.cells import is_blank, trim
 from twofold.io.journal import Journal, excerpt
-from twofold.io.layout import ONE_ANSWER, is_question_and_options
+from twofold.io.layout import NUMBER_LIKE, ONE_ANSWER, is_question_and_options
 from twofold.io.missing import DEFAULT_MARKERS
 from twofold.notices import counted, naming_rows, quoted
 
-_NUMBER = r"^[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?$"
 _IMPORT_ID = re.compile(r"""\{["']ImportId["']""")
 # Names of Qualtrics' own, each with the label under it.
 _QUALTRICS = {
-    *(("StartDate", "Start Date"), ("EndDate", "End Date"), ("ResponseId", "Response ID")),
-    *(("RecordedDate", "Recorded Date"), ("Progress", "Progress"), ("V1", "ResponseID")),
+    ("StartDate", "Start Date"),
+    ("EndDate", "End Date"),
+    ("ResponseId", "Response ID"),
+    ("RecordedDate", "Recorded Date"),
+    ("Progress", "Progress"),
+    ("V1", "ResponseID"),
 }
-_CODES = ("1", "2", "8", "9")  # the same, in a numerical export
+_CODES = ("1", "2", "8", "9")  # of the statuses below, in a numerical export
 _NOT_RESPONDENTS = {
     "Status": ("Survey Preview", "Survey Test", "Spam", "Survey Preview Spam", *_CODES),
     "DistributionChannel": ("preview", "test"),
 }
-_CHOICE = re.compile(r"(.*)\(choice=(.*)\)", re.DOTALL)
+_CHOICE = re.compile(r"(.*)\(choice=(.*)\)", re.DOTALL | re.IGNORECASE)
 _GLANCE = 200
 _TICKS = "a box is Checked or Unchecked, and missing for those who ticked none."
 _TO_UNDO = "If that is wrong, set the reading option “label_rows”."
@@ -35,12 +38,16 @@ _TO_UNDO = "If that is wrong, set the reading option “label_rows”."
 
 @dataclass(frozen=True)
 class Heading:
-    """`rows` under the header belong to it. Labels and check boxes go by a column's position."""
+    """The column names, and how many `rows` under them are not answers.
+
+    `labels` and `check_boxes` are keyed by a column's position. `check_boxes` gives the positions
+    of all the boxes of that column's question.
+    """
 
     names: list[str]
     rows: int = 0
     labels: Mapping[int, str] = field(default_factory=dict)
-    check_boxes: Mapping[int, Sequence[int]] = field(default_factory=dict)  # to their question's
+    check_boxes: Mapping[int, Sequence[int]] = field(default_factory=dict)
 
 
 def read_heading(
@@ -49,11 +56,11 @@ def read_heading(
     """`stated` is the reading option: how many rows under the names are not answers."""
     if stated == 0 or len(header) != len(columns):
         return Heading(header, _checked(stated or 0, columns, journal))
-    top = [[(cell or "").strip() for cell in it[:2].to_pylist()] for it in columns]
-    first, last = [it[0] for it in top], [it[-1] for it in top]
+    top = [[(cell or "").strip() for cell in column[:2].to_pylist()] for column in columns]
+    first, last = [cells[0] for cells in top], [cells[-1] for cells in top]
     if is_question_and_options(header, first):
         rows = _checked(stated or 1, columns, journal)
-        return _with_options(header, first, [it[rows:] for it in columns], rows, journal)
+        return _with_options(header, first, [column[rows:] for column in columns], rows, journal)
     labels = {
         position: " ".join(label.split())
         for position, label in enumerate(first)
@@ -61,15 +68,15 @@ def read_heading(
     }
     if stated is not None:
         return Heading(header, _checked(stated, columns, journal), labels)
-    coded = [any(map(_IMPORT_ID.match, row)) for row in (first, last)]
-    if any(coded) or _QUALTRICS.intersection(zip(header, first, strict=True)):
-        rows = _checked(1 if coded[0] or not coded[1] else 2, columns, journal)
+    ids_in_first, ids_in_last = (any(map(_IMPORT_ID.match, row)) for row in (first, last))
+    if ids_in_first or ids_in_last or _QUALTRICS.intersection(zip(header, first, strict=True)):
+        rows = _checked(2 if ids_in_last and not ids_in_first else 1, columns, journal)
         cause = (
             f"Qualtrics' {counted(rows, 'extra header row')} {'was' if rows == 1 else 'were'} left "
             "out of the data, and the questions kept as labels."
         )
         journal.note("label_rows", cause)
-        _report_previews(header, [it[rows:] for it in columns], journal)
+        _report_previews(header, [column[rows:] for column in columns], journal)
         return Heading(header, rows, labels)
     if texts := _texts_above_numbers(first, columns):
         cause = (
@@ -78,8 +85,8 @@ def read_heading(
         )
         journal.warn("label_rows", cause, _TO_UNDO)
         if _lacks_id(first, columns):  # so these are units, which are no label by themselves
-            units = {at: it.strip("()[]") for at, it in labels.items() if it != "-"}
-            labels = {at: f"{header[at]} ({it})" for at, it in units.items()}
+            units = {at: label.strip("()[]") for at, label in labels.items() if label != "-"}
+            labels = {at: f"{header[at]} ({unit})" for at, unit in units.items()}
         return Heading(header, 1, labels)
     if questions := _questions_above_answers(first, columns):
         cause = (
@@ -93,10 +100,10 @@ def read_heading(
 
 def with_check_boxes(columns: list[pa.ChunkedArray], heading: Heading) -> list[pa.ChunkedArray]:
     """An empty box is Unchecked if any box of its question is ticked, and otherwise missing."""
-    filled = {at: ~is_blank(columns[at]) for it in heading.check_boxes.values() for at in it}
+    filled = {at: ~is_blank(columns[at]) for boxes in heading.check_boxes.values() for at in boxes}
     columns = list(columns)
     for at, question in heading.check_boxes.items():
-        answered = np.any([filled[it] for it in question], axis=0)
+        answered = np.any([filled[box] for box in question], axis=0)
         ticks = pc.if_else(filled[at], "Checked", pc.if_else(answered, "Unchecked", ""))
         columns[at] = pa.chunked_array([ticks])
     return columns
@@ -116,19 +123,24 @@ def _with_options(
     rows: int,
     journal: Journal,
 ) -> Heading:
+    options = [" ".join(option.split()) for option in options]
     names, question = [], ""
     boxes: dict[int, list[int]] = {}
     start = 0
     for position, (own, option) in enumerate(zip(questions, options, strict=True)):
         if own:
             question, start = own, position
-        names.append(f"{question} - {option}" if option and option not in ONE_ANSWER else own)
         if option and option not in ONE_ANSWER:
+            names.append(f"{question} - {option}")
             boxes.setdefault(start, []).append(position)
-    groups = {at: it for it in boxes.values() for at in _tick_boxes(it, options, columns)}
+        else:
+            names.append(own)
+    groups = {at: group for group in boxes.values() for at in _tick_boxes(group, options, columns)}
     cause = "SurveyMonkey's two header rows were joined into names."
     if groups:
-        asked = dict.fromkeys(questions[start] for start, it in boxes.items() if groups.keys() & it)
+        asked = dict.fromkeys(
+            questions[start] for start, group in boxes.items() if groups.keys() & group
+        )
         cause += f" In {quoted(asked)}, {_TICKS}"
     journal.note("label_rows", cause, _TO_UNDO)
     return Heading(names, rows, check_boxes=groups)
@@ -149,7 +161,7 @@ def _tick_boxes(
 
 
 def _held(column: pa.ChunkedArray) -> set[str]:
-    return {_bare(it or "NA") for it in trim(column).unique().to_pylist() if it != ""}
+    return {_bare(text or "NA") for text in trim(column).unique().to_pylist() if text != ""}
 
 
 def _bare(text: str) -> str:
@@ -158,13 +170,13 @@ def _bare(text: str) -> str:
 
 def _texts_above_numbers(first: list[str], columns: Sequence[pa.ChunkedArray]) -> list[str]:
     """Unlike a respondent's "refused", labels differ from column to column."""
-    if any(re.match(_NUMBER, cell) for cell in first):
+    if any(NUMBER_LIKE.fullmatch(cell) for cell in first):
         return []
     texts = []
     for cell, column in zip(first, columns, strict=True):
         rest = pc.utf8_trim_whitespace(column[1:_GLANCE].drop_null())
         rest = rest.filter(pc.invert(pc.is_in(rest, pa.array(DEFAULT_MARKERS))))
-        is_numeric = len(rest) > 2 and pc.all(pc.match_substring_regex(rest, _NUMBER)).as_py()
+        is_numeric = len(rest) > 2 and all(map(NUMBER_LIKE.fullmatch, rest.to_pylist()))
         if is_numeric and cell not in DEFAULT_MARKERS:
             texts.append(cell)
     is_worded = all(cell[:1].isalpha() or cell[:1] in "(%[°" for cell in texts)
@@ -180,14 +192,14 @@ def _lacks_id(first: list[str], columns: Sequence[pa.ChunkedArray]) -> bool:
 def _questions_above_answers(first: list[str], columns: Sequence[pa.ChunkedArray]) -> list[str]:
     """A comment may be a question too, but its row has answers that others gave as well."""
     questions = [cell for cell in first if cell.endswith("?") and " " in cell]
-    if not questions or any(re.match(_NUMBER, cell) for cell in first):
+    if not questions or any(NUMBER_LIKE.fullmatch(cell) for cell in first):
         return []
     is_closed = False
     for cell, column in zip(first, columns, strict=True):
-        rest = [it for it in trim(column[1:_GLANCE]).to_pylist() if it]
+        rest = [text for text in trim(column[1:_GLANCE]).to_pylist() if text]
         if cell and cell in rest:
             return []
-        are_numbers = all(re.match(_NUMBER, it) for it in rest)
+        are_numbers = all(NUMBER_LIKE.fullmatch(text) for text in rest)
         if cell in questions and len(rest) > 2:
             is_closed |= are_numbers or len(set(rest)) <= len(rest) / 2
     return questions if is_closed else []

@@ -36,7 +36,7 @@ def _unique(
     """Legal names are served first, so that a mended name never takes the place of one."""
     chosen: dict[int, str] = {}
     taken: set[str] = set()
-    for at, name in sorted(enumerate(names), key=lambda it: mend(it[1], "") != it[1]):
+    for at, name in sorted(enumerate(names), key=lambda pair: mend(pair[1], "") != pair[1]):
         legal, copy = mend(name, ""), 1
         while fold(legal) in taken:
             copy += 1
@@ -57,8 +57,8 @@ def _for_spss(name: str, suffix: str) -> str:
 
 def _word(name: str, starts: str, marks: str, reserved: re.Pattern[str]) -> str:
     spaced = "".join(
-        it if it.isalpha() or it in f"0123456789{marks}" else " "
-        for it in unicodedata.normalize("NFC", name)
+        character if character.isalpha() or character in f"0123456789{marks}" else " "
+        for character in unicodedata.normalize("NFC", name)
     )
     word = "_".join(spaced.split())
     if not (word[:1].isalpha() or (word and word[0] in starts)):

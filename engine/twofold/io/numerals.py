@@ -4,9 +4,11 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from twofold.io.limits import FIRST_LONG_INTEGER
 from twofold.io.options import ReadOptions
 from twofold.io.text_bytes import TextBytes
 
@@ -54,6 +56,20 @@ def stated_decimal(options: ReadOptions) -> str | None:
     return options.decimal or OTHER_MARK.get(options.thousands or "")
 
 
+def has_decimal_commas(dialect: ReadOptions) -> bool:
+    """True only of delimited text: other formats spell their stored numbers with a point."""
+    return dialect.decimal == "," and dialect.delimiter is not None
+
+
+def to_numbers(column: pd.Series, dialect: ReadOptions) -> np.ndarray:
+    """A column's values as its file writes numbers, with NaN for any text that is no number."""
+    if column.dtype.kind != "f" and has_decimal_commas(dialect):
+        text = pa.chunked_array([pa.array(column.to_numpy(object), pa.string(), from_pandas=True)])
+        if reading := examine(text, ReadOptions(decimal=",")).readings.get(","):
+            return reading.values.copy()
+    return pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+
+
 def examine(text: pa.ChunkedArray, options: ReadOptions) -> Numerals:
     """`text` is trimmed, with null for missing."""
     return examine_plain(text, options) or _examine_formatted(text, options)
@@ -89,7 +105,7 @@ def _has_codes(text: pa.ChunkedArray, written: TextBytes, values: np.ndarray) ->
     """Leading zeros, or more digits than a float holds."""
     if written.has_leading_zero():
         return True
-    huge = (values >= 1e15) | (values <= -1e15)
+    huge = (values >= FIRST_LONG_INTEGER) | (values <= -FIRST_LONG_INTEGER)
     return bool(huge.any()) and _any(text.filter(huge), _LONG_INTEGER)
 
 

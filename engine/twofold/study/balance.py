@@ -26,7 +26,9 @@ def standardised_differences(
             sd = np.sqrt(_mean((values - centre) ** 2, phase1_weight))
             if sd > 1e-12 * abs(centre):
                 index.append((covariate.name, term))
-                table.append([(_mean(values, w) - centre) / sd for w in weightings.values()])
+                table.append(
+                    [(_mean(values, weight) - centre) / sd for weight in weightings.values()]
+                )
     return pd.DataFrame(
         table,
         index=pd.MultiIndex.from_tuples(index, names=["covariate", "term"]),
@@ -64,7 +66,8 @@ def _terms(
     if is_discrete(covariate):
         codes, names = covariate.groups()
         # Of two levels, one mirrors the other.
-        for level in range(int(len(names) == 2 and not every_level), len(names)):
+        first = 1 if len(names) == 2 and not every_level else 0
+        for level in range(first, len(names)):
             yield names[level], (codes == level).astype(float)
         return
     yield "", covariate.values

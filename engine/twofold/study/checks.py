@@ -7,7 +7,6 @@ import numpy as np
 from twofold.design.adjustments.selection import Selection
 from twofold.design.survey import CENSUS, LONELY_RULES
 from twofold.design.variables import Variable, row_numbers
-from twofold.io.columns import find_column
 from twofold.notices import InputError, Notice, counted, naming_rows, quoted
 from twofold.study.columns import Columns, looks_like_id
 from twofold.study.design_checks import (
@@ -15,7 +14,7 @@ from twofold.study.design_checks import (
     gap_notices,
     second_stage_notices,
 )
-from twofold.study.missing_codes import suggest_missing_codes
+from twofold.study.missing_codes import missing_code_notices
 from twofold.study.outcomes import Outcome
 from twofold.study.phase2_columns import FEW_ROWS
 from twofold.study.settings.analysis import Analysis
@@ -29,7 +28,7 @@ def check_study(study: Study) -> Iterator[Notice]:
     if lonely and roles.lonely_psu != "fail":
         cause = (
             f"For {counted(lonely, 'stratum', 'strata')} with a single cluster, the rule is "
-            f"“{roles.lonely_psu}”. {LONELY_RULES[roles.lonely_psu]}."
+            f"“{LONELY_RULES[roles.lonely_psu]}”."
         )
         yield Notice("lonely_psu", cause, column=roles.strata, level="note")
     if roles.fpc and not roles.weight:
@@ -45,30 +44,28 @@ def check_study(study: Study) -> Iterator[Notice]:
     yield from _check_covariates(
         study.covariates, study.analysis.imputation.covariates == "chained"
     )
-    numbers = [each.name for each in study.covariates if each.levels is None]
+    numbers = [covariate.name for covariate in study.covariates if covariate.levels is None]
     for name in dict.fromkeys([*study.analysis.analysis.outcomes, *numbers]):
-        if codes := suggest_missing_codes(study.table, find_column(study.table, name)):
-            cause = f"“{name}” has {quoted(codes)}, which may mean missing but count as answers."
-            remedy = "If they do, declare them missing on the Data screen."
-            yield Notice("possible_missing_codes", cause, remedy, column=name)
+        yield from missing_code_notices(study.table, name)
 
 
 def _require_denominators(study: Study, outcome: Outcome) -> None:
-    for it in study.denominators_of(outcome):
-        if rows := row_numbers(it.missing & outcome.measured & (study.reference_weight > 0)):
+    for denominator in study.denominators_of(outcome):
+        lacking = denominator.missing & outcome.measured & (study.reference_weight > 0)
+        if rows := row_numbers(lacking):
             raise InputError(
                 "denominator_missing",
-                f"The denominator “{it.name}” is missing in {naming_rows(rows)}, where "
+                f"The denominator “{denominator.name}” is missing in {naming_rows(rows)}, where "
                 f"“{outcome.column}” is known.",
                 "Fill it in, or take the column that fewer rows have as the outcome.",
-                column=it.name,
+                column=denominator.name,
                 rows=rows,
             )
 
 
 def _check_scope_of_targets(study: Study) -> Iterator[Notice]:
     weighted = study.eligible_weight > 0
-    scopes = {it.column: study.scope(it) for it in study.outcomes}
+    scopes = {outcome.column: study.scope(outcome) for outcome in study.outcomes}
     limited = {
         name
         for name, scope in scopes.items()
@@ -76,15 +73,14 @@ def _check_scope_of_targets(study: Study) -> Iterator[Notice]:
     }
     if study.margins is None or not limited:
         return
-    if others := {it.column for it in study.outcomes} - limited:
+    if others := {outcome.column for outcome in study.outcomes} - limited:
         raise InputError(
             "subpopulation_scope",
             f"{quoted(sorted(limited))} was measured in the subpopulation alone, and "
             f"{quoted(sorted(others))} beyond it. One set of population targets cannot describe "
             "both.",
             "Analyse them separately, or say that Phase II was limited to the subpopulation and "
-            "give "
-            "its targets.",
+            "give its targets.",
         )
     cause = (
         "Phase II is limited to the subpopulation, so the population targets must describe that."
@@ -104,12 +100,12 @@ def _check_outcome(study: Study, outcome: Outcome) -> Iterator[Notice]:
     scope, responded = study.scope(outcome), study.responded(outcome)
     if study.is_complete(outcome):
         yield from _calibration_notices(study, scope & (study.eligible_weight > 0), scope)
-        cause = (
-            f"“{name}” is known for all of Phase I, so it needs no nonresponse adjustment or "
-            "imputation."
+        whom = (
+            "all of Phase I" if scope[study.design.weight > 0].all() else "the whole subpopulation"
         )
-        if not scope[study.design.weight > 0].all():
-            cause = cause.replace("all of Phase I", "the whole subpopulation")
+        cause = (
+            f"“{name}” is known for {whom}, so it needs no nonresponse adjustment or imputation."
+        )
         if study.ready_weight_of(outcome) is not None:
             cause += f" The ready-made weight “{phase2.weight}” takes the Phase I weight's place."
         elif phase2.weight:
@@ -124,13 +120,13 @@ def _check_outcome(study: Study, outcome: Outcome) -> Iterator[Notice]:
         phase2.selected or phase2.probability,
     )
     require_known_in_phase1(covariates, "covariate", outcome, study)
-    strata = [study.columns.categories(each) for each in phase2.strata]
+    strata = [study.columns.categories(column) for column in phase2.strata]
     require_known_in_phase1(strata, "Phase II stratum column", outcome, study)
     yield from _calibration_notices(study, responded, scope)
     yield from gap_notices(study, outcome)
     yield from blank_within_phase2_notices(study, outcome)
     if outcome.whole is not None:
-        others = sorted(study.phase2_columns.names - {it.column for it in study.outcomes})
+        others = sorted(study.phase2_columns.names - {other.column for other in study.outcomes})
         cause = (
             f"“{name}” is known for all of Phase I, but {quoted(others)} only in Phase II. The "
             f"estimates that need both rest on the {responded.sum():,} measured rows."
@@ -173,10 +169,16 @@ def check_roles(analysis: Analysis, columns: Columns) -> None:
                 "Take it out of one of the two.",
                 column=name,
             )
-    modelled = (*(it.outcome for it in analysis.models), *(it.truth for it in analysis.accuracy))
+    modelled = (
+        *(model.outcome for model in analysis.models),
+        *(check.truth for check in analysis.accuracy),
+    )
     strays = [name for name in chosen.events if name not in (*chosen.outcomes, *modelled)]
     if strays:
-        cause = f"analysis.events names {quoted(strays)}, which is not among the outcomes."
+        cause = (
+            f"A value that counts (analysis.events) is chosen for {quoted(strays)}, which is not "
+            "among the outcomes."
+        )
         raise InputError("bad_setting", cause, "Remove it, or spell it as the outcome is spelt.")
 
 
@@ -197,7 +199,7 @@ def _check_covariates(covariates: Sequence[Variable], chained: bool) -> Iterator
         if len(np.unique(covariate.values)) == 1:
             cause = f"The covariate “{name}” is the same in every row, so it has no effect."
             yield Notice("constant_covariate", cause, column=name, level="note")
-    gaps = [each.name for each in covariates if each.missing.any()]
+    gaps = [covariate.name for covariate in covariates if covariate.missing.any()]
     if gaps:
         treatment = (
             "they are imputed by chained equations"

@@ -9,6 +9,7 @@ import pandas as pd
 
 from twofold.design.variables import MISSING_LEVEL, Variable, categorical, number_text, row_numbers
 from twofold.io.columns import find_column
+from twofold.io.numerals import to_numbers
 from twofold.io.table import Table
 from twofold.notices import InputError, naming_rows, quoted
 from twofold.study.settings.recodes import Condition, Kind
@@ -30,11 +31,13 @@ class PreparedTable(Table):
 
 
 class Columns:
-    """A variable keeps the name that it was asked for by, however the file spells it."""
+    """Reads columns as variables. Each keeps the name as asked, however the file spells it."""
 
     def __init__(self, table: Table, as_categories: Sequence[str] = ()) -> None:
         self.table = table
-        self._kinds: dict[str, Kind] = {find_column(table, it): "category" for it in as_categories}
+        self._kinds: dict[str, Kind] = {
+            find_column(table, name): "category" for name in as_categories
+        }
         if isinstance(table, PreparedTable):
             self._kinds |= {
                 name: kind
@@ -43,7 +46,9 @@ class Columns:
             }
 
     def blank_outside(self, names: Sequence[str], rows: np.ndarray) -> "Columns":
-        frame = self.table.frame.assign(**{it: self.table.frame[it].where(rows) for it in names})
+        frame = self.table.frame.assign(
+            **{name: self.table.frame[name].where(rows) for name in names}
+        )
         other = Columns(replace(self.table, frame=frame))
         other._kinds = self._kinds
         return other
@@ -85,7 +90,9 @@ class Columns:
         """The rows that hold any of the values, each given by its label or its code."""
         codes, levels = self.categories(name).groups()
         stored = self._series(name).groupby(codes).first()
-        spellings = [[level, _as_written(stored[k])] for k, level in enumerate(levels)]
+        spellings = [
+            [level, _as_written(stored[position])] for position, level in enumerate(levels)
+        ]
         chosen = []
         for value in values:
             found = _find_level(value, spellings)
@@ -112,7 +119,7 @@ class Columns:
 
     def numbers(self, name: str, role: str) -> Variable:
         column = self._series(name)
-        values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+        values = to_numbers(column, self.table.dialect_of(str(column.name)))
         faulty = ~np.isfinite(values) & column.notna().to_numpy()
         if faulty.any():
             rows = row_numbers(faulty)
@@ -132,20 +139,21 @@ class Columns:
         if column.dtype.kind == "f" and column.dropna().isin([0, 1]).all():
             # The codes settle it whatever their labels, unless those say that 0 is yes.
             labels = self.table.value_labels.get(str(column.name), {})
-            return (column == (labels.get(0, "").casefold() not in YES)).to_numpy()
+            yes = 0 if labels.get(0, "").casefold() in YES else 1
+            return (column == yes).to_numpy()
         levels = [level.casefold() for level in variable.levels or ()]
-        odd = [k for k, level in enumerate(levels) if level not in YES | NO]
+        odd = [code for code, level in enumerate(levels) if level not in YES | NO]
         if odd:
             rows = row_numbers(np.isin(variable.values, odd))
             raise InputError(
                 "not_yes_or_no",
                 f"The {role} “{name}” must say yes or no, but has "
-                f"{quoted((variable.levels or ())[k] for k in odd)} in {naming_rows(rows)}.",
+                f"{quoted((variable.levels or ())[code] for code in odd)} in {naming_rows(rows)}.",
                 "Code it as 1 and 0, yes and no, or true and false.",
                 column=name,
                 rows=rows,
             )
-        return np.isin(variable.values, [k for k, level in enumerate(levels) if level in YES])
+        return np.isin(variable.values, [code for code, level in enumerate(levels) if level in YES])
 
     def _series(self, name: str) -> pd.Series:
         return self.table.frame[find_column(self.table, name)]

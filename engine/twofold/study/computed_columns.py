@@ -40,8 +40,9 @@ def difference(table: Table, step: Difference) -> tuple[np.ndarray, list[Notice]
             remedy = "Choose columns of dates such as 2020-03-14 or 14/03/2020, or give no unit."
             raise InputError("not_a_date", cause, remedy, column=name)
         return _numbers(table, name) - _numbers(table, other), []
-    if numeric := [it for it in (name, other) if _is_plain_number(frame[it])]:
-        cause = f"“{numeric[0]}” holds numbers, and the other column holds dates."
+    if numeric := [column for column in (name, other) if _is_plain_number(frame[column])]:
+        content = "holds numbers" if frame[numeric[0]].count() else "is empty"
+        cause = f"“{numeric[0]}” {content}, and the other column holds dates."
         raise InputError("not_a_date", cause, "Choose two dates, or two numbers.", column=name)
     unit = step.unit or "days"
     values, order = time_between(frame[name], frame[other], unit, step.dates)
@@ -64,14 +65,15 @@ def second_column(table: Table, step: Arithmetic | Difference) -> str:
     if step.other is not None:
         return find_column(table, step.other)
     name = find_column(table, step.column)
-    dates = [str(it) for it, column in table.frame.items() if holds_dates(column)]
-    others = [it for it in dates if it != name]
+    dates = [str(label) for label, column in table.frame.items() if holds_dates(column)]
+    others = [other for other in dates if other != name]
     if name in dates and len(others) == 1:
         return others[0]
     raise InputError(
         "no_second_column",
         f"It does not say what to subtract from “{name}”.",
-        "Name that column (other)." + (f" The dates are {quoted(others)}." if others else ""),
+        "Name that column (“other” under [prepare])."
+        + (f" The dates are {quoted(others)}." if others else ""),
         column=name,
     )
 

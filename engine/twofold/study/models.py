@@ -21,19 +21,28 @@ _EVENTS_PER_COEFFICIENT, _NOTABLY_OUTSIDE = 10, 0.02
 
 
 def read_model(settings: ModelSettings, columns: Columns, inside: np.ndarray) -> Regression:
-    """For the rows `inside`. Its columns may have gaps."""
+    """The model of the rows `inside`. Its columns may have gaps."""
     require_coherent(settings, columns)
     outcome, event = _outcome(settings, columns, inside)
     time = (_time(settings.time, columns, inside),) if settings.time else ()
-    predictors = [_predictor(it, settings, columns) for it in settings.all_predictors]
-    levels = {it.name: _levels(it, settings, columns, inside) for it in predictors if it.levels}
+    predictors = [_predictor(name, settings, columns) for name in settings.all_predictors]
+    levels = {
+        predictor.name: _levels(predictor, settings, columns, inside)
+        for predictor in predictors
+        if predictor.levels
+    }
     formula = Formula(_terms(settings), levels)
     _require_few_coefficients(settings.title, formula)
     model = Regression(
         (outcome, *time, *predictors),
         inside,
-        *(settings.title, settings.family, formula, outcome.name, event, settings.time),
-        groups=tuple(group for it in predictors for group in _groups(it, inside)),
+        settings.title,
+        settings.family,
+        formula,
+        outcome.name,
+        event,
+        settings.time,
+        groups=tuple(group for predictor in predictors for group in _groups(predictor, inside)),
     )
     return _with_times(model, settings.horizon) if time else model
 
@@ -53,9 +62,10 @@ def require_coherent(settings: ModelSettings, columns: Columns) -> None:
     if not is_cox and (settings.time or settings.horizon):
         fault = f"is {FAMILIES[settings.family]}, and only a Cox model has a time or a horizon"
         refuse(fault, "Leave that out, or change the family.", settings.time)
-    spelt = [find_column(columns.table, it) for it in settings.columns]
-    for name in (it for it in spelt if spelt.count(it) > 1):
-        refuse(f"uses “{name}” twice", "Give it one role, under one spelling.", name)
+    spelt = [find_column(columns.table, name) for name in settings.columns]
+    for name in spelt:
+        if spelt.count(name) > 1:
+            refuse(f"uses “{name}” twice", "Give it one role, under one spelling.", name)
     for name in settings.reference.keys() - predictors:
         refuse(f"has a reference level for “{name}”, which is no predictor", "Remove it.", name)
     for name, stand_in in settings.stand_ins.items():
@@ -68,7 +78,7 @@ def require_coherent(settings: ModelSettings, columns: Columns) -> None:
 def read_binary(
     columns: Columns, name: str, event: str | None, inside: np.ndarray
 ) -> tuple[Variable, str] | None:
-    """As 0 and 1, with the value that counts as 1; None if it is no yes or no."""
+    """The column as 0 and 1, and the value that counts as 1; None if it is no yes or no."""
     variable = columns.variable(name)
     if event is None and len(np.unique(variable.values[inside & ~variable.missing])) > 2:
         return None
@@ -90,7 +100,8 @@ def check_measured(model: Regression) -> Iterator[Notice]:
     """Refuse what the complete rows cannot estimate, and warn of what they barely can."""
     values, name = model.values(model.complete), model.outcome
     y, count = values[name], len(model.formula.coefficients)
-    size, what, slopes = len(y), "complete row", count - (model.family != "cox")
+    slopes = count if model.family == "cox" else count - 1
+    size, what = len(y), "complete row"
     if model.family != "linear":
         size, what = int(np.count_nonzero(y)), "event"
     if model.family == "logistic" and 2 * size > len(y):
@@ -114,19 +125,25 @@ def check_measured(model: Regression) -> Iterator[Notice]:
 def beyond_phase2(title: str, question: Question, weight: np.ndarray) -> Iterator[Notice]:
     """A random Phase II of n rows leaves about 2 / n of Phase I outside its range."""
     complete = question.complete
-    for it in (it for it in question.variables if it.levels is None and complete.any()):
-        seen = it.values[complete]
-        outside = question.inside & ((it.values < seen.min()) | (it.values > seen.max()))
+    if not complete.any():
+        return
+    for variable in question.variables:
+        if variable.levels is not None:
+            continue
+        seen = variable.values[complete]
+        outside = question.inside & (
+            (variable.values < seen.min()) | (variable.values > seen.max())
+        )
         share = weight @ outside / weight.sum()
         if share > max(_NOTABLY_OUTSIDE, 10 / len(seen)):
             rows = row_numbers(outside)
             yield Notice(
                 "poor_overlap",
                 f"{share:.1%} of Phase I ({naming_rows(rows)}) lies outside the range of "
-                f"“{it.name}” in the complete rows of {title}. Every estimator may be biased, by "
-                "more than its interval shows.",
+                f"“{variable.name}” in the complete rows of {title}. Every estimator may be "
+                "biased, by more than its interval shows.",
                 "Measure more people from that range, or keep to a subpopulation within it.",
-                column=it.name,
+                column=variable.name,
                 rows=tuple(rows),
             )
 
@@ -220,7 +237,7 @@ def _levels(
         cause = f"No row of the model has “{name}” of “{settings.reference[name]}”, its reference."
         raise InputError("unknown_category", cause, "Choose another reference.", column=name)
     reference = int(variable.values[rows.argmax()])
-    return (reference, *(it for it in held if it != reference))
+    return (reference, *(level for level in held if level != reference))
 
 
 def _terms(settings: ModelSettings) -> tuple[tuple[str, ...], ...]:
@@ -229,9 +246,9 @@ def _terms(settings: ModelSettings) -> tuple[tuple[str, ...], ...]:
     terms: dict[frozenset[str], tuple[str, ...]] = {}
     for crossed in settings.interactions:
         for order in range(2, len(crossed) + 1):
-            terms |= {frozenset(it): it for it in combinations(crossed, order)}
+            terms |= {frozenset(term): term for term in combinations(crossed, order)}
     intercept = [] if settings.family == "cox" else [()]
-    return (*intercept, *((it,) for it in predictors), *sorted(terms.values(), key=len))
+    return (*intercept, *((name,) for name in predictors), *sorted(terms.values(), key=len))
 
 
 def _require_few_coefficients(title: str, formula: Formula) -> None:
@@ -247,21 +264,23 @@ def _require_few_coefficients(title: str, formula: Formula) -> None:
 
 
 def _groups(variable: Variable, inside: np.ndarray) -> list[Group]:
-    """Of a category, or of a number with two values."""
+    """The groups of a category, or of a number with two values; none if there are many."""
     known = variable.values[inside & ~variable.missing]
     if not len(known) or not (variable.levels or np.isin(known, (known.min(), known.max())).all()):
         return []
     held, levels = np.unique(known).tolist(), variable.levels
+    if len(held) > _MOST_GROUPS:
+        return []
     return [
-        Group(variable.name, levels[int(it)] if levels else number_text(it), it)
-        for it in (held if len(held) <= _MOST_GROUPS else ())
+        Group(variable.name, levels[int(value)] if levels else number_text(value), value)
+        for value in held
     ]
 
 
 def _with_times(model: Regression, horizon: float | None) -> Regression:
     """By default the horizon is about the median follow-up, and not before the median event."""
     time, event = (
-        model.by_name[str(it)].values[model.inside] for it in (model.time, model.outcome)
+        model.by_name[str(name)].values[model.inside] for name in (model.time, model.outcome)
     )
     known = ~np.isnan(time + event)
     time, events = time[known], time[known & (event == 1)]

@@ -15,7 +15,7 @@ from twofold.study.columns import Columns
 from twofold.study.settings.analysis import Analysis
 
 FEW_ROWS = 20  # below which a pattern can be chance
-_MOSTLY_BLANK = 0.2
+OFTEN_BLANK = 0.2  # the share of blanks from which a column may be a subsample's
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,8 @@ class Phase2Columns:
     notices: tuple[Notice, ...] = ()
 
     def touch(self, names: Iterable[str]) -> bool:
-        return any(it in self.names for it in _spellings(self.columns, names))
+        """Whether any of the names is a Phase II column."""
+        return any(name in self.names for name in _spellings(self.columns, names))
 
     @cached_property
     def measured(self) -> np.ndarray:
@@ -38,44 +39,52 @@ def phase2_columns(
 ) -> Phase2Columns:
     """As declared; or the Phase II file's; or those that are blank wherever Phase II was not."""
     table, declared = columns.table, analysis.phase2.columns
-    outcomes = [find_column(table, it) for it in analysis.analysis.outcomes]
+    outcomes = [find_column(table, name) for name in analysis.analysis.outcomes]
     used = list(dict.fromkeys([*outcomes, *_spellings(columns, _others_in_use(analysis))]))
-    named = {it for it in used if table.file_of(it) == analysis.data.phase2}
+    named = {name for name in used if table.file_of(name) == analysis.data.phase2}
     if declared is not None:
-        named = {find_column(table, it) for it in declared}
+        named = {find_column(table, name) for name in declared}
     notices: list[Notice] = []
     if invited is not None and (analysis.phase2.selected or analysis.phase2.probability):
-        filled = [it for it in used if _has_filler(table.frame[it], invited)]
+        filled = [name for name in used if _has_filler(table.frame[name], invited)]
         for name in filled:
             if name not in named and declared is None:
                 _require_plainly_phase1(analysis, columns, name, invited)
-        if blanked := [it for it in filled if it in named]:
+        if blanked := [name for name in filled if name in named]:
             columns = columns.blank_outside(blanked, invited)
             cause = f"Outside Phase II, {quoted(blanked)} holds a filler, which is read as blank."
             notices.append(Notice("filler_outside_phase2", cause, column=blanked[0], level="note"))
     gaps = columns.table.frame[used].isna()
-    names = {it for it in used if gaps[it].any() and (it in named or it in outcomes)}
+    names = {name for name in used if gaps[name].any() and (name in named or name in outcomes)}
     if declared is None:
-        outsides = [gaps[it].to_numpy() for it in names] + ([] if invited is None else [~invited])
-        names |= {it for it in used if any(_is_blank_just_on(gaps[it], each) for each in outsides)}
+        outsides = [gaps[name].to_numpy() for name in names]
+        if invited is not None:
+            outsides.append(~invited)
+        names |= {
+            name
+            for name in used
+            if any(_is_blank_just_on(gaps[name], outside) for outside in outsides)
+        }
         if analysis.phase2.limited_to_subpopulation is False:
             # The outcome was then skipped, within Phase II, by those whom such a column ruled out.
+            defining = [condition.column for condition in analysis.subpopulation]
             names |= {
-                it
-                for it in _spellings(columns, (each.column for each in analysis.subpopulation))
-                if gaps[it].mean() >= _MOSTLY_BLANK and gaps[outcomes][gaps[it]].all(axis=None)
+                name
+                for name in _spellings(columns, defining)
+                if gaps[name].mean() >= OFTEN_BLANK and gaps[outcomes][gaps[name]].all(axis=None)
             }
         if not names:
-            suspects = [it for it in used if gaps[it].mean() >= _MOSTLY_BLANK]
-            if invited is None and (analysis.phase2.strata or analysis.phase2.probability):
-                names = {max(suspects, key=lambda it: gaps[it].sum())} if suspects else set()
-                names |= {
-                    it
-                    for it in used
-                    for own in names
-                    if _is_blank_just_on(gaps[it], gaps[own].to_numpy())
-                }
-            notices += [_perhaps(it, gaps[it].mean()) for it in suspects if it not in names]
+            suspects = [name for name in used if gaps[name].mean() >= OFTEN_BLANK]
+            if (
+                suspects
+                and invited is None
+                and (analysis.phase2.strata or analysis.phase2.probability)
+            ):
+                emptiest = max(suspects, key=lambda name: gaps[name].sum())
+                outside = gaps[emptiest].to_numpy()
+                names = {name for name in used if _is_blank_just_on(gaps[name], outside)}
+                names.add(emptiest)
+            notices += [_perhaps(name, gaps[name].mean()) for name in suspects if name not in names]
     return Phase2Columns(columns, frozenset(names), tuple(notices))
 
 
@@ -92,7 +101,7 @@ def _others_in_use(analysis: Analysis) -> Iterator[str]:
 
 
 def _spellings(columns: Columns, names: Iterable[str]) -> Iterator[str]:
-    """A name that is no column is refused where it is used."""
+    """The names as the table spells them. An unknown one is skipped here, and refused later."""
     for name in names:
         with suppress(InputError):
             yield find_column(columns.table, name)
@@ -111,15 +120,18 @@ def _has_filler(column: pd.Series, invited: np.ndarray) -> bool:
 def _require_plainly_phase1(
     analysis: Analysis, columns: Columns, name: str, invited: np.ndarray
 ) -> None:
-    """Being a case is the same in everyone left out, too, if all the cases were invited."""
+    """Ask whether the one value of the uninvited is a filler, unless it is plainly real.
+
+    It is real for case status, for example, if all the cases were invited.
+    """
     phase2, column = analysis.phase2, columns.table.frame[name]
     value = column[~invited].dropna().iloc[0]
     of_phase1 = (
         *phase2.strata,
         *analysis.analysis.covariates,
-        *(it.column for it in analysis.subpopulation),
+        *(condition.column for condition in analysis.subpopulation),
     )
-    if analysis.data.phase2 or any(columns.same(it, name) for it in of_phase1):
+    if analysis.data.phase2 or any(columns.same(other, name) for other in of_phase1):
         return
     if phase2.probability:
         chance = columns.numbers(phase2.probability, "selection probability").values

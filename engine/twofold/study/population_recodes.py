@@ -12,41 +12,54 @@ from twofold.study.settings.recodes import DeclareMissing, Recode, Rename, SetTy
 def recodes_behind(
     table: Table, recodes: Sequence[Recode], made: Sequence[str], tested: Sequence[str] = ()
 ) -> list[Recode]:
-    """Those that make the `made` or `tested` columns that the table lacks, with all that was done
-    to their sources; and those that change a `tested` column."""
+    """The recodes to repeat on the table.
+
+    They are those that change a `tested` column; and those that make a `made` or `tested` column
+    that the table lacks, with all that was done to its sources.
+    """
     held = set(map(fold_name, table.frame.columns))
     sources = {
-        fold_name(it.into): [fold_name(it.column), fold_name(getattr(it, "other", "") or it.column)]
-        for it in recodes
-        if hasattr(it, "into")
+        fold_name(recode.into): [
+            fold_name(recode.column),
+            fold_name(getattr(recode, "other", "") or recode.column),
+        ]
+        for recode in recodes
+        if hasattr(recode, "into")
     }
     wanted = set(map(fold_name, tested)) & held
     for name in set(map(fold_name, (*made, *tested))) - held:
         chain = [name]
         for link in chain:
-            chain += [it for it in sources.get(link, ()) if link not in held and it not in chain]
-        wanted |= set(chain) if all(it in held or it in sources for it in chain) else set()
+            if link not in held:
+                chain += [source for source in sources.get(link, ()) if source not in chain]
+        if all(link in held or link in sources for link in chain):
+            wanted |= set(chain)
     return [
-        it
-        for it in recodes
-        if not isinstance(it, SetType)
-        and fold_name(getattr(it, "into", it.column)) in wanted
-        and fold_name(getattr(it, "into", "")) not in held
+        recode
+        for recode in recodes
+        if not isinstance(recode, SetType)
+        and fold_name(getattr(recode, "into", recode.column)) in wanted
+        and fold_name(getattr(recode, "into", "")) not in held
     ]
 
 
 def repeat(table: Table, recodes: Sequence[Recode]) -> tuple[Table, list[Recode]]:
-    """Values that the table lacks are passed over. Also gives the recodes that had an effect."""
+    """The recoded table, and the recodes that applied. Values that it lacks are passed over."""
     done: list[Recode] = []
     for recode in recodes:
         if isinstance(recode, Rename | DeclareMissing):
             columns = Columns(prepare(table, done))
             values = recode.names if isinstance(recode, Rename) else recode.codes
-            if not (
-                found := [it for it in values if columns.among(recode.column, [it], False).any()]
-            ):
+            found = [
+                value
+                for value in values
+                if columns.among(recode.column, [value], strict=False).any()
+            ]
+            if not found:
                 continue
             if isinstance(recode, Rename):
-                recode = recode.model_copy(update={"names": {it: recode.names[it] for it in found}})
+                recode = recode.model_copy(
+                    update={"names": {old: recode.names[old] for old in found}}
+                )
         done.append(recode)
     return prepare(table, done) if done else table, done

@@ -34,7 +34,7 @@ class Dictionary:
     """
 
     fields: tuple[Field, ...] = ()
-    lines: int = 1  # to a record
+    lines: int = 1  # in each record
     first_line: int = 1
     labels: Mapping[str, str] = field(default_factory=dict)
     formats: Mapping[str, ValueLabels] = field(default_factory=dict)
@@ -47,7 +47,7 @@ class Dictionary:
 
 
 def names_in(text: str) -> list[str]:
-    """With q1-q3 written out."""
+    """The variables that a list names, with a range such as q1-q3 written out."""
     names = []
     for word in re.sub(r"\s*-\s*", "-", text).split():
         found = _NUMBERED_RANGE.fullmatch(word)
@@ -67,7 +67,7 @@ def with_changes(
     In a program that `has_blocks` even that may be conditional.
     """
     changed, unrun = list(fields), []
-    numeric = {it.name.upper(): at for at, it in enumerate(fields) if not it.is_text}
+    numeric = {column.name.upper(): at for at, column in enumerate(fields) if not column.is_text}
     for statement in statements:
         found = None if has_blocks else _DIVISION.fullmatch(statement)
         if found and (at := numeric.get(found[1].upper())) is not None:

@@ -35,7 +35,7 @@ def parse_stata(text: str, journal: Journal) -> Dictionary:
 
 
 def without_comments(text: str) -> str:
-    return _COMMENT.sub(lambda it: it[1] or " ", text)
+    return _COMMENT.sub(lambda match: match[1] or " ", text)
 
 
 def unquoted(text: str) -> str:
@@ -53,7 +53,8 @@ def _infile(rest: str, journal: Journal) -> Dictionary:
             if word in ("column", "skip"):
                 column = count - 1 if word == "column" else column + count
             elif word in ("line", "newline"):
-                line, column = count - 1 if word == "line" else line + count, 0
+                line = count - 1 if word == "line" else line + count
+                column = 0
                 lines = max(lines, line + 1)
             elif word == "lines":
                 lines = count
@@ -63,7 +64,8 @@ def _infile(rest: str, journal: Journal) -> Dictionary:
             name, width, is_text = found["name"], int(found["width"]), found["kind"] in "sS"
             is_text = is_text and (found["type"] or "str").startswith("str")
             fields.append(Field(name, column, width, is_text, int(found["decimals"] or 0), line))
-            labels[name.upper()], column = unquoted(found["label"] or ""), column + width
+            labels[name.upper()] = unquoted(found["label"] or "")
+            column += width
         else:
             raise _not_understood(rest, journal)
         rest = rest[found.end() :].lstrip()
@@ -100,7 +102,7 @@ def parse_infix(rest: str, journal: Journal) -> Dictionary:
 
 
 def _lines(stated: int, fields: list[Field]) -> int:
-    return max([stated, *(it.line + 1 for it in fields)])
+    return max([stated, *(field.line + 1 for field in fields)])
 
 
 def _not_understood(rest: str, journal: Journal) -> InputError:
