@@ -36,7 +36,7 @@ def test_agrees_with_r(name):
     case = CASES[name]
     results = run(outcome=case["outcome"], **case["settings"])
     assert_agrees(results, case)
-    assert [it.code for it in results.warnings if it.level == "warning"] == []
+    assert [notice.code for notice in results.warnings if notice.level == "warning"] == []
 
 
 @pytest.mark.parametrize("declared", [{"method": "brr"}, {"method": "fay", "rho": 0.5}])
@@ -57,7 +57,7 @@ def test_replicates_of_another_weight_are_refused():
 def test_imputation_refuses_replicates_that_know_nothing_of_phase1():
     settings = CASES["replicates of the subsample"]["settings"]
     results = run(outcome="lab", **settings, covariates="sex", estimators=["weighted", "mi-bart"])
-    assert [it.code for it in results.errors] == ["replicates_of_phase2"]
+    assert [error.code for error in results.errors] == ["replicates_of_phase2"]
 
 
 def test_a_lonely_cluster_is_compared_with_the_mean_cluster():
@@ -73,9 +73,9 @@ def test_a_ready_made_weight_with_blanks_gives_a_total_only_once_adjusted():
     data = DATA.assign(lab=DATA.lab.where(DATA.id % 3 > 0))
     estimators = ["weighted", "double-expansion"]
     results = run(data, "lab", **PLAIN, phase2={"weight": "wt2"}, estimators=estimators)
-    assert {it.estimator for it in results.totals} == {"double-expansion"}
+    assert {total.estimator for total in results.totals} == {"double-expansion"}
     assert warning_of(results, "item_nonresponse").column == "lab"
-    mean, total = (estimate_of(results, estimators[1], "lab", it) for it in ("mean", "total"))
+    mean, total = (estimate_of(results, estimators[1], "lab", kind) for kind in ("mean", "total"))
     answered = data.lab.notna()
     size = data.wt2[answered].sum() * (data.wt2 > 0).sum() / answered.sum()
     assert total.estimate / mean.estimate == pytest.approx(size)
@@ -94,7 +94,7 @@ def test_no_events_still_give_intervals():
     data = DATA.assign(event=((DATA.sex == "M") & (DATA.y > 55)).astype(int))
     results = run(data, "event", **PLAIN, differences=True)
     share, total = (
-        estimate_of(results, "weighted", "event", it, sex="F") for it in ("mean", "total")
+        estimate_of(results, "weighted", "event", kind, sex="F") for kind in ("mean", "total")
     )
     assert share.estimate == share.lower == 0 < share.upper
     assert total.upper == pytest.approx(share.upper * data.wt[data.sex == "F"].sum())

@@ -23,7 +23,9 @@ STUDIES = list(covering_studies())
 
 def test_the_slice_has_every_choice():
     designs = pd.DataFrame(map(design_number, STUDIES))
-    assert {it: set(designs[it]) for it in CHOICES} == {k: set(it) for k, it in CHOICES.items()}
+    assert {name: set(designs[name]) for name in CHOICES} == {
+        k: set(options) for k, options in CHOICES.items()
+    }
 
 
 def test_every_answer_is_within_its_error():

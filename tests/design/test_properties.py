@@ -75,6 +75,6 @@ def test_rows_missing_the_breakdown_form_a_group():
     d = survey()
     d.loc[::3, "sex"] = None
     results = analyse(d, {"analysis.by": ["sex"]})
-    sizes = {it.domain.get("sex"): it.n for it in results.estimates}
+    sizes = {row.domain.get("sex"): row.n for row in results.estimates}
     assert sizes["(missing)"] == d.y[::3].count()
     assert sizes["F"] + sizes["M"] + sizes["(missing)"] == sizes[None]

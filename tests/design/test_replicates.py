@@ -66,6 +66,7 @@ def test_replicates_in_a_file_serve_every_estimator_as_the_design_does():
 def test_replicates_keep_phase_twos_variance_under_a_correction():
     d = survey(2000).assign(psu=np.arange(2000) // 4 % 50, fraction=0.95)
     linear, jackknife = (
-        analyse(d, {"design.fpc": "fraction", "replicates.method": it}) for it in (None, "jkn")
+        analyse(d, {"design.fpc": "fraction", "replicates.method": method})
+        for method in (None, "jkn")
     )
     assert jackknife.estimates[0].se == pytest.approx(linear.estimates[0].se, rel=0.01)

@@ -25,8 +25,8 @@ DESIGNS = {
 
 def found(results, estimator, argument, outcome="y", **domain):
     statistics = results.fits[outcome, estimator].statistics
-    (it,) = (it for it in statistics if (it.argument, it.domain) == (argument, domain))
-    return it
+    (match,) = (row for row in statistics if (row.argument, row.domain) == (argument, domain))
+    return match
 
 
 @pytest.mark.parametrize("name", DESIGNS)
@@ -77,8 +77,8 @@ def errors_in_ses(d, results, estimator):
     for domain, part in [({}, d), *(({"sex": sex}, part) for sex, part in d.groupby("sex"))]:
         truths = {p: part.y_all.quantile(p) for p in (0.1, 0.5, 0.9)}
         for argument, truth in {**truths, "size": part.y_all.sum() / part["size"].sum()}.items():
-            it = found(results, estimator, argument, **domain)
-            yield abs(it.estimate - truth) / it.se
+            row = found(results, estimator, argument, **domain)
+            yield abs(row.estimate - truth) / row.se
 
 
 @pytest.mark.parametrize("estimator", ["wt-lgm", "dr-bart", "mi-bart"])
@@ -96,7 +96,9 @@ def test_imputation_solves_each_completed_set(selective):
 
 
 def test_a_denominator_enters_the_outcome_model(selective):
-    assert "size" in [it.name for it in selective[1].fits["y", "mi-bart"].outcome_importance[:2]]
+    assert "size" in [
+        predictor.name for predictor in selective[1].fits["y", "mi-bart"].outcome_importance[:2]
+    ]
 
 
 def test_they_reach_the_json_the_report_and_a_saved_project(selective):
@@ -105,7 +107,7 @@ def test_they_reach_the_json_the_report_and_a_saved_project(selective):
     assert {row["probability"] for row in printed["quantiles"]} == {0.1, 0.5, 0.9}
     assert {row["denominator"] for row in printed["ratios"]} == {"size"}
     assert "probability" not in printed["estimates"][0]
-    findings = {it.title: it.finding for it in chapters(results)["y"]}
+    findings = {section.title: section.finding for section in chapters(results)["y"]}
     assert "puts the median of y at" in findings["Median overall"]
     assert "the ratio of y to size runs from" in findings["Ratio to size by sex"]
     assert "90th percentile by sex" in findings
@@ -115,7 +117,7 @@ def test_they_reach_the_json_the_report_and_a_saved_project(selective):
 def test_a_denominator_from_phase_two_is_served_by_weighting_alone():
     settings = {"analysis.denominators": "sick", "analysis.estimators": ["wt-lgm", "mi-bart"]}
     results = analyse(survey(), settings)
-    assert [it.estimator for it in results.ratios] == ["wt-lgm"]
+    assert [ratio.estimator for ratio in results.ratios] == ["wt-lgm"]
     assert "no ratios from MI-BART" in warning_of(results, "estimand_not_served").cause
 
 
@@ -143,7 +145,7 @@ def test_a_quantile_at_the_largest_value_has_no_interval_unless_many_share_it():
     def top(y):
         settings = {"outcomes": "y", "quantiles": 0.95, "estimators": "weighted"}
         results = twofold.estimate(pd.DataFrame({"y": y}), **settings)
-        return results.quantiles[0], {it.code for it in results.warnings}
+        return results.quantiles[0], {notice.code for notice in results.warnings}
 
     lone, codes = top(range(1, 20))
     assert lone.estimate == 19

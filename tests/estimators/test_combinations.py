@@ -64,11 +64,11 @@ def test_an_outcome_that_one_phase_two_group_lacks_draws_a_warning():
     d, settings = stratified(), {**INVITED, "analysis.by": ["fasted"]}
     d["fasted"] = (d.coin < 0.5).astype(float).where(d.invited == 1)
     code = "blanks_follow_phase2_column"
-    assert code not in {it.code for it in analyse(d, settings).warnings}
+    assert code not in {notice.code for notice in analyse(d, settings).warnings}
     skipped = d.assign(y=d.y.where(d.fasted == 1))
     assert warning_of(analyse(skipped, settings), code).column == "fasted"
     restricted = {**settings, "subpopulation": [{"column": "fasted", "among": [1]}]}
-    assert code not in {it.code for it in analyse(skipped, restricted).warnings}
+    assert code not in {notice.code for notice in analyse(skipped, restricted).warnings}
 
 
 def test_one_stray_row_outside_the_subpopulation_does_not_change_its_totals_unasked():
@@ -164,10 +164,10 @@ def test_schaid_tests_with_replicates_from_a_file_as_with_the_design():
     d[names] = d.wt.to_numpy()[:, None] * (d.psu.to_numpy()[:, None] != np.arange(10)) / 0.9
     supplied = {"design": {"weight": "wt"}, "replicates": {"method": "jk1", "columns": names}}
     roots = [
-        analyse(d, {**it, "analysis.estimators": ["wt-schaid"]})
+        analyse(d, {**extra, "analysis.estimators": ["wt-schaid"]})
         .fits["y", "wt-schaid"]
         .propensity.tree.nodes[0]
-        for it in ({}, supplied)
+        for extra in ({}, supplied)
     ]
     assert roots[0].log_p_value == pytest.approx(roots[1].log_p_value)
 
@@ -182,8 +182,8 @@ def test_the_classical_total_has_the_same_error_by_replicates_and_with_a_rounded
         "analysis.totals": True,
     }
     exact, *others = (
-        analyse(d, {**settings, **it}).totals[0].se
-        for it in ({}, {"replicates.method": "jkn"}, {"phase2.probability": "p"})
+        analyse(d, {**settings, **extra}).totals[0].se
+        for extra in ({}, {"replicates.method": "jkn"}, {"phase2.probability": "p"})
     )
     assert others == pytest.approx([exact, exact], rel=0.05)
 

@@ -10,9 +10,10 @@ def test_weighting_and_imputation_agree_across_the_back_ends():
     d, schedule = survey(), {"trees": 15, "chains": 1, "burn_in": 100, "draws": 100, "thin": 1}
     ours, theirs = (
         analyse(
-            d, {"analysis.estimators": ["weighted", *BART], "bart": {**schedule, "backend": it}}
+            d,
+            {"analysis.estimators": ["weighted", *BART], "bart": {**schedule, "backend": backend}},
         )
-        for it in ("numba", "pymc-bart")
+        for backend in ("numba", "pymc-bart")
     )
     complete = np.average(d.y_all, weights=d.wt)
     bias = estimate_of(ours, "weighted").estimate - complete

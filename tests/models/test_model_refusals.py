@@ -24,14 +24,14 @@ FAULTS = {
 def refusal(data, **model):
     sound = {**MODEL, "name": "sound", "predictors": ["x"]}
     results = twofold.estimate(data, models=[{**sound, "name": "faulty", **model}, sound])
-    assert {it.model for it in results.parameters} == {"sound"}
+    assert {row.model for row in results.parameters} == {"sound"}
     (error,) = results.errors
     assert f"“{error.column}" in error.message
     assert error.remedy
     return error.code, error.column
 
 
-@pytest.mark.parametrize(("code", "odd"), [(k, it) for k, each in FAULTS.items() for it in each])
+@pytest.mark.parametrize(("code", "odd"), [(k, odd) for k, each in FAULTS.items() for odd in each])
 def test_a_predictor_at_fault(code, odd):
     assert refusal(D.assign(odd=odd), predictors=["x", "age", "odd"]) == (code, "odd")
 
@@ -48,7 +48,9 @@ def test_a_range_that_phase2_lacks_is_warned_of():
     for shift, expected in ((0, []), (30, ["age"])):
         data = D.assign(age=D.age + shift * (D.index % 10 == 1))
         results = twofold.estimate(data, models=[{**MODEL, "predictors": ["x", "age"]}])
-        assert [it.column for it in results.warnings if it.code == "poor_overlap"] == expected
+        assert [
+            notice.column for notice in results.warnings if notice.code == "poor_overlap"
+        ] == expected
 
 
 def test_too_few_events():

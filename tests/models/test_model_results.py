@@ -25,7 +25,7 @@ def results():
 
 
 def test_the_sample_agrees_with_survey(results):
-    found = [(it.estimate, it.se) for it in results.parameters if it.name.startswith("histol")]
+    found = [(row.estimate, row.se) for row in results.parameters if row.name.startswith("histol")]
     assert found[0] == pytest.approx((1.458292670, 0.1454807020), rel=1e-6)
     assert found[1] == pytest.approx((1.518668777, 0.1351310533), rel=1e-6)
     assert results.accuracy[0].estimate == pytest.approx(0.6783652202)
@@ -35,7 +35,7 @@ def test_python_gives_its_table_weights_and_figures(results):
     assert "histol = Unfavourable" in repr(results)
     assert "sensitivity" in results._repr_html_()
     assert results.weights("gen-raking").sum() == pytest.approx(4028)
-    assert [it.name for it in results.plot("coefficients").data] == [
+    assert [trace.name for trace in results.plot("coefficients").data] == [
         *("Double expansion", "Generalised raking", "Phase II unweighted", "Trusting the stand-in")
     ]
     assert len(results.plot("survival", by="stage").data) == 4
@@ -68,13 +68,13 @@ def test_models_alone_make_a_report_and_a_workbook(tmp_path):
     for expected in ("Table 1. Characteristics", "Sensitivity", "Breslow NE", "&lt;0.0001"):
         assert expected in page
     sheets = pd.read_excel(io.BytesIO(workbook(results)), None, engine="calamine")
-    table = next(it for it in sheets.values() if "Hazard ratio" in it)
+    table = next(sheet for sheet in sheets.values() if "Hazard ratio" in sheet)
     assert table.Coefficient[0] == pytest.approx(results.parameters[0].estimate, rel=1e-14)
 
 
 def test_the_analysiss_events_can_name_a_models_outcome():
     d = pd.DataFrame({"x": np.arange(200) % 7, "y": np.where(np.arange(200) % 4, "a", "b")})
     models = [{"family": "logistic", "outcome": "y", "predictors": ["x"]}]
-    a, b = (twofold.estimate(d, models=models, events={"y": it}).parameters[0] for it in "ab")
+    a, b = (twofold.estimate(d, models=models, events={"y": event}).parameters[0] for event in "ab")
     assert a.estimate == pytest.approx(-b.estimate)
     assert a.estimate > 0.5

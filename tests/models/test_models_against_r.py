@@ -66,13 +66,13 @@ def two_phase(design):
         **DESIGNS[design],
         phase2={"strata": "event"},
         estimators=["double-expansion", "gen-raking"],
-        models=[model(it, "x", stand_ins={"x": "cheap"}) for it in OUTCOMES],
+        models=[model(family, "x", stand_ins={"x": "cheap"}) for family in OUTCOMES],
     )
 
 
 @cache
 def one_phase(design):
-    models = [model(it, "x_all") for it in R["one_phase"][design]]
+    models = [model(family, "x_all") for family in R["one_phase"][design]]
     models[-1] |= {"horizon": 10} if models[-1]["time"] else {}
     return twofold.estimate(DATA, **ONE_PHASE[design], models=models)
 
@@ -82,8 +82,8 @@ def assert_agrees(fit, expected, tolerance=1e-6):
     covariance = np.array(expected["covariance"])
     phase1 = np.array(expected["phase1"] or covariance)
     se = np.sqrt(covariance.diagonal() - phase1.diagonal().clip(max=0))
-    assert [it.estimate for it in fit.parameters()] == close(expected["estimate"])
-    assert [it.se for it in fit.parameters()] == pytest.approx(se, rel=tolerance)
+    assert [row.estimate for row in fit.parameters()] == close(expected["estimate"])
+    assert [row.se for row in fit.parameters()] == pytest.approx(se, rel=tolerance)
     if np.linalg.eigvalsh(phase1)[0] > 0:
         error = (fit.coefficients.covariance - covariance) / np.outer(se, se)
         assert np.abs(error).max() < 2 * tolerance
@@ -93,7 +93,7 @@ def assert_agrees(fit, expected, tolerance=1e-6):
 @pytest.mark.parametrize("family", OUTCOMES)
 @pytest.mark.parametrize("estimator", ["double-expansion", "gen-raking"])
 def test_weighted_and_raked_fits_of_two_phases(design, family, estimator):
-    (fit,) = (it for it in two_phase(design).model_fits(family) if it.estimator == estimator)
+    (fit,) = (fit for fit in two_phase(design).model_fits(family) if fit.estimator == estimator)
     # R takes calibration's residuals under Phase II's weights alone, and not the overall ones.
     is_exact = estimator == "double-expansion" or design in ("cohort", "even")
     assert_agrees(fit, R["two_phase"][design][family][estimator], 1e-6 if is_exact else 0.01)
@@ -107,21 +107,21 @@ def test_fits_of_one_phase(design):
 
 def test_phase2s_part_of_the_variance():
     rows = two_phase("cohort").model_fits("cox")[0].parameters()
-    assert [it.se**2 * it.phase2_share for it in rows] == close(R["phases"])
+    assert [row.se**2 * row.phase2_share for row in rows] == close(R["phases"])
 
 
 def test_wald_tests_and_intervals():
     (fit,) = one_phase("clustered").model_fits("logistic")
-    (test,) = (it for it in fit.term_tests() if it.term == "group")
+    (test,) = (test for test in fit.term_tests() if test.term == "group")
     assert [test.statistic, test.df1, test.df2, test.p_value] == close(R["wald"])
-    assert np.array([(it.lower, it.upper) for it in fit.parameters()]) == close(R["limits"])
+    assert np.array([(row.lower, row.upper) for row in fit.parameters()]) == close(R["limits"])
 
 
 def test_adjusted_risks_and_kaplan_meier():
     results = one_phase("clustered")
     adjusted = results.model_fits("logistic")[0].adjusted_means()
-    assert [it.estimate for it in adjusted if it.column == "group"] == close(R["margins"])
-    risks = [it.estimate for it in results.kaplan_meier if it.column == "x_all"]
+    assert [row.estimate for row in adjusted if row.column == "group"] == close(R["margins"])
+    risks = [risk.estimate for risk in results.kaplan_meier if risk.column == "x_all"]
     assert risks == close(R["kaplan_meier"])
 
 
@@ -137,13 +137,13 @@ def test_the_check_of_hazards_is_cox_zph_under_the_models_own_variance():
 
 
 def test_accuracy():
-    found = {it.name: [it.estimate, it.se] for it in two_phase("cohort").accuracy}
-    checks = [{"truth": "x_all", "measure": it} for it in ("cheap", "y")]
+    found = {row.name: [row.estimate, row.se] for row in two_phase("cohort").accuracy}
+    checks = [{"truth": "x_all", "measure": measure} for measure in ("cheap", "y")]
     whole = twofold.estimate(DATA, **CLUSTERED, accuracy=checks).accuracy
-    found["kappa"] = next([it.estimate, it.se] for it in whole if it.name == "kappa")
+    found["kappa"] = next([row.estimate, row.se] for row in whole if row.name == "kappa")
     for name in ("sensitivity", "npv", "kappa"):
         assert found[name] == close([R[name]["estimate"], R[name]["se"]])
-    assert next(it for it in whole if (it.measure, it.name) == ("y", "auc")).estimate == close(
+    assert next(row for row in whole if (row.measure, row.name) == ("y", "auc")).estimate == close(
         R["auc"]
     )
 
@@ -154,7 +154,7 @@ def test_standardised_means():
         DATA, **CLUSTERED, outcomes="y", by="cheap", estimators="weighted", standardise=standard
     )
     for field in ("estimate", "se"):
-        assert [getattr(it, field) for it in results.standardised[1:]] == close(
+        assert [getattr(row, field) for row in results.standardised[1:]] == close(
             R["standardised"][field]
         )
 
@@ -172,5 +172,5 @@ def test_rao_scott_tests_and_korn_graubard_limits():
     for test, expected in zip(results.tests[:2], R["rao_scott"].values(), strict=True):
         assert [test.statistic, test.df1, test.df2, test.p_value] == close(expected)
     assert results.tests[2].statistic == close(R["equal_means"])
-    share = next(it for it in results.reliability if it.outcome == "few")
+    share = next(row for row in results.reliability if row.outcome == "few")
     assert [share.lower, share.upper] == close(R["korn_graubard"])

@@ -21,7 +21,7 @@ def cohort():
 
 
 def hidden(d, *names):
-    return d.assign(**{it: d[it].where(d.measured) for it in names})
+    return d.assign(**{name: d[name].where(d.measured) for name in names})
 
 
 @pytest.mark.parametrize("late", [["exposed"], ["exposed", "y"]])
@@ -53,8 +53,8 @@ def test_a_model_in_such_a_subpopulation_uses_its_stand_in(cohort):
     )
     whole = twofold.estimate(cohort[cohort.exposed == 1], models=[model]).parameters
     assert "stand-in" in results.model_fits()[0].result.model_note
-    for it, true in zip(results.parameters, whole, strict=True):
-        assert abs(it.estimate - true.estimate) < 2.5 * it.se
+    for row, true in zip(results.parameters, whole, strict=True):
+        assert abs(row.estimate - true.estimate) < 2.5 * row.se
 
 
 @pytest.mark.parametrize(("family", "outcome"), [("logistic", "event"), ("linear", "y")])
@@ -65,7 +65,7 @@ def test_a_number_predicted_from_the_outcome_alone_does_not_separate_it(cohort, 
         estimators=["double-expansion", "gen-raking"],
         models=[{"family": family, "outcome": outcome, "predictors": ["x", "age"]}],
     )
-    plain, raked = (it.se for it in results.parameters if it.name == "age")
+    plain, raked = (row.se for row in results.parameters if row.name == "age")
     assert raked < 0.8 * plain
 
 
@@ -85,10 +85,10 @@ def test_gaps_in_a_phase1_predictor_are_weighted_for(cohort, blanks):
         ],
     )
     assert not results.errors
-    assert "incomplete_rows" in {it.code for it in results.warnings}
+    assert "incomplete_rows" in {notice.code for notice in results.warnings}
     for fit in results.model_fits():
         assert fit.result.weights.final.sum() == pytest.approx(len(d), rel=0.005)
-    plain, _, raked = (it.se for it in results.parameters if it.name == "age")
+    plain, _, raked = (row.se for row in results.parameters if row.name == "age")
     assert blanks > 10 or raked < 0.7 * plain
 
 

@@ -53,7 +53,7 @@ class Bootstrap:
                 factors.var(axis=0).sum(), _TINY
             )
         # Whole replicates give few distinct draws, so they must be clearly better.
-        best = min(lost, key=lambda it: lost[it] + _CLEARLY * (it == "whole"))
+        best = min(lost, key=lambda kind: lost[kind] + _CLEARLY * (kind == "whole"))
         return best, lost[best]
 
     def notices(self) -> tuple[Notice, ...]:

@@ -102,13 +102,16 @@ class WeightedRows:
             own = weights[:, self.rows]
             if solve is None or (own == self.weight).all():
                 return np.array([*sums((own - self.weight) @ influence)]).T
-            return np.array([*sums(np.array([solve(it) for it in own]) - estimate)]).T
+            return np.array([*sums(np.array([solve(weight) for weight in own]) - estimate)]).T
 
         each, ones = np.ones(count + len(first)), np.ones(len(self._weighting.weight))
         summary = self._weighting.summarise(
             Statistic(
                 changes,
-                (Influence(self._domain, ones, self._in_place(it)) for it in sums(influence)),
+                (
+                    Influence(self._domain, ones, self._in_place(column))
+                    for column in sums(influence)
+                ),
                 each * self._domain.degrees_of_freedom,
                 each * self._domain.clusters > 1,
                 each * np.nan,
@@ -124,7 +127,7 @@ class WeightedRows:
             estimate,
             variance * size**2,
             summary.uncorrected_variance[:count] * size**2,
-            np.array([self._weighting.of_phase2(self._in_place(it)) for it in influence.T]),
+            np.array([self._weighting.of_phase2(self._in_place(column)) for column in influence.T]),
             summary.df[:count],
             covariance,
         )

@@ -135,7 +135,9 @@ class TotalsCovariance:
         self._in_strata = sparse.csr_array(
             (np.ones(len(held)), (self._stratum, np.arange(len(held))))
         )
-        rule = _StratumRule(*(it[strata] for it in _StratumRule.of(design, corrected)))
+        rule = _StratumRule(
+            *(constants[strata] for constants in _StratumRule.of(design, corrected))
+        )
         self._scale = rule.scale * len(strata) / max(1, len(strata) - rule.is_borrowed.sum())
         self._rule, self._clusters = rule, design.clusters_per_stratum[strata].sum()
 
@@ -145,13 +147,15 @@ class TotalsCovariance:
         first = self._by_unit @ left
         second = first if right is left else self._by_unit @ right
         if self._in_strata is None:
-            changes = [it.T @ self._changes.T for it in (first, second)]
+            changes = [totals.T @ self._changes.T for totals in (first, second)]
             return changes[0] * self._scale @ changes[1].T + within
         # Σ(t − t̄)² is Σt² − (Σt)² / n.
         sums = self._in_strata @ first, self._in_strata @ second
         centre = scaled_product(*sums, self._scale * self._rule.centring)
         if (adjusted := self._scale * self._rule.is_adjusted).any():
-            (a, mean_a), (b, mean_b) = ((adjusted @ it, it.sum(0) / self._clusters) for it in sums)
+            (a, mean_a), (b, mean_b) = (
+                (adjusted @ total, total.sum(0) / self._clusters) for total in sums
+            )
             centre += np.outer(a - adjusted.sum() * mean_a, mean_b) + np.outer(mean_a, b)
         return scaled_product(first, second, self._scale[self._stratum]) - centre + within
 

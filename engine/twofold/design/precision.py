@@ -77,7 +77,8 @@ class Weighting:
         variance = uncorrected = put_back = np.zeros(len(estimate))
         if self.replicates is None or corrected:
             parts = [
-                self._linearise(it.domains, it.slope * it.residual) for it in statistic.influences
+                self._linearise(influence.domains, influence.slope * influence.residual)
+                for influence in statistic.influences
             ]
             variance, uncorrected, put_back, second_stage = np.hstack(parts)
             put_back = put_back + (0 if self.replicates is None else second_stage)

@@ -71,7 +71,7 @@ def _owner(
 ) -> tuple[np.ndarray, bool, bool]:
     """The weight that they average to, whether it is Phase II's, and whether they are factors."""
     bases = [phase1, *([np.nan_to_num(ready.values)] if ready else [])]
-    readings = [(it, it is not phase1, factors) for factors in (False, True) for it in bases]
+    readings = [(base, base is not phase1, factors) for factors in (False, True) for base in bases]
     mean = values.mean(axis=0)
 
     def misfit(reading: tuple[np.ndarray, bool, bool]) -> float:

@@ -57,7 +57,8 @@ def categorical(
     named = [labels.get(value, text) for value, text in zip(values, plain, strict=True)]
     uses = Counter(named)
     levels = (
-        it if uses[it] == 1 else f"{it} ({code})" for it, code in zip(named, plain, strict=True)
+        label if uses[label] == 1 else f"{label} ({code})"
+        for label, code in zip(named, plain, strict=True)
     )
     return Variable(name, np.where(codes < 0, np.nan, codes), tuple(levels))
 

@@ -36,7 +36,9 @@ class Accuracy(Question):
             with np.errstate(divide="ignore", invalid="ignore"):
                 each = [] if self.cut is None else _of_a_cut(truth, score >= self.cut, weight)
                 each += [_area(truth, score, weight), _ratio(truth, np.ones(len(truth)), weight)]
-            return np.array([it[0] for it in each]), np.column_stack([it[1] for it in each])
+            return np.array([statistic[0] for statistic in each]), np.column_stack(
+                [statistic[1] for statistic in each]
+            )
 
         rates = [
             [own @ (score >= cut) / own.sum() for cut in self.grid]
@@ -52,7 +54,7 @@ class Accuracy(Question):
         truth, score = self.values(self.complete).values()
         positive = self.sign * score >= (self.cut or 0)
         among = (truth, 1 - truth, positive, ~positive)
-        found = {name: int(it.sum()) for name, it in zip(_OF_A_CUT, among, strict=False)}
+        found = {name: int(rows.sum()) for name, rows in zip(_OF_A_CUT, among, strict=False)}
         return {name: found.get(name, len(truth)) for name in self.names}
 
 
@@ -82,7 +84,7 @@ def _of_a_cut(truth: np.ndarray, is_positive: np.ndarray, weight: np.ndarray) ->
 def _area(truth: np.ndarray, score: np.ndarray, weight: np.ndarray) -> _Linearised:
     """The chance that a case scores above a non-case, with ties as halves."""
     rank = np.unique(score, return_inverse=True)[1]
-    cases, others = (np.bincount(rank, weight * it) for it in (truth, 1 - truth))
+    cases, others = (np.bincount(rank, weight * members) for members in (truth, 1 - truth))
     beaten = ((others.cumsum() - others / 2) / others.sum())[rank]
     above = (1 - (cases.cumsum() - cases / 2) / cases.sum())[rank]
     area = weight * truth @ beaten / cases.sum()

@@ -86,7 +86,7 @@ def _means(y: np.ndarray, member: np.ndarray, weight: np.ndarray) -> tuple[np.nd
 
 def _interactions(levels: int, groups: int) -> np.ndarray:
     """(cells, contrasts), orthogonal to both margins."""
-    return np.kron(*((np.eye(it) - 1 / it)[:, 1:] for it in (levels, groups)))
+    return np.kron(*((np.eye(size) - 1 / size)[:, 1:] for size in (levels, groups)))
 
 
 def _inverse(shares: np.ndarray) -> np.ndarray:

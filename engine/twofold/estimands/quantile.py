@@ -23,7 +23,7 @@ class Quantile(Estimand):
 
     @classmethod
     def asked(cls, request: Request) -> list["Quantile"]:
-        return [] if request.is_share else [cls(it) for it in request.quantiles]
+        return [] if request.is_share else [cls(probability) for probability in request.quantiles]
 
     @classmethod
     def label(cls, subject: str, is_share: bool, argument: Argument) -> str:
@@ -45,7 +45,7 @@ class Quantile(Estimand):
         The standard error is that interval's width over 2t, as in R's `svyquantile`.
         """
         functions = [_Distribution(*data.distribution(rows)) for rows in groups.members]
-        estimate = np.array([it.inverse(self.probability) for it in functions])
+        estimate = np.array([function.inverse(self.probability) for function in functions])
         share = data.at_most(estimate[groups.group]).summarise(MEAN, groups)
         t = np.array([t_quantile(df, confidence) for df in share.df])
         reach = np.outer([-1, 1], t * np.sqrt(share.variance))
@@ -53,7 +53,7 @@ class Quantile(Estimand):
             [list(map(_Distribution.inverse, functions, side)) for side in share.estimate + reach]
         )
         # Nothing lies above the largest value, so its share has no variance to go by.
-        limits[:, [it.ends_at(self.probability) for it in functions]] = np.nan
+        limits[:, [function.ends_at(self.probability) for function in functions]] = np.nan
         variance = ((limits[1] - limits[0]) / (2 * t)) ** 2
         correction = np.divide(
             share.uncorrected_variance,

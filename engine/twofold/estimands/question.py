@@ -23,26 +23,26 @@ class Question(ABC):
 
     @property
     def by_name(self) -> dict[str, Variable]:
-        return {it.name: it for it in self.variables}
+        return {variable.name: variable for variable in self.variables}
 
     @property
     def complete(self) -> np.ndarray:
-        return self.inside & ~np.any([it.missing for it in self.variables], axis=0)
+        return self.inside & ~np.any([variable.missing for variable in self.variables], axis=0)
 
     @property
     def incomplete(self) -> tuple[Variable, ...]:
-        return tuple(it for it in self.variables if it.missing[self.inside].any())
+        return tuple(variable for variable in self.variables if variable.missing[self.inside].any())
 
     def filled(self, values: Values) -> Self:
         """The same question, with these columns in place of its own."""
         variables = (
-            replace(it, values=values[it.name]) if it.name in values else it
-            for it in self.variables
+            replace(variable, values=values[variable.name]) if variable.name in values else variable
+            for variable in self.variables
         )
         return replace(self, variables=tuple(variables))
 
     def values(self, rows: np.ndarray) -> dict[str, np.ndarray]:
-        return {it.name: it.values[rows] for it in self.variables}
+        return {variable.name: variable.values[rows] for variable in self.variables}
 
     def summaries(self) -> tuple[Variable, ...]:
         """What a model of its gaps should have, besides its columns."""

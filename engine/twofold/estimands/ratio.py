@@ -18,7 +18,7 @@ class Ratio(Smooth):
 
     @classmethod
     def asked(cls, request: Request) -> list["Ratio"]:
-        return [cls(it) for it in request.denominators]
+        return [cls(column) for column in request.denominators]
 
     @classmethod
     def label(cls, subject: str, is_share: bool, argument: Argument) -> str:

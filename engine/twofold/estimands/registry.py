@@ -9,7 +9,7 @@ from twofold.estimands.standardised import Standardised
 from twofold.estimands.total import Total
 
 _TABLE: tuple[type[Estimand], ...] = (Mean, Total, Difference, Quantile, Ratio, Standardised)
-ESTIMANDS = {it.kind: it for it in _TABLE}
+ESTIMANDS = {estimand.kind: estimand for estimand in _TABLE}
 
 
 def requested(request: Request) -> tuple[Estimand, ...]:

@@ -54,7 +54,7 @@ class Regression(Question):
         """Of a column with two values: the event, or the level that is not the reference."""
         if column == self.outcome:
             return self.event
-        own = [it for it in self.groups if it.column == column]
+        own = [group for group in self.groups if group.column == column]
         if len(own) != 2:
             return None
         is_first = column in self.formula.levels and own[0].value == self.formula.levels[column][1]
@@ -64,7 +64,7 @@ class Regression(Question):
         """The cumulative hazard is how a time bears on a predictor (White and Royston 2009)."""
         if self.time is None:
             return ()
-        time, event = (self.by_name[it].values for it in (self.time, self.outcome))
+        time, event = (self.by_name[name].values for name in (self.time, self.outcome))
         known, hazard = ~np.isnan(time + event), np.full(len(time), np.nan)
         if not known[self.inside].all():
             return ()
@@ -147,7 +147,7 @@ class Regression(Question):
             influence = np.column_stack([solution.influence, baseline.influence / total])
             whole = Solution(np.append(beta, np.log(total)), influence)
             parts[ADJUSTED] = self._adjusted(sample, values, whole, centre)
-        members = [weight != 0, *(values[it.column] == it.value for it in self.groups)]
+        members = [weight != 0, *(values[group.column] == group.value for group in self.groups)]
         times, of_risks = np.append(self.grid, self.horizon), np.zeros((len(x), len(members)))
         heights = np.empty((len(members), len(times)))
         for k, rows in enumerate(members):

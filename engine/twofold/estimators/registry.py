@@ -27,7 +27,7 @@ from twofold.estimators.weighting.steps import plan_weighting
 from twofold.study.study import Study
 
 _OF_MEANS = ("mean", "total", "difference")
-_CHAID, _SCHAID = (partial(response_models.chaid, survey=it) for it in (False, True))
+_CHAID, _SCHAID = (partial(response_models.chaid, survey=survey) for survey in (False, True))
 _POSTSTRATIFY = OwnSetting(
     "poststratify", "Poststratification is set up, but none of its estimators is chosen"
 )
@@ -389,12 +389,14 @@ STAND_IN = replace(WEIGHTED, id="stand-in", name=_TRUSTING, abbreviation=_TRUSTI
 
 
 def described(name: str) -> Estimator:
-    return {it.id: it for it in (DIRECT, DIRECT_ADJUSTED, STAND_IN)}.get(name) or ESTIMATORS[name]
+    return {estimator.id: estimator for estimator in (DIRECT, DIRECT_ADJUSTED, STAND_IN)}.get(
+        name
+    ) or ESTIMATORS[name]
 
 
 def on_screen(screen: str) -> list[str]:
-    return [it.id for it in _TABLE if it.screen == screen]
+    return [estimator.id for estimator in _TABLE if estimator.screen == screen]
 
 
 def weighting_estimators() -> dict[str, Estimator]:
-    return {it.id: it for it in _TABLE if it.gives_weights}
+    return {estimator.id: estimator for estimator in _TABLE if estimator.gives_weights}

@@ -33,14 +33,14 @@ def test_imputed_totals_and_differences_follow_from_the_means():
     d = survey()
     wanted = {"analysis.by": ["sex"], "analysis.totals": True, "analysis.differences": True}
     results = analyse(d, {"analysis.estimators": ["mi-bart"], **wanted})
-    women, men = (estimate_of(results, "mi-bart", sex=it).estimate for it in "FM")
+    women, men = (estimate_of(results, "mi-bart", sex=sex).estimate for sex in "FM")
     (difference,) = results.differences
     assert (difference.domain, difference.versus) == ({"sex": "M"}, {"sex": "F"})
     assert difference.estimate == pytest.approx(men - women)
     completed = results.fits["y", "mi-bart"].imputations.completed()
     each = [analyse(d.assign(y=y), wanted).differences[0] for y in completed]
-    variance = np.mean([it.se**2 for it in each]) + 1.02 * np.var(
-        [it.estimate for it in each], ddof=1
+    variance = np.mean([row.se**2 for row in each]) + 1.02 * np.var(
+        [row.estimate for row in each], ddof=1
     )
     assert difference.se**2 == pytest.approx(variance)
     assert results.totals[0].estimate == pytest.approx(results.estimates[0].estimate * d.wt.sum())
@@ -95,13 +95,13 @@ def test_estimates_are_pooled_over_every_completed_set():
     imputations = results.fits["y", "mi-bart"].imputations
     assert len(imputations.imputed) == 12
     sets = [d.assign(age=age.values) for (age,) in imputations.covariates]
-    each = [analyse(it, {"analysis.estimators": ["wt-lgm"]}).estimates[0] for it in sets]
-    variance = np.mean([it.se**2 for it in each]) + 4 / 3 * np.var(
-        [it.estimate for it in each], ddof=1
+    each = [analyse(frame, {"analysis.estimators": ["wt-lgm"]}).estimates[0] for frame in sets]
+    variance = np.mean([row.se**2 for row in each]) + 4 / 3 * np.var(
+        [row.estimate for row in each], ddof=1
     )
     pooled = estimate_of(results, "wt-lgm")
     assert (pooled.estimate, pooled.se**2) == pytest.approx(
-        (np.mean([it.estimate for it in each]), variance)
+        (np.mean([row.estimate for row in each]), variance)
     )
     stacked = completed_data(results, results.study.outcomes[0], "mi-bart", wide=False).frame
     np.testing.assert_array_equal(stacked.age[stacked.tf_imputation == 5], sets[1].age)

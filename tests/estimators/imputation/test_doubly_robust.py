@@ -66,7 +66,7 @@ def test_means_and_differences_follow_the_textbook_formula(models, clustered):
 
     def variance(slope, centre):
         totals = (d.wt * slope * (value - centre)).groupby([d.stratum, unit]).sum()
-        between = totals.groupby("stratum").agg(lambda it: len(it) * it.var()).sum()
+        between = totals.groupby("stratum").agg(lambda psus: len(psus) * psus.var()).sum()
         second = ((1 - 1 / expansion.clip(1)) * (d.wt * slope * correction) ** 2).sum()
         return 0.6 * between + 0.4 * second
 
@@ -105,15 +105,23 @@ def test_shares_of_several_categories_add_up_and_recover_the_truth():
     d = survey(3000)
     grade = pd.cut(d.y_all, [-np.inf, 12, 16, np.inf], labels=list("abc")).astype(str)
     results = analyse(d.assign(y=grade.where(d.y.notna())), DR)
-    assert sum(it.estimate for it in results.estimates) == pytest.approx(1)
-    for it in results.estimates:
-        assert abs(it.estimate - np.average(grade == it.category, weights=d.wt)) < 3 * it.se < 0.08
+    assert sum(share.estimate for share in results.estimates) == pytest.approx(1)
+    for share in results.estimates:
+        assert (
+            abs(share.estimate - np.average(grade == share.category, weights=d.wt))
+            < 3 * share.se
+            < 0.08
+        )
 
 
 def test_jackknife_replicates_give_the_linearised_error_of_a_total():
     d, settings = survey().assign(fraction=0.5), {**BY_SEX, "design.fpc": "fraction"}
-    plain, replicated = (analyse(d, settings | it) for it in ({}, {"replicates.method": "jkn"}))
-    assert [it.se for it in replicated.totals] == pytest.approx([it.se for it in plain.totals])
+    plain, replicated = (
+        analyse(d, settings | extra) for extra in ({}, {"replicates.method": "jkn"})
+    )
+    assert [total.se for total in replicated.totals] == pytest.approx(
+        [total.se for total in plain.totals]
+    )
     assert replicated.estimates[0].se != plain.estimates[0].se
     assert replicated.estimates[0].se == pytest.approx(plain.estimates[0].se, rel=0.02)
 
@@ -122,9 +130,9 @@ def test_calibration_applies_to_the_phase_one_weights_and_no_note_denies_it():
     margins = {"sex": {"F": 9000, "M": 1000}}
     raking = {"method": "raking", "columns": ["sex"], "source": "typed", "margins": margins}
     results = analyse(survey(), {**BY_SEX, "calibration": raking})
-    overall, women, men = (it.estimate for it in results.estimates)
+    overall, women, men = (row.estimate for row in results.estimates)
     assert overall == pytest.approx(0.9 * women + 0.1 * men)
-    assert "not_calibrated" not in [it.code for it in results.warnings]
+    assert "not_calibrated" not in [notice.code for notice in results.warnings]
 
 
 @pytest.mark.parametrize(("covariates", "sets"), [("category", 1), ("chained", 2)])
@@ -133,7 +141,7 @@ def test_missing_covariates(models, covariates, sets):
     d["sex"] = d.sex.mask(np.random.default_rng(1).random(1200) < 0.3)
     chosen = {"covariates": covariates, "covariate_sets": 2, "covariate_iterations": 1}
     (found,) = analyse(d, {**DR, "imputation": chosen}).estimates
-    each = [np.average(it.prediction + it.correction, weights=d.wt) for it in models]
+    each = [np.average(model.prediction + model.correction, weights=d.wt) for model in models]
     assert len(set(each)) == sets
     assert found.estimate == pytest.approx(np.mean(each))
     assert abs(found.estimate - np.average(d.y_all, weights=d.wt)) < 3 * found.se
@@ -142,9 +150,11 @@ def test_missing_covariates(models, covariates, sets):
 def test_a_group_without_events_gets_the_interval_that_weighting_gives():
     d = survey().assign(y=lambda d: d.sick.mask((d.sex == "F") & d.sick.notna(), 0))
     results = analyse(d, {**BY_SEX, "analysis.estimators": ["weighted", "dr-bart"]})
-    ours, plain = (estimate_of(results, it, sex="F") for it in ("dr-bart", "weighted"))
+    ours, plain = (estimate_of(results, name, sex="F") for name in ("dr-bart", "weighted"))
     assert (ours.lower, ours.upper) == pytest.approx((min(0, ours.estimate), plain.upper))
-    assert ("impossible_share" in [it.code for it in results.warnings]) == (ours.estimate < 0)
+    assert ("impossible_share" in [notice.code for notice in results.warnings]) == (
+        ours.estimate < 0
+    )
 
 
 def test_a_group_without_respondents_gets_no_estimate():
@@ -157,7 +167,7 @@ def test_a_group_without_respondents_gets_no_estimate():
 
 def test_too_few_respondents_for_the_folds():
     d = survey().assign(y=lambda d: d.y.where(d.y.notna().cumsum() <= 5))
-    assert [it.code for it in analyse(d, DR).errors] == ["too_few_respondents"]
+    assert [error.code for error in analyse(d, DR).errors] == ["too_few_respondents"]
 
 
 def test_both_new_estimators_reopen_as_they_were_saved():

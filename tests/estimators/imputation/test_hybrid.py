@@ -13,7 +13,7 @@ def test_it_recovers_a_mean_that_trees_alone_miss_for_want_of_overlap(errors):
     settings = {"analysis.estimators": ["mi-rbart", "mi-hybrid"], "imputation.errors": errors}
     results = analyse(d, {**HYBRID, **settings})
     truth = np.average(d.y_all, weights=d.wt)
-    hybrid, trees = (estimate_of(results, it) for it in ("mi-hybrid", "mi-rbart"))
+    hybrid, trees = (estimate_of(results, name) for name in ("mi-hybrid", "mi-rbart"))
     assert hybrid.lower < truth < hybrid.upper
     assert errors == "auto" or hybrid.upper < trees.estimate  # flexible tails are less certain
     assert abs(hybrid.estimate - truth) < (trees.estimate - truth) / 2

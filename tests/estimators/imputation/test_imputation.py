@@ -48,8 +48,8 @@ def test_the_estimate_pools_the_analyses_of_the_completed_data(imputed):
         estimate_of(analyse(d.assign(y=y), {"analysis.by": ["sex"]}), "weighted", sex="F")
         for y in results.fits["y", "mi-bart"].imputations.completed()
     ]
-    means = [it.estimate for it in each]
-    variance = np.mean([it.se**2 for it in each]) + (1 + 1 / 20) * np.var(means, ddof=1)
+    means = [row.estimate for row in each]
+    variance = np.mean([row.se**2 for row in each]) + (1 + 1 / 20) * np.var(means, ddof=1)
     ours = estimate_of(results, "mi-bart", sex="F")
     assert (ours.estimate, ours.se**2) == pytest.approx((np.mean(means), variance))
 
@@ -69,4 +69,6 @@ def test_the_adjustment_can_be_left_out(used):
     common = {"age", "sex", "region", "stratum", "log(Phase I weight)"}
     common |= {"log(Phase II adjustment)"} if used else set()
     for estimator, expected in (("mi-bart", common | {"psu"}), ("mi-rbart", common)):
-        assert {it.name for it in results.fits["y", estimator].outcome_importance} == expected
+        assert {
+            predictor.name for predictor in results.fits["y", estimator].outcome_importance
+        } == expected

@@ -29,7 +29,9 @@ def test_the_estimate_moves_by_under_a_tenth_of_its_se_from_seed_to_seed(name):
         found = [
             estimate_of(analyse(sparse(), {**settings, "seed": k}), name) for k in range(seeds)
         ]
-        spread = np.std([it.estimate for it in found], ddof=1) / np.mean([it.se for it in found])
+        spread = np.std([row.estimate for row in found], ddof=1) / np.mean(
+            [row.se for row in found]
+        )
         return (seeds - 1) * (spread / 0.1) ** 2 < chi2.isf(0.01, seeds - 1)
 
     assert is_steady({**HURRIED, "budget": 64})
@@ -49,7 +51,7 @@ def test_a_spent_budget_is_reported_and_a_larger_one_settles_the_same_way_twice(
     moves = 2 * spent.fits["y", name].trace.error
     assert f"could move by {moves:.2g} " in warning_of(spent, "not_converged").cause
     settled = run(1024)
-    assert "not_converged" not in [it.code for it in settled.warnings]
+    assert "not_converged" not in [notice.code for notice in settled.warnings]
     assert 1 < settled.fits["y", name].trace.lengthened < 1024
     assert settled.to_dict() == run(1024).to_dict()
 
@@ -73,7 +75,7 @@ def test_categories_settle_together_so_their_shares_add_up(name):
     settings = {"analysis.covariates": ["age", "sex"], "analysis.estimators": [name], "design": {}}
     results = analyse(d, {**settings, "bart": {**SHORTEST, "draws": 25, "budget": 4}})
     assert {fit.trace.lengthened for fit in results.fits.values()} in ({2}, {4})
-    assert sum(it.estimate for it in results.estimates) == pytest.approx(1)
+    assert sum(share.estimate for share in results.estimates) == pytest.approx(1)
 
 
 def test_setting_a_length_fixes_it_and_a_saved_file_keeps_the_choice(tmp_path):

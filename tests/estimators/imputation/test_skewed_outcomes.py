@@ -51,7 +51,7 @@ def studentised(shape, errors):
             Analysis.from_dict(ROLES | settings), table_of(sample(shape, 1000, seed))
         )
         groups = estimate(study, "mi-bart", Store()).statistics[1:]
-        found.append([(it.estimate, it.lower, it.upper) for it in groups])
+        found.append([(group.estimate, group.lower, group.upper) for group in groups])
     value, lower, upper = np.transpose(found, (2, 0, 1))
     reach = np.where(truth < value, value - lower, upper - value)
     return (2 * (value - truth) / reach).T, lower.min()
@@ -83,8 +83,8 @@ def test_imputed_costs_are_possible_and_intervals_are_on_the_log_scale(costs, na
     imputed = results.fits["y", name].imputations.imputed
     assert imputed.min() == 0
     assert (imputed == 0).mean() == pytest.approx((d.y_all[d.y.isna()] == 0).mean(), abs=0.07)
-    for it in results.fits["y", name].statistics:
-        assert it.lower * it.upper == pytest.approx(it.estimate**2)
+    for row in results.fits["y", name].statistics:
+        assert row.lower * row.upper == pytest.approx(row.estimate**2)
 
 
 @pytest.mark.parametrize("name", ["wt-bart", "dr-bart"])
@@ -100,7 +100,9 @@ def test_weighting_is_warned_of_the_tail(costs):
 def test_the_report_says_what_was_used_and_compares_the_values(costs):
     d, results = costs
     assert "y was modelled in two parts" in methods_paragraph(results)
-    (section,) = (it for it in chapters(results)["y"] if it.title == "MI-BART observed and imputed")
+    (section,) = (
+        each for each in chapters(results)["y"] if each.title == "MI-BART observed and imputed"
+    )
     assert section.table.loc[0, VALUE] == "0"
     assert section.table.loc[0, OBSERVED] == pytest.approx(100 * (d.y.dropna() == 0).mean())
     assert section.table[IMPUTED].sum() == pytest.approx(100)
@@ -132,19 +134,21 @@ def test_a_group_that_is_zero_by_definition_has_zero_in_its_intervals():
     d = sample("skewed", 800, 3).eval("y = y * (1 - high)")
     settings = {"analysis.estimators": ["mi-bart", "dr-bart"], "analysis.totals": True}
     results = analyse(d, settings, roles=ROLES)
-    zeros = [it for it in (*results.estimates, *results.totals) if it.domain == {"high": "1"}]
+    zeros = [row for row in (*results.estimates, *results.totals) if row.domain == {"high": "1"}]
     assert len(zeros) == 4
-    assert all(it.lower <= 0 <= it.upper for it in zeros)
+    assert all(row.lower <= 0 <= row.upper for row in zeros)
     is_negative = estimate_of(results, "dr-bart", high="1").estimate < 0
-    assert ("impossible_mean" in [it.code for it in results.warnings]) == is_negative
+    assert ("impossible_mean" in [notice.code for notice in results.warnings]) == is_negative
 
 
 def test_a_guessed_ceiling_that_matters_is_reported_and_can_be_lifted():
     d = sample("skewed", 800, 3)
     d["y"] *= 99 / d.y.max()
-    capped, free = (analyse(d, {"imputation.unbounded": it}, roles=ROLES) for it in ([], ["y"]))
+    capped, free = (
+        analyse(d, {"imputation.unbounded": names}, roles=ROLES) for names in ([], ["y"])
+    )
     assert warning_of(capped, "guessed_ceiling").column == "y"
-    assert "guessed_ceiling" not in [it.code for it in free.warnings]
+    assert "guessed_ceiling" not in [notice.code for notice in free.warnings]
     assert free.fits["y", "mi-bart"].imputations.imputed.max() > 100
     in_other_units = analyse(d.assign(y=d.y * 64), roles=ROLES).estimates[0]
     assert free.estimates[0].estimate == pytest.approx(in_other_units.estimate / 64, rel=1e-3)
@@ -155,7 +159,7 @@ def test_skewness_is_judged_within_the_subpopulation():
     d["y"] = d.y.where(d.high == 1, (d.x + 10).where(d.y.notna()))
     low = {"analysis.estimators": "wt-lgm", "subpopulation": [{"column": "high", "among": ["0"]}]}
     assert warning_of(analyse(d, {"analysis.estimators": "wt-lgm"}, roles=ROLES), "skewed_outcome")
-    assert "skewed_outcome" not in [it.code for it in analyse(d, low, roles=ROLES).warnings]
+    assert "skewed_outcome" not in [notice.code for notice in analyse(d, low, roles=ROLES).warnings]
 
 
 def test_dr_barts_limits_reach_zero_over_imputed_covariates_too():

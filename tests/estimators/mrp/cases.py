@@ -48,7 +48,11 @@ def cells_of(people, columns=("region", "age")):
 
 
 def margins_of(people, columns=("region", "age")):
-    tallies = [(it, level, n) for it in columns for level, n in people[it].value_counts().items()]
+    tallies = [
+        (column, level, n)
+        for column in columns
+        for level, n in people[column].value_counts().items()
+    ]
     return pd.DataFrame(tallies, columns=["variable", "level", "n"])
 
 

@@ -42,9 +42,9 @@ def results_of(study):
 )
 def test_means_and_standard_deviations_agree_within_monte_carlo_error(study, estimator):
     ours = {
-        next(iter(it.domain.items()), ("overall", "all")): it
-        for it in results_of(study).estimates
-        if it.estimator == estimator
+        next(iter(row.domain.items()), ("overall", "all")): row
+        for row in results_of(study).estimates
+        if row.estimator == estimator
     }
     for column, groups in STAN[study][estimator].items():
         for level, theirs in groups.items():
@@ -55,7 +55,7 @@ def test_means_and_standard_deviations_agree_within_monte_carlo_error(study, est
 
 
 def comparison_of(study):
-    return next(it for it in reversed(results_of(study).fits.values())).poststratified.comparison
+    return next(fit for fit in reversed(results_of(study).fits.values())).poststratified.comparison
 
 
 def test_leave_one_out_scores_are_those_of_loo_per_person():
@@ -74,7 +74,7 @@ def test_direct_estimates_are_those_of_svyby():
     store.compute([step], Monitor())
     found = store[step].statistics
     theirs = STAN["california_schools"]["direct"]
-    assert {it.domain["meals"]: [it.estimate, it.se] for it in found} == {
+    assert {row.domain["meals"]: [row.estimate, row.se] for row in found} == {
         level: pytest.approx(pair, rel=1e-9) for level, pair in theirs.items()
     }
 
@@ -84,9 +84,11 @@ def test_cells_from_margins_are_those_of_rake():
     changes = {"poststratify": {"known": known}}
     project = project_of(analysis_of(folder.name).changed(changes), folder)
     cells = project.table("cells.csv").frame
-    lines = [f"{it},{k},{n}" for it in known for k, n in cells.groupby(it).n.sum().items()]
+    lines = [
+        f"{column},{k},{n}" for column in known for k, n in cells.groupby(column).n.sum().items()
+    ]
     project.files["cells.csv"] = "\n".join(["variable,level,n", *lines]).encode()
     grid = grid_of(project.study(), project.study().outcomes[0], embedded=False)
-    labels = [" ".join(it) for it in grid.crossing((0, 1))[1]]
-    theirs = [STAN["california_schools"]["raked"][it] for it in labels]
+    labels = [" ".join(levels) for levels in grid.crossing((0, 1))[1]]
+    theirs = [STAN["california_schools"]["raked"][label] for label in labels]
     np.testing.assert_allclose(grid.population, theirs, rtol=1e-7)

@@ -12,7 +12,9 @@ from twofold.estimators.mrp.study_grid import matches_of
 
 WFPBB = {"analysis.estimators": ["wfpbb"], "analysis.by": ["region"]}
 RESPELT = CELLS.replace({"north": "NORTH", "south": "Sth"})
-LOPSIDED = margins_of(PEOPLE).assign(n=lambda it: it.n * np.where(it.variable == "age", 2, 1))
+LOPSIDED = margins_of(PEOPLE).assign(
+    n=lambda table: table.n * np.where(table.variable == "age", 2, 1)
+)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +56,7 @@ def test_look_alikes_are_suggested_but_never_across_numbers():
     sample = SAMPLE.replace({"old": "age 65", "young": "age 18"})
     cells = RESPELT.replace({"old": "age 66", "young": "Age 18"})
     study = poststratify(WFPBB, sample, cells).study
-    found = [look_alikes(it) for it in matches_of(study, study.outcomes[0])]
+    found = [look_alikes(match) for match in matches_of(study, study.outcomes[0])]
     assert found == [{"NORTH": "north", "Sth": "south"}, {"Age 18": "age 18"}]
 
 

@@ -28,9 +28,9 @@ def literal_urn(weights, rng):
 
 
 def same_distribution(first, second):
-    tallies = [Counter(map(tuple, it.round().astype(int))) for it in (first, second)]
+    tallies = [Counter(map(tuple, draws.round().astype(int))) for draws in (first, second)]
     common = [key for key in tallies[0] | tallies[1] if tallies[0][key] + tallies[1][key] >= 20]
-    table = [[it[key] for key in common] for it in tallies]
+    table = [[tally[key] for key in common] for tally in tallies]
     return stats.chi2_contingency(table).pvalue > 0.001
 
 
@@ -79,7 +79,7 @@ def test_the_bootstrap_has_the_usual_variance_of_a_total(clusters):
     rng, rows = np.random.default_rng(4), 4 * clusters * 6
     stratum, cluster = np.arange(rows) % 4, np.arange(rows) // 4 % clusters
     weight, category = rng.uniform(1, 9, rows), rng.integers(3, size=rows)
-    roles = (Variable("", it.astype(float)) for it in (weight, stratum, cluster))
+    roles = (Variable("", column.astype(float)) for column in (weight, stratum, cluster))
     drawn = Bootstrap(survey_design(rows, *roles)).totals(category, 3, weight, rng).draw(DRAWS)
     totals = np.zeros((4, clusters, 3))
     np.add.at(totals, (stratum, cluster, category), weight)
@@ -95,7 +95,7 @@ def test_the_bootstrap_has_the_usual_variance_of_a_total(clusters):
 def test_replicates_from_a_file_keep_their_variance_or_say_so(method, strata, clusters):
     rng, rows = np.random.default_rng(5), 600
     stratum, cluster = np.arange(rows) % strata, np.arange(rows) // strata % clusters
-    roles = (Variable("", it.astype(float)) for it in (np.ones(rows), stratum, cluster))
+    roles = (Variable("", column.astype(float)) for column in (np.ones(rows), stratum, cluster))
     design, y = survey_design(rows, *roles), rng.normal(size=rows)
     replicates = make_replicates(design, ReplicateSettings(method=method), 1)
     bootstrap = Bootstrap(design, replicates)

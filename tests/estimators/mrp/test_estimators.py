@@ -46,7 +46,7 @@ def stages_of(work):
 
 
 def numbers(results):
-    return [(it.estimate, it.se) for it in results.estimates]
+    return [(row.estimate, row.se) for row in results.estimates]
 
 
 @pytest.mark.parametrize("outcome", ["y", "score"])
@@ -76,7 +76,7 @@ def test_estimated_cell_counts_cover_the_true_ones(estimator):
 def test_classical_mrp_says_why_it_has_no_sample_only_breakdown():
     results = fitted().results()
     assert "counts of it are unknown" in warning_of(results, "mrp_sample_only").cause
-    assert not any("visits" in it.domain for it in results.estimates if it.estimator == "mrp")
+    assert not any("visits" in row.domain for row in results.estimates if row.estimator == "mrp")
 
 
 def test_as_x_becomes_known_embedded_mrp_approaches_mrp_on_both():
@@ -95,7 +95,7 @@ def test_as_x_becomes_known_embedded_mrp_approaches_mrp_on_both():
         results = poststratify({**crossed, "analysis.estimators": EMBEDDED}, phase1)
         truth = cells_of(PEOPLE, both["poststratify.known"]).n.to_numpy()
         counts = [fit.poststratified.cells.counts[0] for fit in results.fits.values()]
-        gaps.append([np.abs(it - truth).sum() / len(PEOPLE) for it in counts])
+        gaps.append([np.abs(count - truth).sum() / len(PEOPLE) for count in counts])
     assert np.all(np.array(gaps[1]) < np.array(gaps[0]) / 2)
     for estimator in EMBEDDED:
         for theirs in known.estimates:
@@ -106,7 +106,7 @@ def test_as_x_becomes_known_embedded_mrp_approaches_mrp_on_both():
 
 def test_cells_people_and_weighted_people_are_one_population_in_any_order():
     changes = {"analysis.estimators": ["mrp"], "analysis.by": ["region"]}
-    halves = pd.concat([CELLS, CELLS]).assign(n=lambda it: it.n / 2)
+    halves = pd.concat([CELLS, CELLS]).assign(n=lambda table: table.n / 2)
     expected = numbers(poststratify(changes))
     assert numbers(poststratify(changes, cells=CELLS[::-1])) == expected
     assert numbers(poststratify(changes, cells=halves)) == expected
@@ -143,14 +143,14 @@ def test_a_level_that_the_sample_lacks_is_predicted_or_its_share_reported():
     sample = SAMPLE[SAMPLE.region != "west"]
     results = poststratify({"analysis.by": ["region"], "analysis.totals": True}, sample)
     for estimator in ("mrp", "two-stage-mrp"):
-        west, east = (estimate_of(results, estimator, region=it) for it in ("west", "east"))
+        west, east = (estimate_of(results, estimator, region=region) for region in ("west", "east"))
         assert west.n == 0
         assert west.se > 2 * east.se
     share = (PEOPLE.region == "west").mean()
     for estimator in ("wfpbb", "multinomial-mrp", "wfpbb-mrp"):
         fit = results.fits["y", estimator]
         assert fit.poststratified.left_out == pytest.approx(share)
-        assert "cells_left_out" in [it.code for it in fit.notices]
+        assert "cells_left_out" in [notice.code for notice in fit.notices]
         assert np.isnan(estimate_of(results, estimator, region="west").estimate)
         assert not fit.of_kind("total")
     assert b"west" in report_html(results)
@@ -215,7 +215,7 @@ def test_results_do_not_depend_on_the_other_estimators():
     alone = poststratify({**EVERYTHING, "analysis.estimators": ["wfpbb-mrp"]})
     together = fitted().results().estimates
     assert numbers(alone) == [
-        (it.estimate, it.se) for it in together if it.estimator == "wfpbb-mrp"
+        (row.estimate, row.se) for row in together if row.estimator == "wfpbb-mrp"
     ]
 
 
@@ -232,8 +232,8 @@ def test_a_new_breakdown_needs_no_refit_even_after_reopening():
     assert "Poststratifying:" in stages
     assert "Sampling" not in stages
     kept = reopened.results().fits["y", "two-stage-mrp"].of_kind("mean")[1:]
-    assert [it.estimate for it in reopened.store[steps["two-stage-mrp"]].statistics] == [
-        it.estimate for it in kept
+    assert [row.estimate for row in reopened.store[steps["two-stage-mrp"]].statistics] == [
+        row.estimate for row in kept
     ]
 
 

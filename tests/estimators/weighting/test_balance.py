@@ -30,7 +30,7 @@ def test_poor_overlap_is_a_warning_only_where_it_matters():
     d["height"] = np.random.default_rng(1).normal(size=len(d))
     d["y"] = d.y.where((d.age > 40) & (d.height < 1))
     results = analyse(d, {"analysis.covariates": ["age", "height", "sex"]})
-    shares = {it.covariate: it.share_outside for it in results.overlap["y"]}
+    shares = {overlap.covariate: overlap.share_outside for overlap in results.overlap["y"]}
     seen = d[d.y.notna()]
     for name in ("age", "height"):
         outside = ~d[name].between(seen[name].min(), seen[name].max())

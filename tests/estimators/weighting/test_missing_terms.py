@@ -22,7 +22,7 @@ def measured(d, chance):
 
 
 def codes(results):
-    return {it.code for it in results.warnings}
+    return {notice.code for notice in results.warnings}
 
 
 def test_accuracy_when_those_above_the_threshold_are_verified_more(d):
@@ -38,8 +38,8 @@ def test_equal_numbers_from_the_cells_of_outcome_and_stand_in(d):
     chance = 200 / d.groupby(["event", "cheap"]).turn.transform("size")
     model |= {"stand_ins": {"ill": "cheap"}, "estimators": ["gen-raking", "wt-lgm"]}
     results = twofold.estimate(measured(d, chance), models=[model])
-    slopes = [it for it in results.parameters if it.name == "ill"]
-    assert [abs(it.estimate - truth) < 3 * it.se for it in slopes] == [True, True]
+    slopes = [row for row in results.parameters if row.name == "ill"]
+    assert [abs(slope.estimate - truth) < 3 * slope.se for slope in slopes] == [True, True]
     specificity = results.accuracy[1]
     assert abs(specificity.estimate - 1 + d.cheap[d.ill == 0].mean()) < 3 * specificity.se
 

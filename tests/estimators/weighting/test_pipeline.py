@@ -78,7 +78,7 @@ def test_every_way_of_giving_the_margins_gives_the_same_weights(layout):
         columns=["sex", "region", "n"],
     )
     rows = [("SEX", level.lower(), n) for level, n in SEX.items()] + [
-        ("region", *it) for it in REGION.items()
+        ("region", *margin) for margin in REGION.items()
     ]
     long = pd.DataFrame(rows, columns=["Variable", "Level", "Count"])
     population, settings = {
@@ -113,9 +113,13 @@ def test_every_way_of_giving_the_margins_gives_the_same_weights(layout):
 def test_estimated_targets_are_in_the_linearised_error_as_in_the_jackknife(calibration):
     d = survey(2000).assign(psu=np.arange(2000) // 4 % 100)
     settings = {"calibration": calibration, "analysis.totals": True}
-    linear, jackknife = (analyse(d, {**settings, "replicates.method": it}) for it in (None, "jkn"))
+    linear, jackknife = (
+        analyse(d, {**settings, "replicates.method": method}) for method in (None, "jkn")
+    )
     for estimand in ("mean", "total"):
-        ours, theirs = (estimate_of(it, "weighted", "y", estimand).se for it in (linear, jackknife))
+        ours, theirs = (
+            estimate_of(results, "weighted", "y", estimand).se for results in (linear, jackknife)
+        )
         assert ours == pytest.approx(theirs, rel=0.02)
 
 

@@ -61,11 +61,13 @@ def test_trimming():
 
 def test_a_share_for_each_category():
     estimates = run("weighted", {}, outcomes=["vote"]).estimates
-    assert [(it.outcome, it.category) for it in estimates] == [
+    assert [(share.outcome, share.category) for share in estimates] == [
         ("vote", c) for c in ("blue", "green", "red")
     ]
-    np.testing.assert_allclose([it.estimate for it in estimates], R["votes"]["estimate"], rtol=1e-8)
-    np.testing.assert_allclose([it.se for it in estimates], R["votes"]["se"], rtol=1e-8)
+    np.testing.assert_allclose(
+        [share.estimate for share in estimates], R["votes"]["estimate"], rtol=1e-8
+    )
+    np.testing.assert_allclose([share.se for share in estimates], R["votes"]["se"], rtol=1e-8)
 
 
 def test_schaid_statistics_at_the_root_and_in_a_node():

@@ -39,7 +39,8 @@ def test_on_clustered_noise_schaid_holds_its_level_and_chaid_does_not(levels):
         codes = np.searchsorted(np.quantile(latent, np.arange(1, levels) / levels), latent)
         variables = [Variable("x", codes * 1.0, tuple("abcd"[:levels]))]
         splits += [
-            len(grow(variables, responded, it, max_depth=1).leaves) > 1 for it in (DESIGN, None)
+            len(grow(variables, responded, design, max_depth=1).leaves) > 1
+            for design in (DESIGN, None)
         ]
     lowest, highest = stats.binom.interval(0.999, runs, 0.05)
     # Bonferroni's bound is cautious, so with more than two levels only the upper limit applies.

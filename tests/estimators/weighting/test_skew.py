@@ -53,10 +53,12 @@ def test_a_skewed_covariate_enters_by_rank_where_a_line_would_give_wild_weights(
     for seed in range(6):
         d = households(by_rank=True, seed=seed)
         both = [
-            analyse(d, {"propensity.skewed_covariates": it}, roles=ROLES)
-            for it in ("auto", "linear")
+            analyse(d, {"propensity.skewed_covariates": scale}, roles=ROLES)
+            for scale in ("auto", "linear")
         ]
-        errors.append([estimate_of(it, "wt-lgm").estimate - d.y_all.mean() for it in both])
+        errors.append(
+            [estimate_of(results, "wt-lgm").estimate - d.y_all.mean() for results in both]
+        )
         assert warning_of(both[0], "rescaled_covariate").column == "income"
     ranked, straight = np.abs(errors).max(axis=0)
     assert ranked < 0.3 < 3 < straight
@@ -65,7 +67,8 @@ def test_a_skewed_covariate_enters_by_rank_where_a_line_would_give_wild_weights(
 def test_it_stays_as_it_is_where_the_line_is_right():
     d = households(by_rank=False)
     auto, linear = (
-        analyse(d, {"propensity.skewed_covariates": it}, roles=ROLES) for it in ("auto", "linear")
+        analyse(d, {"propensity.skewed_covariates": scale}, roles=ROLES)
+        for scale in ("auto", "linear")
     )
     assert auto.to_dict() == linear.to_dict()
 
@@ -74,8 +77,8 @@ def test_intervals_bend_only_for_a_skewed_outcome_and_over_imputed_covariates_to
     d = households(by_rank=True).assign(age=lambda d: d.age.mask(d.index % 9 == 0))
 
     def lean(frame, settings):
-        it = estimate_of(analyse(frame, settings, roles=ROLES), "wt-lgm")
-        return (it.upper - it.estimate) / (it.estimate - it.lower)
+        mean = estimate_of(analyse(frame, settings, roles=ROLES), "wt-lgm")
+        return (mean.upper - mean.estimate) / (mean.estimate - mean.lower)
 
     skewed = d.assign(y=d.y**2)
     assert lean(skewed, {}) > 1.3

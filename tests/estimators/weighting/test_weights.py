@@ -78,7 +78,10 @@ def test_the_lasso_keeps_what_drives_response_and_drops_most_noise():
     x = rng.normal(size=(2000, 40))
     responded = rng.random(2000) < expit(-2 + x[:, 0] - x[:, 1])
     variables = [Variable(f"x{k}", x[:, k] * 10.0 ** (k % 5)) for k in range(40)]
-    kept = {it.name for it in screen(variables, responded, np.ones(2000, bool), 1, Monitor())}
+    kept = {
+        variable.name
+        for variable in screen(variables, responded, np.ones(2000, bool), 1, Monitor())
+    }
     assert {"x0", "x1"} <= kept
     assert len(kept) < 20
 

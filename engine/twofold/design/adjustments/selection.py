@@ -100,7 +100,7 @@ def is_stratified_sample(
     chance: np.ndarray, strata: Cells, taken: np.ndarray, frame: np.ndarray
 ) -> bool:
     """Whether the chances are the shares taken in the strata. In a Poisson sample they are not."""
-    sizes, counts = (np.bincount(strata.cell, it)[strata.cell] for it in (frame, taken))
+    sizes, counts = (np.bincount(strata.cell, rows)[strata.cell] for rows in (frame, taken))
     return bool((np.abs(chance * sizes - counts) <= np.maximum(0.5, 0.005 * counts))[taken].all())
 
 

@@ -36,7 +36,9 @@ class Weights:
 
     @property
     def uncalibrated(self) -> np.ndarray:
-        return [it for name, it in self.steps.items() if name not in (CALIBRATED, TRIMMED)][-1]
+        return [weight for name, weight in self.steps.items() if name not in (CALIBRATED, TRIMMED)][
+            -1
+        ]
 
     def notices(self, subject: str) -> tuple[Notice, ...]:
         """Warn of negative weights, and of rows that each carry far more than is usual."""

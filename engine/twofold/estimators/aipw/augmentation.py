@@ -57,11 +57,11 @@ def settled_augmentation(
 
     def assess(own: Sequence[bart.Fit], monitor: Monitor) -> tuple[list[Augmentation], list[Trace]]:
         fitted = iter(own)
-        every = [next(fitted) if isinstance(it, bart.Fit) else it for it in fits]
+        every = [next(fitted) if isinstance(fit, bart.Fit) else fit for fit in fits]
         response, *submodels = (every[k : k + FOLDS] for k in range(0, len(every), FOLDS))
         return _augment(task, response, submodels, phase1, monitor)
 
-    first = [it for it in fits if isinstance(it, bart.Fit)]
+    first = [fit for fit in fits if isinstance(fit, bart.Fit)]
     augmented, traces = settle(models, first, predictors, assess, monitor)
     return dict(zip(task.order or [0], zip(augmented, traces, strict=True), strict=True))
 
@@ -75,10 +75,10 @@ def _augment(
 ) -> tuple[list[Augmentation], list[Trace]]:
     """A trace is the estimate to first order in each draw's predictions and chances."""
     rows, weight = np.flatnonzero(task.invitation), phase1.weight * task.inside
-    fitted = [it for fits in (response, *submodels) for it in fits if isinstance(it, bart.Fit)]
+    fitted = [fit for fits in (response, *submodels) for fit in fits if isinstance(fit, bart.Fit)]
     # With constants alone, any number of draws will do.
     chains, total = (fitted[0].chains, len(fitted[0].sigma)) if fitted else (1, _SIMULATIONS)
-    chances = np.vstack([it[:, rows] for it in held_out(response, task.fold, total)])
+    chances = np.vstack([batch[:, rows] for batch in held_out(response, task.fold, total)])
     propensity, expansion = chances.mean(axis=0).clip(1e-12), task.invitation.copy()
     expansion[rows] /= propensity
     if task.strata is not None:
@@ -116,11 +116,11 @@ def _augment(
 def _simulate(task: CrossFitted, fits: FoldFits) -> np.ndarray:
     """(draws, rows): each row's outcome, by the model that was fitted without it."""
     rng = np.random.default_rng(task.seed)
-    first = next((it for it in fits if isinstance(it, bart.Fit)), None)
+    first = next((fit for fit in fits if isinstance(fit, bart.Fit)), None)
     draws = [0] if first is None else spread_draws(first, _SIMULATIONS)
     values = np.empty((len(draws), len(task.fold)))
     for number, fit in enumerate(fits):
         values[:, task.fold == number] = (
-            [fit.simulate(it, rng) for it in draws] if isinstance(fit, bart.Fit) else fit
+            [fit.simulate(draw, rng) for draw in draws] if isinstance(fit, bart.Fit) else fit
         )
     return values

@@ -74,7 +74,8 @@ def _plan_set(
     folds, submodels = Folds(study, outcome, given), submodels_of(outcome)
     errors, strata = error_model(study, outcome), study.selection.kept_apart(responded)
     outcome_fits = [
-        folds.fits(it, f"model of {study.label(it.name)}", errors) for it in submodels.each
+        folds.fits(submodel, f"model of {study.label(submodel.name)}", errors)
+        for submodel in submodels.each
     ]
     asking = Submodel("(response)", responded.astype(float), study.asked(outcome))
     response_fits = folds.fits(asking, "response model")
@@ -92,11 +93,11 @@ def _plan_set(
             scope=study.scope(outcome),
             strata=strata if len(strata.names) > 1 else None,
             is_skewed=errors == "flexible" and study.is_skewed(outcome),
-            keeps_draws=not all(isinstance(it, Smooth) for it in target.estimands),
+            keeps_draws=not all(isinstance(estimand, Smooth) for estimand in target.estimands),
             seed=seed_for(study.analysis.seed, f"residuals {outcome.column}{given.tag}"),
         ),
         fits=every,
-        models=tuple(it.arguments["model"] for it in every if isinstance(it, Step)),
+        models=tuple(fit.arguments["model"] for fit in every if isinstance(fit, Step)),
         predictors=folds.predictors,
         pipeline=replace(pipeline, replicates=None),
     )
@@ -148,8 +149,8 @@ def _result(
     # Trimming reaches the Phase I weights alone, so it is no remedy here.
     remedy = "Check these rows, or prefer imputation."
     by_code = {
-        it.code: replace(it, remedy=remedy) if it.code == "extreme_weights" else it
-        for it in (*notices, *trace.notices(target.subject, extend))
+        notice.code: replace(notice, remedy=remedy) if notice.code == "extreme_weights" else notice
+        for notice in (*notices, *trace.notices(target.subject, extend))
     }
     return EstimatorResult(
         statistics=augmented_estimates(target, weighting, augmented),
@@ -163,7 +164,7 @@ def _result(
 
 def _with_signs_checked(result: EstimatorResult, target: Target) -> EstimatorResult:
     result = replace(result, statistics=with_limits_of_an_amount(target, result.statistics))
-    groups = [levels_name(it) for it in result.of_kind("mean") if it.estimate < 0]
+    groups = [levels_name(mean) for mean in result.of_kind("mean") if mean.estimate < 0]
     if not groups or not target.outcome.is_amount:
         return result
     cause = f"In {target.subject}, the correction takes a mean below zero: {quoted(groups)}."
@@ -192,20 +193,22 @@ def _edge_intervals(target: Target, estimates: Sequence[Estimate]) -> Iterator[E
         shares = events / np.bincount(group, minlength=groups).clip(1)
         for levels, share in zip(breakdown.levels, shares.tolist(), strict=True):
             observed[tuple(zip(breakdown.columns, levels, strict=True))] = share
-    for it in estimates:
-        share = observed[tuple(it.domain.items())]
-        if it.estimand == "mean" and share in (0, 1) and not math.isnan(it.lower):
-            lower, upper = proportion_interval(share, 0, it.df, it.n, target.confidence)
-            yield replace(it, lower=min(lower, it.estimate), upper=max(upper, it.estimate))
+    for estimate in estimates:
+        share = observed[tuple(estimate.domain.items())]
+        if estimate.estimand == "mean" and share in (0, 1) and not math.isnan(estimate.lower):
+            lower, upper = proportion_interval(share, 0, estimate.df, estimate.n, target.confidence)
+            yield replace(
+                estimate, lower=min(lower, estimate.estimate), upper=max(upper, estimate.estimate)
+            )
         else:
-            yield it
+            yield estimate
 
 
 def _impossible(target: Target, estimates: Sequence[Estimate]) -> Iterator[Notice]:
     groups = [
-        " × ".join(it.domain.values()) or "overall"
-        for it in estimates
-        if it.estimand == "mean" and abs(it.estimate - 0.5) > 0.5 + 1e-12
+        " × ".join(estimate.domain.values()) or "overall"
+        for estimate in estimates
+        if estimate.estimand == "mean" and abs(estimate.estimate - 0.5) > 0.5 + 1e-12
     ]
     if groups:
         cause = f"In {target.subject}, the correction takes a share outside 0 to 100%"

@@ -61,7 +61,11 @@ class BartModel:
             x[rows],
             self.y[rows],
             x[predicted],
-            categorical={k for k, it in enumerate(predictors) if it.levels and not it.ordered},
+            categorical={
+                k
+                for k, variable in enumerate(predictors)
+                if variable.levels and not variable.ordered
+            },
             clusters=None if cluster is None else cluster[rows],
             clusters_new=None if cluster is None else cluster[predicted],
             errors=self.errors,
@@ -102,14 +106,14 @@ def spread_draws(fit: bart.Fit, count: int) -> np.ndarray:
 
 
 def describe_bart(study: Study, intercepts: bool) -> str:
-    it = study.analysis.bart
-    sampler = "PyMC-BART" if it.backend == "pymc-bart" else "Twofold's sampler"
+    settings = study.analysis.bart
+    sampler = "PyMC-BART" if settings.backend == "pymc-bart" else "Twofold's sampler"
     longer = (
-        f"; up to {it.budget} times as long, until the Monte Carlo error is under a tenth of the "
+        f"; up to {settings.budget} times as long, until the Monte Carlo error is under a tenth of the "
         "standard error"
     )
     return (
-        f"BART{' with cluster intercepts' * intercepts} ({sampler}; {counted(it.trees, 'tree')}; "
-        f"{counted(it.chains, 'chain')} of {it.burn_in} burn-in and {it.draws} draws, thinned by "
-        f"{it.thin}{longer if it.extend else ''})"
+        f"BART{' with cluster intercepts' * intercepts} ({sampler}; {counted(settings.trees, 'tree')}; "
+        f"{counted(settings.chains, 'chain')} of {settings.burn_in} burn-in and {settings.draws} draws, thinned by "
+        f"{settings.thin}{longer if settings.extend else ''})"
     )

@@ -20,7 +20,9 @@ def bart_predictors(
 ) -> Predictors:
     """The covariates and the design's variables, once each. Intercepts replace the cluster."""
     design = [
-        it for it in (study.strata, study.cluster, study.log_weight) if it and np.ptp(it.values)
+        variable
+        for variable in (study.strata, study.cluster, study.log_weight)
+        if variable and np.ptp(variable.values)
     ]
     return Step(
         "Choosing predictors",
@@ -45,7 +47,10 @@ def _with_design(
 
 def distinct(first: Sequence[Variable], second: Sequence[Variable]) -> tuple[Variable, ...]:
     taken = {variable.name for variable in first}
-    return (*first, *{it.name: it for it in second if it.name not in taken}.values())
+    return (
+        *first,
+        *{variable.name: variable for variable in second if variable.name not in taken}.values(),
+    )
 
 
 def require_groups_known(study: Study, outcome: Outcome) -> None:

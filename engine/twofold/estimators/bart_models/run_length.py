@@ -23,7 +23,9 @@ def settle(
     monitor: Monitor,
 ) -> tuple[Value, list[Trace]]:
     """What `assess` makes of the first `fits` of the `models` or, if need be, of longer ones."""
-    budget = min((it.settings.budget if it.settings.extend else 1 for it in models), default=1)
+    budget = min(
+        (model.settings.budget if model.settings.extend else 1 for model in models), default=1
+    )
     times, left = 1, 0.5  # of the progress bar, of which each run takes half
     value, traces = assess(fits, monitor.part(0, 1 - left))
     while 2 * times <= budget and not all(trace.is_precise for trace in traces):

@@ -79,7 +79,8 @@ def _match(
         )
     # A trace of noise breaks ties, or rows that look alike would all share five donors.
     given, wanted = (
-        it + rng.normal(0, 1e-6, it.shape) for it in (sample @ slopes, x[takers] @ slopes)
+        fitted + rng.normal(0, 1e-6, fitted.shape)
+        for fitted in (sample @ slopes, x[takers] @ slopes)
     )
     count = min(_DONORS, len(pool))
     nearest = scipy.spatial.KDTree(given).query(wanted, list(range(1, count + 1)))[1]

@@ -59,6 +59,10 @@ def _pool(
 ) -> EstimatorResult:
     """The weights and models on show are the first set's."""
     estimates = pool_estimates(target, [result.statistics for result in results], rule)
-    notices = {(it.code, it.column): it for result in results[::-1] for it in result.notices}
+    notices = {
+        (notice.code, notice.column): notice
+        for result in results[::-1]
+        for notice in result.notices
+    }
     answer = pool_answers([result.answer for result in results], rule)
     return replace(results[0], statistics=estimates, answer=answer, notices=tuple(notices.values()))

@@ -24,34 +24,35 @@ def with_edge_intervals(
     A count follows from its share's Korn–Graubard interval, and a difference from the two shares'
     intervals by Newcombe's (1998) method. For a number, the data set no limits.
     """
-    means = [it for it in estimates if it.estimand == MEAN.kind]
+    means = [row for row in estimates if row.estimand == MEAN.kind]
     groups = {
-        it.group: (it, size, alike) for it, size, alike in zip(means, sizes, is_alike, strict=False)
+        mean.group: (mean, size, alike)
+        for mean, size, alike in zip(means, sizes, is_alike, strict=False)
     }
     if not means or not is_alike.any():
         return list(estimates)
 
-    def mended(it: Estimate) -> Estimate:
-        mean, size, alike = groups[tuple(it.domain.values())]
+    def mended(row: Estimate) -> Estimate:
+        mean, size, alike = groups[tuple(row.domain.values())]
         if not outcome.is_binary:
-            is_exact = alike and it.se <= _EDGE * abs(it.estimate)
-            return replace(it, lower=math.nan, upper=math.nan) if is_exact else it
-        if it.versus is not None:
-            other, _, other_alike = groups[tuple(it.versus.values())]
+            is_exact = alike and row.se <= _EDGE * abs(row.estimate)
+            return replace(row, lower=math.nan, upper=math.nan) if is_exact else row
+        if row.versus is not None:
+            other, _, other_alike = groups[tuple(row.versus.values())]
             if not (alike or other_alike):
-                return it
+                return row
             below = math.hypot(mean.estimate - mean.lower, other.upper - other.estimate)
             above = math.hypot(mean.upper - mean.estimate, other.estimate - other.lower)
-            return replace(it, lower=it.estimate - below, upper=it.estimate + above)
-        if not alike or it.estimand == MEAN.kind:
-            return it
-        if it.estimand != Total.kind:
-            return it if it.se > 0 else replace(it, lower=math.nan, upper=math.nan)
+            return replace(row, lower=row.estimate - below, upper=row.estimate + above)
+        if not alike or row.estimand == MEAN.kind:
+            return row
+        if row.estimand != Total.kind:
+            return row if row.se > 0 else replace(row, lower=math.nan, upper=math.nan)
         lower, upper = (
-            np.minimum(it.lower, size * mean.lower),
-            np.maximum(it.upper, size * mean.upper),
+            np.minimum(row.lower, size * mean.lower),
+            np.maximum(row.upper, size * mean.upper),
         )
-        return replace(it, lower=float(lower), upper=float(upper))
+        return replace(row, lower=float(lower), upper=float(upper))
 
     return list(map(mended, estimates))
 

@@ -91,15 +91,15 @@ def pool_estimates(
     summaries = []
     for estimates in sets:
         value, se, df, size = np.array(
-            [(it.estimate, it.se, it.df, it.effective_n) for it in estimates]
+            [(row.estimate, row.se, row.df, row.effective_n) for row in estimates]
         ).T
         summaries.append(Summary(value, se**2, se**2, df, size * se**2))
     pooled, information = _pool(summaries, rule)
-    bends = [[bend_of(it.estimate, it.se, it.lower, it.upper) for it in each] for each in sets]
+    bends = [[bend_of(row.estimate, row.se, row.lower, row.upper) for row in each] for each in sets]
     pooled = replace(pooled, bend=np.mean(bends, axis=0) if target.allows_for_skew else None)
     return tuple(
-        it if it.se == 0 else _filled(target, it, pooled, information, k)
-        for k, it in enumerate(sets[0])
+        row if row.se == 0 else _filled(target, row, pooled, information, k)
+        for k, row in enumerate(sets[0])
     )
 
 
@@ -153,23 +153,27 @@ def with_limits_of_an_amount(
     if not outcome.is_amount:
         return estimates
     all_zero = set()
-    for it in target.breakdowns:
-        held = set(it.group[outcome.measured]) - set(it.group[outcome.values > 0]) - {-1}
-        all_zero |= {tuple(zip(it.columns, it.levels[k], strict=True)) for k in held}
+    for breakdown in target.breakdowns:
+        held = (
+            set(breakdown.group[outcome.measured]) - set(breakdown.group[outcome.values > 0]) - {-1}
+        )
+        all_zero |= {tuple(zip(breakdown.columns, breakdown.levels[k], strict=True)) for k in held}
 
     of_either_sign = {
-        (it.kind, it.argument)
-        for it in target.estimands
-        if it.is_contrast or any((column.values < 0).any() for column in it.reads)
+        (estimand.kind, estimand.argument)
+        for estimand in target.estimands
+        if estimand.is_contrast or any((column.values < 0).any() for column in estimand.reads)
     }
 
-    def mended(it: Estimate) -> Estimate:
-        if (it.estimand, it.argument) in of_either_sign or math.isnan(it.lower):
-            return it
-        if it.estimate < 0:
-            return replace(it, upper=max(it.upper, 0.0))
+    def mended(row: Estimate) -> Estimate:
+        if (row.estimand, row.argument) in of_either_sign or math.isnan(row.lower):
+            return row
+        if row.estimate < 0:
+            return replace(row, upper=max(row.upper, 0.0))
         return (
-            replace(it, lower=0.0) if it.lower < 0 or tuple(it.domain.items()) in all_zero else it
+            replace(row, lower=0.0)
+            if row.lower < 0 or tuple(row.domain.items()) in all_zero
+            else row
         )
 
     return tuple(map(mended, estimates))

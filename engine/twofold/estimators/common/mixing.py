@@ -18,7 +18,7 @@ def r_hat(draws: np.ndarray) -> float:
         return math.nan
     halves = _halves(draws)
     folded = np.abs(halves - np.median(halves))
-    return max(_scale_reduction(_normal_scores(it)) for it in (halves, folded))
+    return max(_scale_reduction(_normal_scores(values)) for values in (halves, folded))
 
 
 def effective_draws(draws: np.ndarray) -> float:

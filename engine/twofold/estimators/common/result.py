@@ -113,8 +113,12 @@ class EstimatorResult:
 
     @property
     def convergence(self) -> Convergence | None:
-        it = self.trace
-        return Convergence(it.r_hat, it.effective_draws, it.error, it.lengthened) if it else None
+        trace = self.trace
+        return (
+            Convergence(trace.r_hat, trace.effective_draws, trace.error, trace.lengthened)
+            if trace
+            else None
+        )
 
     def convergence_at(self, r_hat: float, effective_draws: float) -> Convergence:
         """From the worst of a model's parameters, which bounds the estimate's Monte Carlo error."""

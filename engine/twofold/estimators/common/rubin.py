@@ -51,17 +51,17 @@ def pool(
 
 
 def pool_answers(answers: Sequence[Answer], rule: DegreesOfFreedom) -> Answer:
-    return {part: _pool_joint([it[part] for it in answers], rule) for part in answers[0]}
+    return {part: _pool_joint([answer[part] for answer in answers], rule) for part in answers[0]}
 
 
 def _pool_joint(each: Sequence[Joint], rule: DegreesOfFreedom) -> Joint:
     """What varies between the imputations is Phase II's part."""
     estimates, variances, uncorrected, of_phase2 = (
-        np.array([getattr(it, name) for it in each])
+        np.array([getattr(joint, name) for joint in each])
         for name in ("estimate", "variance", "uncorrected_variance", "of_phase2")
     )
     pooled, covariance = pool(estimates, variances, each[0].df, rule, uncorrected), None
-    if within := [it.covariance for it in each if it.covariance is not None]:
+    if within := [joint.covariance for joint in each if joint.covariance is not None]:
         between = np.atleast_2d(np.cov(estimates, rowvar=False))
         covariance = np.mean(within, axis=0) + (1 + 1 / len(each)) * between
     added = of_phase2.mean(axis=0) + pooled.variance - variances.mean(axis=0)

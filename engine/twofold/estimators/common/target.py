@@ -42,5 +42,8 @@ class Target:
 
     def with_totals_if(self, possible: bool) -> "Target":
         return replace(
-            self, estimands=tuple(it for it in self.estimands if possible or it != Total())
+            self,
+            estimands=tuple(
+                estimand for estimand in self.estimands if possible or estimand != Total()
+            ),
         )

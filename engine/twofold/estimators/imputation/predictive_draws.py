@@ -45,11 +45,13 @@ def traces_of(
     """Of the mean or, in their `order`, of the levels' shares."""
     observed = [np.where(np.isnan(y), np.nan, y == level) for level in order] or [y]
     means: list[list[np.ndarray]] = [[] for _ in observed]
-    for batches in zip(*(predictions_in_batches(it, len(y), monitor) for it in fits), strict=True):
+    for batches in zip(
+        *(predictions_in_batches(fit, len(y), monitor) for fit in fits), strict=True
+    ):
         chances = category_chances(batches) if order else batches
         for found, values, chance in zip(means, observed, chances, strict=True):
             found.append(_mean(values, chance, weight))
-    return [trace_of(np.concatenate(it), fits[0].chains) for it in means]
+    return [trace_of(np.concatenate(parts), fits[0].chains) for parts in means]
 
 
 def indicators(
@@ -66,7 +68,9 @@ def join_sets(sets: Sequence[Imputations]) -> Imputations:
     """The trace on show is that of the set which mixed worst."""
     if len(sets) == 1:
         return sets[0]
-    worst = min((each.trace for each in sets), key=lambda it: (it.is_precise, it.effective_draws))
+    worst = min(
+        (each.trace for each in sets), key=lambda trace: (trace.is_precise, trace.effective_draws)
+    )
     return replace(sets[0], imputed=np.concatenate([each.imputed for each in sets]), trace=worst)
 
 

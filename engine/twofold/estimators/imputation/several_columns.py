@@ -46,11 +46,13 @@ class _Column:
 
     def draw(self, drawn: dict[str, np.ndarray], draw: int, rng: np.random.Generator) -> np.ndarray:
         fits, missing = self.fits, self.variable.missing
-        if any(it.name in drawn for it in self.predictors):
-            x = np.column_stack([drawn.get(it.name, it.values) for it in self.predictors])
-            fits = tuple(it.with_new_values(x) for it in fits)
+        if any(predictor.name in drawn for predictor in self.predictors):
+            x = np.column_stack(
+                [drawn.get(predictor.name, predictor.values) for predictor in self.predictors]
+            )
+            fits = tuple(fit.with_new_values(x) for fit in fits)
         each, values = (
-            [it.simulate(draw, rng, rows=missing) for it in fits],
+            [fit.simulate(draw, rng, rows=missing) for fit in fits],
             self.variable.values.copy(),
         )
         if self.classes is None:
@@ -70,8 +72,10 @@ def plan_imputed_question(
     others = [*inquiry.helpers, *question.summaries(), *study.grouping]
     if np.ptp(adjustment := -np.log(selection_probability(study))):
         others.append(Variable(LOG_ADJUSTMENT, adjustment))
-    gappy = sorted(question.incomplete, key=lambda it: it.missing.sum())
-    covariates = tuple(it for it in study.covariates if it.name not in {v.name for v in gappy})
+    gappy = sorted(question.incomplete, key=lambda column: column.missing.sum())
+    covariates = tuple(
+        covariate for covariate in study.covariates if covariate.name not in {v.name for v in gappy}
+    )
     known = bart_predictors(study, CovariateSet(covariates), others, intercepts)
     settings = study.analysis.imputation
     return Step(
@@ -80,12 +84,12 @@ def plan_imputed_question(
         _result,
         question=question,
         columns=tuple(
-            _plan_column(inquiry, it, gappy[:k], gappy[k + 1 :], known, intercepts, terms)
-            for k, it in enumerate(gappy)
+            _plan_column(inquiry, column, gappy[:k], gappy[k + 1 :], known, intercepts, terms)
+            for k, column in enumerate(gappy)
         ),
         count=settings.imputations,
         rule=settings.degrees_of_freedom,
-        seed=seed_for(study.analysis.seed, f"imputing {[it.name for it in gappy]}"),
+        seed=seed_for(study.analysis.seed, f"imputing {[column.name for column in gappy]}"),
         pipeline=study.phase1_pipeline(inquiry.outcome),
         subject=target.subject,
     )
@@ -113,11 +117,13 @@ def _plan_column(
     terms: bool,
 ) -> Step[_Column]:
     study, analysis = inquiry.study, inquiry.study.analysis
-    rows = ~np.any([it.missing for it in (variable, *earlier)], axis=0)
+    rows = ~np.any([column.missing for column in (variable, *earlier)], axis=0)
     rows &= study.scope(inquiry.outcome) & (study.eligible_weight > 0)
     # A later column helps where it is known, if the model can learn what to do where it is not.
     partial = (
-        it for it in later if min(it.missing[rows].sum(), (~it.missing[rows]).sum()) >= FEW_ROWS
+        column
+        for column in later
+        if min(column.missing[rows].sum(), (~column.missing[rows]).sum()) >= FEW_ROWS
     )
     predictors = Step(
         "Choosing predictors", 0.01, distinct, first=(*earlier, *partial), second=known
@@ -130,18 +136,18 @@ def _plan_column(
             8,
             fit_model,
             model=BartModel(
-                it.y,
-                it.rows,
+                submodel.y,
+                submodel.rows,
                 study.cluster_numbers if intercepts else None,
                 analysis.bart,
-                seed_for(analysis.seed, f"imputation model {it.name}"),
+                seed_for(analysis.seed, f"imputation model {submodel.name}"),
                 errors="flexible" if is_flexible else "normal",
                 terms=terms,
                 unbounded=variable.name in analysis.imputation.unbounded,
             ),
             predictors=predictors,
         )
-        for it in submodels
+        for submodel in submodels
     )
     return Step(
         "Imputing",

@@ -61,7 +61,9 @@ def plan_imputation(
         selection_check=first.selection_check(),
         each_set=tuple(model.imputations(pipeline, len(sets)) for model in models),
         completed=tuple(given.variables for given in sets) if len(sets) > 1 else (),
-        incomplete=tuple(it.name for it in study.covariates_of(outcome) if it.missing.any()),
+        incomplete=tuple(
+            covariate.name for covariate in study.covariates_of(outcome) if covariate.missing.any()
+        ),
         outcome_importance=first.importance(),
         response_importance=first.response.importance if adjusts else (),
         sampler_notices=Step(
@@ -117,7 +119,7 @@ class _OutcomeModel:
         task = ImputationTask(
             y=(outcome.family or outcome).values,
             order=self._submodels.order,
-            groups=tuple(it.group for it in self._study.breakdowns),
+            groups=tuple(breakdown.group for breakdown in self._study.breakdowns),
             count=analysis.imputation.imputations,
             extend=analysis.imputation.extend and analysis.bart.extend,
             sets=sets,
@@ -254,7 +256,9 @@ def _result(
     monitor: Monitor,
 ) -> EstimatorResult:
     weights, weighting = pipeline.run(None, monitor)
-    filled = tuple(tuple(it for it in each if it.name in incomplete) for each in completed)
+    filled = tuple(
+        tuple(covariate for covariate in each if covariate.name in incomplete) for each in completed
+    )
     imputations = replace(join_sets(each_set), covariates=filled, weight=weights.final)
     notices = pipeline.notices(weights, target.subject)
     notices += imputations.trace.notices(target.subject, extend)

@@ -82,7 +82,9 @@ def partial_groups(
     target: Target, columns: tuple[str, ...], left_out: Mapping[str, float]
 ) -> Iterator[Notice]:
     worst = sorted(left_out, key=lambda group: -left_out[group])
-    if told := [f"{left_out[it]:.0%} of “{it}”" for it in worst if left_out[it] > _PARTIAL]:
+    if told := [
+        f"{left_out[group]:.0%} of “{group}”" for group in worst if left_out[group] > _PARTIAL
+    ]:
         yield Notice(
             "groups_left_out",
             f"By {quoted(columns)}, {target.subject} leaves out {listing(told)}, in cells with no "
@@ -94,13 +96,15 @@ def partial_groups(
 
 def _breakdown_notice(study: Study, columns: tuple[str, ...]) -> Notice:
     settings, same = study.analysis.poststratify, study.columns.same
-    strays = [it for it in columns if not any(same(it, k) for k in settings.poststratifiers)]
+    strays = [
+        column for column in columns if not any(same(column, k) for k in settings.poststratifiers)
+    ]
     if strays:
         cause = (
             f"Poststratification cannot break down by {quoted(strays)}: it is no poststratifier."
         )
         return Notice("not_a_poststratifier", cause, "Make it one.", column=strays[0])
-    unknown = [it for it in columns if not any(same(it, k) for k in settings.known)]
+    unknown = [column for column in columns if not any(same(column, k) for k in settings.known)]
     return Notice(
         "mrp_sample_only",
         f"Classical MRP cannot break down by {quoted(unknown)}: the population's counts of it are "
@@ -135,7 +139,7 @@ def describe(study: Study, form: Counting) -> str:
         )
     embedded = form != "known" and bool(settings.incomplete)
     usable = set(settings.poststratifiers if embedded else settings.known)
-    terms = [" × ".join(it) for it in study_grid.model_terms(study) if set(it) <= usable]
+    terms = [" × ".join(term) for term in study_grid.model_terms(study) if set(term) <= usable]
     predictors = _all([*terms, *settings.predictors]) or "a constant"
     run = f"{settings.chains} chains of {settings.draws:,}"
     if settings.model == "paper":

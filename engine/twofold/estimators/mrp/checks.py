@@ -27,7 +27,9 @@ def predictive_checks(
 ) -> tuple[PredictiveCheck, ...]:
     """In the levels of each poststratifier, and in the groups of any of its `crossings`."""
     wanted = dict.fromkeys([*((k,) for k in range(len(grid.columns))), *filter(None, crossings)])
-    members, labels = zip(*(_members(grid, it, regression.occupied) for it in wanted), strict=True)
+    members, labels = zip(
+        *(_members(grid, positions, regression.occupied) for positions in wanted), strict=True
+    )
     rng, model, size = np.random.default_rng(seed), regression.model, regression.size
     member, design = sparse.vstack(members, format="csr"), model.design
     shares = member * size / (member @ size)[:, None]

@@ -23,7 +23,7 @@ def of_counts(study: Study, grid: Grid) -> float:
     if grid.splits == 1 or (study.cluster is None and study.supplied_replicates is None):
         return 1.0
     columns = grid.codes[grid.cell, grid.known :].T
-    levels = [column == it for column in columns for it in np.unique(column)]
+    levels = [column == level for column in columns for level in np.unique(column)]
     return _design_effect(study, grid.first(grid.known), levels, grid.weight)
 
 
@@ -33,7 +33,7 @@ def _design_effect(
     """The design's variance of the residuals' totals, over that with independent rows."""
     rows = np.flatnonzero((weight > 0) & (grid.cell >= 0))
     weight, levels = weight[rows] / weight[rows].mean(), grid.codes[grid.cell[rows]].T
-    left = np.column_stack([_residuals(it[rows], levels, weight) for it in columns])
+    left = np.column_stack([_residuals(column[rows], levels, weight) for column in columns])
     design = TotalsCovariance(
         study.design, rows, weight, study.supplied_replicates, corrected=False
     )

@@ -17,7 +17,9 @@ def dispersion_of(
     """
     fitted = _main_effects(grid, cell, y, weight, _PRIOR_ROWS)[cell]
     rows = [np.bincount(level) for level in grid.codes[cell].T]
-    used = 1 + sum((it / (it + _PRIOR_ROWS)).sum() - 1 for it in rows)  # degrees of freedom
+    used = 1 + sum(
+        (counts / (counts + _PRIOR_ROWS)).sum() - 1 for counts in rows
+    )  # degrees of freedom
     squares = (y - fitted) ** 2 / fitted**power * len(y) / max(len(y) - used, 1)
     own = _main_effects(grid, cell, squares, weight, _PRIOR_ROWS_OF_SPREAD)
     return own.clip(np.average(squares, weights=weight))
@@ -28,7 +30,7 @@ def _main_effects(
 ) -> np.ndarray:
     """A rough multiplicative fit for each of the grid's cells."""
     fitted = np.full(grid.cells, np.average(y, weights=weight))
-    factors = [np.ones(len(it)) for it in grid.levels]
+    factors = [np.ones(len(levels)) for levels in grid.levels]
     for _ in range(_BACKFITS):
         for factor, level in zip(factors, grid.codes.T, strict=True):
             fitted /= factor[level]

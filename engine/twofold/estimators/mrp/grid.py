@@ -87,8 +87,8 @@ class Grid:
         """The same, within each group of a crossing's known columns."""
         group, labels = self.crossing(tuple(k for k in positions if k < self.known))
         whole, lost = (
-            np.bincount(group[:: self.splits], self.population * it)
-            for it in (1, self._lacks(among))
+            np.bincount(group[:: self.splits], self.population * counted)
+            for counted in (1, self._lacks(among))
         )
         return {" × ".join(labels[k]): lost[k] / whole[k] for k in np.flatnonzero(whole)}
 

@@ -28,8 +28,10 @@ class Match:
     idle_pairs: tuple[str, ...]
 
     def require_matched(self) -> None:
-        if strays := [it for it in self.sample_only if it != MISSING_LEVEL]:
-            rows = row_numbers(np.isin(self.row_level, [self.levels.index(it) for it in strays]))
+        if strays := [label for label in self.sample_only if label != MISSING_LEVEL]:
+            rows = row_numbers(
+                np.isin(self.row_level, [self.levels.index(label) for label in strays])
+            )
             spare = f" It has {quoted(self.population_only)}, which the sample lacks."
             raise InputError(
                 "unmatched_labels",
@@ -56,7 +58,9 @@ def match(variable: Variable, used: np.ndarray, tally: Tally, pairs: Mapping[str
     extra = [label for label, size in totals.items() if label not in sampled and size > 0]
     position = {label: k for k, label in enumerate([*sampled, *extra])}
     row_level = np.array([position.get(name, -1) for name in names])[codes]
-    paired = np.array([position.get(pairs.get(it, it), -1) for it in tally.labels], np.int64)
+    paired = np.array(
+        [position.get(pairs.get(label, label), -1) for label in tally.labels], np.int64
+    )
     return Match(
         variable.name,
         tuple(position),
@@ -77,17 +81,17 @@ def known_cells(
     They are sorted by the sample's levels, so the order of the population's rows has no effect.
     """
     used = matches[0].row_level >= 0
-    rows = np.column_stack([it.row_level[used] for it in matches])
+    rows = np.column_stack([column.row_level[used] for column in matches])
     row_cell = np.full(len(used), -1)
     if population.are_margins:
-        shape = [len(it.levels) for it in matches]
+        shape = [len(column.levels) for column in matches]
         require_few_cells(prod(shape))
         row_cell[used] = np.ravel_multi_index(tuple(rows.T), shape)
-        margins = [it.totals for it in matches]
+        margins = [column.totals for column in matches]
         seed = seed_table(row_cell[used], weight[used], margins)
         return np.indices(shape).reshape(len(shape), -1).T, rake(seed[None], margins)[0], row_cell
     sizes = next(iter(population.tallies.values())).sizes
-    entries = np.column_stack([it.entry_level[sizes > 0] for it in matches])
+    entries = np.column_stack([column.entry_level[sizes > 0] for column in matches])
     both, cell = np.vstack([rows, entries]), np.zeros(len(rows) + len(entries), np.int64)
     for codes, each in zip(both.T, matches, strict=True):
         _, first, cell = np.unique(

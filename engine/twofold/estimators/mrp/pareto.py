@@ -44,7 +44,7 @@ def _fit(excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     def shape_at(rate: np.ndarray) -> np.ndarray:
         return np.log1p(-rate[:, None] * excess).mean(axis=1)
 
-    shapes = np.array([shape_at(it) for it in grid])
+    shapes = np.array([shape_at(rate) for rate in grid])
     rate = (softmax(size * (np.log(-grid / shapes) - shapes - 1), axis=0) * grid).sum(axis=0)
     shape = shape_at(rate)
     return (size * shape + _PRIOR_DRAWS / 2) / (size + _PRIOR_DRAWS), -shape / rate

@@ -71,14 +71,16 @@ def read_population(
         raise InputError("bad_population", cause, "Correct it.", file=table.name, rows=rows)
     wanted = {name: settings.columns.get(name, name) for name in settings.known}
     conditions = [
-        it.model_copy(update={"column": settings.columns.get(it.column, it.column)})
-        for it in conditions
+        condition.model_copy(
+            update={"column": settings.columns.get(condition.column, condition.column)}
+        )
+        for condition in conditions
     ]
-    tested = [it.column for it in conditions]
+    tested = [condition.column for condition in conditions]
     table, made = repeat(table, recodes_behind(table, recodes, list(wanted.values()), tested))
     notices = [
-        Notice("population_recoded", f"In {table.name} too: {it.in_words()}.", level="note")
-        for it in made
+        Notice("population_recoded", f"In {table.name} too: {recode.in_words()}.", level="note")
+        for recode in made
     ]
     offered = {fold_name(name): name for name in columns_offered(table)}
     if lacking := [name for name in wanted.values() if fold_name(name) not in offered]:
@@ -96,7 +98,7 @@ def read_population(
             raise _not_of_subpopulation(table, f"has no {quoted(absent)}")
         cause = f"{table.name} has no {quoted(absent)}, so it is taken to count the subpopulation."
         notices.append(Notice("population_scope", cause, "If it counts others, add the column."))
-        conditions = [it for it in conditions if it.column not in absent]
+        conditions = [condition for condition in conditions if condition.column not in absent]
     if are_margins:
         if conditions:
             raise _not_of_subpopulation(table, "has margins alone")
@@ -104,7 +106,9 @@ def read_population(
         chosen = {name: margins[offered[fold_name(there)]] for name, there in wanted.items()}
         raked = _from_margins(table, chosen)
         return replace(raked, notices=(*notices, *raked.notices))
-    inside = np.all([columns.meets(it) == 1 for it in conditions] + [sizes >= 0], axis=0)
+    inside = np.all(
+        [columns.meets(condition) == 1 for condition in conditions] + [sizes >= 0], axis=0
+    )
     tallies = {}
     for name, there in wanted.items():
         codes, labels = columns.categories(there).groups()
@@ -136,8 +140,12 @@ def _from_margins(table: Table, margins: Mapping[str, Mapping[str, float]]) -> P
         cause = f"The margins must all have one positive total, but they give {told}."
         raise InputError("population_margins", cause, "Correct them.", file=table.name)
     tallies = {
-        name: Tally(np.arange(len(it)), tuple(it), np.array([*it.values()]) * largest / sums[name])
-        for name, it in margins.items()
+        name: Tally(
+            np.arange(len(margin)),
+            tuple(margin),
+            np.array([*margin.values()]) * largest / sums[name],
+        )
+        for name, margin in margins.items()
     }
     cause = (
         f"{table.name} has margins alone, so the cells are the weighted sample raked to them. "

@@ -17,7 +17,11 @@ def check_size(study: Study, people: np.ndarray, rows: np.ndarray) -> tuple[bool
     """Whether each cell's measured `rows` can be taken to be among its `people`, and any doubts."""
     notices = [*_of_weights(study, float(people.sum())), *_of_rows(people, rows)]
     is_short = study.reference_weight.sum() > people.sum()
-    doubts = [it for it in notices if it.level != "note" and (is_short or it.code == SIZE_CODES[1])]
+    doubts = [
+        notice
+        for notice in notices
+        if notice.level != "note" and (is_short or notice.code == SIZE_CODES[1])
+    ]
     return not doubts, notices
 
 

@@ -13,7 +13,7 @@ _TOLERANCE, _MOST_ROUNDS = 1e-9, 5000
 def seed_table(cell: np.ndarray, weight: np.ndarray, margins: Sequence[np.ndarray]) -> np.ndarray:
     """The weighted sample. A cell that it lacks starts from what independence would give it, but
     from no more than half a row."""
-    independent = reduce(np.multiply.outer, [it / it.sum() for it in margins]).ravel()
+    independent = reduce(np.multiply.outer, [margin / margin.sum() for margin in margins]).ravel()
     held = np.bincount(cell, weight, len(independent))
     return np.where(held > 0, held, np.minimum(independent * weight.sum(), weight.mean() / 2))
 

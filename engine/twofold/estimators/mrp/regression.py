@@ -104,13 +104,13 @@ def regression(
     totals = Totals.of(cell, y[seen], weight / design_effect)
     centre, unit = (0.0, 1.0) if is_binary else (totals.mean, totals.variance**0.5)
     fixed, levels = effects_of(grid, terms)
-    varying = tuple(Term(it, it.max() + 1, (k,)) for k, it in enumerate(levels))
+    varying = tuple(Term(level, level.max() + 1, (k,)) for k, level in enumerate(levels))
     model = HierarchicalModel(
         totals,
         fixed[occupied],
         prior_mean=np.pad([centre], (0, fixed.shape[1] - 1)),
         prior_sd=np.full(fixed.shape[1], COEFFICIENT_SD * unit),
-        terms=tuple(it.of_cells(occupied) for it in varying),
+        terms=tuple(term.of_cells(occupied) for term in varying),
         scales=(Scale(unit),) * len(levels),
         residual=None if is_binary else Scale(unit),
     )

@@ -80,7 +80,7 @@ class MrpResult(EstimatorResult):
     def small_group_advice(self) -> str:
         if not self.posteriors:
             return ""
-        if any(it.code in _DESIGN_IGNORED for it in self.notices):
+        if any(notice.code in _DESIGN_IGNORED for notice in self.notices):
             return "MRP leans on its model there, and that model ignores part of the design."
         return "MRP leans on its model there. Report it, unless a warning doubts that model."
 
@@ -89,7 +89,8 @@ class MrpResult(EstimatorResult):
         if not (each := self.poststratified.diagnoses):
             return None
         return self.convergence_at(
-            max(it.r_hat for it in each), min(it.effective_draws for it in each)
+            max(diagnosis.r_hat for diagnosis in each),
+            min(diagnosis.effective_draws for diagnosis in each),
         )
 
     def held_steps(self, step: Step[Any]) -> Iterable[tuple[Step[Any], Any]]:

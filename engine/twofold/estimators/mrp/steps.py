@@ -105,11 +105,15 @@ def plan_mrp(
     )
     fits += [_level_fit(study, grid, level_model) for level_model in chain]
     left_out = grid.share_without(recipe.weight > 0) * (counting not in ("known", "two-stage"))
-    wanted = [it.columns for it in study.breakdowns] if crossing is None else [crossing]
-    placed = {it: _positions(study, grid, it) for it in wanted}
+    wanted = (
+        [breakdown.columns for breakdown in study.breakdowns] if crossing is None else [crossing]
+    )
+    placed = {columns: _positions(study, grid, columns) for columns in wanted}
     unplaced = [columns for columns, positions in placed.items() if positions is None]
-    crossings = {columns: it for columns, it in placed.items() if it is not None}
-    reported = (_positions(study, grid, it.columns) for it in study.breakdowns)
+    crossings = {
+        columns: positions for columns, positions in placed.items() if positions is not None
+    }
+    reported = (_positions(study, grid, breakdown.columns) for breakdown in study.breakdowns)
     fit_checks = _checks(study, outcome, grid, fits, tuple(filter(None, reported)))
     notices = [*grid.notices, *cautions(study, target, form, grid, left_out, unplaced)]
     for columns, positions in placed.items() if left_out else ():
@@ -123,7 +127,7 @@ def plan_mrp(
         1,
         _result,
         recipe=recipe,
-        posteriors=tuple(it.posterior for it in fits),
+        posteriors=tuple(fit.posterior for fit in fits),
         known=Step(
             "Counting the population's cells",
             0.5,
@@ -133,7 +137,7 @@ def plan_mrp(
             draws=draws,
             seed=seed_for(study.analysis.seed, "population counts"),
         ),
-        diagnoses=tuple(it.diagnosis for it in fits),
+        diagnoses=tuple(fit.diagnosis for fit in fits),
         target=replace(target, breakdowns=()).with_totals_if(not (left_out or grid.are_shares)),
         crossings=crossings,
         left_out=left_out,
@@ -144,7 +148,7 @@ def plan_mrp(
 
 def _positions(study: Study, grid: Grid, columns: tuple[str, ...]) -> tuple[int, ...] | None:
     found = [
-        next((k for k, it in enumerate(grid.columns) if study.columns.same(it, name)), -1)
+        next((k for k, column in enumerate(grid.columns) if study.columns.same(column, name)), -1)
         for name in columns
     ]
     return None if -1 in found else tuple(found)
@@ -334,20 +338,20 @@ def _result(
         grid, cell_draws, shape, positions, outcome.measured, target.confidence, monitor
     )
     if recipe.is_amount:
-        groups = [replace(it, totals=it.totals.clip(0)) for it in groups]
+        groups = [replace(drawn, totals=drawn.totals.clip(0)) for drawn in groups]
     if grid.are_shares:
         summary /= grid.population.sum()
     rows = grid.rows_in(outcome.measured)
     cells = CellCounts(grid.columns, grid.levels, grid.codes, rows, summary, grid.are_shares)
     is_skewed = recipe.outcome_model is not None and recipe.outcome_model.model.power is not None
     estimates = (
-        it
+        estimate
         for columns, drawn in zip(crossings, groups, strict=True)
-        for it in drawn_estimates(target, columns, drawn, recipe.is_finite, is_skewed)
+        for estimate in drawn_estimates(target, columns, drawn, recipe.is_finite, is_skewed)
     )
     return MrpResult(
         tuple(estimates),
-        (*notices, *(it for each in diagnoses for it in each.notices())),
+        (*notices, *(notice for each in diagnoses for notice in each.notices())),
         posteriors=posteriors,
         poststratified=Poststratified(cells, left_out, diagnoses, predictive, comparison),
     )

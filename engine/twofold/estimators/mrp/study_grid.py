@@ -29,8 +29,10 @@ def uses_phase1(study: Study) -> bool:
 
 def model_terms(study: Study) -> tuple[tuple[str, ...], ...]:
     settings = study.analysis.poststratify
-    main = [(it,) for it in settings.poststratifiers if it not in settings.without_main_effect]
-    return tuple({frozenset(it): it for it in (*main, *settings.interactions)}.values())
+    main = [
+        (name,) for name in settings.poststratifiers if name not in settings.without_main_effect
+    ]
+    return tuple({frozenset(term): term for term in (*main, *settings.interactions)}.values())
 
 
 def population_of(study: Study) -> Population:
@@ -45,10 +47,11 @@ def matches_of(study: Study, outcome: Outcome) -> list[Match]:
         known = [study.columns.categories(name) for name in settings.known]
         used = study.reference_weight > 0
         if not uses_phase1(study):
-            used = used & (outcome.measured | ~np.any([it.missing for it in known], axis=0))
+            used = used & (outcome.measured | ~np.any([column.missing for column in known], axis=0))
         pairs = {} if uses_phase1(study) else settings.labels
         return [
-            label_matches.match(it, used, tallies[it.name], pairs.get(it.name, {})) for it in known
+            label_matches.match(column, used, tallies[column.name], pairs.get(column.name, {}))
+            for column in known
         ]
 
     return study.remember(("matches", outcome.column), compare)
@@ -102,7 +105,10 @@ def _check_settings(study: Study) -> None:
         if k < len(chosen) and len(study.columns.categories(name).groups()[1]) > _MOST_LEVELS:
             cause = f"The poststratifier “{name}” has more than {_MOST_LEVELS:,} categories."
             raise InputError("bad_poststratifier", cause, "Bin or merge it.", column=name)
-    named = [*settings.without_main_effect, *(it for each in settings.interactions for it in each)]
+    named = [
+        *settings.without_main_effect,
+        *(name for each in settings.interactions for name in each),
+    ]
     if strays := [name for name in dict.fromkeys(named) if name not in chosen]:
         cause = f"The model's terms name {quoted(strays)}, which is not a poststratifier."
         raise InputError("bad_poststratifier", cause, "Add it to them, or drop the term.")
@@ -125,7 +131,7 @@ def _known_grid(study: Study, outcome: Outcome) -> Grid:
         cause = "No measured row is in a cell that has people in the population."
         raise InputError("bad_population", cause, "Check the population's counts and labels.")
     total, rows = sizes.sum() / population.share, (weight > 0).sum()
-    notices = [*population.notices, *(it for each in matches for it in each.notices())]
+    notices = [*population.notices, *(notice for each in matches for notice in each.notices())]
     are_shares = not (from_phase1 or settings.population_size) and bool(
         total < (outcome.measured & (weight > 0)).sum() or (total < 101 and (sizes % 1).any())
     )
@@ -169,7 +175,7 @@ def _predictor(
     values = (
         study.columns.numbers(name, "group-level predictor").values if listed is None else listed
     )
-    for k, owner in sorted(enumerate(matches), key=lambda it: len(it[1].levels)):
+    for k, owner in sorted(enumerate(matches), key=lambda pair: len(pair[1].levels)):
         levels = owner.row_level if listed is None else owner.entry_level
         if (found := label_matches.group_values(name, values, levels, owner)) is not None:
             if np.ptp(found) == 0:
@@ -200,7 +206,7 @@ def _placement_notices(
                 column=each.column,
             )
     if rows := row_numbers(measured & (sizes[cell] == 0)):
-        gaps = [it.column for it in matches if MISSING_LEVEL in it.sample_only]
+        gaps = [match.column for match in matches if MISSING_LEVEL in match.sample_only]
         why = f", as when {quoted(gaps)} is missing" if gaps else ""
         yield Notice(
             "rows_outside_population",
@@ -216,7 +222,9 @@ def _embedded(study: Study, outcome: Outcome) -> Grid:
     variables, weight = [study.columns.categories(name) for name in names], grid.weight
     others = (weight > 0) & ~outcome.measured
     notices = list(grid.notices)
-    if others.any() and all(_is_as_complete(it, others, outcome.measured) for it in variables):
+    if others.any() and all(
+        _is_as_complete(variable, others, outcome.measured) for variable in variables
+    ):
         cause = f"Phase I has {quoted(names)}, so all its rows go to estimate the cell counts."
         notices.append(Notice("counts_from_phase1", cause, level="note"))
     else:

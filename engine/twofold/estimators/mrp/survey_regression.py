@@ -78,8 +78,12 @@ def _regression(
     """With `room` for so many effects of interactions that were not asked for."""
     seen = (weight > 0) & (grid.cell >= 0)
     y, in_grid = outcome.values[seen], grid.cell[seen]
-    main = tuple(k for k, it in enumerate(grid.columns) if (it,) in terms)
-    groupings = [grid.crossing(it)[0][in_grid] for it in (*((k,) for k in main), main) if it]
+    main = tuple(k for k, name in enumerate(grid.columns) if (name,) in terms)
+    groupings = [
+        grid.crossing(positions)[0][in_grid]
+        for positions in (*((k,) for k in main), main)
+        if positions
+    ]
     cluster = None if cluster is None else _distinct_clusters(cluster[seen], groupings)
     survey_weight, weight = weight[seen], unexplained_weights(weight[seen], groupings, cluster)
     weight *= (
@@ -95,17 +99,17 @@ def _regression(
     areas = list(_areas(grid, main))
     prior_sd = np.repeat([COEFFICIENT_SD, _ADDED_SD], [fixed.shape[1], len(areas)]) * priors.unit
     fixed = np.column_stack([fixed, *(log_size / log_size.std() for _, log_size in areas)])
-    parts: list[tuple[np.ndarray, np.ndarray | None]] = [(it, None) for it in levels]
+    parts: list[tuple[np.ndarray, np.ndarray | None]] = [(level, None) for level in levels]
     for level in _interactions(grid, terms, main, occupied, room):
         spread = _spread(_log_size(grid, level), _MOST_SPREAD_OF_AMOUNTS) if power else None
         parts.append((level, spread))
-    parts += [(it, _spread(log_size, _MOST_SPREAD_OF_AREAS)) for it, log_size in areas]
-    of_grid = [Term(it, it.max() + 1, (k,), slope) for k, (it, slope) in enumerate(parts)]
+    parts += [(area, _spread(log_size, _MOST_SPREAD_OF_AREAS)) for area, log_size in areas]
+    of_grid = [Term(level, level.max() + 1, (k,), slope) for k, (level, slope) in enumerate(parts)]
     scales = [priors.main if k < len(levels) else priors.added for k in range(len(parts))]
-    varying = [it.of_cells(occupied) for it in of_grid]
+    varying = [term.of_cells(occupied) for term in of_grid]
     # The sampler is spared the levels of an interaction that no row has.
     varying[len(levels) :] = [
-        replace(it, levels=it.level.max() + 1) for it in varying[len(levels) :]
+        replace(term, levels=term.level.max() + 1) for term in varying[len(levels) :]
     ]
     if cluster is not None:
         varying.append(Term(cluster[first], cluster.max() + 1, (len(scales),)))
@@ -181,8 +185,10 @@ def _interactions(
     The levels that have rows are numbered first.
     """
     main = tuple(k for k in main if len(grid.levels[k]) > 1)
-    pairs = sorted(combinations(main, 2), key=lambda it: math.prod(len(grid.levels[k]) for k in it))
-    asked = [set(it) for it in terms]
+    pairs = sorted(
+        combinations(main, 2), key=lambda pair: math.prod(len(grid.levels[k]) for k in pair)
+    )
+    asked = [set(term) for term in terms]
     for positions in dict.fromkeys([*pairs[:_MOST_PAIRS], main] if pairs else []):
         level = grid.crossing(positions)[0]
         is_sampled = np.bincount(level[occupied], minlength=level.max() + 1) > 0

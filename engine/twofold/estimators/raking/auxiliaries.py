@@ -65,15 +65,15 @@ def influence_values(
     rows = np.flatnonzero(weight)
     values, chance = model.filled(stand_ins).values(rows), np.ones(len(rows))
     source = np.arange(len(rows))
-    for number, it in enumerate(predictions):
-        possible, chances = _possibilities(model, it, it.name in kept)
+    for number, prediction in enumerate(predictions):
+        possible, chances = _possibilities(model, prediction, prediction.name in kept)
         possible, chances, copies = possible[rows[source]], chances[rows[source]], chances.shape[1]
         if len(source) * copies > min(_MOST_COPIES * len(rows), _MOST_ROWS):
-            values[it.name] = possible[np.arange(len(source)), _drawn(chances, number)]
+            values[prediction.name] = possible[np.arange(len(source)), _drawn(chances, number)]
         else:
             row, copy = np.nonzero(chances)
             values = {name: column[row] for name, column in values.items()}
-            values[it.name] = possible[row, copy]
+            values[prediction.name] = possible[row, copy]
             source, chance = source[row], chance[row] * chances[row, copy]
     try:
         coefficients, influence = model.solve(values, weight[rows[source]] * chance)
@@ -83,7 +83,9 @@ def influence_values(
     expected = np.zeros((len(weight), influence.shape[1]), order="F")
     for k, column in enumerate(influence.T):
         expected[rows, k] = np.bincount(source, column * chance)
-    terms = ((model.column_of(k), f"the influence on “{it}”") for k, it in enumerate(model.names))
+    terms = (
+        (model.column_of(k), f"the influence on “{name}”") for k, name in enumerate(model.names)
+    )
     return Auxiliaries(expected, tuple(terms), coefficients, spares_whole_strata=bool(predictions))
 
 

@@ -100,8 +100,12 @@ class _Trees:
         seed: int,
         monitor: Monitor,
     ) -> None:
-        self._x, self._fold = np.column_stack([it.values for it in predictors]), fold
-        unordered = {k for k, it in enumerate(predictors) if it.levels and not it.ordered}
+        self._x, self._fold = np.column_stack([predictor.values for predictor in predictors]), fold
+        unordered = {
+            k
+            for k, predictor in enumerate(predictors)
+            if predictor.levels and not predictor.ordered
+        }
 
         def fit(column: np.ndarray, number: int) -> bart.Fit | float:
             monitor.report(number / _FOLDS)

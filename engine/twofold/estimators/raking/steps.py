@@ -44,7 +44,7 @@ def plan_raked_outcome(study: Study, target: Target) -> Step[EstimatorResult]:
         auxiliaries = Step("Centring", 0.1, predicted_values, prediction=own, inside=inside)
         return _plan(study, target, auxiliaries, (), ())
     variable = outcome.family or Variable(outcome.column, outcome.values)
-    groups = [it for it in study.grouping if it.name != SUBPOPULATION]
+    groups = [column for column in study.grouping if column.name != SUBPOPULATION]
     if not inside[study.eligible_weight > 0].all():
         groups.append(Variable(SUBPOPULATION, inside.astype(float)))
     prediction = _plan_prediction(study, outcome, variable, groups)
@@ -96,8 +96,10 @@ def _plan_influence(inquiry: Inquiry, stand_ins: dict[str, np.ndarray]) -> Step[
     assert isinstance(model, Regression)
     weight = study.eligible_weight * _possible_members(study, inquiry.outcome)
     model = replace(model, inside=weight > 0)
-    unknown = [it for it in model.incomplete if it.name not in stand_ins]
-    nearly_whole = [it for it in unknown if it.missing[model.inside].mean() <= _FEW_GAPS]
+    unknown = [column for column in model.incomplete if column.name not in stand_ins]
+    nearly_whole = [
+        column for column in unknown if column.missing[model.inside].mean() <= _FEW_GAPS
+    ]
     helpers = (*inquiry.helpers, *model.summaries(), *nearly_whole) if unknown else ()
     return Step(
         "Influence values",
@@ -105,9 +107,11 @@ def _plan_influence(inquiry: Inquiry, stand_ins: dict[str, np.ndarray]) -> Step[
         influence_values,
         model=model,
         stand_ins=stand_ins,
-        predictions=tuple(_plan_prediction(study, inquiry.outcome, it, helpers) for it in unknown),
+        predictions=tuple(
+            _plan_prediction(study, inquiry.outcome, column, helpers) for column in unknown
+        ),
         weight=weight,
-        kept=tuple(it.name for it in nearly_whole),
+        kept=tuple(column.name for column in nearly_whole),
     )
 
 
@@ -168,7 +172,7 @@ def _plan(
 def _plan_prediction(
     study: Study, outcome: Outcome, variable: Variable, helpers: Sequence[Variable]
 ) -> Step[Prediction]:
-    known = (it for it in helpers if _is_of_phase1(it, study, outcome))
+    known = (helper for helper in helpers if _is_of_phase1(helper, study, outcome))
     others = (*known, *study.selection.drivers, study.log_weight)
     predictors = distinct(study.covariates_of(outcome), others)
     return Step(
@@ -176,7 +180,7 @@ def _plan_prediction(
         2,
         predict,
         variable=variable,
-        predictors=tuple(it for it in predictors if it.name != variable.name),
+        predictors=tuple(predictor for predictor in predictors if predictor.name != variable.name),
         rows=study.scope(outcome) & (study.eligible_weight > 0),
         seed=seed_for(study.analysis.seed, f"raking {variable.name}"),
     )
@@ -190,11 +194,11 @@ def _described(
     subject: str,
 ) -> EstimatorResult:
     sources = [f"the stand-in for “{name}”" for name in replaced] + [
-        f"a prediction of “{it.name}” by regression{' and BART' if it.uses_bart else ''} "
-        f"(cross-validated R² {max(it.explained, 0):.2f})"
-        for it in predictions
+        f"a prediction of “{prediction.name}” by regression{' and BART' if prediction.uses_bart else ''} "
+        f"(cross-validated R² {max(prediction.explained, 0):.2f})"
+        for prediction in predictions
     ]
-    notices = tuple(it for it in result.notices if it.code != "random_within_strata")
+    notices = tuple(notice for notice in result.notices if notice.code != "random_within_strata")
     if uneven:
         cause = (
             f"Being measured depends on {quoted(uneven)}, beyond the declared design. So {subject} "

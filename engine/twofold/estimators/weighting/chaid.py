@@ -116,7 +116,9 @@ def _best_split(
             grouping = merge_in_two(node, codes, answers, ordered, floating, limits, adjusted)
         if grouping is not None:
             candidates.append((predictor, grouping))
-    return min(candidates, key=lambda it: (it[1].log_p_value, -it[1].statistic), default=None)
+    return min(
+        candidates, key=lambda split: (split[1].log_p_value, -split[1].statistic), default=None
+    )
 
 
 def _categorise(variable: Variable, eligible: np.ndarray, bins: int) -> _Predictor:

@@ -30,7 +30,7 @@ def coarse_cell_notices(
     names = predicting(covariates, pipeline.responded, asked, propensity.cells, propensity.values)
     if not names:
         return ()
-    x = main_effects([it for it in covariates if it.name in names], asked)[0]
+    x = main_effects([covariate for covariate in covariates if covariate.name in names], asked)[0]
     before, after = incoming[asked], (weights.uncalibrated * ~np.isnan(y))[asked]
     measured, gap = after > 0, after @ x / after.sum() - before @ x / before.sum()
     terms = np.column_stack([x, np.ones(len(x))])[measured]

@@ -45,14 +45,15 @@ def bart_weighting(study: Study, *, intercepts: bool) -> str:
 
 def _screening(study: Study) -> str:
     screens = (
-        study.analysis.propensity.screens(len(study.covariates_of(it))) for it in study.outcomes
+        study.analysis.propensity.screens(len(study.covariates_of(outcome)))
+        for outcome in study.outcomes
     )
     return ", after cross-validated lasso screening" if any(screens) else ""
 
 
 def _tree(study: Study) -> str:
-    it = study.analysis.chaid
+    settings = study.analysis.chaid
     return (
-        f"(α = {it.alpha:g}, depth at most {it.max_depth}, at least {it.min_cell} rows and "
-        f"{it.min_respondents} respondents in a cell, numbers in {it.bins} bins)"
+        f"(α = {settings.alpha:g}, depth at most {settings.max_depth}, at least {settings.min_cell} rows and "
+        f"{settings.min_respondents} respondents in a cell, numbers in {settings.bins} bins)"
     )

@@ -27,7 +27,7 @@ def plan_direct(study: Study, target: Target) -> Step[EstimatorResult]:
 
 def _direct(target: Target, pipeline: Pipeline, monitor: Monitor) -> EstimatorResult:
     estimates = weighted_estimates(target, pipeline.run(None, monitor)[1])
-    return EstimatorResult(tuple(it for it in estimates if it.n))
+    return EstimatorResult(tuple(estimate for estimate in estimates if estimate.n))
 
 
 def sample_weight(study: Study, outcome: Outcome) -> np.ndarray:

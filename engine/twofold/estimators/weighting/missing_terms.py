@@ -52,7 +52,7 @@ def with_missing_terms(
 def noting_terms(
     found: Propensity, before: Sequence[Variable], after: Sequence[Variable]
 ) -> Propensity:
-    if not (added := [it.name for it in after[len(before) :]]):
+    if not (added := [term.name for term in after[len(before) :]]):
         return found
     cause = f"Main effects did not explain who was measured, so the model adds {listing(added)}."
     remedy = "If Phase II was drawn in strata, name them, and the weights will be exact."
@@ -87,8 +87,10 @@ def _one_more(
     if not predictors or responded[rows].sum() < 2 * _FEWEST_RESPONDENTS:
         return None
     candidates = list(_Search(predictors, fitted, responded, rows).candidates())
-    best = max(candidates, key=lambda it: it.statistic, default=None)
-    if best is None or best.statistic < chdtri(1, _LEVEL / sum(it.tests for it in candidates)):
+    best = max(candidates, key=lambda candidate: candidate.statistic, default=None)
+    if best is None or best.statistic < chdtri(
+        1, _LEVEL / sum(candidate.tests for candidate in candidates)
+    ):
         return None
     values = np.zeros(len(rows))
     values[rows] = best.values
@@ -155,7 +157,7 @@ class _Search:
             )
         a, b = pairs[statistics.argmax()]
         names = (self.predictors[self.owners[k]].name for k in (a, b))
-        name = " × ".join(it if "“" in it else f"“{it}”" for it in names)
+        name = " × ".join(name if "“" in name else f"“{name}”" for name in names)
         yield _Candidate(statistics.max(), len(pairs), name, self.x[:, a] * self.x[:, b])
 
     def _statistics(self, score: np.ndarray, own: np.ndarray, overlap: np.ndarray) -> np.ndarray:

@@ -27,7 +27,7 @@ def rescale_skewed(
 ) -> tuple[Variable, ...]:
     """Each skewed number as it is or, if they fit clearly better, as its normal scores or ranks."""
     chosen = list(predictors)
-    skewness = np.array([abs(_skewness(it, eligible)) for it in predictors])
+    skewness = np.array([abs(_skewness(predictor, eligible)) for predictor in predictors])
     tried = [k for k in np.argsort(-skewness, kind="stable")[:_MOST_TRIED] if skewness[k] > _SKEWED]
     if not tried:
         return tuple(chosen)
@@ -38,10 +38,15 @@ def rescale_skewed(
         # The other covariates keep their combination, and are free only in its strength.
         rest = x[:, owners != k] @ slopes[owners != k]
         forms = [predictors[k], *_rescaled(predictors[k])]
-        terms = [np.column_stack([rest, main_effects([it], eligible)[0]]) for it in forms]
+        terms = [np.column_stack([rest, main_effects([form], eligible)[0]]) for form in forms]
         fits = [_logistic(each, y) for each in terms]
         best = int(
-            np.argmax([it - (_CLEARLY_BETTER if k else 0) for k, (it, _) in enumerate(fits)])
+            np.argmax(
+                [
+                    likelihood - (_CLEARLY_BETTER if k else 0)
+                    for k, (likelihood, _) in enumerate(fits)
+                ]
+            )
         )
         chosen[k], x[:, owners == k] = forms[best], terms[best][:, 1:]
         slopes *= fits[best][1][0]

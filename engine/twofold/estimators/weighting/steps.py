@@ -106,9 +106,11 @@ def _settled(
         # To first order, since the estimate uses the propensities' mean, not that of their inverse.
         slopes = (means[:, None] - values) * share / chance
         batches = predictions_in_batches(own, len(y), monitor.part(0.5, 1))
-        draws = means + np.vstack([(it[:, measured] - chance) @ slopes.T for it in batches])
+        draws = means + np.vstack([(batch[:, measured] - chance) @ slopes.T for batch in batches])
         overall = Groups.one(pipeline.design, measured)
-        errors = [Weighted(weighting, it).summarise(MEAN, overall).at(0)[1] for it in outcomes]
+        errors = [
+            Weighted(weighting, outcome).summarise(MEAN, overall).at(0)[1] for outcome in outcomes
+        ]
         return found, [
             replace(trace_of(each, own.chains), se=se)
             for each, se in zip(draws.T, errors, strict=True)
