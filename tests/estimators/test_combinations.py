@@ -246,3 +246,36 @@ def test_a_ready_made_weight_is_not_set_aside_for_a_complete_outcome():
         (d.final.count(), np.average(d.y_all, weights=weight))
     )
     assert len(warning_of(results, "outside_subsample").rows) == d.final.isna().sum()
+
+
+def test_a_group_with_one_value_keeps_its_intervals_over_imputed_covariates():
+    d = survey()
+    women = (d.sex == "F") & d.y.notna()
+    d = d.assign(age=d.age.mask(d.index % 9 == 0), y=d.y.mask(women, 7.3))
+    d = d.assign(sick=d.sick.mask(women, 0), well=(1 - d.sick).mask(women, 1))
+    settings = {
+        "analysis.outcomes": ["y", "sick", "well"],
+        "analysis.estimators": ["wt-lgm"],
+        "analysis.by": ["sex"],
+        "analysis.differences": True,
+        "imputation": {"covariates": "chained", "covariate_sets": 3, "covariate_iterations": 1},
+    }
+    results = analyse(d, settings)
+    assert np.isnan(estimate_of(results, "wt-lgm", sex="F").lower)
+    assert 0.95 < estimate_of(results, "wt-lgm", "well", sex="F").lower < 0.99
+    none, men = (estimate_of(results, "wt-lgm", "sick", sex=sex) for sex in "FM")
+    gap = estimate_of(results, "wt-lgm", "sick", "difference", sex="M")
+    assert gap.estimate - gap.lower == pytest.approx(np.hypot(men.estimate - men.lower, none.upper))
+
+
+def test_two_groups_with_the_same_one_value_have_no_interval_of_their_difference():
+    d = survey()
+    d["y"] = d.y.mask((d.region != "south") & d.y.notna(), 7.3)
+    results = analyse(d, {"analysis.by": ["region"], "analysis.differences": True})
+    assert [np.isnan(gap.lower) for gap in results.differences] == [True, False, False]
+
+
+def test_cells_cannot_bias_the_estimate_of_a_subpopulation_with_no_events():
+    d = survey(1500).assign(y=lambda d: d.sick.mask((d.sex == "F") & d.sick.notna(), 0))
+    results = analyse(d, {**WOMEN, "analysis.estimators": ["wt-quantiles"], "cells.classes": 2})
+    assert "uneven_response" not in [notice.code for notice in results.warnings]

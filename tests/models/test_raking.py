@@ -100,3 +100,9 @@ def test_raking_on_a_prediction_leaves_a_stratum_measured_in_full_alone():
     weights = twofold.estimate(d, phase2={"strata": "event"}, models=[model]).weights("gen-raking")
     assert weights[d.event == 1].to_numpy() == pytest.approx(1, rel=1e-8)
     assert weights[weights > 1.01].std() > 0.1
+
+
+def test_one_measured_row_is_too_few_to_predict_from(cohort):
+    d = cohort.assign(event=np.where(cohort.index == 0, 0, np.nan))
+    results = twofold.estimate(d, outcomes="event", covariates="age", estimators="gen-raking")
+    assert [error.code for error in results.errors] == ["too_few_respondents"]

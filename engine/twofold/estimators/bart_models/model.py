@@ -107,13 +107,15 @@ def spread_draws(fit: bart.Fit, count: int) -> np.ndarray:
 
 def describe_bart(study: Study, intercepts: bool) -> str:
     settings = study.analysis.bart
+    model = "BART with cluster intercepts" if intercepts else "BART"
     sampler = "PyMC-BART" if settings.backend == "pymc-bart" else "Twofold's sampler"
-    longer = (
-        f"; up to {settings.budget} times as long, until the Monte Carlo error is under a tenth of the "
-        "standard error"
+    run = (
+        f"{counted(settings.chains, 'chain')} of {settings.burn_in} burn-in and {settings.draws} "
+        f"draws, thinned by {settings.thin}"
     )
-    return (
-        f"BART{' with cluster intercepts' * intercepts} ({sampler}; {counted(settings.trees, 'tree')}; "
-        f"{counted(settings.chains, 'chain')} of {settings.burn_in} burn-in and {settings.draws} draws, thinned by "
-        f"{settings.thin}{longer if settings.extend else ''})"
-    )
+    if settings.extend:
+        run += (
+            f"; up to {settings.budget} times as long, until the Monte Carlo error is under a "
+            "tenth of the standard error"
+        )
+    return f"{model} ({sampler}; {counted(settings.trees, 'tree')}; {run})"

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from twofold.design.precision import Weighting
+from twofold.design.survey import SurveyDesign
 from twofold.design.variables import Variable
 from twofold.estimators.common.chained_equations import complete_covariates
-from twofold.estimators.common.estimates import pool_estimates
+from twofold.estimators.common.estimates import pool_estimates, with_edges_restored
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.rubin import pool_answers
 from twofold.estimators.common.target import Target
@@ -51,14 +53,21 @@ def pooled_over_sets(
     if len(results) == 1:
         return results[0]
     rule = study.analysis.imputation.degrees_of_freedom
-    return Step("Pooling", 0.1, _pool, results=tuple(results), target=target, rule=rule)
+    return Step(
+        "Pooling", 0.1, _pool, results=tuple(results), target=target, design=study.design, rule=rule
+    )
 
 
 def _pool(
-    results: tuple[EstimatorResult, ...], target: Target, rule: DegreesOfFreedom
+    results: tuple[EstimatorResult, ...],
+    target: Target,
+    design: SurveyDesign,
+    rule: DegreesOfFreedom,
 ) -> EstimatorResult:
     """The weights and models on show are the first set's."""
     estimates = pool_estimates(target, [result.statistics for result in results], rule)
+    if (weights := results[0].weights) is not None:
+        estimates = with_edges_restored(target, estimates, Weighting(design, weights.final))
     notices = {
         (notice.code, notice.column): notice
         for result in results[::-1]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from twofold.estimands.data import Augmentation, Weighted
 from twofold.estimands.estimand import Estimand, Smooth
 from twofold.estimands.groups import Groups
 from twofold.estimands.registry import ESTIMANDS
-from twofold.estimators.common.edge_intervals import all_alike, with_edge_intervals
+from twofold.estimators.common.edge_intervals import has_zero_se, with_edge_intervals
 from twofold.estimators.common.fits import Imputations
 from twofold.estimators.common.result import Estimate
 from twofold.estimators.common.rubin import pool
@@ -87,20 +88,37 @@ def augmented_estimates(
 def pool_estimates(
     target: Target, sets: Sequence[tuple[Estimate, ...]], rule: DegreesOfFreedom
 ) -> tuple[Estimate, ...]:
-    """One weighting's estimates, over several completed sets of covariates."""
+    """One estimator's estimates, pooled over several completed sets of covariates."""
     summaries = []
     for estimates in sets:
-        value, se, df, size = np.array(
-            [(row.estimate, row.se, row.df, row.effective_n) for row in estimates]
-        ).T
-        summaries.append(Summary(value, se**2, se**2, df, size * se**2))
+        numbers = [(row.estimate, row.se, row.df, row.effective_n) for row in estimates]
+        value, se, df, effective_n = np.array(numbers).T
+        summaries.append(Summary(value, se**2, se**2, df, effective_n * se**2))
     pooled, information = _pool(summaries, rule)
-    bends = [[bend_of(row.estimate, row.se, row.lower, row.upper) for row in each] for each in sets]
-    pooled = replace(pooled, bend=np.mean(bends, axis=0) if target.allows_for_skew else None)
+    if target.allows_for_skew:
+        bends = [
+            [bend_of(row.estimate, row.se, row.lower, row.upper) for row in estimates]
+            for estimates in sets
+        ]
+        pooled = replace(pooled, bend=np.mean(bends, axis=0))
+    # Rubin's degrees of freedom would there be a ratio of rounding errors.
     return tuple(
-        row if row.se == 0 else _filled(target, row, pooled, information, k)
+        row if has_zero_se(row) else _filled(target, row, pooled, information, k)
         for k, row in enumerate(sets[0])
     )
+
+
+def with_edges_restored(
+    target: Target, pooled: Sequence[Estimate], weighting: Weighting
+) -> tuple[Estimate, ...]:
+    """Pooled weighted estimates, with the intervals that constant groups have in each set."""
+    rows, restored = iter(pooled), []
+    for breakdown in target.breakdowns:
+        groups = _groups(breakdown, weighting, target.outcome.measured)
+        count = sum(len(estimand.places(groups.count)) for estimand in target.estimands)
+        own = list(islice(rows, count))
+        restored += with_edge_intervals(own, groups, weighting.weight, target.outcome)
+    return tuple(restored)
 
 
 def _estimates(
@@ -110,25 +128,31 @@ def _estimates(
     summarise: Callable[[Estimand, Groups], _Summarised],
     respondents: np.ndarray | None = None,
 ) -> tuple[Estimate, ...]:
-    """From the `known` rows. Given `respondents`, only in the groups that have some."""
+    """From the `known` rows, which are all of them if a model has filled the gaps."""
     estimates: list[Estimate] = []
     for breakdown in target.breakdowns:
-        group = np.where(known & (weighting.weight != 0), breakdown.group, -1)
-        if respondents is not None:
-            group[~np.isin(group, group[respondents])] = -1
-        groups = Groups(weighting.design, group, len(breakdown.levels), respondents)
+        groups = _groups(breakdown, weighting, known, respondents)
         own: list[Estimate] = []
         for estimand in target.estimands:
             if estimand.places(groups.count):
                 own += _rows(target, breakdown, estimand, groups, *summarise(estimand, groups))
         if known is not True:
-            sizes, alike = (
-                groups.domains.total(weighting.weight),
-                all_alike(groups, target.outcome.values),
-            )
-            own = with_edge_intervals(own, sizes, target.outcome, alike)
+            own = with_edge_intervals(own, groups, weighting.weight, target.outcome)
         estimates += own
     return tuple(estimates)
+
+
+def _groups(
+    breakdown: Breakdown,
+    weighting: Weighting,
+    known: np.ndarray | bool,
+    respondents: np.ndarray | None = None,
+) -> Groups:
+    """Of the `known` rows that have a weight. Given `respondents`, a group with none is empty."""
+    group = np.where(known & (weighting.weight != 0), breakdown.group, -1)
+    if respondents is not None:
+        group[~np.isin(group, group[respondents])] = -1
+    return Groups(weighting.design, group, len(breakdown.levels), respondents)
 
 
 def _log_scale(

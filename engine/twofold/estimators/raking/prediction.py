@@ -13,6 +13,7 @@ from twofold import bart
 from twofold.design.model_matrix import main_effects
 from twofold.design.variables import Variable
 from twofold.estimands.newton import maximise
+from twofold.notices import InputError, counted
 from twofold.runtime.monitor import Monitor
 
 _FOLDS, _FEWEST_FOR_BART = 5, 100
@@ -40,6 +41,14 @@ def predict(
 ) -> Prediction:
     """By ridge regression on main effects, blended with BART if that lowers the error."""
     known = rows & ~variable.missing
+    if known.sum() < 2:
+        raise InputError(
+            "too_few_respondents",
+            f"“{variable.name}” has {counted(int(known.sum()), 'measured row')}, and a "
+            "cross-fitted prediction needs 2.",
+            "Use an estimator that fits no model.",
+            column=variable.name,
+        )
     distinct = np.unique(variable.values[known])
     classes = distinct if variable.levels or len(distinct) <= 2 else None
     y = variable.values[:, None]

@@ -193,11 +193,13 @@ def _described(
     uneven: tuple[str, ...],
     subject: str,
 ) -> EstimatorResult:
-    sources = [f"the stand-in for “{name}”" for name in replaced] + [
-        f"a prediction of “{prediction.name}” by regression{' and BART' if prediction.uses_bart else ''} "
-        f"(cross-validated R² {max(prediction.explained, 0):.2f})"
-        for prediction in predictions
-    ]
+    sources = [f"the stand-in for “{name}”" for name in replaced]
+    for prediction in predictions:
+        method = "regression and BART" if prediction.uses_bart else "regression"
+        sources.append(
+            f"a prediction of “{prediction.name}” by {method} "
+            f"(cross-validated R² {max(prediction.explained, 0):.2f})"
+        )
     notices = tuple(notice for notice in result.notices if notice.code != "random_within_strata")
     if uneven:
         cause = (

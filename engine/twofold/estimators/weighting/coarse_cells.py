@@ -26,6 +26,8 @@ def coarse_cell_notices(
 ) -> tuple[Notice, ...]:
     assert propensity.cells is not None
     incoming, y = pipeline.incoming(), target.outcome.values
+    if len(np.unique(y[target.outcome.measured & (target.breakdowns[0].group >= 0)])) < 2:
+        return ()
     asked = incoming > 0
     names = predicting(covariates, pipeline.responded, asked, propensity.cells, propensity.values)
     if not names:

@@ -31,7 +31,7 @@ def chaid(study: Study) -> str:
 
 
 def schaid(study: Study) -> str:
-    adjusted = "Bonferroni-adjusted " * study.analysis.chaid.schaid_bonferroni
+    adjusted = "Bonferroni-adjusted " if study.analysis.chaid.schaid_bonferroni else ""
     return (
         "divides by the weighted response rate in the cells of a binary tree grown by "
         f"{adjusted}second-order Rao–Scott tests {_tree(study)}"
@@ -54,6 +54,7 @@ def _screening(study: Study) -> str:
 def _tree(study: Study) -> str:
     settings = study.analysis.chaid
     return (
-        f"(α = {settings.alpha:g}, depth at most {settings.max_depth}, at least {settings.min_cell} rows and "
-        f"{settings.min_respondents} respondents in a cell, numbers in {settings.bins} bins)"
+        f"(α = {settings.alpha:g}, depth at most {settings.max_depth}, at least "
+        f"{settings.min_cell} rows and {settings.min_respondents} respondents in a cell, numbers "
+        f"in {settings.bins} bins)"
     )
