@@ -1,5 +1,6 @@
 """Posterior draws of weighted totals, by a Bayesian bootstrap of the design."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,7 +16,7 @@ from twofold.notices import Notice
 _BATCH_VALUES = 1_000_000
 _LEAST_CONCENTRATION, _TINY = 0.005, 1e-12
 _TRIAL_UNITS, _TRIAL_DRAWS = 1000, 400
-_CLEARLY, _TOLERATED_LOSS = 0.02, 0.08
+_HANDICAP_OF_WHOLE, _TOLERATED_LOSS = 0.02, 0.08  # shares of the replicates' variance
 
 Mixing = Literal["signs", "skewed", "whole"]
 
@@ -40,20 +41,21 @@ class Bootstrap:
 
     @cached_property
     def mixing(self) -> tuple[Mixing, float]:
-        """Weights cannot be negative. This is the way of mixing the replicates that loses the
-        least variance to that, and the share that it loses."""
+        """The way of mixing the replicates that loses the least variance when negative weights
+        are set to zero, and the share that it loses."""
         if self.supplied is None:
             return "signs", 0.0
         lost: dict[Mixing, float] = {}
-        step = -(-self.supplied.factors.shape[1] // _TRIAL_UNITS)
+        step = math.ceil(self.supplied.factors.shape[1] / _TRIAL_UNITS)
         some = replace(self.supplied, factors=self.supplied.factors[:, ::step])
         for kind in get_args(Mixing):
             factors = _mixed(some, kind, _TRIAL_DRAWS, np.random.default_rng(0))
-            lost[kind] = 1 - factors.clip(0).var(axis=0).sum() / max(
-                factors.var(axis=0).sum(), _TINY
-            )
+            kept, whole = factors.clip(0).var(axis=0).sum(), factors.var(axis=0).sum()
+            lost[kind] = 1 - kept / max(whole, _TINY)
         # Whole replicates give few distinct draws, so they must be clearly better.
-        best = min(lost, key=lambda kind: lost[kind] + _CLEARLY * (kind == "whole"))
+        best = min(
+            lost, key=lambda kind: lost[kind] + (_HANDICAP_OF_WHOLE if kind == "whole" else 0)
+        )
         return best, lost[best]
 
     def notices(self) -> tuple[Notice, ...]:
@@ -93,6 +95,8 @@ def _mixed(
 
 
 class TotalsDraws:
+    """Bootstrap draws of each category's weighted total. One draw takes `width` values."""
+
     def __init__(
         self,
         bootstrap: Bootstrap,
@@ -118,7 +122,7 @@ class TotalsDraws:
         self._members, self._stratum = members, np.zeros(len(members), np.int64)
         self._stratum[unit] = design.stratum
         self._sizes = design.clusters_per_stratum[self._stratum]
-        self._spread = np.sqrt(1 - design.sampling_fraction * corrected)[self._stratum]
+        self._spread = np.sqrt(1 - design.sampling_fraction[self._stratum]) if corrected else 1.0
         self.width = max(categories, len(members))
 
     def draw(self, count: int) -> np.ndarray:

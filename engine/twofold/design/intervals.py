@@ -5,7 +5,7 @@ import math
 from scipy.special import expit, logit, stdtrit
 
 _EDGE = 1e-14  # a weighted mean of ones can miss 1 by rounding
-_MOST_BEND = 2.0
+_MOST_BEND = 2.0  # of |bend| · t
 
 
 def mean_interval(estimate: float, se: float, df: float, confidence: float) -> tuple[float, float]:
@@ -30,7 +30,7 @@ def skewed_interval(
 
 
 def bend_of(estimate: float, se: float, lower: float, upper: float) -> float:
-    """That with which `skewed_interval` gives these limits."""
+    """The bend with which `skewed_interval` gives these limits."""
     below, above = estimate - lower, upper - estimate
     return se * (above - below) / (above * below) if below > 0 and above > 0 else 0.0
 

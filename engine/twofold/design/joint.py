@@ -50,7 +50,7 @@ class Joint:
         return float(min(self.of_phase2[k] / variance, 1)) if variance > 0 else np.nan
 
     def wald(self, positions: Sequence[int]) -> Test:
-        """That these are all zero. There is no test if their covariance is singular."""
+        """The Wald test that these statistics are all zero; NaN if the covariance is singular."""
         chosen, statistic = list(positions), np.nan
         covariance = np.diag(self.variance) if len(chosen) == 1 else self.covariance
         assert covariance is not None
@@ -86,14 +86,15 @@ class WeightedRows:
 
         A covariance follows from the variance of a sum, so every design's variance serves for it.
         """
-        both = self._weighting.two_phase
-        if both is not None and both.is_cohort and self._weighting.replicates is None:
-            return self._of_a_cohort(estimate, influence, both, with_covariance)
+        two_phase = self._weighting.two_phase
+        if two_phase is not None and two_phase.is_cohort and self._weighting.replicates is None:
+            return self._of_a_cohort(estimate, influence, two_phase, with_covariance)
         count, size = len(estimate), np.sqrt(self.weight**2 @ influence**2)
         size[~(size > 0)] = 1
         first, second = np.triu_indices(count if with_covariance else 0, 1)
 
         def sums(values: np.ndarray) -> Iterator[np.ndarray]:
+            """Each statistic on a common scale, and then the sum of each pair."""
             values = (values / size).T
             yield from values
             yield from (values[j] + values[k] for j, k in zip(first, second, strict=True))
@@ -104,17 +105,14 @@ class WeightedRows:
                 return np.array([*sums((own - self.weight) @ influence)]).T
             return np.array([*sums(np.array([solve(weight) for weight in own]) - estimate)]).T
 
-        each, ones = np.ones(count + len(first)), np.ones(len(self._weighting.weight))
+        statistics, ones = count + len(first), np.ones(len(self._weighting.weight))
         summary = self._weighting.summarise(
             Statistic(
                 changes,
-                (
-                    Influence(self._domain, ones, self._in_place(column))
-                    for column in sums(influence)
-                ),
-                each * self._domain.degrees_of_freedom,
-                each * self._domain.clusters > 1,
-                each * np.nan,
+                (Influence(self._domain, ones, self._padded(column)) for column in sums(influence)),
+                df=np.full(statistics, self._domain.degrees_of_freedom[0], float),
+                has_variance=np.full(statistics, self._domain.clusters[0] > 1),
+                unit_variance=np.full(statistics, np.nan),
             )
         )
         variance, covariance = summary.variance[:count], None
@@ -127,7 +125,7 @@ class WeightedRows:
             estimate,
             variance * size**2,
             summary.uncorrected_variance[:count] * size**2,
-            np.array([self._weighting.of_phase2(self._in_place(column)) for column in influence.T]),
+            np.array([self._weighting.of_phase2(self._padded(column)) for column in influence.T]),
             summary.df[:count],
             covariance,
         )
@@ -136,25 +134,30 @@ class WeightedRows:
         self,
         estimate: np.ndarray,
         influence: np.ndarray,
-        both: TwoPhaseVariance,
+        two_phase: TwoPhaseVariance,
         with_covariance: bool,
     ) -> Joint:
         """The same numbers, without a pass over all of Phase I for each pair of statistics."""
-        weighting, rows = self._weighting, both.measured
+        weighting, rows = self._weighting, two_phase.measured
         scores, residuals = np.empty((2, len(rows), len(estimate)))
-        for k, column in enumerate(map(self._in_place, influence.T)):
+        for k, column in enumerate(map(self._padded, influence.T)):
             scores[:, k] = residuals[:, k] = weighting.weight[rows] * column[rows]
             if weighting.scores is not None:
                 residuals[:, k] = weighting.scores(column).residual[rows]
-        phase1, phase2 = both.of_a_cohort(scores, residuals)
+        phase1, phase2 = two_phase.of_a_cohort(scores, residuals)
         covariance = phase1 + phase2 if len(self.rows) > 1 else phase1 * np.nan
-        variance, df = covariance.diagonal().clip(0), min(len(self.rows) - 1, both.df)
+        variance, df = covariance.diagonal().clip(0), min(len(self.rows) - 1, two_phase.df)
         return Joint(
-            *(estimate, variance, variance, phase2.diagonal(), np.full(len(estimate), float(df))),
-            covariance if with_covariance else None,
+            estimate,
+            variance,
+            uncorrected_variance=variance,
+            of_phase2=phase2.diagonal(),
+            df=np.full(len(estimate), float(df)),
+            covariance=covariance if with_covariance else None,
         )
 
-    def _in_place(self, values: np.ndarray) -> np.ndarray:
-        spread = np.zeros(len(self._weighting.weight))
-        spread[self.rows] = values
-        return spread
+    def _padded(self, values: np.ndarray) -> np.ndarray:
+        """One value per Phase I row, with zeros outside `rows`."""
+        padded = np.zeros(len(self._weighting.weight))
+        padded[self.rows] = values
+        return padded

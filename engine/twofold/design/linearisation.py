@@ -24,13 +24,14 @@ class _StratumRule(NamedTuple):
 
     @classmethod
     def of(cls, design: SurveyDesign, corrected: bool) -> "_StratumRule":
-        sizes, fraction = design.clusters_per_stratum, design.sampling_fraction * corrected
-        lonely = (sizes == 1) & (design.sampling_fraction < CENSUS)
+        sizes = design.clusters_per_stratum
+        fraction = design.sampling_fraction if corrected else np.zeros(len(sizes))
+        is_adjusted = design.is_lonely & (design.lonely_psu == "adjust")
         return cls(
-            (1 - fraction) * (fraction < CENSUS) * sizes / (sizes - 1).clip(1),
-            np.where(lonely & (design.lonely_psu == "adjust"), 0, 1 / sizes),
-            lonely & (design.lonely_psu == "adjust"),
-            lonely & (design.lonely_psu == "average"),
+            scale=np.where(fraction < CENSUS, 1 - fraction, 0) * sizes / (sizes - 1).clip(1),
+            centring=np.where(is_adjusted, 0, 1 / sizes),
+            is_adjusted=is_adjusted,
+            is_borrowed=design.is_lonely & (design.lonely_psu == "average"),
         )
 
 
@@ -107,9 +108,9 @@ class Domains:
 
 
 class TotalsCovariance:
-    """How the weighted totals of several columns over some `rows` vary together.
+    """The covariance of the weighted totals of several columns over some `rows`.
 
-    With `replicates` that is theirs to say. `corrected` applies any finite population correction.
+    It comes from the `replicates` if there are any. `corrected` applies any fpc.
     """
 
     def __init__(
@@ -142,7 +143,7 @@ class TotalsCovariance:
         self._rule, self._clusters = rule, design.clusters_per_stratum[strata].sum()
 
     def between(self, left: sparse.csr_array, right: sparse.csr_array) -> np.ndarray:
-        """The totals of the columns of two matrices, which have a row for each of `rows`."""
+        """The covariance of two matrices' column totals. They have a row for each of `rows`."""
         within = self._second_stage.between(left, right) if self._second_stage else 0
         first = self._by_unit @ left
         second = first if right is left else self._by_unit @ right
@@ -153,9 +154,8 @@ class TotalsCovariance:
         sums = self._in_strata @ first, self._in_strata @ second
         centre = scaled_product(*sums, self._scale * self._rule.centring)
         if (adjusted := self._scale * self._rule.is_adjusted).any():
-            (a, mean_a), (b, mean_b) = (
-                (adjusted @ total, total.sum(0) / self._clusters) for total in sums
-            )
+            a, b = (adjusted @ totals for totals in sums)
+            mean_a, mean_b = (totals.sum(0) / self._clusters for totals in sums)
             centre += np.outer(a - adjusted.sum() * mean_a, mean_b) + np.outer(mean_a, b)
         return scaled_product(first, second, self._scale[self._stratum]) - centre + within
 

@@ -18,7 +18,7 @@ def main_effects(
     A category gets an indicator for every level but its commonest. A number's missing values take
     its mean, and an indicator. Constant terms are left out.
     """
-    widths = [len(variable.levels or "x") for variable in variables]
+    widths = [len(variable.levels) if variable.levels else 1 for variable in variables]
     if sum(widths) > _MOST_TERMS:
         widest = variables[int(np.argmax(widths))]
         raise InputError(

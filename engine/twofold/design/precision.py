@@ -12,8 +12,9 @@ from twofold.design.replicates import ReplicateWeights
 from twofold.design.survey import SurveyDesign
 from twofold.design.two_phase import TwoPhaseVariance
 
-_MOST_LOST = 0.25  # of the replicates, which may leave a group empty
-_JACKKNIFE_SCALE = 0.3  # from which one replicate is all that a cluster has to say
+_MOST_LOST = 0.25  # the share of the replicates that may leave a group empty
+# Scales from this up are a jackknife's. Each replicate then stands for a cluster, and must count.
+_JACKKNIFE_SCALE = 0.3
 
 
 class Scores(NamedTuple):
@@ -97,7 +98,7 @@ class Weighting:
         """The part of a statistic's variance that Phase II adds."""
         scores = (self.scores or self._fixed_scores)(influence)
         if self.two_phase is not None:
-            return self.two_phase.of(np.zeros(len(influence)), scores.residual)
+            return self.two_phase.of_phase2(scores.residual)
         return float(scores.of_phase2.sum())
 
     def _linearise(self, domains: Domains, influence: np.ndarray) -> np.ndarray:
@@ -105,18 +106,20 @@ class Weighting:
         the second stage's part, which replicates of the clusters lack."""
         if self.scores is None and self.two_phase is None:
             return self._parts(domains, self._fixed_scores(influence))
-        each = [self._one(domains.only(influence, group)) for group in range(domains.groups)]
-        return np.hstack(each)
+        own = (domains.only(influence, group) for group in range(domains.groups))
+        return np.hstack([self._linearise_group(values) for values in own])
 
-    def _one(self, influence: np.ndarray) -> np.ndarray:
+    def _linearise_group(self, influence: np.ndarray) -> np.ndarray:
+        """Estimated adjustments spread one group's influence over all the rows."""
         scores = (self.scores or self._fixed_scores)(influence)
         if self.two_phase is not None and self.replicates is None:
-            both = self.two_phase.of(self.weight * influence, scores.residual)
+            phase1 = self.two_phase.of_phase1(self.weight * influence)
+            both = phase1 + self.two_phase.of_phase2(scores.residual)
             return np.array([[both], [both], [0], [0]])
         return self._parts(self._everyone, scores)
 
     def _parts(self, domains: Domains, scores: Scores) -> np.ndarray:
-        put_back = domains.total(self._lost * scores.of_phase2)
+        put_back = domains.total(self._row_fraction * scores.of_phase2)
         return np.stack(
             [*domains.variances(scores.total), put_back, domains.within_clusters(scores.total)]
         )
@@ -131,8 +134,9 @@ class Weighting:
         return Domains.everyone(self.design)
 
     @cached_property
-    def _lost(self) -> np.ndarray:
-        return self.design.lost_to_fpc(0)
+    def _row_fraction(self) -> np.ndarray:
+        """The share of Phase II's variance that the finite population correction removes."""
+        return self.design.row_fraction
 
 
 def _replicate_variance(deviations: np.ndarray, scales: np.ndarray) -> np.ndarray:

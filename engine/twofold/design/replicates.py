@@ -27,8 +27,7 @@ ONLY_SUPPLIED = ("sdr", "other")
 HELD_FIXED = (
     "Each replicate repeats the adjustments for selection, eligibility and nonresponse, the "
     "calibration and the trimming. It keeps the cells (a tree's shape, the propensity classes), "
-    "the "
-    "covariates that screening chose, BART's propensities and the imputations."
+    "the covariates that screening chose, BART's propensities and the imputations."
 )
 _MOST_REPLICATES, _MOST_WEIGHTS = 5000, 100_000_000
 
@@ -78,16 +77,16 @@ def make_replicates(design: SurveyDesign, settings: ReplicateSettings, seed: int
     method, sizes = settings.method, design.clusters_per_stratum
     if method is None or method in ONLY_SUPPLIED or settings.scales:
         refuse_replicates(
-            "A scale, “sdr” and “other” describe replicate weights that come in the file.",
+            "A scale, successive differences and other kinds describe replicate weights that "
+            "come in the file.",
             "Name their columns, or choose a method that Twofold builds and give no scale.",
         )
     if method == "jk1" and len(sizes) > 1:
         refuse_replicates("JK1 ignores strata, and this design has them.", "Use JKn.")
-    sampled = design.sampling_fraction < CENSUS
-    lonely, varying = sampled & (sizes == 1), sampled & (sizes > 1)
+    lonely, varying = design.is_lonely, (design.sampling_fraction < CENSUS) & (sizes > 1)
     if lonely.any() and design.lonely_psu == "adjust":
         refuse_replicates(
-            "Replicates cannot follow the rule “adjust” for a stratum with one cluster.",
+            "Replicates cannot compare a stratum's only cluster with the mean of all clusters.",
             "Choose another rule, merge the stratum with a similar one, or use linearisation.",
         )
     if not varying.any():
@@ -118,7 +117,9 @@ def refuse_replicates(cause: str, remedy: str) -> NoReturn:
 def usual_scale(method: Method, count: int, rho: float) -> float:
     if method == "sdr":
         return 4 / count
-    return (count - 1) / count if method in ("jk1", "dagjk") else 1 / (count * (1 - rho) ** 2)
+    if method in ("jk1", "dagjk"):
+        return (count - 1) / count
+    return 1 / (count * (1 - rho) ** 2)
 
 
 def _count(method: Method, strata: list[np.ndarray], wanted: int, rows: int) -> int:
@@ -126,7 +127,7 @@ def _count(method: Method, strata: list[np.ndarray], wanted: int, rows: int) -> 
     if method in ("jk1", "jkn"):
         count = clusters
     elif method in ("brr", "fay"):
-        if odd := sum(len(each) != 2 for each in strata):
+        if odd := sum(len(stratum) != 2 for stratum in strata):
             refuse_replicates(
                 f"BRR needs two clusters per stratum, and finds more in {odd} of {len(strata)}.",
                 "Use JKn or the bootstrap, or pair the clusters into variance strata.",
@@ -145,6 +146,7 @@ def _count(method: Method, strata: list[np.ndarray], wanted: int, rows: int) -> 
 
 
 def _jackknife(factors: np.ndarray, strata: list[np.ndarray], kept: np.ndarray) -> np.ndarray:
+    """Fill in the `factors`, and return the scales. `kept` is each stratum's 1 − f."""
     scales: list[float] = []
     for clusters, share in zip(strata, kept, strict=True):
         n = len(clusters)

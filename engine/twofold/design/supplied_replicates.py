@@ -4,7 +4,9 @@ Whatever the method, Σ scale · (factor − 1)² is near 1 for each row: a row'
 as much as that weight.
 """
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +25,14 @@ from twofold.notices import InputError, Notice, naming_rows
 _NEAR = 0.15  # by which later adjustments may blur a factor
 _PLAUSIBLE, _POSSIBLE = 1.5, 2.5  # ratios by which that sum may miss 1
 _MOST_EXAMINED = 2000  # rows
+
+
+class _Reading(NamedTuple):
+    """What the replicate columns might be."""
+
+    base: np.ndarray  # the weight that they belong to
+    of_phase2: bool
+    are_factors: bool
 
 
 def supplied_replicates(
@@ -46,7 +56,7 @@ def supplied_replicates(
             "Leave it out; if the replicates lack it, fold it into their scale.",
         )
     values = np.nan_to_num([column.values for column in columns])
-    base, of_phase2, are_factors = _owner(values, design.weight, ready)
+    base, of_phase2, are_factors = _best_reading(values, design.weight, ready)
     for column in columns:
         require_present(column, "replicate weight", base > 0)
     factors = np.divide(
@@ -66,18 +76,21 @@ def supplied_replicates(
     return Replicates(factors, np.arange(len(base)), scales, df, of_phase2, tuple(notices))
 
 
-def _owner(
-    values: np.ndarray, phase1: np.ndarray, ready: Variable | None
-) -> tuple[np.ndarray, bool, bool]:
-    """The weight that they average to, whether it is Phase II's, and whether they are factors."""
-    bases = [phase1, *([np.nan_to_num(ready.values)] if ready else [])]
-    readings = [(base, base is not phase1, factors) for factors in (False, True) for base in bases]
+def _best_reading(values: np.ndarray, phase1: np.ndarray, ready: Variable | None) -> _Reading:
+    """The one that their mean fits best: weights average to their base, and factors to 1."""
+    bases = [(phase1, False)]
+    if ready is not None:
+        bases.append((np.nan_to_num(ready.values), True))
+    readings = [
+        _Reading(base, of_phase2, are_factors)
+        for are_factors in (False, True)
+        for base, of_phase2 in bases
+    ]
     mean = values.mean(axis=0)
 
-    def misfit(reading: tuple[np.ndarray, bool, bool]) -> float:
-        base, _, are_factors = reading
-        expected = (base > 0).astype(float) if are_factors else base
-        rows = (phase1 > 0) if are_factors else slice(None)
+    def misfit(reading: _Reading) -> float:
+        expected = (reading.base > 0).astype(float) if reading.are_factors else reading.base
+        rows = (phase1 > 0) if reading.are_factors else slice(None)
         return float(np.abs(mean - expected)[rows].sum() / max(expected.sum(), 1e-300))
 
     return min(readings, key=misfit)
@@ -98,7 +111,7 @@ def _scales(factors: np.ndarray, settings: ReplicateSettings) -> tuple[np.ndarra
     assert method is not None
     scales = np.array(settings.scales)
     if not len(scales) and method not in ("jkn", "other"):
-        scales = np.array([usual_scale(method, count, settings.rho * (method == "fay"))])
+        scales = np.array([usual_scale(method, count, settings.rho if method == "fay" else 0)])
     if len(scales) not in (1, count) or (scales <= 0).any():
         refuse_replicates(
             f"These {count} replicate weights need one positive scale, or one each.",
@@ -106,19 +119,19 @@ def _scales(factors: np.ndarray, settings: ReplicateSettings) -> tuple[np.ndarra
             "clusters in the replicate's stratum.",
         )
     scales = scales * np.ones(count)
-    changes = factors[:, :: -(-factors.shape[1] // _MOST_EXAMINED)] - 1
+    changes = factors[:, :: math.ceil(factors.shape[1] / _MOST_EXAMINED)] - 1
     changes = changes[:, np.abs(changes).max(axis=0) > _NEAR]  # not the rows taken for certain
     if not changes.size:
         return scales, []
     excess = float(np.median(scales @ changes**2))
-    declared = f"The replicates are declared as {METHODS[method]}"
-    declared += f" with ρ = {settings.rho:g}" if method == "fay" else ""
+    declared = f"The replicates are declared as {_in_words(method, settings.rho)}"
     found = None if settings.scales else _recognised(changes)
     if found is not None:
-        scale = usual_scale(found[0], count, found[1])
+        found_method, found_rho = found
+        scale = usual_scale(found_method, count, found_rho)
         # A correction for a finite population that was folded in can take a little off.
         if not 0.9 < scale / scales[0] < 1.2:
-            name = METHODS[found[0]] + (f" with ρ = {found[1]:g}" if found[1] else "")
+            name = _in_words(found_method, found_rho)
             cause = f"{declared}, but their factors are those of {name}, whose scale is used."
             remedy = "Check the survey's documentation. To keep another scale, give it."
             return np.full(count, scale), [Notice("replicate_method", cause, remedy)]
@@ -136,6 +149,10 @@ def _scales(factors: np.ndarray, settings: ReplicateSettings) -> tuple[np.ndarra
     return scales, [Notice("replicate_method", cause, remedy)]
 
 
+def _in_words(method: Method, rho: float) -> str:
+    return f"{METHODS[method]} with ρ = {rho:g}" if method == "fay" else METHODS[method]
+
+
 def _recognised(changes: np.ndarray) -> tuple[Method, float] | None:
     """The method and ρ, if the factors less one have the plain pattern of any."""
     sizes, count = np.abs(changes), len(changes)
@@ -143,7 +160,9 @@ def _recognised(changes: np.ndarray) -> tuple[Method, float] | None:
     if step > _NEAR and (np.abs(sizes / step - 1) < 2 * _NEAR).mean() > 0.9:
         is_exact = np.median(np.abs(sizes - step)) < 0.005
         rho = round(1 - step, 2) if is_exact else round(20 * (1 - step)) / 20
-        return ("fay", rho) if rho > 0 else ("brr", 0.0) if rho == 0 else None
+        if rho < 0:
+            return None
+        return ("fay", rho) if rho > 0 else ("brr", 0.0)
     still, moved = sizes < _NEAR, np.abs(sizes - 0.5**0.5) < _NEAR
     if (still | moved).mean() > 0.9 and 0.4 < moved.mean() < 0.6:
         return "sdr", 0.0

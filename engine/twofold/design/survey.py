@@ -50,6 +50,11 @@ class SurveyDesign:
         return np.bincount(self.cluster_stratum)
 
     @property
+    def is_lonely(self) -> np.ndarray:
+        """Whether each stratum has a single cluster, and is no census."""
+        return (self.clusters_per_stratum == 1) & (self.sampling_fraction < CENSUS)
+
+    @property
     def degrees_of_freedom(self) -> int:
         return len(self.cluster_stratum) - len(self.sampling_fraction)
 
@@ -74,8 +79,11 @@ def survey_design(
 ) -> SurveyDesign:
     """Check the design's columns. With `fpc` and no weight, weights are the inverse fractions."""
     for role, variable in (
-        *(("stratum", strata), ("cluster", cluster), ("population size", fpc)),
-        *(("cluster", cluster2), ("population size", fpc2)),
+        ("stratum", strata),
+        ("cluster", cluster),
+        ("population size", fpc),
+        ("cluster", cluster2),
+        ("population size", fpc2),
     ):
         if variable is not None:
             require_present(variable, role)
@@ -83,7 +91,7 @@ def survey_design(
     units = np.arange(rows)
     if cluster is not None:
         units = cross([strata, cluster] if strata else [cluster])[0]
-    cluster_stratum = _by(units, stratum)
+    cluster_stratum = _per_group(units, stratum)
     sampled = np.bincount(cluster_stratum)
     fraction = _fractions(fpc, stratum, sampled, names) if fpc else np.zeros(len(sampled))
 
@@ -103,12 +111,12 @@ def survey_design(
     if cluster2 or fpc2:
         if lonely_psu == "certainty":
             design = replace(design, sampling_fraction=np.where(lonely, 1, fraction))
-        return _with_second_stage(design, cluster, cluster2, fpc2, weight is None)
+        return _with_second_stage(design, cluster, cluster2, fpc2, sets_weights=weight is None)
     # Weights that vary within a cluster may only be adjusted for nonresponse, and draw a warning.
-    is_even = np.bincount(units, weights != _by(units, weights)[units]) == 0
+    is_even = np.bincount(units, weights != _per_group(units, weights)[units]) == 0
     is_plain = (fraction >= CENSUS)[cluster_stratum] & is_even
     if (is_plain & (implied_second_fractions(design) < SUBSAMPLED)).any():
-        return _with_second_stage(design, cluster, None, None, False)
+        return _with_second_stage(design, cluster, None, None, sets_weights=False)
     return design
 
 
@@ -135,28 +143,33 @@ def _with_second_stage(
     weight = design.weight
     if fpc2 is not None:
         codes, labels = cluster.groups()
-        names = tuple(labels[k] for k in _by(first, codes))
-        fraction = _fractions(fpc2, first, np.bincount(_by(units, first)), names, "cluster")
+        names = tuple(labels[k] for k in _per_group(first, codes))
+        fraction = _fractions(fpc2, first, np.bincount(_per_group(units, first)), names, "cluster")
         weight = weight / fraction[first] if sets_weights else weight
     outer, inner = design.sampling_fraction[design.stratum], fraction[first]
     certain = outer >= CENSUS
     stratum = _numbered(design.stratum, certain * first)
     clusters = _numbered(first, certain * units)
     second = SurveyDesign(
-        weight, units, _by(units, clusters), _by(clusters, np.where(certain, 1, inner)), "remove"
+        weight,
+        units,
+        _per_group(units, clusters),
+        _per_group(clusters, np.where(certain, 1, inner)),
+        "remove",
     )
-    fractions = _by(stratum, np.where(certain, inner, outer))
+    fractions = _per_group(stratum, np.where(certain, inner, outer))
     return SurveyDesign(
-        weight, clusters, _by(clusters, stratum), fractions, design.lonely_psu, second
+        weight, clusters, _per_group(clusters, stratum), fractions, design.lonely_psu, second
     )
 
 
 def _numbered(outer: np.ndarray, inner: np.ndarray) -> np.ndarray:
+    """Each row's pair of codes, numbered from 0."""
     return np.unique(outer * (inner.max() + 1) + inner, return_inverse=True)[1]
 
 
-def _by(group: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Each group's one value."""
+def _per_group(group: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """One value for each group, from values that are constant within the groups."""
     found = np.zeros(group.max() + 1, values.dtype)
     found[group] = values
     return found
@@ -202,7 +215,7 @@ def _fractions(
 ) -> np.ndarray:
     """`fpc` holds each stratum's count of clusters or, if none is above 1, sampling fractions."""
     require_positive(fpc, "population size")
-    given = _by(stratum, fpc.values)
+    given = _per_group(stratum, fpc.values)
     varies = np.bincount(stratum, fpc.values != given[stratum]) > 0
     fraction = given if given.max() <= 1 else sampled / given
     for faulty, fault in (

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from twofold.design.linearisation import Domains
-from twofold.design.survey import CENSUS, SurveyDesign
+from twofold.design.survey import SurveyDesign
 
 
 class TwoPhaseVariance:
@@ -26,13 +26,13 @@ class TwoPhaseVariance:
         chance: np.ndarray,
         stratum: np.ndarray | None,
     ) -> None:
-        lonely = (design.clusters_per_stratum == 1) & (design.sampling_fraction < CENSUS)
+        lonely = design.is_lonely
         self._inflation = 1.0
         if design.lonely_psu == "average":
             self._inflation = len(lonely) / max(1, (~lonely).sum())
             design = replace(design, lonely_psu="remove")
-        counts = ~lonely | (design.lonely_psu == "adjust")
-        self._diagonal = (1 - design.row_fraction) * counts[design.stratum]
+        has_variance = ~lonely | (design.lonely_psu == "adjust")
+        self._diagonal = (1 - design.row_fraction) * has_variance[design.stratum]
         self._unmeasured = np.where(measured, 1 - chance, 0)
         self.is_cohort = (
             len(lonely) == 1
@@ -41,30 +41,36 @@ class TwoPhaseVariance:
         )
         self.measured = np.flatnonzero(measured)
         self._everyone = Domains.everyone(design)
-        self._strata, self._pair_term, self.df = None, np.zeros(len(chance)), measured.sum() - 1
+        self._strata = None
+        self._pair_term, self.df = np.zeros(len(chance)), measured.sum() - 1
         if stratum is not None:
             self._stratum = stratum
             self._strata = Domains(design, np.where(measured, stratum, -1), stratum.max() + 1)
             self._pair_term = self._unmeasured / (self._strata.sizes[stratum] - 1).clip(1)
             self.df = measured.sum() - np.count_nonzero(self._strata.sizes)
 
-    def of(self, score: np.ndarray, residual: np.ndarray) -> float:
-        """Phase II's part comes from `residual`, which is the score unless calibrated."""
-        own_terms = self._unmeasured + self._pair_term
-        phase1 = self._everyone.variances(score)[0][0] - (self._diagonal * own_terms) @ score**2
+    def of_phase1(self, score: np.ndarray) -> float:
+        if self.is_cohort:
+            variance = (1 - self._unmeasured) @ score**2 - score.sum() ** 2 / len(score)
+        else:
+            own_terms = self._diagonal * (self._unmeasured + self._pair_term)
+            variance = self._everyone.variances(score)[0][0] - own_terms @ score**2
+            if self._strata is not None:
+                variance += np.nansum(self._strata.variances(score * np.sqrt(self._pair_term))[0])
+        # An unbiased estimate of a variance can fall below zero.
+        return float(max(variance, 0) * self._inflation)
+
+    def of_phase2(self, residual: np.ndarray) -> float:
+        """The `residual` is the score, unless the weights are calibrated."""
         if self._strata is not None:
-            phase1 += np.nansum(self._strata.variances(score * np.sqrt(self._pair_term))[0])
             means = self._strata.total(residual) / self._strata.sizes.clip(1)
             residual = residual - means[self._stratum]
-        if self.is_cohort:
-            phase1 = (1 - self._unmeasured) @ score**2 - score.sum() ** 2 / len(score)
-        # An unbiased estimate of a variance can fall below zero.
-        return float(max(phase1, 0) * self._inflation + own_terms @ residual**2)
+        return float((self._unmeasured + self._pair_term) @ residual**2)
 
     def of_a_cohort(
         self, scores: np.ndarray, residuals: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """`of` for several columns of the `measured` rows alone: each phase's covariance."""
+        """Each phase's covariance matrix, from several columns of the `measured` rows alone."""
         rows, totals = self.measured, scores.sum(axis=0)
         phase1 = scores.T * (1 - self._unmeasured[rows]) @ scores
         if self._strata is not None:

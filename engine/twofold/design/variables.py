@@ -34,7 +34,8 @@ class Variable:
         variable = self.as_categories()
         levels = variable.levels or ()
         codes = np.where(variable.missing, len(levels), variable.values).astype(np.int64)
-        return codes, (*levels, MISSING_LEVEL) if variable.missing.any() else levels
+        names = (*levels, MISSING_LEVEL) if variable.missing.any() else levels
+        return codes, names
 
 
 def categorical(

@@ -34,13 +34,12 @@ class Accuracy(Question):
 
         def solve(weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             with np.errstate(divide="ignore", invalid="ignore"):
-                each = [] if self.cut is None else _of_a_cut(truth, score >= self.cut, weight)
-                each += [_area(truth, score, weight), _ratio(truth, np.ones(len(truth)), weight)]
-            return np.array([statistic[0] for statistic in each]), np.column_stack(
-                [statistic[1] for statistic in each]
-            )
+                found = [] if self.cut is None else _of_a_cut(truth, score >= self.cut, weight)
+                found += [_area(truth, score, weight), _ratio(truth, np.ones(len(truth)), weight)]
+            estimates, influences = zip(*found, strict=True)
+            return np.array(estimates), np.column_stack(influences)
 
-        rates = [
+        rates = [  # of false positives, then of true ones
             [own @ (score >= cut) / own.sum() for cut in self.grid]
             for own in (sample.weight * (1 - truth), sample.weight * truth)
         ]
@@ -53,9 +52,10 @@ class Accuracy(Question):
         """The verified rows behind each share."""
         truth, score = self.values(self.complete).values()
         positive = self.sign * score >= (self.cut or 0)
-        among = (truth, 1 - truth, positive, ~positive)
-        found = {name: int(rows.sum()) for name, rows in zip(_OF_A_CUT, among, strict=False)}
-        return {name: found.get(name, len(truth)) for name in self.names}
+        among = {"sensitivity": truth, "specificity": 1 - truth, "ppv": positive, "npv": ~positive}
+        return {
+            name: int(among[name].sum()) if name in among else len(truth) for name in self.names
+        }
 
 
 def _ratio(above: np.ndarray, below: np.ndarray, weight: np.ndarray) -> _Linearised:

@@ -23,7 +23,7 @@ class Association(Question):
 
     def answer(self, sample: WeightedRows) -> Answer:
         outcome, groups = self.variables
-        y, weight = outcome.values[sample.rows], sample.weight
+        y = outcome.values[sample.rows]
         group = np.unique(groups.values[sample.rows], return_inverse=True)[1]
         level = np.unique(y, return_inverse=True)[1]
         count = group.max() * (level.max() if outcome.levels else 1)
@@ -32,33 +32,9 @@ class Association(Question):
             cause = f"The table of “{outcome.name}” by “{groups.name}” has {fault}, and so no test."
             remedy = "Merge some categories." if count else "Break it down by another column."
             raise InputError("no_test", cause, remedy, column=groups.name)
-        if not outcome.levels:
-            member = np.eye(group.max() + 1)[group]
-            means, influence = _means(y, member, weight)
-
-            def contrasts(values: np.ndarray) -> np.ndarray:
-                return values[..., 1:] - values[..., :1]
-
-            found = sample.joint(
-                contrasts(means),
-                contrasts(influence),
-                lambda own: contrasts(_means(y, member, own)[0]),
-                with_covariance=True,
-            )
-            return {_CONTRASTS: found}
-        shape = (level.max() + 1, group.max() + 1)
-        cell = np.ravel_multi_index((level, group), shape)
-
-        def shares(own: np.ndarray) -> np.ndarray:
-            return np.bincount(cell, own, shape[0] * shape[1]) / own.sum()
-
-        table = shares(weight)
-        gradient = _interactions(*shape) * _inverse(table)[:, None]
-        influence = (gradient[cell] - table @ gradient) / weight.sum()
-        found = sample.joint(
-            table @ gradient, influence, lambda own: shares(own) @ gradient, with_covariance=True
-        )
-        return {_CONTRASTS: found, _CELLS: Joint.without_variance(np.append(shape[0], table))}
+        if outcome.levels:
+            return _compare_categories(sample, level, group)
+        return _compare_means(sample, y, group)
 
     def test(self, answer: Answer) -> Test:
         contrasts = answer[_CONTRASTS]
@@ -75,6 +51,38 @@ class Association(Question):
         df = np.trace(effects) ** 2 / np.trace(effects @ effects)
         pearson = ((table - expected) ** 2 / expected).sum()
         return Test.of(pearson / np.trace(effects), df, df * contrasts.df.min())
+
+
+def _compare_means(sample: WeightedRows, y: np.ndarray, group: np.ndarray) -> Answer:
+    """Each group's mean minus the first's."""
+    member = np.eye(group.max() + 1)[group]
+    means, influence = _means(y, member, sample.weight)
+
+    def contrasts(values: np.ndarray) -> np.ndarray:
+        return values[..., 1:] - values[..., :1]
+
+    def solve(weight: np.ndarray) -> np.ndarray:
+        return contrasts(_means(y, member, weight)[0])
+
+    found = sample.joint(contrasts(means), contrasts(influence), solve, with_covariance=True)
+    return {_CONTRASTS: found}
+
+
+def _compare_categories(sample: WeightedRows, level: np.ndarray, group: np.ndarray) -> Answer:
+    """The table's interaction contrasts; and its number of levels, followed by its shares."""
+    shape = (level.max() + 1, group.max() + 1)
+    cell = np.ravel_multi_index((level, group), shape)
+
+    def shares(weight: np.ndarray) -> np.ndarray:
+        return np.bincount(cell, weight, shape[0] * shape[1]) / weight.sum()
+
+    table = shares(sample.weight)
+    gradient = _interactions(*shape) * _inverse(table)[:, None]
+    influence = (gradient[cell] - table @ gradient) / sample.weight.sum()
+    found = sample.joint(
+        table @ gradient, influence, lambda weight: shares(weight) @ gradient, with_covariance=True
+    )
+    return {_CONTRASTS: found, _CELLS: Joint.without_variance(np.append(shape[0], table))}
 
 
 def _means(y: np.ndarray, member: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

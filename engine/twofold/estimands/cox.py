@@ -46,7 +46,7 @@ class RiskSets:
         return totals[self._next_tie]
 
     def exposure(self, values: np.ndarray) -> np.ndarray:
-        """The same of the deaths' values, with a death exposed to just part of its own tie."""
+        """Each row's total of the deaths' values up to its time; of its own tie, just a part."""
         totals = self.lived_through(self.of_ties(values))
         totals[self.deaths] -= self.of_ties((values.T * self.removed).T)[self.tie]
         return totals
@@ -117,10 +117,11 @@ def fit_cox(
         raise Diverged(0)
     sets = RiskSets(time, event, weight)
     z, _, scale = standardised(x[sets.order])
-    latest: list[Hazards] = []
+    latest: list[Hazards] = []  # the last that was evaluated, which is the solution's
 
     def likelihood(beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        latest[:] = [found := Hazards.at(sets, z, beta)]
+        found = Hazards.at(sets, z, beta)
+        latest[:] = [found]
         return found.log_likelihood, found.gradient(), found.information()
 
     beta, inverse = maximise(likelihood, np.zeros(len(scale)) if start is None else start * scale)

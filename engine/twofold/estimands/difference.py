@@ -22,7 +22,9 @@ def compared_pairs(groups: int) -> list[tuple[int, int]]:
 
 @dataclass(frozen=True)
 class Difference(Smooth):
-    kind, plural, share_unit, is_contrast = "difference", "differences", " points", True
+    kind, plural = "difference", "differences"
+    share_unit = " points"
+    is_contrast = True
 
     @classmethod
     def asked(cls, request: Request) -> list["Difference"]:
@@ -36,10 +38,8 @@ class Difference(Smooth):
         return compared_pairs(groups)
 
     def solve(self, groups: Groups, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        means, (first, second) = (
-            MEAN.solve(groups, y, weights),
-            np.array(self.places(groups.count)).T,
-        )
+        means = MEAN.solve(groups, y, weights)
+        first, second = np.array(self.places(groups.count)).T
         return means[:, first] - means[:, second]
 
     def influences(self, groups: Groups, y: np.ndarray, weight: np.ndarray) -> Iterator[Influence]:

@@ -1,6 +1,6 @@
 """A model's terms, and the columns of its design matrix."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -22,7 +22,9 @@ class Formula:
 
     @cached_property
     def coefficients(self) -> tuple[tuple[Factor, ...], ...]:
-        return tuple(each for term in self.terms for each in product(*map(self._factors, term)))
+        return tuple(
+            factors for term in self.terms for factors in product(*map(self._factors, term))
+        )
 
     def term_of(self, coefficient: int) -> tuple[str, ...]:
         return tuple(name for name, _ in self.coefficients[coefficient])
@@ -40,7 +42,8 @@ class Formula:
             return label if level is None else f"{label} = {(variables[name].levels or ())[level]}"
 
         return tuple(
-            " × ".join(text(*factor) for factor in each) or INTERCEPT for each in self.coefficients
+            " × ".join(text(*factor) for factor in factors) or INTERCEPT
+            for factors in self.coefficients
         )
 
     def matrix(self, values: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -51,5 +54,7 @@ class Formula:
                 column *= values[name] if level is None else values[name] == level
         return x
 
-    def _factors(self, name: str) -> Iterator[Factor]:
-        yield from ((name, level) for level in self.levels.get(name, (None, None))[1:])
+    def _factors(self, name: str) -> list[Factor]:
+        if name not in self.levels:
+            return [(name, None)]
+        return [(name, level) for level in self.levels[name][1:]]

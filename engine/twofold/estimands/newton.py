@@ -79,4 +79,5 @@ def maximise(likelihood: Likelihood, start: np.ndarray) -> tuple[np.ndarray, np.
         else:
             break
         beta, (value, gradient, information) = moved, tried
+    # The column that was moving fastest; among equals the last, so seldom the intercept.
     raise Diverged(len(step) - 1 - int(np.abs(step[::-1]).argmax()))

@@ -11,7 +11,7 @@ from twofold.estimands.groups import Groups
 from twofold.estimands.mean import MEAN
 
 _ROUNDING = 1e-12  # a cumulative share can miss the probability that it equals
-_HEAP = 10  # rows
+_HEAP = 10  # rows that share the largest value, from which a quantile there is certain
 _ORDINALS: dict[float, str] = {1: "st", 2: "nd", 3: "rd"}
 
 
@@ -49,9 +49,9 @@ class Quantile(Estimand):
         share = data.at_most(estimate[groups.group]).summarise(MEAN, groups)
         t = np.array([t_quantile(df, confidence) for df in share.df])
         reach = np.outer([-1, 1], t * np.sqrt(share.variance))
-        limits = np.array(
-            [list(map(_Distribution.inverse, functions, side)) for side in share.estimate + reach]
-        )
+        limits = np.empty(reach.shape)
+        for k, function in enumerate(functions):
+            limits[:, k] = [function.inverse(bound) for bound in share.estimate[k] + reach[:, k]]
         # Nothing lies above the largest value, so its share has no variance to go by.
         limits[:, [function.ends_at(self.probability) for function in functions]] = np.nan
         variance = ((limits[1] - limits[0]) / (2 * t)) ** 2
@@ -61,12 +61,13 @@ class Quantile(Estimand):
             out=np.ones(len(t)),
             where=share.variance > 0,
         )
-        return Summary(
-            estimate, variance, variance * correction, share.df, t * np.nan, limits=limits
-        )
+        blank = np.full(groups.count, np.nan)
+        return Summary(estimate, variance, variance * correction, share.df, blank, limits=limits)
 
 
 class _Distribution:
+    """A weighted empirical distribution function."""
+
     def __init__(self, values: np.ndarray, weight: np.ndarray) -> None:
         self._values, place = np.unique(values, return_inverse=True)
         self._rows_at_top = np.count_nonzero(place == len(self._values) - 1)
@@ -82,9 +83,8 @@ class _Distribution:
 
     def inverse(self, probability: float) -> float:
         """NaN for a probability beyond 0 to 1, as the data then set no limit."""
-        if not (
-            -_ROUNDING <= probability <= 1 + _ROUNDING and np.isfinite(self._shares[-1:]).any()
-        ):
+        has_weight = len(self._shares) > 0 and np.isfinite(self._shares[-1])
+        if not (has_weight and -_ROUNDING <= probability <= 1 + _ROUNDING):
             return np.nan
         place = int(np.searchsorted(self._shares, probability - _ROUNDING))
         return float(self._values[min(place, len(self._values) - 1)])

@@ -45,7 +45,7 @@ class Question(ABC):
         return {variable.name: variable.values[rows] for variable in self.variables}
 
     def summaries(self) -> tuple[Variable, ...]:
-        """What a model of its gaps should have, besides its columns."""
+        """Derived predictors for the models that fill its gaps."""
         return ()
 
     @abstractmethod

@@ -96,7 +96,7 @@ class Regression(Question):
             parts |= self._of_cox(sample, values, x, solution)
         elif self.groups and not self.is_brief:
             parts[ADJUSTED] = self._adjusted(sample, values, solution)
-        slopes = x.shape[1] - (self.family != "cox")
+        slopes = x.shape[1] if self.family == "cox" else x.shape[1] - 1
         for name in parts.keys() & {COEFFICIENTS, ADJUSTED, DRIFT}:
             df = parts[name].df
             parts[name] = replace(parts[name], df=np.where(df > 0, (df - slopes).clip(1), df))
@@ -135,7 +135,8 @@ class Regression(Question):
     ) -> dict[str, Joint]:
         time, event, weight = values[str(self.time)], values[self.outcome], sample.weight
         sets, beta = RiskSets(time, event, weight), solution.coefficients
-        centre, scale = x[(x @ beta).argmax()], x.std(axis=0)  # the row of relative risk 1
+        # `Hazards` measures risks against the row with the highest.
+        centre, scale = x[(x @ beta).argmax()], x.std(axis=0)
         hazards = Hazards.at(sets, (x[sets.order] - centre) / scale, beta * scale)
         everyone = survival.KaplanMeier(time, event, weight)
         change = survival.drift(hazards, everyone)

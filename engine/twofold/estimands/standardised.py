@@ -41,8 +41,8 @@ class Standardised(Mean):
         return (self.column,)
 
     def solve(self, groups: Groups, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        each = [share * groups.ratios(y * rows, rows, weights) for share, rows in self._levels()]
-        return np.sum(each, axis=0)
+        parts = [share * groups.ratios(y * rows, rows, weights) for share, rows in self._levels()]
+        return np.sum(parts, axis=0)
 
     def influences(self, groups: Groups, y: np.ndarray, weight: np.ndarray) -> list[Influence]:
         slope, residual = np.zeros((2, len(y)))
@@ -56,5 +56,6 @@ class Standardised(Mean):
         return Smooth.unit_variance(self, groups, y, weight)
 
     def _levels(self) -> list[tuple[float, np.ndarray]]:
+        """Each level that the standard has: its share, and an indicator of its rows."""
         held = ((k, share) for k, share in enumerate(self.shares) if share)
         return [(share, (self.column.values == k).astype(float)) for k, share in held]

@@ -27,25 +27,25 @@ from twofold.estimators.weighting.steps import plan_weighting
 from twofold.study.study import Study
 
 _OF_MEANS = ("mean", "total", "difference")
-_CHAID, _SCHAID = (partial(response_models.chaid, survey=survey) for survey in (False, True))
+_CHAID = partial(response_models.chaid, survey=False)
+_SCHAID = partial(response_models.chaid, survey=True)
 _POSTSTRATIFY = OwnSetting(
     "poststratify", "Poststratification is set up, but none of its estimators is chosen"
 )
 
 
-_BART, _IMPUTATIONS, _ERRORS, _TREE, _CLASSES, _SCREENING, _RANKS, _ESTIMATED = (
-    OwnSetting(names, f"No chosen estimator {cause}", is_tuning=True)
-    for names, cause in (
-        ("bart", "uses BART"),
-        ("imputation.imputations imputation.use_adjustment", "imputes the outcome"),
-        ("imputation.errors imputation.unbounded", "models the outcome's errors"),
-        ("chaid", "grows a CHAID tree"),
-        ("cells.classes", "forms propensity classes"),
-        ("propensity.screening", "screens its covariates"),
-        ("propensity.skewed_covariates", "fits a logistic model of response"),
-        ("propensity.adjustment", "weights by response propensities"),
-    )
-)
+def _tuning(names: str, use: str) -> OwnSetting:
+    return OwnSetting(names, f"No chosen estimator {use}", is_tuning=True)
+
+
+_BART = _tuning("bart", "uses BART")
+_IMPUTATIONS = _tuning("imputation.imputations imputation.use_adjustment", "imputes the outcome")
+_ERRORS = _tuning("imputation.errors imputation.unbounded", "models the outcome's errors")
+_TREE = _tuning("chaid", "grows a CHAID tree")
+_CLASSES = _tuning("cells.classes", "forms propensity classes")
+_SCREENING = _tuning("propensity.screening", "screens its covariates")
+_RANKS = _tuning("propensity.skewed_covariates", "fits a logistic model of response")
+_ESTIMATED = _tuning("propensity.adjustment", "weights by response propensities")
 
 
 def _weighting(
@@ -60,7 +60,11 @@ def _weighting(
     **others: Any,
 ) -> Estimator:
     return Estimator(
-        *(id, name, abbreviation, explanation, colour),
+        id,
+        name,
+        abbreviation,
+        explanation,
+        colour,
         partial(plan_weighting, model=model),
         method,
         gives_weights=True,
@@ -80,7 +84,11 @@ def _mrp(
     *own: OwnSetting,
 ) -> Estimator:
     return Estimator(
-        *(id, name, abbreviation, explanation, colour),
+        id,
+        name,
+        abbreviation,
+        explanation,
+        colour,
         partial(plan_mrp, form=form),
         partial(mrp.describe, form=form),
         estimands=_OF_MEANS,
@@ -207,7 +215,10 @@ _TABLE = (
         "#CC6677",
         response_models.quantiles,
         weighting.quantiles,
-        *(_CLASSES, _SCREENING, _RANKS, _ESTIMATED),
+        _CLASSES,
+        _SCREENING,
+        _RANKS,
+        _ESTIMATED,
     ),
     _weighting(
         "wt-lgm",
@@ -218,7 +229,9 @@ _TABLE = (
         "#E69F00",
         response_models.logistic,
         weighting.logistic,
-        *(_SCREENING, _RANKS, _ESTIMATED),
+        _SCREENING,
+        _RANKS,
+        _ESTIMATED,
     ),
     _weighting(
         "wt-chaid",
@@ -228,7 +241,9 @@ _TABLE = (
         "#CC79A7",
         _CHAID,
         weighting.chaid,
-        *(_TREE, _SCREENING, _ESTIMATED),
+        _TREE,
+        _SCREENING,
+        _ESTIMATED,
         tree=("CHAID", partial(response_models.plan_tree, _CHAID)),
     ),
     _weighting(
@@ -239,7 +254,8 @@ _TABLE = (
         "#8B7FE8",
         _SCHAID,
         weighting.schaid,
-        *(_TREE, _ESTIMATED),
+        _TREE,
+        _ESTIMATED,
         OwnSetting("chaid.schaid_bonferroni", "WT-sCHAID is not chosen", is_tuning=True),
         tree=("sCHAID", partial(response_models.plan_tree, _SCHAID)),
     ),
@@ -251,7 +267,8 @@ _TABLE = (
         "#56B4E9",
         partial(response_models.trees, intercepts=False),
         partial(weighting.bart_weighting, intercepts=False),
-        *(_BART, _ESTIMATED),
+        _BART,
+        _ESTIMATED,
     ),
     _weighting(
         "wt-rbart",
@@ -261,7 +278,8 @@ _TABLE = (
         "#0072B2",
         partial(response_models.trees, intercepts=True),
         partial(weighting.bart_weighting, intercepts=True),
-        *(_BART, _ESTIMATED),
+        _BART,
+        _ESTIMATED,
         needs_clusters=True,
     ),
     Estimator(
@@ -389,9 +407,9 @@ STAND_IN = replace(WEIGHTED, id="stand-in", name=_TRUSTING, abbreviation=_TRUSTI
 
 
 def described(name: str) -> Estimator:
-    return {estimator.id: estimator for estimator in (DIRECT, DIRECT_ADJUSTED, STAND_IN)}.get(
-        name
-    ) or ESTIMATORS[name]
+    """The row of any id in the results, those that cannot be chosen among them."""
+    unlisted = {estimator.id: estimator for estimator in (DIRECT, DIRECT_ADJUSTED, STAND_IN)}
+    return unlisted.get(name) or ESTIMATORS[name]
 
 
 def on_screen(screen: str) -> list[str]:

@@ -21,7 +21,7 @@ METHODS: dict[Method, str] = {
     "linear": "Linear (GREG)",
     "bounded": "Bounded (logit GREG)",
 }
-_SOLVED, _ACCEPTED = 1e-13, 1e-8
+_SOLVED, _ACCEPTED = 1e-13, 1e-8  # relative gaps from the targets: to stop at, and to pass
 _ITERATIONS, _HALVINGS = 100, 40
 
 
@@ -69,7 +69,8 @@ class Calibration:
     def residuals(
         self, incoming: np.ndarray, final: np.ndarray, phase1: np.ndarray
     ) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
-        """What calibration leaves of a statistic's variance, and what estimated targets add."""
+        """A function that splits influence values in two: their weighted residuals from the
+        calibration's terms, and the scores that come from targets estimated in Phase I."""
         root = np.sqrt(self._by_pattern(incoming))
         x, _, spread = self._scaled
         solver = np.linalg.pinv(root[:, None] * x, rtol=1e-10)
@@ -78,7 +79,10 @@ class Calibration:
             moments = self._by_pattern(incoming * influence) / np.where(root > 0, root, 1)
             slopes = solver @ moments / spread
             fitted = (self.patterns @ slopes)[self.pattern]
-            carried = fitted if self.targets is None else self.targets @ slopes * self.per_person
+            if self.targets is None:
+                carried = fitted
+            else:
+                carried = self.targets @ slopes if self.per_person else np.zeros(1)
             return final * (influence - fitted), phase1 * carried
 
         return split

@@ -65,16 +65,15 @@ class Cells:
     def carry_back(
         self, score: np.ndarray, before: np.ndarray, after: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Scores through a step that keeps each cell's total, and their residuals from its mean.
+        """The scores before a step that keeps each cell's total, and the residuals from its mean.
 
         A mean of m rows hides 1 / m of their variance, and a lone row is not centred at all.
         """
         count = len(self.names)
         rows = np.bincount(self.cell, after != 0, count)
         total = np.bincount(self.cell, after, count)
-        means = np.bincount(self.cell, score, count) / np.where(
-            (rows > 1) & (total != 0), total, np.inf
-        )
+        is_centred = (rows > 1) & (total != 0)
+        means = np.bincount(self.cell, score, count) / np.where(is_centred, total, np.inf)
         unmeasured = 1 - rows / np.bincount(self.cell, before != 0, count).clip(1)
         inflation = np.sqrt(1 + unmeasured.clip(0) * (rows > 1) / (rows - 1).clip(1))
         residual = (score - after * means[self.cell]) * inflation[self.cell]

@@ -42,9 +42,9 @@ class Fieldwork:
     def eligible_phase1(self, weight: np.ndarray) -> np.ndarray:
         """If nobody was found ineligible, the unknown are eligible too and keep their weight."""
         ineligible = self.status == INELIGIBLE
-        return (
-            self.adjust(weight) if ineligible.any() and self.covers_phase1 else weight * ~ineligible
-        )
+        if ineligible.any() and self.covers_phase1:
+            return self.adjust(weight)
+        return weight * ~ineligible
 
 
 def read_fieldwork(

@@ -47,7 +47,7 @@ class Pipeline:
     calibration: Calibration | None = None
     trimming: Trimming | None = None
     replicates: Replicates | None = None
-    beyond: np.ndarray | None = None  # their weights
+    beyond: np.ndarray | None = None  # the weights of the rows beyond the scope; 0 within it
 
     def phase1(self, factor: np.ndarray | float = 1.0) -> np.ndarray:
         weight = self.design.weight * factor
@@ -62,18 +62,24 @@ class Pipeline:
     ) -> tuple[Weights, Weighting]:
         """If `is_fixed`, linearisation takes the adjustments before calibration for known."""
         steps = self._steps(np.ones(len(self.scope)), response)
-        final, uncalibrated, margins = _last(steps), Weights(steps).uncalibrated, []
+        final, uncalibrated = _last(steps), Weights(steps).uncalibrated
         chance = implied_chance(self.phase1(), uncalibrated * self.scope, rescale=response is None)
-        if self.calibration is not None:
-            totals = self.calibration.totals
-            table = (totals(uncalibrated), self.calibration.goals(self._described()), totals(final))
-            for term, *numbers in zip(self.calibration.terms, *table, strict=True):
-                margins.append(Margin(*term, *map(float, numbers)))
         replicates = self._replicate(response, monitor)
         estimated = None if is_fixed and replicates is None else response
         scores = self._scores(steps, estimated, chance) if self.calibration or estimated else None
-        weights = Weights(steps, tuple(margins[1:]), replicates)
+        weights = Weights(steps, self._margins(uncalibrated, final), replicates)
         return weights, Weighting(self.design, final, chance, scores, replicates)
+
+    def _margins(self, uncalibrated: np.ndarray, final: np.ndarray) -> tuple[Margin, ...]:
+        if self.calibration is None:
+            return ()
+        before, reached = self.calibration.totals(uncalibrated), self.calibration.totals(final)
+        goals = self.calibration.goals(self._described())
+        return tuple(
+            Margin(name, level, float(before[k]), float(goals[k]), float(reached[k]))
+            for k, (name, level) in enumerate(self.calibration.terms)
+            if k > 0  # term 0 is the constant
+        )
 
     def _described(self, factor: np.ndarray | float = 1.0) -> np.ndarray:
         """Phase I's weights of those whom the calibration's targets describe."""
@@ -99,7 +105,7 @@ class Pipeline:
         return scores
 
     def _carry_back(self, steps: dict[str, np.ndarray], response: Response) -> CarryBack:
-        """To the base weights. In place of residuals it gives the variance that Phase II adds."""
+        """From scores after nonresponse to those of the base weights, and Phase II's variance."""
         incoming, outgoing = self.incoming(), steps[_RESPONDED]
         invited = steps.get(_SELECTED, steps[BASE])
         through_response = response.carry_back(incoming, outgoing)
@@ -123,14 +129,14 @@ class Pipeline:
         if self.trimming is None:
             return found
         rows = row_numbers(self.trimming.beyond(weights.final, np.ones(len(self.scope))))
+        if not rows:
+            return found
         cause = (
             f"In {subject}, the margins and the trimming bounds could not both be met. The margins "
             f"hold, and the weights of {naming_rows(rows)} lie beyond the bounds."
         )
         remedy = "Widen the bounds, or merge sparse categories."
-        return (
-            (*found, Notice("trimming_unmet", cause, remedy, rows=tuple(rows))) if rows else found
-        )
+        return (*found, Notice("trimming_unmet", cause, remedy, rows=tuple(rows)))
 
     def _before_response(self, factor: np.ndarray) -> dict[str, np.ndarray]:
         steps = {BASE: self.design.weight * factor}

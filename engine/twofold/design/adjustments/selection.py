@@ -51,7 +51,7 @@ class Selection:
         return self.counted_in.carry_back(score, everyone, self.expansion(everyone))
 
     def kept_apart(self, responded: np.ndarray) -> Cells:
-        """The strata, and within them classes of any given chance that is not used as it stands."""
+        """The strata, divided into classes of the `relative` chances if there are any."""
         if not isinstance(self.relative, np.ndarray):
             return self.strata
         respondents = np.bincount(self.strata.cell, responded, len(self.strata.names))
@@ -171,7 +171,7 @@ def _never_invited(
     else:
         empty = quoted(cells.names[k] for k in np.unique(cells.cell[excluded]))
         column = strata[0].name
-        cause = f"Nobody was invited from {empty} of {quoted(each.name for each in strata)}"
+        cause = f"Nobody was invited from {empty} of {cells.source}"
     return Notice(
         "never_invited",
         f"{cause}: {naming_rows(rows)} had no chance of Phase II. Weighting leaves these people "

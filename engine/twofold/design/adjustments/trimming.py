@@ -6,7 +6,7 @@ from pydantic import Field
 
 from twofold.settings import Settings
 
-SLACK = 1e-6  # by which a weight may pass a bound, once it has been calibrated again
+_SLACK = 1e-6  # by which a weight may pass a bound, once it has been calibrated again
 
 
 class Trimming(Settings):
@@ -38,10 +38,11 @@ class Trimming(Settings):
         return trimmed
 
     def beyond(self, weight: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+        """Whether each row's weight is outside the bounds."""
         held, outside = weight != 0, np.zeros(len(weight), bool)
         _, relative = self._relative(weight[held], frequency[held])
         low, high = self.lower or -np.inf, self.upper or np.inf
-        outside[held] = (relative < low * (1 - SLACK)) | (relative > high * (1 + SLACK))
+        outside[held] = (relative < low * (1 - _SLACK)) | (relative > high * (1 + _SLACK))
         return outside
 
     @staticmethod

@@ -9,8 +9,8 @@ from twofold.design.variables import row_numbers
 from twofold.notices import Notice, naming_rows
 
 BASE, CALIBRATED, TRIMMED = "Base weight", "After calibration", "After trimming"
-_DOMINANT_SHARE = 0.05
-_DOMINANT_MULTIPLE = 10
+# A weight is extreme beyond both this share of the total and this multiple of the mean.
+_DOMINANT_SHARE, _DOMINANT_MULTIPLE = 0.05, 10
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,8 @@ class Weights:
 
     @property
     def uncalibrated(self) -> np.ndarray:
-        return [weight for name, weight in self.steps.items() if name not in (CALIBRATED, TRIMMED)][
-            -1
-        ]
+        earlier = [name for name in self.steps if name not in (CALIBRATED, TRIMMED)]
+        return self.steps[earlier[-1]]
 
     def notices(self, subject: str) -> tuple[Notice, ...]:
         """Warn of negative weights, and of rows that each carry far more than is usual."""
@@ -61,7 +60,7 @@ class Weights:
 
 
 def implied_chance(phase1: np.ndarray, weight: np.ndarray, rescale: bool = True) -> np.ndarray:
-    """Of being measured, from weights that stand for Phase I or are first scaled to its total."""
+    """The chance of being measured, phase1 / weight. `rescale` first equates their totals."""
     scaled = weight * (phase1.sum() / weight.sum() if rescale else 1)
     return np.divide(phase1, scaled, out=np.ones(len(weight)), where=scaled > 0)
 

@@ -50,8 +50,8 @@ def settled_augmentation(
 ) -> dict[int, tuple[Augmentation, Trace]]:
     """By level of a categorical outcome; any other has just the level 0.
 
-    `fits` are each fold's for response, then for each model of the outcome. `models` are those
-    of the ones that are no constants.
+    `fits` are each fold's for response, then for each model of the outcome. Some may be constants;
+    `models` has one entry for each of the others.
     """
     _, phase1 = pipeline.run(None, monitor)
 
@@ -95,22 +95,20 @@ def _augment(
         done += len(batches[0])
 
     overall = Groups.one(phase1.design, weight != 0)
-    every, traces = [], []
+    augmentations, traces = [], []
     for y, mean, shift in zip(observed, means, shifts, strict=True):
         simulated = _simulate(task, submodels[0]) if task.is_skewed or task.keeps_draws else None
-        squares = (
-            ((simulated - mean) ** 2).mean(axis=0)
-            if simulated is not None and task.is_skewed
-            else None
-        )
-        every.append(
-            Augmentation(y, mean, expansion, squares, simulated if task.keeps_draws else None)
-        )
-        summary = every[-1].under(phase1).summarise(MEAN, overall)
-        draws = shift - chances @ ((share * every[-1].correction)[rows] / propensity)
+        squares = None
+        if simulated is not None and task.is_skewed:
+            squares = ((simulated - mean) ** 2).mean(axis=0)
+        kept = simulated if task.keeps_draws else None
+        augmentation = Augmentation(y, mean, expansion, squares, kept)
+        augmentations.append(augmentation)
+        summary = augmentation.under(phase1).summarise(MEAN, overall)
+        draws = shift - chances @ ((share * augmentation.correction)[rows] / propensity)
         trace = trace_of(summary.estimate[0] + draws - draws.mean(), chains)
         traces.append(replace(trace, se=math.sqrt(summary.variance[0])))
-    return every, traces
+    return augmentations, traces
 
 
 def _simulate(task: CrossFitted, fits: FoldFits) -> np.ndarray:

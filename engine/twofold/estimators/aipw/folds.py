@@ -65,7 +65,7 @@ class Folds:
     ) -> Step[bart.Fit] | float:
         rows = submodel.rows & (self.fold != number)
         if len(seen := np.unique(submodel.y[rows])) < 2:
-            return float(seen.sum())
+            return float(seen[0]) if len(seen) else 0.0
         settings, seed = self._study.analysis.bart, self._seed(f"{submodel.name} {number}")
         unbounded = submodel.name in self._study.analysis.imputation.unbounded
         model = BartModel(
@@ -86,4 +86,4 @@ class Folds:
 
 
 def _of_rows(variables: Sequence[Variable], rows: np.ndarray) -> tuple[Variable, ...]:
-    return tuple(replace(each, values=each.values[rows]) for each in variables)
+    return tuple(replace(variable, values=variable.values[rows]) for variable in variables)

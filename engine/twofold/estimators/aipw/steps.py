@@ -23,6 +23,7 @@ from twofold.estimators.common.convergence import Trace
 from twofold.estimators.common.covariate_sets import CovariateSet, covariate_sets, pooled_over_sets
 from twofold.estimators.common.estimates import augmented_estimates, with_limits_of_an_amount
 from twofold.estimators.common.fits import Importance
+from twofold.estimators.common.plain_pipeline import plain_pipeline
 from twofold.estimators.common.result import Estimate, EstimatorResult, levels_name
 from twofold.estimators.common.target import Target
 from twofold.estimators.weighting import response_models
@@ -102,6 +103,8 @@ def _plan_set(
         pipeline=replace(pipeline, replicates=None),
     )
     own, model = outcome_fits[submodels.own], partial(response_models.trees, intercepts=False)
+    of_outcome = folds.importance(own, "What drives the outcome")
+    of_response = folds.importance(response_fits, "What drives response")
     return Step(
         "Correcting the predictions",
         0.5,
@@ -111,10 +114,8 @@ def _plan_set(
         level=outcome.level or 0,
         extend=sampler.extend,
         sampler_notices=folds.notices(own, outcome.values),
-        outcome_importance=folds.importance(own, "What drives the outcome") if is_first else (),
-        response_importance=folds.importance(response_fits, "What drives response")
-        if is_first
-        else (),
+        outcome_importance=of_outcome if is_first else (),
+        response_importance=of_response if is_first else (),
         model_note=f"{submodels.note} {_FOLD_NOTE}".strip(),
         target=target,
         pipeline=pipeline,
@@ -123,8 +124,7 @@ def _plan_set(
 
 def _invitation(study: Study, outcome: Outcome) -> np.ndarray:
     """How many Phase I rows an invited one stands for, before nonresponse."""
-    scope, responded = study.scope(outcome), study.responded(outcome)
-    pipeline = Pipeline(study.design, scope, responded, study.fieldwork, study.selection)
+    pipeline = plain_pipeline(study, outcome)
     phase1 = pipeline.phase1()
     return np.divide(pipeline.incoming(), phase1, out=np.zeros(study.rows), where=phase1 > 0)
 
@@ -193,22 +193,20 @@ def _edge_intervals(target: Target, estimates: Sequence[Estimate]) -> Iterator[E
         shares = events / np.bincount(group, minlength=groups).clip(1)
         for levels, share in zip(breakdown.levels, shares.tolist(), strict=True):
             observed[tuple(zip(breakdown.columns, levels, strict=True))] = share
-    for estimate in estimates:
-        share = observed[tuple(estimate.domain.items())]
-        if estimate.estimand == "mean" and share in (0, 1) and not math.isnan(estimate.lower):
-            lower, upper = proportion_interval(share, 0, estimate.df, estimate.n, target.confidence)
-            yield replace(
-                estimate, lower=min(lower, estimate.estimate), upper=max(upper, estimate.estimate)
-            )
+    for row in estimates:
+        share = observed[tuple(row.domain.items())]
+        if row.estimand == "mean" and share in (0, 1) and not math.isnan(row.lower):
+            lower, upper = proportion_interval(share, 0, row.df, row.n, target.confidence)
+            yield replace(row, lower=min(lower, row.estimate), upper=max(upper, row.estimate))
         else:
-            yield estimate
+            yield row
 
 
 def _impossible(target: Target, estimates: Sequence[Estimate]) -> Iterator[Notice]:
     groups = [
-        " × ".join(estimate.domain.values()) or "overall"
-        for estimate in estimates
-        if estimate.estimand == "mean" and abs(estimate.estimate - 0.5) > 0.5 + 1e-12
+        " × ".join(row.domain.values()) or "overall"
+        for row in estimates
+        if row.estimand == "mean" and abs(row.estimate - 0.5) > 0.5 + 1e-12
     ]
     if groups:
         cause = f"In {target.subject}, the correction takes a share outside 0 to 100%"

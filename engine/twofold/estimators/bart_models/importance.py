@@ -71,7 +71,10 @@ def _grid_names(predictor: Variable, grid: np.ndarray) -> tuple[str, ...] | None
     levels = predictor.levels
     if levels is None and (~np.isnan(grid)).sum() > 2:
         return None
-    return tuple(
-        MISSING_LEVEL if np.isnan(value) else levels[int(value)] if levels else number_text(value)
-        for value in grid
-    )
+
+    def name_of(value: float) -> str:
+        if np.isnan(value):
+            return MISSING_LEVEL
+        return levels[int(value)] if levels else number_text(value)
+
+    return tuple(map(name_of, grid))

@@ -77,7 +77,7 @@ class BartModel:
             trees=settings.trees,
             chains=settings.chains * wider,
             burn_in=settings.burn_in * longer,
-            draws=max(FEWEST_DRAWS, -(-settings.draws // wider)),
+            draws=max(FEWEST_DRAWS, math.ceil(settings.draws / wider)),
             thin=settings.thin * times,
         )
 

@@ -41,16 +41,15 @@ def _with_design(
     design: Sequence[Variable],
     without: str | None,
 ) -> tuple[Variable, ...]:
-    by_name = {each.name: each for each in (*distinct(covariates, others), *design)}
-    return tuple(each for name, each in by_name.items() if name != without)
+    by_name = {variable.name: variable for variable in (*distinct(covariates, others), *design)}
+    return tuple(variable for name, variable in by_name.items() if name != without)
 
 
 def distinct(first: Sequence[Variable], second: Sequence[Variable]) -> tuple[Variable, ...]:
+    """The `first`, and then those of the `second` whose names are new."""
     taken = {variable.name for variable in first}
-    return (
-        *first,
-        *{variable.name: variable for variable in second if variable.name not in taken}.values(),
-    )
+    added = {variable.name: variable for variable in second if variable.name not in taken}
+    return (*first, *added.values())
 
 
 def require_groups_known(study: Study, outcome: Outcome) -> None:

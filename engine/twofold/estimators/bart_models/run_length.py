@@ -26,11 +26,13 @@ def settle(
     budget = min(
         (model.settings.budget if model.settings.extend else 1 for model in models), default=1
     )
-    times, left = 1, 0.5  # of the progress bar, of which each run takes half
+    times = 1
+    left = 0.5  # of the progress bar; each run takes half of what is left
     value, traces = assess(fits, monitor.part(0, 1 - left))
     while 2 * times <= budget and not all(trace.is_precise for trace in traces):
         wanted = max(2, _MARGIN * max(trace.shortfall for trace in traces))
-        times *= 2 ** min(math.ceil(math.log2(wanted)), (budget // times).bit_length() - 1)
+        affordable = math.floor(math.log2(budget // times))  # doublings
+        times *= 2 ** min(math.ceil(math.log2(wanted)), affordable)
         run = monitor.part(1 - left, 1 - left / 2, f"Sampling {times} times as long, to settle")
         share, left = 1 / (len(models) + 1), left / 2
         fits = [

@@ -9,11 +9,12 @@ from twofold.design.precision import Weighting
 from twofold.design.survey import survey_design
 from twofold.design.variables import Variable
 from twofold.estimators.common.estimates import weighted_estimates
-from twofold.estimators.common.result import EstimatorResult
+from twofold.estimators.common.result import Estimate, EstimatorResult
 from twofold.estimators.common.target import Target
 from twofold.runtime.monitor import Monitor
 from twofold.runtime.steps import Step
-from twofold.study.study import Study
+from twofold.study.outcomes import Outcome
+from twofold.study.study import Breakdown, Study
 
 
 def plan_unweighted(study: Study, target: Target) -> Step[EstimatorResult]:
@@ -22,9 +23,8 @@ def plan_unweighted(study: Study, target: Target) -> Step[EstimatorResult]:
 
 def plan_weighted(study: Study, target: Target) -> Step[EstimatorResult]:
     ready = study.ready_weight_of(target.outcome)
-    if study.is_complete(target.outcome) and not (
-        ready is not None and study.has_phase2_replicates
-    ):
+    has_own_replicates = ready is not None and study.has_phase2_replicates
+    if study.is_complete(target.outcome) and not has_own_replicates:
         pipeline = replace(study.phase1_pipeline(target.outcome), ready=ready)
     else:
         pipeline = replace(study.pipeline(target.outcome), ready=ready)
@@ -38,16 +38,19 @@ def plan_weighted(study: Study, target: Target) -> Step[EstimatorResult]:
 
 def _unweighted(target: Target) -> EstimatorResult:
     """The plain mean of the measured rows, with the standard error s / √n in each group."""
-    estimates = []
+    estimates: list[Estimate] = []
     for breakdown in target.breakdowns:
-        # Each group is a simple random sample of its own, and the rest is one more stratum.
-        stratum = np.where(target.outcome.measured, breakdown.group, -1).astype(float)
-        design = survey_design(len(stratum), strata=Variable("", stratum), lonely_psu="remove")
         own = replace(target, breakdowns=(breakdown,))
-        estimates.append(weighted_estimates(own, Weighting(design, design.weight)))
-    return EstimatorResult(
-        sum(estimates, ()), answer=target.answer(Weighting(design, design.weight))
-    )
+        estimates += weighted_estimates(own, _equal_weights(target.outcome, breakdown))
+    answer = target.answer(_equal_weights(target.outcome, target.breakdowns[0]))
+    return EstimatorResult(tuple(estimates), answer=answer)
+
+
+def _equal_weights(outcome: Outcome, breakdown: Breakdown) -> Weighting:
+    """Each group is a simple random sample of its own, and the rest is one more stratum."""
+    stratum = np.where(outcome.measured, breakdown.group, -1).astype(float)
+    design = survey_design(len(stratum), strata=Variable("", stratum), lonely_psu="remove")
+    return Weighting(design, design.weight)
 
 
 def _weighted(target: Target, pipeline: Pipeline, monitor: Monitor) -> EstimatorResult:

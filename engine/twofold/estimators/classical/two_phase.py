@@ -15,6 +15,7 @@ from twofold.design.two_phase import TwoPhaseVariance
 from twofold.design.variables import Variable, row_numbers
 from twofold.estimators.common.covariate_sets import covariate_sets, pooled_over_sets
 from twofold.estimators.common.estimates import weighted_estimates
+from twofold.estimators.common.plain_pipeline import plain_pipeline
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
 from twofold.notices import InputError, Notice, naming_rows, quoted
@@ -32,20 +33,13 @@ def plan_classical(
     regression: bool,
     adjusted: Callable[[Pipeline], Step[Pipeline]] | None = None,
 ) -> Step[EstimatorResult]:
-    """A pipeline that is `adjusted` gains a calibration that has yet to be computed."""
+    """`adjusted` plans a change to the pipeline, such as generalised raking's calibration."""
     outcome, strata = target.outcome, study.selection.strata
     scope, responded = study.scope(outcome), study.responded(outcome)
     _require_invited_or_all_measured(study, responded, scope)
     # Every stratum needs respondents, even one from which nobody was invited.
     strata.rates(study.eligible_weight * scope, responded)
-    pipeline = Pipeline(
-        study.design,
-        scope,
-        responded,
-        study.fieldwork,
-        study.selection,
-        replicates=study.replicates,
-    )
+    pipeline = replace(plain_pipeline(study, outcome), replicates=study.replicates)
     shared = {
         "target": target,
         "pipeline": adjusted(pipeline) if adjusted else pipeline,
@@ -86,7 +80,6 @@ def _result(
     monitor: Monitor,
 ) -> EstimatorResult:
     responded = pipeline.responded
-
     relative = pipeline.selection.relative if pipeline.selection else 1.0
     given = isinstance(relative, np.ndarray)
     response = FixedChances(np.asarray(relative)) if given else HeadCounts(strata, responded)
@@ -94,9 +87,8 @@ def _result(
         _require_covered(covariates, pipeline)
         pipeline = replace(pipeline, calibration=regression_on(covariates, len(responded)))
     weights, weighting = pipeline.run(response, monitor)
-    chance = np.where(responded, weighting.chance if weighting.chance is not None else 1, 1).clip(
-        max=1
-    )
+    assert weighting.chance is not None
+    chance = np.where(responded, weighting.chance, 1).clip(max=1)
     stratified = is_stratified_sample(chance, strata, responded, pipeline.phase1() > 0)
     if stratified:
         _require_two_per_stratum(chance, strata, responded)

@@ -11,7 +11,7 @@ from twofold.design.variables import Variable
 from twofold.runtime.monitor import Monitor
 
 _DONORS, _RIDGE, _MOST_DIMENSIONS = 5, 1e-5, 8
-_FEWEST_WITH_OUTCOME = 30
+_FEWEST_WITH_OUTCOME = 30  # donors, for a model that has the outcome
 
 
 def complete_covariates(
@@ -28,7 +28,9 @@ def complete_covariates(
     would be diluted. The other rows are imputed from a model that does not.
     """
     rng, everyone = np.random.default_rng(seed), np.ones(len(covariates[0].values), bool)
-    gaps = [k for k, each in enumerate(covariates) if 0 < each.missing.sum() < len(everyone)]
+    gaps = [
+        k for k, covariate in enumerate(covariates) if 0 < covariate.missing.sum() < len(everyone)
+    ]
     filled = list(covariates)
     for k in gaps:
         observed = np.flatnonzero(~covariates[k].missing)
@@ -36,7 +38,7 @@ def complete_covariates(
     measured = np.any([~outcome.missing for outcome in outcomes], axis=0)
     fixed = [main_effects(helpers, everyone)[0], measured[:, None], everyone[:, None]]
     outcome_terms = main_effects(outcomes, everyone)[0]
-    terms = [main_effects([each], everyone)[0] for each in filled]
+    terms = [main_effects([covariate], everyone)[0] for covariate in filled]
     for turn, k in enumerate(gaps * iterations):
         monitor.report(turn / (len(gaps) * iterations))
         missing, x = covariates[k].missing, np.hstack([*terms[:k], *terms[k + 1 :], *fixed])
@@ -74,9 +76,8 @@ def _match(
     gram = sample.T @ sample + _RIDGE * len(pool) * np.eye(x.shape[1])
     slopes = np.linalg.solve(gram, sample.T @ y[pool])
     if y.shape[1] > _MOST_DIMENSIONS:
-        slopes = (
-            slopes @ np.linalg.svd(sample @ slopes, full_matrices=False)[2][:_MOST_DIMENSIONS].T
-        )
+        axes = np.linalg.svd(sample @ slopes, full_matrices=False).Vh
+        slopes = slopes @ axes[:_MOST_DIMENSIONS].T
     # A trace of noise breaks ties, or rows that look alike would all share five donors.
     given, wanted = (
         fitted + rng.normal(0, 1e-6, fitted.shape)

@@ -67,7 +67,7 @@ class Trace:
 
     @property
     def ample_budget(self) -> int:
-        """One to offer if this run spent its own. A run stops once it has settled."""
+        """The budget to suggest once this run has spent its own. What is not needed is not used."""
         return min(MOST_BUDGET, 16 * self.lengthened)
 
     def notices(self, subject: str, extend: bool) -> tuple[Notice, ...]:

@@ -26,9 +26,12 @@ class CovariateSet:
 
 def covariate_sets(study: Study, outcome: Outcome) -> list[CovariateSet]:
     covariates, settings = study.covariates_of(outcome), study.analysis.imputation
-    if settings.covariates == "category" or not any(each.missing.any() for each in covariates):
+    has_gaps = any(covariate.missing.any() for covariate in covariates)
+    if settings.covariates == "category" or not has_gaps:
         return [CovariateSet(covariates)]
-    helpers = (study.log_weight, *study.selection.drivers, *filter(None, [study.strata]))
+    helpers = (study.log_weight, *study.selection.drivers)
+    if study.strata is not None:
+        helpers += (study.strata,)
     return [
         CovariateSet(
             Step(

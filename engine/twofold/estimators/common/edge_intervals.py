@@ -25,10 +25,11 @@ def with_edge_intervals(
     intervals by Newcombe's (1998) method. For a number, the data set no limits.
     """
     means = {row.group: row for row in estimates if row.estimand == MEAN.kind}
-    is_constant = dict(zip(means, _are_constant(groups, outcome.values), strict=False))
+    names = [row.group for row in estimates if row.estimand == MEAN.kind]
+    is_constant = dict(zip(names, _are_constant(groups, outcome.values), strict=False))
     if not any(is_constant.values()):
         return list(estimates)
-    sizes = dict(zip(means, groups.domains.total(weight), strict=True))
+    sizes = dict(zip(names, groups.domains.total(weight), strict=True))
 
     def mended(row: Estimate) -> Estimate:
         group = tuple(row.domain.values())

@@ -53,11 +53,11 @@ def imputed_estimates(
     """With `flexible` errors, a skewed amount's estimates have log-scale intervals."""
 
     def summarise(estimand: Estimand, groups: Groups) -> _Summarised:
-        each = []
+        summaries = []
         for y in imputations.completed():
             monitor.check()
-            each.append(estimand.summarise(Weighted(weighting, y), groups, target.confidence))
-        summary, information = _pool(each, rule)
+            summaries.append(estimand.summarise(Weighted(weighting, y), groups, target.confidence))
+        summary, information = _pool(summaries, rule)
         if flexible and target.allows_for_skew and isinstance(estimand, Smooth):
             summary = replace(summary, bend=_log_scale(target, estimand, summary))
         return summary, information
@@ -158,7 +158,7 @@ def _groups(
 def _log_scale(
     target: Target, estimand: Estimand, summary: Summary, otherwise: np.ndarray | float = 0.0
 ) -> np.ndarray:
-    """The bend that puts the intervals of an amount with a long upper tail on that scale."""
+    """The bend of a log-scale interval, for an amount with a long upper tail."""
     applies = target.outcome.is_amount and target.outcome.skewness > 0
     positive = (applies and not estimand.is_contrast) & (summary.estimate > 0)
     size = np.where(positive, summary.estimate, 1)
@@ -178,10 +178,9 @@ def with_limits_of_an_amount(
         return estimates
     all_zero = set()
     for breakdown in target.breakdowns:
-        held = (
-            set(breakdown.group[outcome.measured]) - set(breakdown.group[outcome.values > 0]) - {-1}
-        )
-        all_zero |= {tuple(zip(breakdown.columns, breakdown.levels[k], strict=True)) for k in held}
+        measured = set(breakdown.group[outcome.measured]) - {-1}
+        for k in measured - set(breakdown.group[outcome.values > 0]):
+            all_zero.add(tuple(zip(breakdown.columns, breakdown.levels[k], strict=True)))
 
     of_either_sign = {
         (estimand.kind, estimand.argument)
@@ -194,25 +193,23 @@ def with_limits_of_an_amount(
             return row
         if row.estimate < 0:
             return replace(row, upper=max(row.upper, 0.0))
-        return (
-            replace(row, lower=0.0)
-            if row.lower < 0 or tuple(row.domain.items()) in all_zero
-            else row
-        )
+        if row.lower < 0 or tuple(row.domain.items()) in all_zero:
+            return replace(row, lower=0.0)
+        return row
 
     return tuple(map(mended, estimates))
 
 
-def _pool(each: Sequence[Summary], rule: DegreesOfFreedom) -> tuple[Summary, np.ndarray]:
-    df = each[0].df
+def _pool(summaries: Sequence[Summary], rule: DegreesOfFreedom) -> tuple[Summary, np.ndarray]:
+    df = summaries[0].df
     pooled = pool(
-        np.array([summary.estimate for summary in each]),
-        np.array([summary.variance for summary in each]),
+        np.array([summary.estimate for summary in summaries]),
+        np.array([summary.variance for summary in summaries]),
         df,
         rule,
-        np.array([summary.uncorrected_variance for summary in each]),
+        np.array([summary.uncorrected_variance for summary in summaries]),
     )
-    unit = np.mean([summary.unit_variance for summary in each], axis=0)
+    unit = np.mean([summary.unit_variance for summary in summaries], axis=0)
     df = np.where(df > 0, pooled.df, 0)
     summary = Summary(pooled.estimate, pooled.variance, pooled.variance, df, unit)
     return summary, pooled.missing_information
@@ -237,7 +234,11 @@ def _rows(
             outcome.column,
             target.estimator,
             names[first],
-            *(math.nan, math.nan, math.nan, math.nan, math.nan),
+            estimate=math.nan,
+            se=math.nan,
+            lower=math.nan,
+            upper=math.nan,
+            df=math.nan,
             n=sum(measured[group] for group in {first, second}),
             effective_n=math.nan,
             category=outcome.event,
@@ -251,7 +252,9 @@ def _rows(
 def _filled(
     target: Target, blank: Estimate, summary: Summary, information: np.ndarray | None, k: int
 ) -> Estimate:
-    (estimate, se, df), unit_variance = summary.at(k), float(summary.unit_variance[k])
+    """The `blank` row, with the numbers of the summary's statistic k."""
+    estimate, se, df = summary.at(k)
+    unit_variance = float(summary.unit_variance[k])
     lower, upper = ESTIMANDS[blank.estimand].interval(
         summary, k, blank.n, target.outcome.is_binary, target.confidence
     )

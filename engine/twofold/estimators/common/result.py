@@ -103,22 +103,19 @@ class EstimatorResult:
 
     @property
     def precedence(self) -> tuple[bool, ...]:
-        """The result with the greatest is the one to quote. A model of small groups has some."""
+        """A sort key among models of small groups: the greatest is the one to quote."""
         return ()
 
     @property
     def small_group_advice(self) -> str:
-        """From a model that is made for groups with few rows or none."""
+        """What to say of groups with few rows or none; empty unless the model is made for them."""
         return ""
 
     @property
     def convergence(self) -> Convergence | None:
-        trace = self.trace
-        return (
-            Convergence(trace.r_hat, trace.effective_draws, trace.error, trace.lengthened)
-            if trace
-            else None
-        )
+        if (trace := self.trace) is None:
+            return None
+        return Convergence(trace.r_hat, trace.effective_draws, trace.error, trace.lengthened)
 
     def convergence_at(self, r_hat: float, effective_draws: float) -> Convergence:
         """From the worst of a model's parameters, which bounds the estimate's Monte Carlo error."""
@@ -126,7 +123,7 @@ class EstimatorResult:
         return Convergence(r_hat, effective_draws, se / math.sqrt(effective_draws), 1)
 
     def of_kind(self, estimand: str) -> tuple[Estimate, ...]:
-        return tuple(each for each in self.statistics if each.estimand == estimand)
+        return tuple(row for row in self.statistics if row.estimand == estimand)
 
     def held_steps(self, step: Step[Any]) -> Iterable[tuple[Step[Any], Any]]:
         """The slow steps behind its own `step` whose results it holds, for a saved project."""

@@ -54,17 +54,18 @@ def pool_answers(answers: Sequence[Answer], rule: DegreesOfFreedom) -> Answer:
     return {part: _pool_joint([answer[part] for answer in answers], rule) for part in answers[0]}
 
 
-def _pool_joint(each: Sequence[Joint], rule: DegreesOfFreedom) -> Joint:
+def _pool_joint(joints: Sequence[Joint], rule: DegreesOfFreedom) -> Joint:
     """What varies between the imputations is Phase II's part."""
-    estimates, variances, uncorrected, of_phase2 = (
-        np.array([getattr(joint, name) for joint in each])
-        for name in ("estimate", "variance", "uncorrected_variance", "of_phase2")
-    )
-    pooled, covariance = pool(estimates, variances, each[0].df, rule, uncorrected), None
-    if within := [joint.covariance for joint in each if joint.covariance is not None]:
+    estimates = np.array([joint.estimate for joint in joints])
+    variances = np.array([joint.variance for joint in joints])
+    uncorrected = np.array([joint.uncorrected_variance for joint in joints])
+    pooled = pool(estimates, variances, joints[0].df, rule, uncorrected)
+    covariance = None
+    if within := [joint.covariance for joint in joints if joint.covariance is not None]:
         between = np.atleast_2d(np.cov(estimates, rowvar=False))
-        covariance = np.mean(within, axis=0) + (1 + 1 / len(each)) * between
-    added = of_phase2.mean(axis=0) + pooled.variance - variances.mean(axis=0)
+        covariance = np.mean(within, axis=0) + (1 + 1 / len(joints)) * between
+    of_phase2 = np.mean([joint.of_phase2 for joint in joints], axis=0)
+    added = of_phase2 + pooled.variance - variances.mean(axis=0)
     return Joint(pooled.estimate, pooled.variance, pooled.variance, added, pooled.df, covariance)
 
 

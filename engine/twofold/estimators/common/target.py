@@ -41,9 +41,7 @@ class Target:
         return self.question.answer(WeightedRows(weighting, rows))
 
     def with_totals_if(self, possible: bool) -> "Target":
-        return replace(
-            self,
-            estimands=tuple(
-                estimand for estimand in self.estimands if possible or estimand != Total()
-            ),
-        )
+        if possible:
+            return self
+        others = tuple(estimand for estimand in self.estimands if estimand != Total())
+        return replace(self, estimands=others)

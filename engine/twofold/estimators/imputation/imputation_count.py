@@ -66,7 +66,8 @@ def settled_imputations(
 
 
 def _enough(task: ImputationTask, imputed: np.ndarray, weighting: Weighting) -> int:
-    """For the group that misses most information, in multiples of the first count."""
+    """The imputations that the group with most missing information needs, rounded up to a
+    multiple of the first count."""
     shares = [0.0]
     for level in indicators(task.y, imputed, task.order):
         for group in task.groups:
@@ -78,7 +79,7 @@ def _enough(task: ImputationTask, imputed: np.ndarray, weighting: Weighting) -> 
 def _variances(
     observed: np.ndarray, imputed: np.ndarray, weighting: Weighting, group: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Of each group's mean, within and between imputations. The first is only a rough one."""
+    """Each group's variance of the mean, within imputations (the first few) and between them."""
     weight, means = weighting.weight, []
     within: list[np.ndarray] = []
     members = np.where(weight != 0, group, -1)

@@ -30,9 +30,14 @@ def impute(
     imputed = np.empty((len(draws), missing.sum()))
     for row, draw in zip(imputed, draws, strict=True):
         monitor.check()
-        each = [fit.simulate(draw, rng, rows=missing) for fit in fits]
-        row[:] = np.take(order, np.argmax([*each, np.ones(len(row))], axis=0)) if order else each[0]
+        simulated = [fit.simulate(draw, rng, rows=missing) for fit in fits]
+        row[:] = np.take(order, first_success(simulated)) if order else simulated[0]
     return imputed
+
+
+def first_success(chain: Sequence[np.ndarray]) -> np.ndarray:
+    """For each row, the first of a chain's models that drew 1; if none did, the last level."""
+    return np.argmax([*chain, np.ones(len(chain[0]))], axis=0)
 
 
 def traces_of(
@@ -45,9 +50,8 @@ def traces_of(
     """Of the mean or, in their `order`, of the levels' shares."""
     observed = [np.where(np.isnan(y), np.nan, y == level) for level in order] or [y]
     means: list[list[np.ndarray]] = [[] for _ in observed]
-    for batches in zip(
-        *(predictions_in_batches(fit, len(y), monitor) for fit in fits), strict=True
-    ):
+    predictions = [predictions_in_batches(fit, len(y), monitor) for fit in fits]
+    for batches in zip(*predictions, strict=True):
         chances = category_chances(batches) if order else batches
         for found, values, chance in zip(means, observed, chances, strict=True):
             found.append(_mean(values, chance, weight))
@@ -68,10 +72,10 @@ def join_sets(sets: Sequence[Imputations]) -> Imputations:
     """The trace on show is that of the set which mixed worst."""
     if len(sets) == 1:
         return sets[0]
-    worst = min(
-        (each.trace for each in sets), key=lambda trace: (trace.is_precise, trace.effective_draws)
-    )
-    return replace(sets[0], imputed=np.concatenate([each.imputed for each in sets]), trace=worst)
+    traces = [imputations.trace for imputations in sets]
+    worst = min(traces, key=lambda trace: (trace.is_precise, trace.effective_draws))
+    imputed = np.concatenate([imputations.imputed for imputations in sets])
+    return replace(sets[0], imputed=imputed, trace=worst)
 
 
 def _mean(y: np.ndarray, predictions: np.ndarray, weight: np.ndarray) -> np.ndarray:

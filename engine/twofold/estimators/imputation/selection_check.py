@@ -1,4 +1,4 @@
-"""Whether a model that cannot see the selection probability needs to."""
+"""A check of an imputation model that lacks the selection probability as a predictor."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _CLEAR, _DRAWS = 2.0, 100  # standard errors; posterior draws
 def check_against_selection(
     fit: bart.Fit, model: BartModel, weight: np.ndarray, probability: np.ndarray, column: str
 ) -> tuple[Notice, ...]:
-    """It does if its residuals, weighted up to the uninvited, do not average zero."""
+    """Warn that the model lacks the probability. Refuse it if its residuals are related to that."""
     rows = model.rows & (weight > 0)
     residual = model.y[rows] - fit.predict(draws=spread_draws(fit, _DRAWS)).mean(axis=0)[rows]
     stood_for = weight[rows] * (1 / probability[rows] - 1).clip(0)

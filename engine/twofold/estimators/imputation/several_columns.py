@@ -5,7 +5,7 @@ the columns drawn before it.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from twofold.estimators.common.covariate_sets import CovariateSet
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.rubin import pool_answers
 from twofold.estimators.common.target import Target
+from twofold.estimators.imputation.predictive_draws import first_success
 from twofold.estimators.imputation.steps import require_enough_draws, selection_probability
 from twofold.notices import InputError
 from twofold.runtime.monitor import Monitor
@@ -39,6 +40,8 @@ from twofold.study.study import LOG_ADJUSTMENT, Study
 
 @dataclass(frozen=True, eq=False)
 class _Column:
+    """A column with gaps, and the fits that impute it."""
+
     variable: Variable
     classes: np.ndarray | None  # its values, in the order of its chain of probit models
     predictors: tuple[Variable, ...]
@@ -51,14 +54,12 @@ class _Column:
                 [drawn.get(predictor.name, predictor.values) for predictor in self.predictors]
             )
             fits = tuple(fit.with_new_values(x) for fit in fits)
-        each, values = (
-            [fit.simulate(draw, rng, rows=missing) for fit in fits],
-            self.variable.values.copy(),
-        )
+        simulated = [fit.simulate(draw, rng, rows=missing) for fit in fits]
+        values = self.variable.values.copy()
         if self.classes is None:
-            values[missing] = each[0]
+            values[missing] = simulated[0]
         else:
-            values[missing] = self.classes[np.argmax([*each, np.ones(missing.sum())], axis=0)]
+            values[missing] = self.classes[first_success(simulated)]
         return values
 
 
@@ -73,9 +74,8 @@ def plan_imputed_question(
     if np.ptp(adjustment := -np.log(selection_probability(study))):
         others.append(Variable(LOG_ADJUSTMENT, adjustment))
     gappy = sorted(question.incomplete, key=lambda column: column.missing.sum())
-    covariates = tuple(
-        covariate for covariate in study.covariates if covariate.name not in {v.name for v in gappy}
-    )
+    names = [column.name for column in gappy]
+    covariates = tuple(covariate for covariate in study.covariates if covariate.name not in names)
     known = bart_predictors(study, CovariateSet(covariates), others, intercepts)
     settings = study.analysis.imputation
     return Step(
@@ -89,7 +89,7 @@ def plan_imputed_question(
         ),
         count=settings.imputations,
         rule=settings.degrees_of_freedom,
-        seed=seed_for(study.analysis.seed, f"imputing {[column.name for column in gappy]}"),
+        seed=seed_for(study.analysis.seed, f"imputing {names}"),
         pipeline=study.phase1_pipeline(inquiry.outcome),
         subject=target.subject,
     )
@@ -167,10 +167,8 @@ def _submodels(
     classes = np.unique(values[rows])
     if variable.levels is None and len(classes) > 2:
         return None, [Submodel(variable.name, values, rows)]
-    codes, levels = (
-        np.where(rows, np.searchsorted(classes, values), np.nan),
-        tuple(map(str, classes)),
-    )
+    codes = np.where(rows, np.searchsorted(classes, values), np.nan)
+    levels = tuple(map(str, classes))
     family = Variable(variable.name, codes, levels)
     found = submodels_of(Outcome(variable.name, codes, levels[0], family=family))
     return classes[list(found.order)], found.each
@@ -203,5 +201,5 @@ def _result(
     for completed in _completed(question, columns, count, seed):
         monitor.report(0.05 + 0.95 * len(answers) / count)
         answers.append(completed.answer(sample))
-    result = EstimatorResult((), pipeline.notices(weights, subject))
-    return replace(result, answer=pool_answers(answers, rule))
+    notices = pipeline.notices(weights, subject)
+    return EstimatorResult((), notices, answer=pool_answers(answers, rule))

@@ -112,7 +112,7 @@ class _OutcomeModel:
             for submodel, model in zip(self._submodels.each, self._models, strict=True)
         )
         self.own_fit = self._fits[self._submodels.own]
-        self.note = f"{self._submodels.note} {_TERMS_NOTE * terms}".strip()
+        self.note = f"{self._submodels.note} {_TERMS_NOTE if terms else ''}".strip()
 
     def imputations(self, pipeline: Pipeline, sets: int) -> Step[Imputations]:
         outcome, analysis = self._outcome, self._study.analysis
@@ -257,7 +257,8 @@ def _result(
 ) -> EstimatorResult:
     weights, weighting = pipeline.run(None, monitor)
     filled = tuple(
-        tuple(covariate for covariate in each if covariate.name in incomplete) for each in completed
+        tuple(covariate for covariate in covariates if covariate.name in incomplete)
+        for covariates in completed
     )
     imputations = replace(join_sets(each_set), covariates=filled, weight=weights.final)
     notices = pipeline.notices(weights, target.subject)
@@ -276,7 +277,7 @@ def _result(
 
 def describe_imputation(study: Study, *, intercepts: bool, beside: str = "") -> str:
     settings = study.analysis.imputation
-    adjustment = " and the log Phase II adjustment" * settings.use_adjustment
+    adjustment = " and the log Phase II adjustment" if settings.use_adjustment else ""
     rule = "Barnard–Rubin" if settings.degrees_of_freedom == "barnard-rubin" else "large-sample"
     more = " or more" if settings.extend and study.analysis.bart.extend else ""
     count = f"{settings.imputations}{more}"

@@ -8,13 +8,13 @@ from twofold.estimators.common.target import Target
 from twofold.estimators.mrp import study_grid
 from twofold.estimators.mrp.counts import Counting
 from twofold.estimators.mrp.grid import Grid
+from twofold.estimators.mrp.ratio_bias import UNEVEN, design_effect_within
 from twofold.estimators.mrp.regression import COEFFICIENT_SD
 from twofold.estimators.weighting.direct import sample_weight
 from twofold.notices import Notice, listing, quoted
 from twofold.study.study import Study
 
-_UNEVEN = 1.02  # a design effect of the weights within cells
-_PARTIAL = 0.05  # of a group's people
+_PARTIAL = 0.05  # the share of a group's people that may be left out without a warning
 _COUNTS = {
     "urn": "the weighted finite population Bayesian bootstrap",
     "multinomial": "multinomial draws within each known cell, with {shares} shares",
@@ -34,10 +34,11 @@ def cautions(
     for columns in unplaced:
         yield _breakdown_notice(study, columns)
     if left_out:
+        consequence = ", and so gives no totals" if target.totals else ""
         yield Notice(
             "cells_left_out",
             f"{target.subject} leaves out {left_out * 100:.2g}% of the population, in cells with "
-            f"no sample rows{', and so gives no totals' * target.totals}.",
+            f"no sample rows{consequence}.",
             "Two-stage MRP predicts those cells. Fewer poststratifiers would also fill them.",
             level="warning" if left_out >= 0.01 or target.totals else "note",
         )
@@ -67,7 +68,7 @@ def cautions(
             "design's clusters differ beyond that, the intervals are too narrow.",
             "Use the default model, which allows for them.",
         )
-    if is_papers and (effect := _weighting_within_cells(study, target, grid)) > _UNEVEN:
+    if is_papers and (effect := _weighting_within_cells(study, target, grid)) > UNEVEN:
         yield Notice(
             "weights_not_modelled",
             f"The survey weights vary within the cells of {quoted(grid.columns)} (a design effect "
@@ -81,10 +82,8 @@ def cautions(
 def partial_groups(
     target: Target, columns: tuple[str, ...], left_out: Mapping[str, float]
 ) -> Iterator[Notice]:
-    worst = sorted(left_out, key=lambda group: -left_out[group])
-    if told := [
-        f"{left_out[group]:.0%} of “{group}”" for group in worst if left_out[group] > _PARTIAL
-    ]:
+    worst = sorted(left_out.items(), key=lambda pair: -pair[1])
+    if told := [f"{share:.0%} of “{group}”" for group, share in worst if share > _PARTIAL]:
         yield Notice(
             "groups_left_out",
             f"By {quoted(columns)}, {target.subject} leaves out {listing(told)}, in cells with no "
@@ -95,16 +94,18 @@ def partial_groups(
 
 
 def _breakdown_notice(study: Study, columns: tuple[str, ...]) -> Notice:
-    settings, same = study.analysis.poststratify, study.columns.same
-    strays = [
-        column for column in columns if not any(same(column, k) for k in settings.poststratifiers)
-    ]
-    if strays:
+    settings = study.analysis.poststratify
+
+    def not_among(names: Sequence[str]) -> list[str]:
+        same = study.columns.same
+        return [column for column in columns if not any(same(column, name) for name in names)]
+
+    if strays := not_among(settings.poststratifiers):
         cause = (
             f"Poststratification cannot break down by {quoted(strays)}: it is no poststratifier."
         )
         return Notice("not_a_poststratifier", cause, "Make it one.", column=strays[0])
-    unknown = [column for column in columns if not any(same(column, k) for k in settings.known)]
+    unknown = not_among(settings.known)
     return Notice(
         "mrp_sample_only",
         f"Classical MRP cannot break down by {quoted(unknown)}: the population's counts of it are "
@@ -115,13 +116,12 @@ def _breakdown_notice(study: Study, columns: tuple[str, ...]) -> Notice:
 
 
 def _weighting_within_cells(study: Study, target: Target, grid: Grid) -> float:
-    """Kish's design effect of the weights, each relative to its cell's mean."""
+    """`design_effect_within`, corrected for the degrees of freedom that the cells' means take."""
     weight = sample_weight(study, target.outcome)
     cell = np.unique(grid.cell[weight > 0], return_inverse=True)[1]
-    weight = weight[weight > 0]
-    relative = weight / (np.bincount(cell, weight) / np.bincount(cell))[cell]
-    spare = len(weight) - cell.max() - 1
-    return 1 + float(((relative - 1) ** 2).sum() / spare) if spare else 1
+    excess = design_effect_within(cell, weight[weight > 0]) - 1
+    df = len(cell) - cell.max() - 1
+    return 1 + excess * len(cell) / df if df else 1
 
 
 def describe(study: Study, form: Counting) -> str:
@@ -166,4 +166,5 @@ def describe(study: Study, form: Counting) -> str:
 
 
 def _all(names: Sequence[str]) -> str:
+    """As `quoted`, but it never cuts the list short."""
     return ", ".join(f"“{name}”" for name in names)

@@ -87,12 +87,12 @@ def compare(
     gain, scale = embedded - plain, people / len(chosen)
     variance = alike @ (gain - np.average(gain, weights=alike)) ** 2 / max(len(chosen) - 1, 1)
     return Comparison(
-        (scale * float(alike @ plain), scale * float(alike @ embedded)),
-        scale * float(np.sqrt(len(chosen) * variance)),
-        (float(plain_k.max()), float(embedded_k.max())),
-        (int(alike @ (plain_k > HIGHEST_K)), int(alike @ (embedded_k > HIGHEST_K))),
-        people,
-        len(chosen),
+        scores=(scale * float(alike @ plain), scale * float(alike @ embedded)),
+        difference_se=scale * float(np.sqrt(len(chosen) * variance)),
+        highest_k=(float(plain_k.max()), float(embedded_k.max())),
+        unreliable=(int(alike @ (plain_k > HIGHEST_K)), int(alike @ (embedded_k > HIGHEST_K))),
+        people=people,
+        scored=len(chosen),
     )
 
 

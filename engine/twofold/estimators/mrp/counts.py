@@ -45,6 +45,8 @@ def known_counts(
 
 
 def given(known: np.ndarray) -> Draws:
+    """The result of `known_counts`, as draws."""
+
     def draw(run: slice) -> np.ndarray:
         own = known[run] if len(known) > 1 else known.repeat(run.stop - run.start, axis=0)
         return own.astype(float)
@@ -89,6 +91,8 @@ def two_stage(
     posteriors: Sequence[Posterior],
     rng: Rng,
 ) -> Draws:
+    """Splits each Z cell by the chances that the `level_models` predict for it."""
+
     def draw(run: slice) -> np.ndarray:
         sizes = known(run)
         shares: np.ndarray = np.ones(sizes.shape)

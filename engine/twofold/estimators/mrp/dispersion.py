@@ -17,10 +17,8 @@ def dispersion_of(
     """
     fitted = _main_effects(grid, cell, y, weight, _PRIOR_ROWS)[cell]
     rows = [np.bincount(level) for level in grid.codes[cell].T]
-    used = 1 + sum(
-        (counts / (counts + _PRIOR_ROWS)).sum() - 1 for counts in rows
-    )  # degrees of freedom
-    squares = (y - fitted) ** 2 / fitted**power * len(y) / max(len(y) - used, 1)
+    model_df = 1 + sum((counts / (counts + _PRIOR_ROWS)).sum() - 1 for counts in rows)
+    squares = (y - fitted) ** 2 / fitted**power * len(y) / max(len(y) - model_df, 1)
     own = _main_effects(grid, cell, squares, weight, _PRIOR_ROWS_OF_SPREAD)
     return own.clip(np.average(squares, weights=weight))
 

@@ -34,14 +34,18 @@ def drawn_estimates(
                 centre = middle(means[:, first]) - middle(means[:, second])
             # A bootstrap of rows that all agree does not vary, which is no proof of certainty.
             if np.ptp(draws) > 1e-9 * abs(centre):
-                se, (lower, upper) = float(draws.std(ddof=1)), np.quantile(draws, [tail, 1 - tail])
+                se = float(draws.std(ddof=1))
+                lower, upper = np.quantile(draws, [tail, 1 - tail])
             elif is_finite:
                 se, lower, upper = 0.0, centre, centre
         return Estimate(
             target.outcome.column,
             target.estimator,
             domains[first],
-            *(centre, se, float(lower), float(upper)),
+            estimate=centre,
+            se=se,
+            lower=float(lower),
+            upper=float(upper),
             df=math.nan,
             n=int(groups.rows[first] + (0 if second is None else groups.rows[second])),
             effective_n=math.nan,
@@ -58,5 +62,5 @@ def drawn_estimates(
         for a, b in compared_pairs(len(domains)):
             gap = means[:, a] - means[:, b]
             if not (is_finite or (varies[a] and varies[b])) and not np.isnan(gap).all():
-                gap = np.array([np.nanmean(gap)])
+                gap = np.array([np.nanmean(gap)])  # one draw, and so no interval
             yield summary(gap, "difference", a, b)

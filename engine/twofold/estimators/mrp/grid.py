@@ -49,7 +49,7 @@ class Grid:
     @cached_property
     def codes(self) -> np.ndarray:
         """(cells, columns)."""
-        shape = [len(each) for each in self.levels[self.known :]]
+        shape = [len(levels) for levels in self.levels[self.known :]]
         x_codes = np.indices(shape).reshape(len(shape), self.splits).T
         tiled = np.tile(x_codes, (len(self.population), 1))
         return np.hstack([self.z_codes.repeat(self.splits, axis=0), tiled])
@@ -86,10 +86,9 @@ class Grid:
     def shares_without(self, among: np.ndarray, positions: tuple[int, ...]) -> dict[str, float]:
         """The same, within each group of a crossing's known columns."""
         group, labels = self.crossing(tuple(k for k in positions if k < self.known))
-        whole, lost = (
-            np.bincount(group[:: self.splits], self.population * counted)
-            for counted in (1, self._lacks(among))
-        )
+        group = group[:: self.splits]  # of the Z cells
+        whole = np.bincount(group, self.population)
+        lost = np.bincount(group, self.population * self._lacks(among))
         return {" × ".join(labels[k]): lost[k] / whole[k] for k in np.flatnonzero(whole)}
 
     def _lacks(self, among: np.ndarray | bool) -> np.ndarray:

@@ -27,18 +27,20 @@ class GroupDraws:
     totals: np.ndarray
 
 
-def average(
+def group_draws(
     grid: Grid,
     cell_draws: CellDraws,
-    shape: tuple[int, int],
+    draws: int,
+    width: int,
     crossings: Sequence[tuple[int, ...]],
     measured: np.ndarray,
     confidence: float,
     monitor: Monitor,
 ) -> tuple[list[GroupDraws], np.ndarray]:
-    """`shape` is the draws, and the values that one takes. Also gives each cell count's mean and
-    limits, as (3, cells)."""
-    draws, width = shape
+    """Each crossing's draws, and each cell count's mean and limits as (3, cells).
+
+    One of the `draws` takes `width` values.
+    """
     if draws * grid.cells > _MOST_COUNTS:
         cause = f"{draws:,} draws of {grid.cells:,} cells would take too much memory."
         raise InputError("too_many_poststrata", cause, "Use fewer draws, or fewer cells.")
@@ -57,8 +59,9 @@ def average(
         monitor.report(run.start / draws)
         people, totals = cell_draws(run)
         counts[run] = people
-        for member, each in zip(members, found, strict=True):
-            each.people[run], each.totals[run] = (member @ people.T).T, (member @ totals.T).T
+        for member, groups in zip(members, found, strict=True):
+            groups.people[run] = (member @ people.T).T
+            groups.totals[run] = (member @ totals.T).T
     summary, tails = np.empty((3, grid.cells)), [(1 - confidence) / 2, (1 + confidence) / 2]
     for run in batches(grid.cells, draws):
         own = np.ascontiguousarray(counts[:, run].T, float)

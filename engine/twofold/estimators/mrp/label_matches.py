@@ -36,7 +36,7 @@ class Match:
             raise InputError(
                 "unmatched_labels",
                 f"In “{self.column}”, the sample has {quoted(strays)} ({naming_rows(rows)}), and "
-                f"the population does not.{spare * bool(self.population_only)}",
+                f"the population does not.{spare if self.population_only else ''}",
                 "Pair the labels (poststratify.labels), or merge the sample's categories. If the "
                 "population has no such people, list them with a count of 0.",
                 column=self.column,
@@ -93,9 +93,9 @@ def known_cells(
     sizes = next(iter(population.tallies.values())).sizes
     entries = np.column_stack([column.entry_level[sizes > 0] for column in matches])
     both, cell = np.vstack([rows, entries]), np.zeros(len(rows) + len(entries), np.int64)
-    for codes, each in zip(both.T, matches, strict=True):
+    for codes, column in zip(both.T, matches, strict=True):
         _, first, cell = np.unique(
-            cell * len(each.levels) + codes, return_index=True, return_inverse=True
+            cell * len(column.levels) + codes, return_index=True, return_inverse=True
         )
     row_cell[used] = cell[: len(rows)]
     return both[first], np.bincount(cell[len(rows) :], sizes[sizes > 0], len(first)), row_cell

@@ -106,9 +106,9 @@ def read_population(
         chosen = {name: margins[offered[fold_name(there)]] for name, there in wanted.items()}
         raked = _from_margins(table, chosen)
         return replace(raked, notices=(*notices, *raked.notices))
-    inside = np.all(
-        [columns.meets(condition) == 1 for condition in conditions] + [sizes >= 0], axis=0
-    )
+    inside = np.ones(len(sizes), bool)
+    for condition in conditions:
+        inside &= columns.meets(condition) == 1
     tallies = {}
     for name, there in wanted.items():
         codes, labels = columns.categories(there).groups()

@@ -15,14 +15,11 @@ _MISPLACED = 0.02  # of the rows, which a few wrong answers could explain
 
 def check_size(study: Study, people: np.ndarray, rows: np.ndarray) -> tuple[bool, list[Notice]]:
     """Whether each cell's measured `rows` can be taken to be among its `people`, and any doubts."""
-    notices = [*_of_weights(study, float(people.sum())), *_of_rows(people, rows)]
+    of_weights = list(_of_weights(study, float(people.sum())))
+    of_rows = list(_of_rows(people, rows))
     is_short = study.reference_weight.sum() > people.sum()
-    doubts = [
-        notice
-        for notice in notices
-        if notice.level != "note" and (is_short or notice.code == SIZE_CODES[1])
-    ]
-    return not doubts, notices
+    is_far_short = is_short and any(notice.level == "warning" for notice in of_weights)
+    return not (is_far_short or of_rows), [*of_weights, *of_rows]
 
 
 def _of_weights(study: Study, size: float) -> Iterator[Notice]:

@@ -5,6 +5,7 @@ oversampled. Every group leans the same way, so the population's mean does too. 
 residuals of rows left out in turn measure that, as they would in a regression estimator.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,28 +13,32 @@ import numpy as np
 from twofold.design.adjustments.weights import design_effect
 from twofold.estimators.hierarchical.model import HierarchicalModel, Posterior
 
-_MOST_DRAWS, _MOST_LEVERAGE, _EVEN = 200, 0.8, 1.02
+UNEVEN = 1.02  # the design effect within cells from which the weights matter
+_MOST_DRAWS, _MOST_LEVERAGE = 200, 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class UnevenRows:
+    """The rows of a model whose weights vary within its cells."""
+
     cell: np.ndarray  # of the model
     y: np.ndarray
     survey_weight: np.ndarray
     likelihood_weight: np.ndarray
 
-    @property
-    def are_uneven(self) -> bool:
-        """By Kish's design effect of the weights, each relative to its cell's mean."""
-        mean = np.bincount(self.cell, self.survey_weight) / np.bincount(self.cell)
-        return design_effect(self.survey_weight / mean[self.cell]) > _EVEN
+
+def design_effect_within(cell: np.ndarray, weight: np.ndarray) -> float:
+    """Kish's design effect of the weights, each relative to its cell's mean."""
+    mean = np.bincount(cell, weight) / np.bincount(cell)
+    return design_effect(weight / mean[cell])
 
 
 def without_ratio_bias(
     posterior: Posterior, model: HierarchicalModel, rows: UnevenRows, seed: int
 ) -> Posterior:
     """The intercept moves by as much of the bias as is beyond chance, and takes on its error."""
-    eta = model.design @ posterior.linear(slice(None, None, -(-posterior.draws // _MOST_DRAWS))).T
+    thinned = slice(None, None, math.ceil(posterior.draws / _MOST_DRAWS))
+    eta = model.design @ posterior.linear(thinned).T
     mean = model.mean_at(eta.mean(axis=1))
     if posterior.residual is not None:
         slope = np.ones(len(mean))

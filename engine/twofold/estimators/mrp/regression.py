@@ -92,7 +92,7 @@ def regression(
     weighted: bool = False,
     design_effect: float = 1.0,
 ) -> Regression:
-    """Li and Si's. Terms that name a column which the grid lacks are passed over.
+    """Li and Si's model. Terms that name a column which the grid lacks are passed over.
 
     `y` is NaN if not seen. If `weighted`, a cell has its weighted mean, and is worth its effective
     number of rows.

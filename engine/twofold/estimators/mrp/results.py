@@ -86,11 +86,11 @@ class MrpResult(EstimatorResult):
 
     @property
     def convergence(self) -> Convergence | None:
-        if not (each := self.poststratified.diagnoses):
+        if not (diagnoses := self.poststratified.diagnoses):
             return None
         return self.convergence_at(
-            max(diagnosis.r_hat for diagnosis in each),
-            min(diagnosis.effective_draws for diagnosis in each),
+            max(diagnosis.r_hat for diagnosis in diagnoses),
+            min(diagnosis.effective_draws for diagnosis in diagnoses),
         )
 
     def held_steps(self, step: Step[Any]) -> Iterable[tuple[Step[Any], Any]]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from twofold.estimators.mrp.cautions import cautions, partial_groups
 from twofold.estimators.mrp.counts import Counting
 from twofold.estimators.mrp.drawn_estimates import drawn_estimates
 from twofold.estimators.mrp.grid import Grid
-from twofold.estimators.mrp.group_draws import CellDraws, average
+from twofold.estimators.mrp.group_draws import CellDraws, group_draws
 from twofold.estimators.mrp.ratio_bias import without_ratio_bias
 from twofold.estimators.mrp.regression import LevelModel, Regression, level_models, regression
 from twofold.estimators.mrp.results import (
@@ -72,6 +71,7 @@ def plan_mrp(
     """A `crossing` takes the place of the study's breakdowns, and reuses their fits."""
     outcome, settings = target.outcome, study.analysis.poststratify
     grid = study_grid.grid_of(study, outcome, embedded=form != "known")
+    known_grid = study_grid.grid_of(study, outcome, embedded=False)
     counting = form
     if counting != "outcome" and grid.splits == 1:
         counting = "known"
@@ -87,24 +87,32 @@ def plan_mrp(
         chain = level_models(grid, terms, settings.cell_effects, design_effect)
     fits = [] if counting == "outcome" else [_outcome_fit(study, outcome, grid)]
     is_default = bool(fits) and settings.model == "auto"
+    weight = sample_weight(study, outcome)
     recipe = _Recipe(
-        counting,
-        grid,
-        sample_weight(study, outcome) if counting == "outcome" else grid.weight,
-        sample_weight(study, outcome),
-        bootstrap,
-        fits[0].regression if fits else None,
-        chain,
-        draws,
-        settings.pooled_urns if counting in ("urn", "outcome") else 1,
-        counting == "multinomial" and settings.shares == "dirichlet",
-        design_effect,
-        is_default and grid.holds_sample,
-        is_default and outcome.is_amount,
-        seed_for(study.analysis.seed, f"{counting} counts"),
+        counting=counting,
+        grid=grid,
+        weight=weight if counting == "outcome" else grid.weight,
+        sample_weight=weight,
+        bootstrap=bootstrap,
+        outcome_model=fits[0].regression if fits else None,
+        level_models=chain,
+        draws=draws,
+        pooled_urns=settings.pooled_urns if counting in ("urn", "outcome") else 1,
+        dirichlet=counting == "multinomial" and settings.shares == "dirichlet",
+        design_effect=design_effect,
+        is_finite=is_default and grid.holds_sample,
+        is_amount=is_default and outcome.is_amount,
+        seed=seed_for(study.analysis.seed, f"{counting} counts"),
     )
     fits += [_level_fit(study, grid, level_model) for level_model in chain]
-    left_out = grid.share_without(recipe.weight > 0) * (counting not in ("known", "two-stage"))
+    predictive = _predictive_checks(study, grid, fits[0]) if fits else ()
+    comparison = None
+    if fits and grid.splits > 1:
+        classical = _outcome_fit(study, outcome, known_grid)
+        comparison = _comparison(study, outcome, (known_grid, grid), (classical, fits[0]))
+        fits.append(classical)
+    fills_every_cell = counting in ("known", "two-stage")
+    left_out = 0.0 if fills_every_cell else grid.share_without(recipe.weight > 0)
     wanted = (
         [breakdown.columns for breakdown in study.breakdowns] if crossing is None else [crossing]
     )
@@ -113,11 +121,9 @@ def plan_mrp(
     crossings = {
         columns: positions for columns, positions in placed.items() if positions is not None
     }
-    reported = (_positions(study, grid, breakdown.columns) for breakdown in study.breakdowns)
-    fit_checks = _checks(study, outcome, grid, fits, tuple(filter(None, reported)))
     notices = [*grid.notices, *cautions(study, target, form, grid, left_out, unplaced)]
-    for columns, positions in placed.items() if left_out else ():
-        if positions and min(positions) < grid.known:
+    for columns, positions in crossings.items():
+        if left_out and positions and min(positions) < grid.known:
             shares = grid.shares_without(recipe.weight > 0, positions)
             notices += partial_groups(target, columns, shares)
     if counting in ("urn", "outcome") or grid.source != "cells":
@@ -132,7 +138,7 @@ def plan_mrp(
             "Counting the population's cells",
             0.5,
             counts.known_counts,
-            grid=study_grid.grid_of(study, outcome, embedded=False),
+            grid=known_grid,
             bootstrap=bootstrap,
             draws=draws,
             seed=seed_for(study.analysis.seed, "population counts"),
@@ -142,11 +148,13 @@ def plan_mrp(
         crossings=crossings,
         left_out=left_out,
         notices=tuple(notices),
-        **fit_checks,
+        predictive=predictive,
+        comparison=comparison,
     )
 
 
 def _positions(study: Study, grid: Grid, columns: tuple[str, ...]) -> tuple[int, ...] | None:
+    """Of the columns in the grid; None if it lacks any."""
     found = [
         next((k for k, column in enumerate(grid.columns) if study.columns.same(column, name)), -1)
         for name in columns
@@ -234,56 +242,47 @@ def _outcome_fit(study: Study, outcome: Outcome, grid: Grid) -> _Fit:
 
 
 def _level_fit(study: Study, grid: Grid, level_model: LevelModel) -> _Fit:
-    column, level = (
-        grid.columns[level_model.position],
-        grid.levels[level_model.position][level_model.level],
-    )
+    column = grid.columns[level_model.position]
+    level = grid.levels[level_model.position][level_model.level]
     name = f"model of {study.label(column)} = {level}"
     return _fit(study, name, f"{column} {level} link", level_model.regression)
 
 
-def _checks(
-    study: Study,
-    outcome: Outcome,
-    grid: Grid,
-    fits: list[_Fit],
-    reported: tuple[tuple[int, ...], ...],
-) -> dict[str, Any]:
-    """The steps that check the outcome model. The comparison adds the classical one to `fits`."""
-    if not fits:
-        return {"predictive": (), "comparison": None}
-    own, seed, comparison = fits[0], seed_for(study.analysis.seed, "MRP checks"), None
-    if grid.splits > 1:
-        coarse = study_grid.grid_of(study, outcome, embedded=False)
-        fits.append(_outcome_fit(study, outcome, coarse))
-        used = outcome.measured & (grid.cell >= 0)
-        comparison = Step(
-            "Comparing the models, leaving out one person at a time",
-            1,
-            checks.compare,
-            y=outcome.values[used],
-            cells=(coarse.cell[used], grid.cell[used]),
-            regressions=(fits[-1].regression, own.regression),
-            posteriors=(fits[-1].posterior, own.posterior),
-            seed=seed,
-        )
-    predictive = Step(
+def _predictive_checks(study: Study, grid: Grid, fit: _Fit) -> Step[tuple[PredictiveCheck, ...]]:
+    reported = (_positions(study, grid, breakdown.columns) for breakdown in study.breakdowns)
+    return Step(
         "Checking the model against the sample",
         0.2,
         checks.predictive_checks,
         grid=grid,
-        regression=own.regression,
-        posterior=own.posterior,
-        crossings=reported,
-        seed=seed,
+        regression=fit.regression,
+        posterior=fit.posterior,
+        crossings=tuple(filter(None, reported)),
+        seed=seed_for(study.analysis.seed, "MRP checks"),
     )
-    return {"predictive": predictive, "comparison": comparison}
+
+
+def _comparison(
+    study: Study, outcome: Outcome, grids: tuple[Grid, Grid], fits: tuple[_Fit, _Fit]
+) -> Step[Comparison]:
+    """Each pair is the classical model's, then the embedded one's."""
+    used = outcome.measured & (grids[1].cell >= 0)
+    return Step(
+        "Comparing the models, leaving out one person at a time",
+        1,
+        checks.compare,
+        y=outcome.values[used],
+        cells=tuple(grid.cell[used] for grid in grids),
+        regressions=tuple(fit.regression for fit in fits),
+        posteriors=tuple(fit.posterior for fit in fits),
+        seed=seed_for(study.analysis.seed, "MRP checks"),
+    )
 
 
 def _cell_draws(
     recipe: _Recipe, y: np.ndarray, posteriors: Sequence[Posterior], known: counts.Draws
 ) -> tuple[CellDraws, int]:
-    """And how many values a draw takes."""
+    """The draws of the cells, and how many values one draw takes."""
     grid, model, rng = recipe.grid, recipe.outcome_model, np.random.default_rng(recipe.seed)
     people, width = known, grid.cells
     if model is None or recipe.counting == "urn":
@@ -333,9 +332,16 @@ def _result(
 ) -> EstimatorResult:
     grid, outcome = recipe.grid, target.outcome
     cell_draws, width = _cell_draws(recipe, outcome.values, posteriors, counts.given(known))
-    shape, positions = (recipe.draws, width), list(crossings.values())
-    groups, summary = average(
-        grid, cell_draws, shape, positions, outcome.measured, target.confidence, monitor
+    positions = list(crossings.values())
+    groups, summary = group_draws(
+        grid,
+        cell_draws,
+        recipe.draws,
+        width,
+        positions,
+        outcome.measured,
+        target.confidence,
+        monitor,
     )
     if recipe.is_amount:
         groups = [replace(drawn, totals=drawn.totals.clip(0)) for drawn in groups]
@@ -351,7 +357,7 @@ def _result(
     )
     return MrpResult(
         tuple(estimates),
-        (*notices, *(notice for each in diagnoses for notice in each.notices())),
+        (*notices, *(notice for diagnosis in diagnoses for notice in diagnosis.notices())),
         posteriors=posteriors,
         poststratified=Poststratified(cells, left_out, diagnoses, predictive, comparison),
     )

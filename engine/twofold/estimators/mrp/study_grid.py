@@ -40,7 +40,7 @@ def population_of(study: Study) -> Population:
 
 
 def matches_of(study: Study, outcome: Outcome) -> list[Match]:
-    """They can be had even when labels do not match."""
+    """Each known column beside the population's. Labels that do not match raise no error here."""
 
     def compare() -> list[Match]:
         settings, tallies = study.analysis.poststratify, population_of(study).tallies
@@ -107,7 +107,7 @@ def _check_settings(study: Study) -> None:
             raise InputError("bad_poststratifier", cause, "Bin or merge it.", column=name)
     named = [
         *settings.without_main_effect,
-        *(name for each in settings.interactions for name in each),
+        *(name for term in settings.interactions for name in term),
     ]
     if strays := [name for name in dict.fromkeys(named) if name not in chosen]:
         cause = f"The model's terms name {quoted(strays)}, which is not a poststratifier."
@@ -120,8 +120,8 @@ def _known_grid(study: Study, outcome: Outcome) -> Grid:
     if from_phase1:
         known = [study.columns.categories(name) for name in settings.known]
         require_known_in_phase1(known, "known poststratifier", outcome, study)
-    for each in matches:
-        each.require_matched()
+    for match in matches:
+        match.require_matched()
     is_late = study.phase2_columns.touch(settings.known)
     weight = sample_weight(study, outcome) if is_late else study.reference_weight
     weight = np.where(matches[0].row_level >= 0, weight, 0)
@@ -131,10 +131,11 @@ def _known_grid(study: Study, outcome: Outcome) -> Grid:
         cause = "No measured row is in a cell that has people in the population."
         raise InputError("bad_population", cause, "Check the population's counts and labels.")
     total, rows = sizes.sum() / population.share, (weight > 0).sum()
-    notices = [*population.notices, *(notice for each in matches for notice in each.notices())]
-    are_shares = not (from_phase1 or settings.population_size) and bool(
-        total < (outcome.measured & (weight > 0)).sum() or (total < 101 and (sizes % 1).any())
-    )
+    notices = [*population.notices, *(notice for match in matches for notice in match.notices())]
+    is_below_sample = total < (outcome.measured & (weight > 0)).sum()
+    are_percentages = total < 101 and (sizes % 1).any()
+    has_size = from_phase1 or settings.population_size
+    are_shares = not has_size and bool(is_below_sample or are_percentages)
     if are_shares:
         cause = (
             f"The population's counts add up to {total:,.6g}, beside a sample of {rows:,}, so they "
@@ -152,18 +153,18 @@ def _known_grid(study: Study, outcome: Outcome) -> Grid:
         _predictor(study, name, population, matches, codes) for name in settings.predictors
     ]
     return Grid(
-        settings.known,
-        tuple(each.levels for each in matches),
-        codes,
-        sizes * scale,
-        np.array(predictors).reshape(-1, len(sizes)).T,
-        cell,
-        weight,
-        "phase1" if from_phase1 else "margins" if population.are_margins else "cells",
-        are_shares,
-        (*notices, *_placement_notices(matches, sizes, cell, outcome)),
-        (cell, weight * scale) if from_phase1 else None,
-        holds_sample,
+        columns=settings.known,
+        levels=tuple(match.levels for match in matches),
+        z_codes=codes,
+        population=sizes * scale,
+        predictors=np.array(predictors).reshape(-1, len(sizes)).T,
+        cell=cell,
+        weight=weight,
+        source="phase1" if from_phase1 else "margins" if population.are_margins else "cells",
+        are_shares=are_shares,
+        notices=(*notices, *_placement_notices(matches, sizes, cell, outcome)),
+        phase1=(cell, weight * scale) if from_phase1 else None,
+        holds_sample=holds_sample,
     )
 
 
@@ -175,7 +176,8 @@ def _predictor(
     values = (
         study.columns.numbers(name, "group-level predictor").values if listed is None else listed
     )
-    for k, owner in sorted(enumerate(matches), key=lambda pair: len(pair[1].levels)):
+    for k in np.argsort([len(match.levels) for match in matches], kind="stable"):
+        owner = matches[k]
         levels = owner.row_level if listed is None else owner.entry_level
         if (found := label_matches.group_values(name, values, levels, owner)) is not None:
             if np.ptp(found) == 0:
@@ -194,16 +196,16 @@ def _placement_notices(
     matches: Sequence[Match], sizes: np.ndarray, cell: np.ndarray, outcome: Outcome
 ) -> Iterator[Notice]:
     measured = outcome.measured & (cell >= 0)
-    for each in matches:
-        lacking = np.setdiff1d(np.flatnonzero(each.totals), each.row_level[measured])
+    for match in matches:
+        lacking = np.setdiff1d(np.flatnonzero(match.totals), match.row_level[measured])
         if len(lacking):
             yield Notice(
                 "unsampled_levels",
-                f"No measured row has {quoted(each.levels[k] for k in lacking)} of "
-                f"“{each.column}” ({each.totals[lacking].sum() / each.totals.sum():.1%} of the "
+                f"No measured row has {quoted(match.levels[k] for k in lacking)} of "
+                f"“{match.column}” ({match.totals[lacking].sum() / match.totals.sum():.1%} of the "
                 "population), so the models predict it from the other levels.",
                 "If the sample spells it another way, pair the labels.",
-                column=each.column,
+                column=match.column,
             )
     if rows := row_numbers(measured & (sizes[cell] == 0)):
         gaps = [match.column for match in matches if MISSING_LEVEL in match.sample_only]
@@ -222,9 +224,8 @@ def _embedded(study: Study, outcome: Outcome) -> Grid:
     variables, weight = [study.columns.categories(name) for name in names], grid.weight
     others = (weight > 0) & ~outcome.measured
     notices = list(grid.notices)
-    if others.any() and all(
-        _is_as_complete(variable, others, outcome.measured) for variable in variables
-    ):
+    are_complete = (_is_as_complete(variable, others, outcome.measured) for variable in variables)
+    if others.any() and all(are_complete):
         cause = f"Phase I has {quoted(names)}, so all its rows go to estimate the cell counts."
         notices.append(Notice("counts_from_phase1", cause, level="note"))
     else:
@@ -248,7 +249,10 @@ def _embedded(study: Study, outcome: Outcome) -> Grid:
 
 
 def _is_as_complete(variable: Variable, others: np.ndarray, measured: np.ndarray) -> bool:
-    """Or else its missing values would be a level that the measured rows say little about."""
+    """Whether the `others` have it about as often as the `measured` do.
+
+    If not, “missing” would be a large level that the measured rows say little about.
+    """
     return variable.missing[others].mean() <= 1.5 * variable.missing[measured].mean()
 
 

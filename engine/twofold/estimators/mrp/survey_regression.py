@@ -22,13 +22,14 @@ from twofold.estimators.hierarchical.model import (
 from twofold.estimators.hierarchical.weights import unexplained_weights
 from twofold.estimators.mrp.dispersion import dispersion_of
 from twofold.estimators.mrp.grid import Grid
-from twofold.estimators.mrp.ratio_bias import UnevenRows
+from twofold.estimators.mrp.ratio_bias import UNEVEN, UnevenRows, design_effect_within
 from twofold.estimators.mrp.regression import COEFFICIENT_SD, Regression, effects_of
 from twofold.study.outcomes import Outcome
 
 Terms = tuple[tuple[str, ...], ...]
 
-_MOST_ADDED_EFFECTS, _MOST_PAIRS, _MOST_WORK = 2000, 15, 2e7
+_MOST_ADDED_EFFECTS, _MOST_PAIRS = 2000, 15  # of the interactions that were not asked for
+_MOST_WORK = 2e7  # in the sampler's Cholesky factorisation
 _MANY_LEVELS = 10  # make a poststratifier one of areas
 _MOST_SPREAD_OF_AREAS, _MOST_SPREAD_OF_AMOUNTS = 4.5, 1.65  # times a typical group's
 _SKEWED = 1
@@ -79,16 +80,12 @@ def _regression(
     seen = (weight > 0) & (grid.cell >= 0)
     y, in_grid = outcome.values[seen], grid.cell[seen]
     main = tuple(k for k, name in enumerate(grid.columns) if (name,) in terms)
-    groupings = [
-        grid.crossing(positions)[0][in_grid]
-        for positions in (*((k,) for k in main), main)
-        if positions
-    ]
+    crossings = [*((k,) for k in main), main] if main else []  # each main effect, then the cells
+    groupings = [grid.crossing(positions)[0][in_grid] for positions in crossings]
     cluster = None if cluster is None else _distinct_clusters(cluster[seen], groupings)
     survey_weight, weight = weight[seen], unexplained_weights(weight[seen], groupings, cluster)
-    weight *= (
-        weight.sum() / (weight @ weight) / design_effect
-    )  # worth their effective number of rows
+    # The weights add up to the effective number of rows.
+    weight *= weight.sum() / (weight @ weight) / design_effect
     key = in_grid if cluster is None else in_grid * (cluster.max() + 1) + cluster
     _, first, cell = np.unique(key, return_index=True, return_inverse=True)
     occupied, power = in_grid[first], _variance_power(outcome.among(seen))
@@ -125,7 +122,9 @@ def _regression(
         power=power,
         effects_df=_EFFECTS_DF,
     )
-    rows = UnevenRows(cell, y, survey_weight, weight / dispersion[in_grid])
+    uneven = None
+    if cluster is None and design_effect_within(cell, survey_weight) > UNEVEN:
+        uneven = UnevenRows(cell, y, survey_weight, weight / dispersion[in_grid])
     return Regression(
         model,
         fixed,
@@ -136,7 +135,7 @@ def _regression(
         cluster_weight=None if cluster is None else np.bincount(cell, survey_weight),
         # Under a log link, effects with heavy tails would give a sparse cell an infinite mean.
         ceiling=float(y.max()) if power else math.inf,
-        uneven=rows if cluster is None and rows.are_uneven else None,
+        uneven=uneven,
     )
 
 

@@ -58,17 +58,17 @@ def influence_values(
 ) -> Auxiliaries:
     """From the model fitted to all of Phase I, with its incomplete columns predicted.
 
-    Those `kept` are predicted in their gaps alone.
     A row is entered once for each value that it might have, in proportion to the chance. So it
-    gets its expected influence values, which are the best to rake on.
+    gets its expected influence values, which are the best to rake on. The columns in `kept` are
+    predicted in their gaps alone.
     """
     rows = np.flatnonzero(weight)
     values, chance = model.filled(stand_ins).values(rows), np.ones(len(rows))
     source = np.arange(len(rows))
     for number, prediction in enumerate(predictions):
         possible, chances = _possibilities(model, prediction, prediction.name in kept)
-        possible, chances, copies = possible[rows[source]], chances[rows[source]], chances.shape[1]
-        if len(source) * copies > min(_MOST_COPIES * len(rows), _MOST_ROWS):
+        possible, chances = possible[rows[source]], chances[rows[source]]
+        if chances.size > min(_MOST_COPIES * len(rows), _MOST_ROWS):
             values[prediction.name] = possible[np.arange(len(source)), _drawn(chances, number)]
         else:
             row, copy = np.nonzero(chances)
@@ -126,7 +126,10 @@ def predicted_values(prediction: Prediction, inside: np.ndarray) -> Auxiliaries:
 
 
 def raked(pipeline: Pipeline, auxiliaries: Auxiliaries, strata: Cells) -> Pipeline:
-    """A stratum that was measured in full has no error to mend, and only blurs the others' fit."""
+    """The pipeline, calibrated on the strata and the auxiliaries.
+
+    A stratum that was measured in full has no error to mend, and only blurs the others' fit.
+    """
     inside, values = pipeline.phase1() > 0, auxiliaries.values
     if auxiliaries.spares_whole_strata:
         values = values * np.isin(strata.cell, strata.cell[inside & ~pipeline.responded])[:, None]

@@ -109,7 +109,8 @@ class _Trees:
         seed: int,
         monitor: Monitor,
     ) -> None:
-        self._x, self._fold = np.column_stack([predictor.values for predictor in predictors]), fold
+        self._x = np.column_stack([predictor.values for predictor in predictors])
+        self._fold = fold
         unordered = {
             k
             for k, predictor in enumerate(predictors)

@@ -1,8 +1,7 @@
 """Generalised raking (Breslow and others 2009), as steps."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -139,24 +138,17 @@ def _plan(
         return Step("Raking", 0.1, raked, pipeline=pipeline, auxiliaries=auxiliaries, strata=strata)
 
     uneven = uneven_response(study, target.outcome)
-    modelled: Callable[[], Step[EstimatorResult]] = partial(
-        plan_weighting,
-        replace(study, adds_response_terms=True),
-        target,
-        model=response_models.logistic,
-        adjusted=rake,
-    )
-    checked = replace(study, covariates=())  # or double expansion would test them again
-    try:
-        result = (
-            modelled()
-            if uneven
-            else plan_classical(checked, target, regression=False, adjusted=rake)
-        )
-    except InputError as error:
-        if error.code != "invited_unknown":
-            raise
-        result, uneven = modelled(), [str(error.notice.column)]
+    if not uneven:
+        checked = replace(study, covariates=())  # or double expansion would test them again
+        try:
+            result = plan_classical(checked, target, regression=False, adjusted=rake)
+        except InputError as error:
+            if error.code != "invited_unknown":
+                raise
+            uneven = [str(error.notice.column)]
+    if uneven:
+        with_terms = replace(study, adds_response_terms=True)
+        result = plan_weighting(with_terms, target, model=response_models.logistic, adjusted=rake)
     return Step(
         "Raking",
         0.01,

@@ -6,6 +6,7 @@ from twofold.design.adjustments.pipeline import Pipeline
 from twofold.design.adjustments.response import FixedChances
 from twofold.estimators.bart_models.predictors import distinct
 from twofold.estimators.common.estimates import weighted_estimates
+from twofold.estimators.common.plain_pipeline import plain_pipeline
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
 from twofold.estimators.weighting.missing_terms import with_missing_terms
@@ -36,21 +37,20 @@ def sample_weight(study: Study, outcome: Outcome) -> np.ndarray:
     if study.is_complete(outcome):
         ready = study.ready_weight_of(outcome)
         return np.where(used, study.reference_weight if ready is None else ready, 0)
-    responded = study.responded(outcome)
+    key = ("sample weight", outcome.column, study.responded(outcome).tobytes())
+    return study.remember(key, lambda: _adjusted_weight(study, outcome)) * used
 
-    def adjusted() -> np.ndarray:
-        selection = study.selection
-        pipeline = Pipeline(
-            study.design, study.scope(outcome), responded, study.fieldwork, selection
-        )
-        predictors = distinct(study.response_drivers(outcome), study.covariates_of(outcome))
+
+def _adjusted_weight(study: Study, outcome: Outcome) -> np.ndarray:
+    """After selection, and a logistic model of response."""
+    responded, asked = study.responded(outcome), study.asked(outcome)
+    predictors = distinct(study.response_drivers(outcome), study.covariates_of(outcome))
+    relative = study.selection.relative
+    if responded[asked].all():
         chance = np.ones(study.rows)
-        if not responded[asked := study.asked(outcome)].all():
-            if isinstance(selection.relative, float):
-                predictors = with_missing_terms(predictors, responded, asked, Monitor())
-            chance = logistic_propensity(
-                predictors, responded, asked, None, selection.relative
-            ).values
-        return pipeline.run(FixedChances(chance), Monitor())[0].final
-
-    return study.remember(("sample weight", outcome.column, responded.tobytes()), adjusted) * used
+    elif isinstance(relative, float):
+        chance = with_missing_terms(predictors, responded, asked, Monitor()).propensity.values
+    else:
+        chance = logistic_propensity(predictors, responded, asked, relative=relative).values
+    weights, _ = plain_pipeline(study, outcome).run(FixedChances(chance), Monitor())
+    return weights.final

@@ -4,8 +4,9 @@ A design that nobody declared leaves them: verifying those above a threshold, sa
 outcome's tails, or taking equal numbers from the cells of two columns.
 """
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -34,32 +35,41 @@ class _Candidate(NamedTuple):
     values: np.ndarray  # in the rows that were searched
 
 
+@dataclass(frozen=True, eq=False)
+class Extended:
+    """A logistic model's predictors, the added terms last, and its fit."""
+
+    predictors: tuple[Variable, ...]
+    propensity: Propensity
+
+
 def with_missing_terms(
     predictors: Sequence[Variable], responded: np.ndarray, eligible: np.ndarray, monitor: Monitor
-) -> tuple[Variable, ...]:
-    """The predictors, and then each term that is plainly needed, the plainest first."""
-    chosen = list(predictors)
-    fitted = logistic_propensity(chosen, responded, eligible).values
+) -> Extended:
+    """The model of the predictors and of each term that is plainly needed, the plainest first."""
+    chosen, fitted = list(predictors), logistic_propensity(predictors, responded, eligible)
     for _ in range(_MOST_ADDED):
         monitor.check()
-        if (found := _one_more(chosen, fitted, responded, eligible)) is None:
+        if (found := _one_more(chosen, fitted.values, responded, eligible)) is None:
             break
-        chosen.append(found[0])
-        fitted = found[1]
-    return tuple(chosen)
+        term, fitted = found
+        chosen.append(term)
+    if added := [term.name for term in chosen[len(predictors) :]]:
+        cause = (
+            f"Main effects did not explain who was measured, so the model adds {listing(added)}."
+        )
+        remedy = "If Phase II was drawn in strata, name them, and the weights will be exact."
+        notices = (*fitted.notices, Notice("response_terms_added", cause, remedy, level="note"))
+        fitted = replace(fitted, predictors=fitted.predictors[: len(predictors)], notices=notices)
+    return Extended(tuple(chosen), fitted)
 
 
-def noting_terms(
-    found: Propensity, before: Sequence[Variable], after: Sequence[Variable]
-) -> Propensity:
-    if not (added := [term.name for term in after[len(before) :]]):
-        return found
-    cause = f"Main effects did not explain who was measured, so the model adds {listing(added)}."
-    remedy = "If Phase II was drawn in strata, name them, and the weights will be exact."
-    notice = Notice("response_terms_added", cause, remedy, level="note")
-    return replace(
-        found, predictors=found.predictors[: len(before)], notices=(*found.notices, notice)
-    )
+def predictors_of(model: Extended) -> tuple[Variable, ...]:
+    return model.predictors
+
+
+def propensity_of(model: Extended) -> Propensity:
+    return model.propensity
 
 
 def warning_of_misfit(
@@ -67,13 +77,14 @@ def warning_of_misfit(
 ) -> Propensity:
     if (better := _one_more(predictors, found.values, responded, eligible)) is None:
         return found
+    term, refitted = better
     rows = eligible & (found.values > _CERTAIN)
-    if np.mean((better[1][rows] / found.values[rows] - 1) ** 2) < _NOTICEABLE**2:
+    if np.mean((refitted.values[rows] / found.values[rows] - 1) ** 2) < _NOTICEABLE**2:
         return found
     notice = Notice(
         "response_misfit",
         "The logistic response model misses how people came to be measured: it plainly lacks "
-        f"{better[0].name}. Its weights may leave a bias.",
+        f"{term.name}. Its weights may leave a bias.",
         "If Phase II was drawn in strata, name them. Otherwise prefer BART or generalised raking.",
     )
     return replace(found, notices=(*found.notices, notice))
@@ -81,8 +92,8 @@ def warning_of_misfit(
 
 def _one_more(
     predictors: Sequence[Variable], fitted: np.ndarray, responded: np.ndarray, eligible: np.ndarray
-) -> tuple[Variable, np.ndarray] | None:
-    """The term with the largest score statistic, and the chances with it."""
+) -> tuple[Variable, Propensity] | None:
+    """The term with the largest score statistic if that is significant, and the fit with it."""
     rows = eligible & (fitted > _CERTAIN) & (fitted < 1 - _CERTAIN)
     if not predictors or responded[rows].sum() < 2 * _FEWEST_RESPONDENTS:
         return None
@@ -95,12 +106,14 @@ def _one_more(
     values = np.zeros(len(rows))
     values[rows] = best.values
     term = Variable(best.name, values, ("No", "Yes") if best.values.dtype == bool else None)
-    chances = logistic_propensity([*predictors, term], responded, eligible).values
+    refitted = logistic_propensity([*predictors, term], responded, eligible)
     # With no chance at all, those rows would be left with nobody to stand for them.
-    return None if (chances[rows] < _CERTAIN).any() else (term, chances)
+    return None if (refitted.values[rows] < _CERTAIN).any() else (term, refitted)
 
 
 class _Search:
+    """Score tests of the steps and products that could be added to a fitted model."""
+
     def __init__(
         self,
         predictors: Sequence[Variable],
@@ -128,13 +141,14 @@ class _Search:
         values = np.nan_to_num(variable.values[self.rows], nan=-np.inf, neginf=-np.inf)
         cuts = np.unique(present := values[values > -np.inf])[1:]
         if len(cuts) > _MOST_CUTS:
-            cuts = np.unique(np.sort(present)[:: -(-len(present) // _MOST_CUTS)])[1:]
+            cuts = np.unique(np.sort(present)[:: math.ceil(len(present) / _MOST_CUTS)])[1:]
         if len(cuts) < 2:
             return
         place = (np.searchsorted(cuts, values, "right"), np.arange(len(values)))
         bins = sparse.csr_array((np.ones(len(values)), place), (len(cuts) + 1, len(values)))
 
         def above(of_rows: np.ndarray) -> np.ndarray:
+            """For each cut, the total over the rows at or above it."""
             return (bins @ of_rows)[:0:-1].cumsum(axis=0)[::-1]
 
         overlap, measured = above(self.weighted), above(1.0 * self.responded)

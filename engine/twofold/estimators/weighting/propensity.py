@@ -21,7 +21,8 @@ from twofold.notices import InputError, Notice, naming_rows, quoted
 from twofold.runtime.monitor import Monitor
 from twofold.study.settings.weighting import ChaidSettings
 
-_CERTAIN, _RESPONDENTS_PER_CLASS = 1e-8, 20
+_CERTAIN = 1e-8  # a chance this near 0 or 1 counts as that
+_RESPONDENTS_PER_CLASS = 20
 _NEWTON_STEPS, _HALVINGS = 60, 30
 _SETTLED = 1e-10  # a step's gain in deviance
 _ALIASED = 1e-12  # an eigenvalue, as a share of the largest
@@ -45,8 +46,10 @@ def logistic_propensity(
     # A level in which all or none responded has its maximum at 1 or 0, which no finite slope
     # reaches. Fitting the other rows alone gives that limit exactly.
     rows = eligible.copy()
-    while pure := [found for each in predictors for found in pure_levels(each, responded, rows)]:
-        rows &= ~np.any([mask for _, _, mask in pure], axis=0)
+    while pure := [
+        mask for predictor in predictors for _, _, mask in pure_levels(predictor, responded, rows)
+    ]:
+        rows &= ~np.any(pure, axis=0)
     notices: tuple[Notice, ...] = ()
     suspects = [predictor.name for predictor in predictors]
     if rows.any():
@@ -161,8 +164,9 @@ def maximise_likelihood(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fitted probabilities and slopes, by Newton's method; with an `offset`, under a log link.
 
-    Collinear terms share their slope. Under separation the slopes grow until the likelihood stops
-    rising, and the caller can name the columns. Some agencies' replicates make a `frequency` < 0.
+    Only the probabilities are wanted, and they exist where `fit_glm` refuses a model. Collinear
+    terms share their slope. Under separation the slopes grow until the likelihood stops rising,
+    and the caller can name the columns. Some agencies' replicates make a `frequency` < 0.
     """
     family: GlmFamily = "logistic" if offset is None else "poisson"
     terms = np.vstack([np.ones(len(y)), x.T])
@@ -178,8 +182,10 @@ def maximise_likelihood(
         cumulant = np.logaddexp(0, eta) if offset is None else mean_and_slope(eta, family)[0]
         return float(frequency @ (cumulant - y * eta))
 
-    slopes, eta = np.zeros(len(terms)), np.zeros(len(y)) if offset is None else offset
-    if 0 < (rate := frequency @ y / (frequency @ np.exp(eta))) < (1 if offset is None else np.inf):
+    slopes = np.zeros(len(terms))
+    eta = np.zeros(len(y)) if offset is None else offset
+    rate = frequency @ y / (frequency @ np.exp(eta))
+    if 0 < rate < (1 if offset is None else np.inf):
         slopes[0] = logit(rate) if offset is None else np.log(rate)
     eta = eta + slopes[0]
     value = loss(eta)

@@ -39,26 +39,22 @@ def rescale_skewed(
         rest = x[:, owners != k] @ slopes[owners != k]
         forms = [predictors[k], *_rescaled(predictors[k])]
         terms = [np.column_stack([rest, main_effects([form], eligible)[0]]) for form in forms]
-        fits = [_logistic(each, y) for each in terms]
-        best = int(
-            np.argmax(
-                [
-                    likelihood - (_CLEARLY_BETTER if k else 0)
-                    for k, (likelihood, _) in enumerate(fits)
-                ]
-            )
-        )
+        likelihoods, fits = zip(*(_logistic(columns, y) for columns in terms), strict=True)
+        best = int(np.argmax([likelihoods[0] + _CLEARLY_BETTER, *likelihoods[1:]]))
         chosen[k], x[:, owners == k] = forms[best], terms[best][:, 1:]
-        slopes *= fits[best][1][0]
-        slopes[owners == k] = fits[best][1][1:]
+        slopes *= fits[best][0]
+        slopes[owners == k] = fits[best][1:]
     return tuple(chosen)
 
 
 def noting_rescaled(
     found: Propensity, before: Sequence[Variable], after: Sequence[Variable]
 ) -> Propensity:
-    pairs = zip(before, after, strict=True)
-    names = [a.name for a, b in pairs if not np.array_equal(a.values, b.values, equal_nan=True)]
+    names = [
+        old.name
+        for old, new in zip(before, after, strict=True)
+        if not np.array_equal(old.values, new.values, equal_nan=True)
+    ]
     if not names:
         return found
     cause = (

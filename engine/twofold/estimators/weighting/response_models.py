@@ -8,7 +8,6 @@ import numpy as np
 
 from twofold import bart
 from twofold.design.adjustments.cells import Cells
-from twofold.design.adjustments.pipeline import Pipeline
 from twofold.design.adjustments.response import CellRates
 from twofold.design.adjustments.selection import stratum_variable
 from twofold.estimators.bart_models.importance import importances
@@ -16,6 +15,7 @@ from twofold.estimators.bart_models.model import BartModel, fit_model
 from twofold.estimators.bart_models.predictors import Predictors, bart_predictors, distinct
 from twofold.estimators.common.covariate_sets import CovariateSet, covariate_sets
 from twofold.estimators.common.fits import Importance, Propensity
+from twofold.estimators.common.plain_pipeline import plain_pipeline
 from twofold.estimators.weighting import missing_terms, propensity
 from twofold.estimators.weighting.lasso import screen
 from twofold.estimators.weighting.rank_scores import noting_rescaled, rescale_skewed
@@ -59,29 +59,24 @@ def plan_tree(model: ResponseModel, study: Study, outcome: Outcome) -> Step[Prop
 
 def logistic(study: Study, outcome: Outcome, given: CovariateSet) -> ResponsePlan:
     """Terms that main effects lack are added if the study allows, and otherwise warned of."""
-    predictors = plain = _main_predictors(study, outcome, given, screened=True)
+    main = plain = _main_predictors(study, outcome, given, screened=True)
     stage, rows = f"Logistic response model{given.tag}", _rows(study, outcome)
     if study.analysis.propensity.skewed_covariates == "auto":
-        predictors = Step(stage, 1, rescale_skewed, predictors=plain, **rows)
-    main, is_logit = predictors, isinstance(study.selection.relative, float)
+        main = Step(stage, 1, rescale_skewed, predictors=plain, **rows)
+    predictors, relative = main, study.selection.relative
+    is_logit = isinstance(relative, float)
     if is_logit and study.adds_response_terms:
-        predictors = Step(stage, 1, missing_terms.with_missing_terms, predictors=main, **rows)
-    fitted = Step(
-        stage,
-        1,
-        propensity.logistic_propensity,
-        predictors=predictors,
-        relative=study.selection.relative,
-        **rows,
-    )
-    if predictors is not main:
+        extended = Step(stage, 2, missing_terms.with_missing_terms, predictors=main, **rows)
+        predictors = Step(stage, 0.01, missing_terms.predictors_of, model=extended)
+        fitted = Step(stage, 0.01, missing_terms.propensity_of, model=extended)
+    else:
         fitted = Step(
-            stage, 0.01, missing_terms.noting_terms, found=fitted, before=main, after=predictors
+            stage, 1, propensity.logistic_propensity, predictors=main, relative=relative, **rows
         )
-    elif is_logit:
-        fitted = Step(
-            stage, 0.5, missing_terms.warning_of_misfit, found=fitted, predictors=main, **rows
-        )
+        if is_logit:
+            fitted = Step(
+                stage, 0.5, missing_terms.warning_of_misfit, found=fitted, predictors=main, **rows
+            )
     noted = Step(stage, 0.01, noting_rescaled, found=fitted, before=plain, after=main)
     return ResponsePlan(noted, refit_on=predictors)
 
@@ -114,16 +109,15 @@ def columns(study: Study, outcome: Outcome, _: CovariateSet) -> ResponsePlan:
 
 
 def chaid(study: Study, outcome: Outcome, given: CovariateSet, *, survey: bool) -> ResponsePlan:
-    settings = study.analysis.chaid
+    settings, stratifiers = study.analysis.chaid, study.selection.stratifiers
     step = Step(
         f"{'sCHAID' if survey else 'CHAID'} response cells{given.tag}",
         1,
         propensity.chaid_propensity,
         predictors=_main_predictors(study, outcome, given, screened=not survey),
+        # CHAID ignores that setting, so a change in it should not put the tree out of date.
         settings=settings if survey else settings.model_copy(update={"schaid_bonferroni": True}),
-        stratum=stratum_variable(study.selection.stratifiers)
-        if study.selection.stratifiers
-        else None,
+        stratum=stratum_variable(stratifiers) if stratifiers else None,
         design=TreeDesign(study.design, study.supplied_replicates) if survey else None,
         **_weighted_rows(study, outcome),
     )
@@ -153,9 +147,8 @@ def _rows(study: Study, outcome: Outcome) -> dict[str, Any]:
 
 
 def _weighted_rows(study: Study, outcome: Outcome) -> dict[str, Any]:
-    responded, scope = study.responded(outcome), study.scope(outcome)
-    pipeline = Pipeline(study.design, scope, responded, study.fieldwork, study.selection)
-    strata = CellRates(study.selection.strata, responded, study.selection.relative)
+    pipeline = plain_pipeline(study, outcome)
+    strata = CellRates(study.selection.strata, pipeline.responded, study.selection.relative)
     return {"strata": strata, "weight": pipeline.incoming()}
 
 

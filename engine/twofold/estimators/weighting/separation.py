@@ -22,7 +22,7 @@ def pure_levels(
     sizes = np.bincount(codes[rows], minlength=len(names))
     respondents = np.bincount(codes[rows], responded[rows], len(names))
     for answer in (False, True):
-        pure = (sizes > 0) & (respondents == sizes * answer)
+        pure = (sizes > 0) & (respondents == (sizes if answer else 0))
         if pure.any():
             yield answer, [names[k] for k in np.flatnonzero(pure)], pure[codes] & rows
 

@@ -22,10 +22,7 @@ from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
 from twofold.estimators.weighting import response_models
 from twofold.estimators.weighting.coarse_cells import coarse_cell_notices
-from twofold.estimators.weighting.propensity import (
-    LogisticChances,
-    bart_propensity,
-)
+from twofold.estimators.weighting.propensity import LogisticChances, bart_propensity
 from twofold.notices import Notice
 from twofold.runtime.monitor import Monitor
 from twofold.runtime.steps import Step
@@ -39,17 +36,16 @@ def plan_weighting(
     model: response_models.ResponseModel,
     adjusted: Callable[[Pipeline], Step[Pipeline]] | None = None,
 ) -> Step[EstimatorResult]:
-    """A pipeline that is `adjusted` gains a calibration that has yet to be computed."""
+    """`adjusted` plans a change to the pipeline, such as generalised raking's calibration."""
     outcome = target.outcome
     results: list[Step[EstimatorResult]] = []
     pipeline = replace(study.pipeline(outcome), selection=study.selection)
     sets = covariate_sets(study, outcome)
     for given in sets[:1] if model is response_models.columns else sets:
         plan = response_models.plan_response(model, study, outcome, given)
-        settled = (
-            None
-            if plan.fit is None
-            else Step(
+        settled = None
+        if plan.fit is not None:
+            settled = Step(
                 "Convergence",
                 1,
                 _settled,
@@ -61,7 +57,6 @@ def plan_weighting(
                 inside=study.subpopulation,
                 pipeline=replace(pipeline, replicates=None),
             )
-        )
         step = Step(
             "Building the weights",
             3 if study.replicates else 0.1,
@@ -96,7 +91,8 @@ def _settled(
     outcomes = np.array([y == level for level in range(levels)] or [y], float)
 
     def assess(fits: Sequence[bart.Fit], monitor: Monitor) -> tuple[Propensity, list[Trace]]:
-        (own,), found = fits, first
+        (own,) = fits
+        found = first
         if own is not fit:
             found = bart_propensity(own, predictors, len(y), monitor.part(0, 0.5))
         _, weighting = pipeline.run(_adjustment(found, None, pipeline), monitor)
@@ -112,8 +108,8 @@ def _settled(
             Weighted(weighting, outcome).summarise(MEAN, overall).at(0)[1] for outcome in outcomes
         ]
         return found, [
-            replace(trace_of(each, own.chains), se=se)
-            for each, se in zip(draws.T, errors, strict=True)
+            replace(trace_of(series, own.chains), se=se)
+            for series, se in zip(draws.T, errors, strict=True)
         ]
 
     return settle([model], [fit], predictors, assess, monitor)
@@ -149,7 +145,6 @@ def _result(
 ) -> EstimatorResult:
     propensity, traces = response
     trace = traces[target.outcome.level or 0] if traces else None
-
     weights, weighting = pipeline.run(
         _adjustment(propensity, refit_on, pipeline), monitor, is_fixed
     )
