@@ -64,11 +64,11 @@ def test_an_outcome_that_one_phase_two_group_lacks_draws_a_warning():
     d, settings = stratified(), {**INVITED, "analysis.by": ["fasted"]}
     d["fasted"] = (d.coin < 0.5).astype(float).where(d.invited == 1)
     code = "blanks_follow_phase2_column"
-    assert code not in {it.code for it in analyse(d, settings).warnings}
+    assert code not in {notice.code for notice in analyse(d, settings).warnings}
     skipped = d.assign(y=d.y.where(d.fasted == 1))
     assert warning_of(analyse(skipped, settings), code).column == "fasted"
     restricted = {**settings, "subpopulation": [{"column": "fasted", "among": [1]}]}
-    assert code not in {it.code for it in analyse(skipped, restricted).warnings}
+    assert code not in {notice.code for notice in analyse(skipped, restricted).warnings}
 
 
 def test_one_stray_row_outside_the_subpopulation_does_not_change_its_totals_unasked():
@@ -164,10 +164,10 @@ def test_schaid_tests_with_replicates_from_a_file_as_with_the_design():
     d[names] = d.wt.to_numpy()[:, None] * (d.psu.to_numpy()[:, None] != np.arange(10)) / 0.9
     supplied = {"design": {"weight": "wt"}, "replicates": {"method": "jk1", "columns": names}}
     roots = [
-        analyse(d, {**it, "analysis.estimators": ["wt-schaid"]})
+        analyse(d, {**extra, "analysis.estimators": ["wt-schaid"]})
         .fits["y", "wt-schaid"]
         .propensity.tree.nodes[0]
-        for it in ({}, supplied)
+        for extra in ({}, supplied)
     ]
     assert roots[0].log_p_value == pytest.approx(roots[1].log_p_value)
 
@@ -182,8 +182,8 @@ def test_the_classical_total_has_the_same_error_by_replicates_and_with_a_rounded
         "analysis.totals": True,
     }
     exact, *others = (
-        analyse(d, {**settings, **it}).totals[0].se
-        for it in ({}, {"replicates.method": "jkn"}, {"phase2.probability": "p"})
+        analyse(d, {**settings, **extra}).totals[0].se
+        for extra in ({}, {"replicates.method": "jkn"}, {"phase2.probability": "p"})
     )
     assert others == pytest.approx([exact, exact], rel=0.05)
 
@@ -246,3 +246,36 @@ def test_a_ready_made_weight_is_not_set_aside_for_a_complete_outcome():
         (d.final.count(), np.average(d.y_all, weights=weight))
     )
     assert len(warning_of(results, "outside_subsample").rows) == d.final.isna().sum()
+
+
+def test_a_group_with_one_value_keeps_its_intervals_over_imputed_covariates():
+    d = survey()
+    women = (d.sex == "F") & d.y.notna()
+    d = d.assign(age=d.age.mask(d.index % 9 == 0), y=d.y.mask(women, 7.3))
+    d = d.assign(sick=d.sick.mask(women, 0), well=(1 - d.sick).mask(women, 1))
+    settings = {
+        "analysis.outcomes": ["y", "sick", "well"],
+        "analysis.estimators": ["wt-lgm"],
+        "analysis.by": ["sex"],
+        "analysis.differences": True,
+        "imputation": {"covariates": "chained", "covariate_sets": 3, "covariate_iterations": 1},
+    }
+    results = analyse(d, settings)
+    assert np.isnan(estimate_of(results, "wt-lgm", sex="F").lower)
+    assert 0.95 < estimate_of(results, "wt-lgm", "well", sex="F").lower < 0.99
+    none, men = (estimate_of(results, "wt-lgm", "sick", sex=sex) for sex in "FM")
+    gap = estimate_of(results, "wt-lgm", "sick", "difference", sex="M")
+    assert gap.estimate - gap.lower == pytest.approx(np.hypot(men.estimate - men.lower, none.upper))
+
+
+def test_two_groups_with_the_same_one_value_have_no_interval_of_their_difference():
+    d = survey()
+    d["y"] = d.y.mask((d.region != "south") & d.y.notna(), 7.3)
+    results = analyse(d, {"analysis.by": ["region"], "analysis.differences": True})
+    assert [np.isnan(gap.lower) for gap in results.differences] == [True, False, False]
+
+
+def test_cells_cannot_bias_the_estimate_of_a_subpopulation_with_no_events():
+    d = survey(1500).assign(y=lambda d: d.sick.mask((d.sex == "F") & d.sick.notna(), 0))
+    results = analyse(d, {**WOMEN, "analysis.estimators": ["wt-quantiles"], "cells.classes": 2})
+    assert "uneven_response" not in [notice.code for notice in results.warnings]

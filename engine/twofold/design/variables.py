@@ -34,7 +34,8 @@ class Variable:
         variable = self.as_categories()
         levels = variable.levels or ()
         codes = np.where(variable.missing, len(levels), variable.values).astype(np.int64)
-        return codes, (*levels, MISSING_LEVEL) if variable.missing.any() else levels
+        names = (*levels, MISSING_LEVEL) if variable.missing.any() else levels
+        return codes, names
 
 
 def categorical(
@@ -57,7 +58,8 @@ def categorical(
     named = [labels.get(value, text) for value, text in zip(values, plain, strict=True)]
     uses = Counter(named)
     levels = (
-        it if uses[it] == 1 else f"{it} ({code})" for it, code in zip(named, plain, strict=True)
+        label if uses[label] == 1 else f"{label} ({code})"
+        for label, code in zip(named, plain, strict=True)
     )
     return Variable(name, np.where(codes < 0, np.nan, codes), tuple(levels))
 

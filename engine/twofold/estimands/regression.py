@@ -54,7 +54,7 @@ class Regression(Question):
         """Of a column with two values: the event, or the level that is not the reference."""
         if column == self.outcome:
             return self.event
-        own = [it for it in self.groups if it.column == column]
+        own = [group for group in self.groups if group.column == column]
         if len(own) != 2:
             return None
         is_first = column in self.formula.levels and own[0].value == self.formula.levels[column][1]
@@ -64,7 +64,7 @@ class Regression(Question):
         """The cumulative hazard is how a time bears on a predictor (White and Royston 2009)."""
         if self.time is None:
             return ()
-        time, event = (self.by_name[it].values for it in (self.time, self.outcome))
+        time, event = (self.by_name[name].values for name in (self.time, self.outcome))
         known, hazard = ~np.isnan(time + event), np.full(len(time), np.nan)
         if not known[self.inside].all():
             return ()
@@ -96,7 +96,7 @@ class Regression(Question):
             parts |= self._of_cox(sample, values, x, solution)
         elif self.groups and not self.is_brief:
             parts[ADJUSTED] = self._adjusted(sample, values, solution)
-        slopes = x.shape[1] - (self.family != "cox")
+        slopes = x.shape[1] if self.family == "cox" else x.shape[1] - 1
         for name in parts.keys() & {COEFFICIENTS, ADJUSTED, DRIFT}:
             df = parts[name].df
             parts[name] = replace(parts[name], df=np.where(df > 0, (df - slopes).clip(1), df))
@@ -135,7 +135,8 @@ class Regression(Question):
     ) -> dict[str, Joint]:
         time, event, weight = values[str(self.time)], values[self.outcome], sample.weight
         sets, beta = RiskSets(time, event, weight), solution.coefficients
-        centre, scale = x[(x @ beta).argmax()], x.std(axis=0)  # the row of relative risk 1
+        # `Hazards` measures risks against the row with the highest.
+        centre, scale = x[(x @ beta).argmax()], x.std(axis=0)
         hazards = Hazards.at(sets, (x[sets.order] - centre) / scale, beta * scale)
         everyone = survival.KaplanMeier(time, event, weight)
         change = survival.drift(hazards, everyone)
@@ -147,7 +148,7 @@ class Regression(Question):
             influence = np.column_stack([solution.influence, baseline.influence / total])
             whole = Solution(np.append(beta, np.log(total)), influence)
             parts[ADJUSTED] = self._adjusted(sample, values, whole, centre)
-        members = [weight != 0, *(values[it.column] == it.value for it in self.groups)]
+        members = [weight != 0, *(values[group.column] == group.value for group in self.groups)]
         times, of_risks = np.append(self.grid, self.horizon), np.zeros((len(x), len(members)))
         heights = np.empty((len(members), len(times)))
         for k, rows in enumerate(members):

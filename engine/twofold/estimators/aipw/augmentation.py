@@ -50,18 +50,18 @@ def settled_augmentation(
 ) -> dict[int, tuple[Augmentation, Trace]]:
     """By level of a categorical outcome; any other has just the level 0.
 
-    `fits` are each fold's for response, then for each model of the outcome. `models` are those
-    of the ones that are no constants.
+    `fits` are each fold's for response, then for each model of the outcome. Some may be constants;
+    `models` has one entry for each of the others.
     """
     _, phase1 = pipeline.run(None, monitor)
 
     def assess(own: Sequence[bart.Fit], monitor: Monitor) -> tuple[list[Augmentation], list[Trace]]:
         fitted = iter(own)
-        every = [next(fitted) if isinstance(it, bart.Fit) else it for it in fits]
+        every = [next(fitted) if isinstance(fit, bart.Fit) else fit for fit in fits]
         response, *submodels = (every[k : k + FOLDS] for k in range(0, len(every), FOLDS))
         return _augment(task, response, submodels, phase1, monitor)
 
-    first = [it for it in fits if isinstance(it, bart.Fit)]
+    first = [fit for fit in fits if isinstance(fit, bart.Fit)]
     augmented, traces = settle(models, first, predictors, assess, monitor)
     return dict(zip(task.order or [0], zip(augmented, traces, strict=True), strict=True))
 
@@ -75,10 +75,10 @@ def _augment(
 ) -> tuple[list[Augmentation], list[Trace]]:
     """A trace is the estimate to first order in each draw's predictions and chances."""
     rows, weight = np.flatnonzero(task.invitation), phase1.weight * task.inside
-    fitted = [it for fits in (response, *submodels) for it in fits if isinstance(it, bart.Fit)]
+    fitted = [fit for fits in (response, *submodels) for fit in fits if isinstance(fit, bart.Fit)]
     # With constants alone, any number of draws will do.
     chains, total = (fitted[0].chains, len(fitted[0].sigma)) if fitted else (1, _SIMULATIONS)
-    chances = np.vstack([it[:, rows] for it in held_out(response, task.fold, total)])
+    chances = np.vstack([batch[:, rows] for batch in held_out(response, task.fold, total)])
     propensity, expansion = chances.mean(axis=0).clip(1e-12), task.invitation.copy()
     expansion[rows] /= propensity
     if task.strata is not None:
@@ -95,32 +95,30 @@ def _augment(
         done += len(batches[0])
 
     overall = Groups.one(phase1.design, weight != 0)
-    every, traces = [], []
+    augmentations, traces = [], []
     for y, mean, shift in zip(observed, means, shifts, strict=True):
         simulated = _simulate(task, submodels[0]) if task.is_skewed or task.keeps_draws else None
-        squares = (
-            ((simulated - mean) ** 2).mean(axis=0)
-            if simulated is not None and task.is_skewed
-            else None
-        )
-        every.append(
-            Augmentation(y, mean, expansion, squares, simulated if task.keeps_draws else None)
-        )
-        summary = every[-1].under(phase1).summarise(MEAN, overall)
-        draws = shift - chances @ ((share * every[-1].correction)[rows] / propensity)
+        squares = None
+        if simulated is not None and task.is_skewed:
+            squares = ((simulated - mean) ** 2).mean(axis=0)
+        kept = simulated if task.keeps_draws else None
+        augmentation = Augmentation(y, mean, expansion, squares, kept)
+        augmentations.append(augmentation)
+        summary = augmentation.under(phase1).summarise(MEAN, overall)
+        draws = shift - chances @ ((share * augmentation.correction)[rows] / propensity)
         trace = trace_of(summary.estimate[0] + draws - draws.mean(), chains)
         traces.append(replace(trace, se=math.sqrt(summary.variance[0])))
-    return every, traces
+    return augmentations, traces
 
 
 def _simulate(task: CrossFitted, fits: FoldFits) -> np.ndarray:
     """(draws, rows): each row's outcome, by the model that was fitted without it."""
     rng = np.random.default_rng(task.seed)
-    first = next((it for it in fits if isinstance(it, bart.Fit)), None)
+    first = next((fit for fit in fits if isinstance(fit, bart.Fit)), None)
     draws = [0] if first is None else spread_draws(first, _SIMULATIONS)
     values = np.empty((len(draws), len(task.fold)))
     for number, fit in enumerate(fits):
         values[:, task.fold == number] = (
-            [fit.simulate(it, rng) for it in draws] if isinstance(fit, bart.Fit) else fit
+            [fit.simulate(draw, rng) for draw in draws] if isinstance(fit, bart.Fit) else fit
         )
     return values

@@ -61,7 +61,11 @@ class BartModel:
             x[rows],
             self.y[rows],
             x[predicted],
-            categorical={k for k, it in enumerate(predictors) if it.levels and not it.ordered},
+            categorical={
+                k
+                for k, variable in enumerate(predictors)
+                if variable.levels and not variable.ordered
+            },
             clusters=None if cluster is None else cluster[rows],
             clusters_new=None if cluster is None else cluster[predicted],
             errors=self.errors,
@@ -73,7 +77,7 @@ class BartModel:
             trees=settings.trees,
             chains=settings.chains * wider,
             burn_in=settings.burn_in * longer,
-            draws=max(FEWEST_DRAWS, -(-settings.draws // wider)),
+            draws=max(FEWEST_DRAWS, math.ceil(settings.draws / wider)),
             thin=settings.thin * times,
         )
 
@@ -102,14 +106,16 @@ def spread_draws(fit: bart.Fit, count: int) -> np.ndarray:
 
 
 def describe_bart(study: Study, intercepts: bool) -> str:
-    it = study.analysis.bart
-    sampler = "PyMC-BART" if it.backend == "pymc-bart" else "Twofold's sampler"
-    longer = (
-        f"; up to {it.budget} times as long, until the Monte Carlo error is under a tenth of the "
-        "standard error"
+    settings = study.analysis.bart
+    model = "BART with cluster intercepts" if intercepts else "BART"
+    sampler = "PyMC-BART" if settings.backend == "pymc-bart" else "Twofold's sampler"
+    run = (
+        f"{counted(settings.chains, 'chain')} of {settings.burn_in} burn-in and {settings.draws} "
+        f"draws, thinned by {settings.thin}"
     )
-    return (
-        f"BART{' with cluster intercepts' * intercepts} ({sampler}; {counted(it.trees, 'tree')}; "
-        f"{counted(it.chains, 'chain')} of {it.burn_in} burn-in and {it.draws} draws, thinned by "
-        f"{it.thin}{longer if it.extend else ''})"
-    )
+    if settings.extend:
+        run += (
+            f"; up to {settings.budget} times as long, until the Monte Carlo error is under a "
+            "tenth of the standard error"
+        )
+    return f"{model} ({sampler}; {counted(settings.trees, 'tree')}; {run})"

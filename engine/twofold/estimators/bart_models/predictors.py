@@ -20,7 +20,9 @@ def bart_predictors(
 ) -> Predictors:
     """The covariates and the design's variables, once each. Intercepts replace the cluster."""
     design = [
-        it for it in (study.strata, study.cluster, study.log_weight) if it and np.ptp(it.values)
+        variable
+        for variable in (study.strata, study.cluster, study.log_weight)
+        if variable and np.ptp(variable.values)
     ]
     return Step(
         "Choosing predictors",
@@ -39,13 +41,15 @@ def _with_design(
     design: Sequence[Variable],
     without: str | None,
 ) -> tuple[Variable, ...]:
-    by_name = {each.name: each for each in (*distinct(covariates, others), *design)}
-    return tuple(each for name, each in by_name.items() if name != without)
+    by_name = {variable.name: variable for variable in (*distinct(covariates, others), *design)}
+    return tuple(variable for name, variable in by_name.items() if name != without)
 
 
 def distinct(first: Sequence[Variable], second: Sequence[Variable]) -> tuple[Variable, ...]:
+    """The `first`, and then those of the `second` whose names are new."""
     taken = {variable.name for variable in first}
-    return (*first, *{it.name: it for it in second if it.name not in taken}.values())
+    added = {variable.name: variable for variable in second if variable.name not in taken}
+    return (*first, *added.values())
 
 
 def require_groups_known(study: Study, outcome: Outcome) -> None:

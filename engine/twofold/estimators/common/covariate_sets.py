@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from twofold.design.precision import Weighting
+from twofold.design.survey import SurveyDesign
 from twofold.design.variables import Variable
 from twofold.estimators.common.chained_equations import complete_covariates
-from twofold.estimators.common.estimates import pool_estimates
+from twofold.estimators.common.estimates import pool_estimates, with_edges_restored
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.rubin import pool_answers
 from twofold.estimators.common.target import Target
@@ -24,9 +26,12 @@ class CovariateSet:
 
 def covariate_sets(study: Study, outcome: Outcome) -> list[CovariateSet]:
     covariates, settings = study.covariates_of(outcome), study.analysis.imputation
-    if settings.covariates == "category" or not any(each.missing.any() for each in covariates):
+    has_gaps = any(covariate.missing.any() for covariate in covariates)
+    if settings.covariates == "category" or not has_gaps:
         return [CovariateSet(covariates)]
-    helpers = (study.log_weight, *study.selection.drivers, *filter(None, [study.strata]))
+    helpers = (study.log_weight, *study.selection.drivers)
+    if study.strata is not None:
+        helpers += (study.strata,)
     return [
         CovariateSet(
             Step(
@@ -51,14 +56,25 @@ def pooled_over_sets(
     if len(results) == 1:
         return results[0]
     rule = study.analysis.imputation.degrees_of_freedom
-    return Step("Pooling", 0.1, _pool, results=tuple(results), target=target, rule=rule)
+    return Step(
+        "Pooling", 0.1, _pool, results=tuple(results), target=target, design=study.design, rule=rule
+    )
 
 
 def _pool(
-    results: tuple[EstimatorResult, ...], target: Target, rule: DegreesOfFreedom
+    results: tuple[EstimatorResult, ...],
+    target: Target,
+    design: SurveyDesign,
+    rule: DegreesOfFreedom,
 ) -> EstimatorResult:
     """The weights and models on show are the first set's."""
     estimates = pool_estimates(target, [result.statistics for result in results], rule)
-    notices = {(it.code, it.column): it for result in results[::-1] for it in result.notices}
+    if (weights := results[0].weights) is not None:
+        estimates = with_edges_restored(target, estimates, Weighting(design, weights.final))
+    notices = {
+        (notice.code, notice.column): notice
+        for result in results[::-1]
+        for notice in result.notices
+    }
     answer = pool_answers([result.answer for result in results], rule)
     return replace(results[0], statistics=estimates, answer=answer, notices=tuple(notices.values()))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from twofold.estimands.data import Augmentation, Weighted
 from twofold.estimands.estimand import Estimand, Smooth
 from twofold.estimands.groups import Groups
 from twofold.estimands.registry import ESTIMANDS
-from twofold.estimators.common.edge_intervals import all_alike, with_edge_intervals
+from twofold.estimators.common.edge_intervals import has_zero_se, with_edge_intervals
 from twofold.estimators.common.fits import Imputations
 from twofold.estimators.common.result import Estimate
 from twofold.estimators.common.rubin import pool
@@ -52,11 +53,11 @@ def imputed_estimates(
     """With `flexible` errors, a skewed amount's estimates have log-scale intervals."""
 
     def summarise(estimand: Estimand, groups: Groups) -> _Summarised:
-        each = []
+        summaries = []
         for y in imputations.completed():
             monitor.check()
-            each.append(estimand.summarise(Weighted(weighting, y), groups, target.confidence))
-        summary, information = _pool(each, rule)
+            summaries.append(estimand.summarise(Weighted(weighting, y), groups, target.confidence))
+        summary, information = _pool(summaries, rule)
         if flexible and target.allows_for_skew and isinstance(estimand, Smooth):
             summary = replace(summary, bend=_log_scale(target, estimand, summary))
         return summary, information
@@ -87,20 +88,37 @@ def augmented_estimates(
 def pool_estimates(
     target: Target, sets: Sequence[tuple[Estimate, ...]], rule: DegreesOfFreedom
 ) -> tuple[Estimate, ...]:
-    """One weighting's estimates, over several completed sets of covariates."""
+    """One estimator's estimates, pooled over several completed sets of covariates."""
     summaries = []
     for estimates in sets:
-        value, se, df, size = np.array(
-            [(it.estimate, it.se, it.df, it.effective_n) for it in estimates]
-        ).T
-        summaries.append(Summary(value, se**2, se**2, df, size * se**2))
+        numbers = [(row.estimate, row.se, row.df, row.effective_n) for row in estimates]
+        value, se, df, effective_n = np.array(numbers).T
+        summaries.append(Summary(value, se**2, se**2, df, effective_n * se**2))
     pooled, information = _pool(summaries, rule)
-    bends = [[bend_of(it.estimate, it.se, it.lower, it.upper) for it in each] for each in sets]
-    pooled = replace(pooled, bend=np.mean(bends, axis=0) if target.allows_for_skew else None)
+    if target.allows_for_skew:
+        bends = [
+            [bend_of(row.estimate, row.se, row.lower, row.upper) for row in estimates]
+            for estimates in sets
+        ]
+        pooled = replace(pooled, bend=np.mean(bends, axis=0))
+    # Rubin's degrees of freedom would there be a ratio of rounding errors.
     return tuple(
-        it if it.se == 0 else _filled(target, it, pooled, information, k)
-        for k, it in enumerate(sets[0])
+        row if has_zero_se(row) else _filled(target, row, pooled, information, k)
+        for k, row in enumerate(sets[0])
     )
+
+
+def with_edges_restored(
+    target: Target, pooled: Sequence[Estimate], weighting: Weighting
+) -> tuple[Estimate, ...]:
+    """Pooled weighted estimates, with the intervals that constant groups have in each set."""
+    rows, restored = iter(pooled), []
+    for breakdown in target.breakdowns:
+        groups = _groups(breakdown, weighting, target.outcome.measured)
+        count = sum(len(estimand.places(groups.count)) for estimand in target.estimands)
+        own = list(islice(rows, count))
+        restored += with_edge_intervals(own, groups, weighting.weight, target.outcome)
+    return tuple(restored)
 
 
 def _estimates(
@@ -110,31 +128,37 @@ def _estimates(
     summarise: Callable[[Estimand, Groups], _Summarised],
     respondents: np.ndarray | None = None,
 ) -> tuple[Estimate, ...]:
-    """From the `known` rows. Given `respondents`, only in the groups that have some."""
+    """From the `known` rows, which are all of them if a model has filled the gaps."""
     estimates: list[Estimate] = []
     for breakdown in target.breakdowns:
-        group = np.where(known & (weighting.weight != 0), breakdown.group, -1)
-        if respondents is not None:
-            group[~np.isin(group, group[respondents])] = -1
-        groups = Groups(weighting.design, group, len(breakdown.levels), respondents)
+        groups = _groups(breakdown, weighting, known, respondents)
         own: list[Estimate] = []
         for estimand in target.estimands:
             if estimand.places(groups.count):
                 own += _rows(target, breakdown, estimand, groups, *summarise(estimand, groups))
         if known is not True:
-            sizes, alike = (
-                groups.domains.total(weighting.weight),
-                all_alike(groups, target.outcome.values),
-            )
-            own = with_edge_intervals(own, sizes, target.outcome, alike)
+            own = with_edge_intervals(own, groups, weighting.weight, target.outcome)
         estimates += own
     return tuple(estimates)
+
+
+def _groups(
+    breakdown: Breakdown,
+    weighting: Weighting,
+    known: np.ndarray | bool,
+    respondents: np.ndarray | None = None,
+) -> Groups:
+    """Of the `known` rows that have a weight. Given `respondents`, a group with none is empty."""
+    group = np.where(known & (weighting.weight != 0), breakdown.group, -1)
+    if respondents is not None:
+        group[~np.isin(group, group[respondents])] = -1
+    return Groups(weighting.design, group, len(breakdown.levels), respondents)
 
 
 def _log_scale(
     target: Target, estimand: Estimand, summary: Summary, otherwise: np.ndarray | float = 0.0
 ) -> np.ndarray:
-    """The bend that puts the intervals of an amount with a long upper tail on that scale."""
+    """The bend of a log-scale interval, for an amount with a long upper tail."""
     applies = target.outcome.is_amount and target.outcome.skewness > 0
     positive = (applies and not estimand.is_contrast) & (summary.estimate > 0)
     size = np.where(positive, summary.estimate, 1)
@@ -153,38 +177,39 @@ def with_limits_of_an_amount(
     if not outcome.is_amount:
         return estimates
     all_zero = set()
-    for it in target.breakdowns:
-        held = set(it.group[outcome.measured]) - set(it.group[outcome.values > 0]) - {-1}
-        all_zero |= {tuple(zip(it.columns, it.levels[k], strict=True)) for k in held}
+    for breakdown in target.breakdowns:
+        measured = set(breakdown.group[outcome.measured]) - {-1}
+        for k in measured - set(breakdown.group[outcome.values > 0]):
+            all_zero.add(tuple(zip(breakdown.columns, breakdown.levels[k], strict=True)))
 
     of_either_sign = {
-        (it.kind, it.argument)
-        for it in target.estimands
-        if it.is_contrast or any((column.values < 0).any() for column in it.reads)
+        (estimand.kind, estimand.argument)
+        for estimand in target.estimands
+        if estimand.is_contrast or any((column.values < 0).any() for column in estimand.reads)
     }
 
-    def mended(it: Estimate) -> Estimate:
-        if (it.estimand, it.argument) in of_either_sign or math.isnan(it.lower):
-            return it
-        if it.estimate < 0:
-            return replace(it, upper=max(it.upper, 0.0))
-        return (
-            replace(it, lower=0.0) if it.lower < 0 or tuple(it.domain.items()) in all_zero else it
-        )
+    def mended(row: Estimate) -> Estimate:
+        if (row.estimand, row.argument) in of_either_sign or math.isnan(row.lower):
+            return row
+        if row.estimate < 0:
+            return replace(row, upper=max(row.upper, 0.0))
+        if row.lower < 0 or tuple(row.domain.items()) in all_zero:
+            return replace(row, lower=0.0)
+        return row
 
     return tuple(map(mended, estimates))
 
 
-def _pool(each: Sequence[Summary], rule: DegreesOfFreedom) -> tuple[Summary, np.ndarray]:
-    df = each[0].df
+def _pool(summaries: Sequence[Summary], rule: DegreesOfFreedom) -> tuple[Summary, np.ndarray]:
+    df = summaries[0].df
     pooled = pool(
-        np.array([summary.estimate for summary in each]),
-        np.array([summary.variance for summary in each]),
+        np.array([summary.estimate for summary in summaries]),
+        np.array([summary.variance for summary in summaries]),
         df,
         rule,
-        np.array([summary.uncorrected_variance for summary in each]),
+        np.array([summary.uncorrected_variance for summary in summaries]),
     )
-    unit = np.mean([summary.unit_variance for summary in each], axis=0)
+    unit = np.mean([summary.unit_variance for summary in summaries], axis=0)
     df = np.where(df > 0, pooled.df, 0)
     summary = Summary(pooled.estimate, pooled.variance, pooled.variance, df, unit)
     return summary, pooled.missing_information
@@ -209,7 +234,11 @@ def _rows(
             outcome.column,
             target.estimator,
             names[first],
-            *(math.nan, math.nan, math.nan, math.nan, math.nan),
+            estimate=math.nan,
+            se=math.nan,
+            lower=math.nan,
+            upper=math.nan,
+            df=math.nan,
             n=sum(measured[group] for group in {first, second}),
             effective_n=math.nan,
             category=outcome.event,
@@ -223,7 +252,9 @@ def _rows(
 def _filled(
     target: Target, blank: Estimate, summary: Summary, information: np.ndarray | None, k: int
 ) -> Estimate:
-    (estimate, se, df), unit_variance = summary.at(k), float(summary.unit_variance[k])
+    """The `blank` row, with the numbers of the summary's statistic k."""
+    estimate, se, df = summary.at(k)
+    unit_variance = float(summary.unit_variance[k])
     lower, upper = ESTIMANDS[blank.estimand].interval(
         summary, k, blank.n, target.outcome.is_binary, target.confidence
     )

@@ -41,6 +41,7 @@ class Target:
         return self.question.answer(WeightedRows(weighting, rows))
 
     def with_totals_if(self, possible: bool) -> "Target":
-        return replace(
-            self, estimands=tuple(it for it in self.estimands if possible or it != Total())
-        )
+        if possible:
+            return self
+        others = tuple(estimand for estimand in self.estimands if estimand != Total())
+        return replace(self, estimands=others)

@@ -61,7 +61,9 @@ def plan_imputation(
         selection_check=first.selection_check(),
         each_set=tuple(model.imputations(pipeline, len(sets)) for model in models),
         completed=tuple(given.variables for given in sets) if len(sets) > 1 else (),
-        incomplete=tuple(it.name for it in study.covariates_of(outcome) if it.missing.any()),
+        incomplete=tuple(
+            covariate.name for covariate in study.covariates_of(outcome) if covariate.missing.any()
+        ),
         outcome_importance=first.importance(),
         response_importance=first.response.importance if adjusts else (),
         sampler_notices=Step(
@@ -110,14 +112,14 @@ class _OutcomeModel:
             for submodel, model in zip(self._submodels.each, self._models, strict=True)
         )
         self.own_fit = self._fits[self._submodels.own]
-        self.note = f"{self._submodels.note} {_TERMS_NOTE * terms}".strip()
+        self.note = f"{self._submodels.note} {_TERMS_NOTE if terms else ''}".strip()
 
     def imputations(self, pipeline: Pipeline, sets: int) -> Step[Imputations]:
         outcome, analysis = self._outcome, self._study.analysis
         task = ImputationTask(
             y=(outcome.family or outcome).values,
             order=self._submodels.order,
-            groups=tuple(it.group for it in self._study.breakdowns),
+            groups=tuple(breakdown.group for breakdown in self._study.breakdowns),
             count=analysis.imputation.imputations,
             extend=analysis.imputation.extend and analysis.bart.extend,
             sets=sets,
@@ -254,7 +256,10 @@ def _result(
     monitor: Monitor,
 ) -> EstimatorResult:
     weights, weighting = pipeline.run(None, monitor)
-    filled = tuple(tuple(it for it in each if it.name in incomplete) for each in completed)
+    filled = tuple(
+        tuple(covariate for covariate in covariates if covariate.name in incomplete)
+        for covariates in completed
+    )
     imputations = replace(join_sets(each_set), covariates=filled, weight=weights.final)
     notices = pipeline.notices(weights, target.subject)
     notices += imputations.trace.notices(target.subject, extend)
@@ -272,7 +277,7 @@ def _result(
 
 def describe_imputation(study: Study, *, intercepts: bool, beside: str = "") -> str:
     settings = study.analysis.imputation
-    adjustment = " and the log Phase II adjustment" * settings.use_adjustment
+    adjustment = " and the log Phase II adjustment" if settings.use_adjustment else ""
     rule = "Barnard–Rubin" if settings.degrees_of_freedom == "barnard-rubin" else "large-sample"
     more = " or more" if settings.extend and study.analysis.bart.extend else ""
     count = f"{settings.imputations}{more}"

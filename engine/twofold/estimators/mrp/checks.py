@@ -27,7 +27,9 @@ def predictive_checks(
 ) -> tuple[PredictiveCheck, ...]:
     """In the levels of each poststratifier, and in the groups of any of its `crossings`."""
     wanted = dict.fromkeys([*((k,) for k in range(len(grid.columns))), *filter(None, crossings)])
-    members, labels = zip(*(_members(grid, it, regression.occupied) for it in wanted), strict=True)
+    members, labels = zip(
+        *(_members(grid, positions, regression.occupied) for positions in wanted), strict=True
+    )
     rng, model, size = np.random.default_rng(seed), regression.model, regression.size
     member, design = sparse.vstack(members, format="csr"), model.design
     shares = member * size / (member @ size)[:, None]
@@ -85,12 +87,12 @@ def compare(
     gain, scale = embedded - plain, people / len(chosen)
     variance = alike @ (gain - np.average(gain, weights=alike)) ** 2 / max(len(chosen) - 1, 1)
     return Comparison(
-        (scale * float(alike @ plain), scale * float(alike @ embedded)),
-        scale * float(np.sqrt(len(chosen) * variance)),
-        (float(plain_k.max()), float(embedded_k.max())),
-        (int(alike @ (plain_k > HIGHEST_K)), int(alike @ (embedded_k > HIGHEST_K))),
-        people,
-        len(chosen),
+        scores=(scale * float(alike @ plain), scale * float(alike @ embedded)),
+        difference_se=scale * float(np.sqrt(len(chosen) * variance)),
+        highest_k=(float(plain_k.max()), float(embedded_k.max())),
+        unreliable=(int(alike @ (plain_k > HIGHEST_K)), int(alike @ (embedded_k > HIGHEST_K))),
+        people=people,
+        scored=len(chosen),
     )
 
 

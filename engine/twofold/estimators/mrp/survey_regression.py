@@ -22,13 +22,14 @@ from twofold.estimators.hierarchical.model import (
 from twofold.estimators.hierarchical.weights import unexplained_weights
 from twofold.estimators.mrp.dispersion import dispersion_of
 from twofold.estimators.mrp.grid import Grid
-from twofold.estimators.mrp.ratio_bias import UnevenRows
+from twofold.estimators.mrp.ratio_bias import UNEVEN, UnevenRows, design_effect_within
 from twofold.estimators.mrp.regression import COEFFICIENT_SD, Regression, effects_of
 from twofold.study.outcomes import Outcome
 
 Terms = tuple[tuple[str, ...], ...]
 
-_MOST_ADDED_EFFECTS, _MOST_PAIRS, _MOST_WORK = 2000, 15, 2e7
+_MOST_ADDED_EFFECTS, _MOST_PAIRS = 2000, 15  # of the interactions that were not asked for
+_MOST_WORK = 2e7  # in the sampler's Cholesky factorisation
 _MANY_LEVELS = 10  # make a poststratifier one of areas
 _MOST_SPREAD_OF_AREAS, _MOST_SPREAD_OF_AMOUNTS = 4.5, 1.65  # times a typical group's
 _SKEWED = 1
@@ -78,13 +79,13 @@ def _regression(
     """With `room` for so many effects of interactions that were not asked for."""
     seen = (weight > 0) & (grid.cell >= 0)
     y, in_grid = outcome.values[seen], grid.cell[seen]
-    main = tuple(k for k, it in enumerate(grid.columns) if (it,) in terms)
-    groupings = [grid.crossing(it)[0][in_grid] for it in (*((k,) for k in main), main) if it]
+    main = tuple(k for k, name in enumerate(grid.columns) if (name,) in terms)
+    crossings = [*((k,) for k in main), main] if main else []  # each main effect, then the cells
+    groupings = [grid.crossing(positions)[0][in_grid] for positions in crossings]
     cluster = None if cluster is None else _distinct_clusters(cluster[seen], groupings)
     survey_weight, weight = weight[seen], unexplained_weights(weight[seen], groupings, cluster)
-    weight *= (
-        weight.sum() / (weight @ weight) / design_effect
-    )  # worth their effective number of rows
+    # The weights add up to the effective number of rows.
+    weight *= weight.sum() / (weight @ weight) / design_effect
     key = in_grid if cluster is None else in_grid * (cluster.max() + 1) + cluster
     _, first, cell = np.unique(key, return_index=True, return_inverse=True)
     occupied, power = in_grid[first], _variance_power(outcome.among(seen))
@@ -95,17 +96,17 @@ def _regression(
     areas = list(_areas(grid, main))
     prior_sd = np.repeat([COEFFICIENT_SD, _ADDED_SD], [fixed.shape[1], len(areas)]) * priors.unit
     fixed = np.column_stack([fixed, *(log_size / log_size.std() for _, log_size in areas)])
-    parts: list[tuple[np.ndarray, np.ndarray | None]] = [(it, None) for it in levels]
+    parts: list[tuple[np.ndarray, np.ndarray | None]] = [(level, None) for level in levels]
     for level in _interactions(grid, terms, main, occupied, room):
         spread = _spread(_log_size(grid, level), _MOST_SPREAD_OF_AMOUNTS) if power else None
         parts.append((level, spread))
-    parts += [(it, _spread(log_size, _MOST_SPREAD_OF_AREAS)) for it, log_size in areas]
-    of_grid = [Term(it, it.max() + 1, (k,), slope) for k, (it, slope) in enumerate(parts)]
+    parts += [(area, _spread(log_size, _MOST_SPREAD_OF_AREAS)) for area, log_size in areas]
+    of_grid = [Term(level, level.max() + 1, (k,), slope) for k, (level, slope) in enumerate(parts)]
     scales = [priors.main if k < len(levels) else priors.added for k in range(len(parts))]
-    varying = [it.of_cells(occupied) for it in of_grid]
+    varying = [term.of_cells(occupied) for term in of_grid]
     # The sampler is spared the levels of an interaction that no row has.
     varying[len(levels) :] = [
-        replace(it, levels=it.level.max() + 1) for it in varying[len(levels) :]
+        replace(term, levels=term.level.max() + 1) for term in varying[len(levels) :]
     ]
     if cluster is not None:
         varying.append(Term(cluster[first], cluster.max() + 1, (len(scales),)))
@@ -121,7 +122,9 @@ def _regression(
         power=power,
         effects_df=_EFFECTS_DF,
     )
-    rows = UnevenRows(cell, y, survey_weight, weight / dispersion[in_grid])
+    uneven = None
+    if cluster is None and design_effect_within(cell, survey_weight) > UNEVEN:
+        uneven = UnevenRows(cell, y, survey_weight, weight / dispersion[in_grid])
     return Regression(
         model,
         fixed,
@@ -132,7 +135,7 @@ def _regression(
         cluster_weight=None if cluster is None else np.bincount(cell, survey_weight),
         # Under a log link, effects with heavy tails would give a sparse cell an infinite mean.
         ceiling=float(y.max()) if power else math.inf,
-        uneven=rows if cluster is None and rows.are_uneven else None,
+        uneven=uneven,
     )
 
 
@@ -181,8 +184,10 @@ def _interactions(
     The levels that have rows are numbered first.
     """
     main = tuple(k for k in main if len(grid.levels[k]) > 1)
-    pairs = sorted(combinations(main, 2), key=lambda it: math.prod(len(grid.levels[k]) for k in it))
-    asked = [set(it) for it in terms]
+    pairs = sorted(
+        combinations(main, 2), key=lambda pair: math.prod(len(grid.levels[k]) for k in pair)
+    )
+    asked = [set(term) for term in terms]
     for positions in dict.fromkeys([*pairs[:_MOST_PAIRS], main] if pairs else []):
         level = grid.crossing(positions)[0]
         is_sampled = np.bincount(level[occupied], minlength=level.max() + 1) > 0

@@ -58,22 +58,22 @@ def influence_values(
 ) -> Auxiliaries:
     """From the model fitted to all of Phase I, with its incomplete columns predicted.
 
-    Those `kept` are predicted in their gaps alone.
     A row is entered once for each value that it might have, in proportion to the chance. So it
-    gets its expected influence values, which are the best to rake on.
+    gets its expected influence values, which are the best to rake on. The columns in `kept` are
+    predicted in their gaps alone.
     """
     rows = np.flatnonzero(weight)
     values, chance = model.filled(stand_ins).values(rows), np.ones(len(rows))
     source = np.arange(len(rows))
-    for number, it in enumerate(predictions):
-        possible, chances = _possibilities(model, it, it.name in kept)
-        possible, chances, copies = possible[rows[source]], chances[rows[source]], chances.shape[1]
-        if len(source) * copies > min(_MOST_COPIES * len(rows), _MOST_ROWS):
-            values[it.name] = possible[np.arange(len(source)), _drawn(chances, number)]
+    for number, prediction in enumerate(predictions):
+        possible, chances = _possibilities(model, prediction, prediction.name in kept)
+        possible, chances = possible[rows[source]], chances[rows[source]]
+        if chances.size > min(_MOST_COPIES * len(rows), _MOST_ROWS):
+            values[prediction.name] = possible[np.arange(len(source)), _drawn(chances, number)]
         else:
             row, copy = np.nonzero(chances)
             values = {name: column[row] for name, column in values.items()}
-            values[it.name] = possible[row, copy]
+            values[prediction.name] = possible[row, copy]
             source, chance = source[row], chance[row] * chances[row, copy]
     try:
         coefficients, influence = model.solve(values, weight[rows[source]] * chance)
@@ -83,7 +83,9 @@ def influence_values(
     expected = np.zeros((len(weight), influence.shape[1]), order="F")
     for k, column in enumerate(influence.T):
         expected[rows, k] = np.bincount(source, column * chance)
-    terms = ((model.column_of(k), f"the influence on “{it}”") for k, it in enumerate(model.names))
+    terms = (
+        (model.column_of(k), f"the influence on “{name}”") for k, name in enumerate(model.names)
+    )
     return Auxiliaries(expected, tuple(terms), coefficients, spares_whole_strata=bool(predictions))
 
 
@@ -124,7 +126,10 @@ def predicted_values(prediction: Prediction, inside: np.ndarray) -> Auxiliaries:
 
 
 def raked(pipeline: Pipeline, auxiliaries: Auxiliaries, strata: Cells) -> Pipeline:
-    """A stratum that was measured in full has no error to mend, and only blurs the others' fit."""
+    """The pipeline, calibrated on the strata and the auxiliaries.
+
+    A stratum that was measured in full has no error to mend, and only blurs the others' fit.
+    """
     inside, values = pipeline.phase1() > 0, auxiliaries.values
     if auxiliaries.spares_whole_strata:
         values = values * np.isin(strata.cell, strata.cell[inside & ~pipeline.responded])[:, None]

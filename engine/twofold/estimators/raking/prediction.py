@@ -13,6 +13,7 @@ from twofold import bart
 from twofold.design.model_matrix import main_effects
 from twofold.design.variables import Variable
 from twofold.estimands.newton import maximise
+from twofold.notices import InputError, counted
 from twofold.runtime.monitor import Monitor
 
 _FOLDS, _FEWEST_FOR_BART = 5, 100
@@ -40,6 +41,14 @@ def predict(
 ) -> Prediction:
     """By ridge regression on main effects, blended with BART if that lowers the error."""
     known = rows & ~variable.missing
+    if known.sum() < 2:
+        raise InputError(
+            "too_few_respondents",
+            f"“{variable.name}” has {counted(int(known.sum()), 'measured row')}, and a "
+            "cross-fitted prediction needs 2.",
+            "Use an estimator that fits no model.",
+            column=variable.name,
+        )
     distinct = np.unique(variable.values[known])
     classes = distinct if variable.levels or len(distinct) <= 2 else None
     y = variable.values[:, None]
@@ -100,8 +109,13 @@ class _Trees:
         seed: int,
         monitor: Monitor,
     ) -> None:
-        self._x, self._fold = np.column_stack([it.values for it in predictors]), fold
-        unordered = {k for k, it in enumerate(predictors) if it.levels and not it.ordered}
+        self._x = np.column_stack([predictor.values for predictor in predictors])
+        self._fold = fold
+        unordered = {
+            k
+            for k, predictor in enumerate(predictors)
+            if predictor.levels and not predictor.ordered
+        }
 
         def fit(column: np.ndarray, number: int) -> bart.Fit | float:
             monitor.report(number / _FOLDS)

@@ -26,11 +26,13 @@ def coarse_cell_notices(
 ) -> tuple[Notice, ...]:
     assert propensity.cells is not None
     incoming, y = pipeline.incoming(), target.outcome.values
+    if len(np.unique(y[target.outcome.measured & (target.breakdowns[0].group >= 0)])) < 2:
+        return ()
     asked = incoming > 0
     names = predicting(covariates, pipeline.responded, asked, propensity.cells, propensity.values)
     if not names:
         return ()
-    x = main_effects([it for it in covariates if it.name in names], asked)[0]
+    x = main_effects([covariate for covariate in covariates if covariate.name in names], asked)[0]
     before, after = incoming[asked], (weights.uncalibrated * ~np.isnan(y))[asked]
     measured, gap = after > 0, after @ x / after.sum() - before @ x / before.sum()
     terms = np.column_stack([x, np.ones(len(x))])[measured]

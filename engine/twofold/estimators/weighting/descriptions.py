@@ -31,7 +31,7 @@ def chaid(study: Study) -> str:
 
 
 def schaid(study: Study) -> str:
-    adjusted = "Bonferroni-adjusted " * study.analysis.chaid.schaid_bonferroni
+    adjusted = "Bonferroni-adjusted " if study.analysis.chaid.schaid_bonferroni else ""
     return (
         "divides by the weighted response rate in the cells of a binary tree grown by "
         f"{adjusted}second-order Rao–Scott tests {_tree(study)}"
@@ -45,14 +45,16 @@ def bart_weighting(study: Study, *, intercepts: bool) -> str:
 
 def _screening(study: Study) -> str:
     screens = (
-        study.analysis.propensity.screens(len(study.covariates_of(it))) for it in study.outcomes
+        study.analysis.propensity.screens(len(study.covariates_of(outcome)))
+        for outcome in study.outcomes
     )
     return ", after cross-validated lasso screening" if any(screens) else ""
 
 
 def _tree(study: Study) -> str:
-    it = study.analysis.chaid
+    settings = study.analysis.chaid
     return (
-        f"(α = {it.alpha:g}, depth at most {it.max_depth}, at least {it.min_cell} rows and "
-        f"{it.min_respondents} respondents in a cell, numbers in {it.bins} bins)"
+        f"(α = {settings.alpha:g}, depth at most {settings.max_depth}, at least "
+        f"{settings.min_cell} rows and {settings.min_respondents} respondents in a cell, numbers "
+        f"in {settings.bins} bins)"
     )
