@@ -1,5 +1,7 @@
 """Bad input is refused with its cause."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -7,9 +9,14 @@ from planning.phase2_sample.plans import cohort, drawn, plan_of, proposed, resul
 from twofold.notices import InputError
 from twofold.planning.phase2_sample.budget import split_budget
 from twofold.planning.phase2_sample.results import record_results
+from twofold.report.messages import on_screen
 
 BOUNDED = {"method": "bounded", "bound__covariates": ["age", "bmi", "region"]}
 RARE = {"method": "bounded", "size": 10, "bound__covariates": ["rare", "rarer"]}
+
+
+def names_a_setting(error):
+    return re.search(r"\([-a-z][\w.-]*\)", on_screen(str(error), {}))
 
 
 @pytest.mark.parametrize(
@@ -65,6 +72,7 @@ def test_settings(changes, code, words):
     with pytest.raises(InputError, match=words) as caught:
         drawn(plan_of(**changes), d)
     assert caught.value.code == code
+    assert not names_a_setting(caught.value)
 
 
 @pytest.mark.parametrize(
@@ -84,6 +92,7 @@ def test_results(spoil, code):
     with pytest.raises(InputError) as caught:
         record_results(plan, table_of(spoil(results_of(plan, d))))
     assert caught.value.code == code
+    assert not names_a_setting(caught.value)
 
 
 @pytest.mark.parametrize(

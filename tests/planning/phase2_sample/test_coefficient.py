@@ -87,6 +87,18 @@ def test_the_estimate_so_far_is_the_weighted_fit_with_the_variance_of_both_phase
     assert found.se == pytest.approx(np.sqrt(variance), rel=0.005)
 
 
+def test_a_bounded_samples_coefficient_is_weighted_by_its_probabilities():
+    d = D[:200].assign(dose=lambda d: d.age**3)
+    phase1, model = PHASE1[:200], {"family": "linear", "outcome": "dose", "predictors": ["age"]}
+    bound = {"covariates": ["age"], "on": "coefficients"}
+    plan = plan_of(method="bounded", bound=bound, model=model, measure=["dose"], size=30)
+    plan = with_results(drawn(plan, phase1), d)
+    (found,), _ = estimate(plan, proposed(plan, phase1).frame)
+    rows, chance = d.loc[list(map(int, plan.drawn))], np.array(plan.batches[0].probabilities)
+    fit = sm.WLS(rows.dose, sm.add_constant(rows.age), 1 / chance).fit()
+    assert found.estimate == pytest.approx(fit.params["age"])
+
+
 @pytest.mark.parametrize(
     ("model", "measure"),
     [

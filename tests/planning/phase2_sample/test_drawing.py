@@ -7,14 +7,26 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from planning.phase2_sample.plans import codes, cohort, drawn, measured, plan_of, proposed, table_of
+from planning.phase2_sample.plans import (
+    codes,
+    cohort,
+    drawn,
+    measured,
+    plan_of,
+    proposed,
+    results_of,
+    table_of,
+)
 from twofold.notices import InputError
+from twofold.planning.phase2_sample import sections
 from twofold.planning.phase2_sample.batches import draw, probabilities
+from twofold.planning.phase2_sample.estimates import estimate
 from twofold.planning.phase2_sample.field_files import batch_file, sample_file
 from twofold.planning.phase2_sample.frame import build_frame
 from twofold.planning.phase2_sample.plan import Plan
 from twofold.planning.phase2_sample.proposal import propose
 from twofold.planning.phase2_sample.results import numeric_results, record_results
+from twofold.report.layout.document import Paragraph
 
 FIXTURE = Path(__file__).with_name("plan_format_1.json")
 METHODS = {
@@ -74,6 +86,51 @@ def test_only_the_subpopulation_is_drawn_from():
     assert d.set_index("id").age[file.id.astype(int)].min() >= 50
     assert (1 / file.selection_probability).sum() == pytest.approx((d.age >= 50).sum())
     assert codes(proposal.notices) == {"subpopulation_used"}
+
+
+def test_nobody_of_weight_zero_is_drawn_or_later_taken_for_a_newcomer():
+    d = cohort().assign(wt=lambda d: d.wt.mask((d.region == "south") | (d.age < 40), 0))
+    plan = measured(drawn(plan_of({"weight": "wt"}, method="optimal", strata=["region"]), d), d)
+    proposal = proposed(plan, d)
+    rows = d.set_index("id").loc[list(map(int, plan.drawn))]
+    assert rows.wt.min() > 0
+    assert codes(proposal.notices) == {"weights_used", "zero_weight", "no_guesses"}
+    weight = rows.wt.to_numpy() / sample_file(plan, proposal.frame).selection_probability
+    (mean,), _ = estimate(plan, proposal.frame)
+    assert mean.estimate == pytest.approx(np.average(rows.sick, weights=weight), abs=0.01)
+
+
+def test_a_sample_drawn_among_weights_of_zero_keeps_its_roster():
+    d = cohort()
+    plan = drawn(plan_of({"weight": "wt"}), d)
+    frame = proposed(plan, d.assign(wt=d.wt.mask(d.age < 40, 0))).frame
+    assert (frame.people, codes(frame.notices)) == (600, {"weights_used"})
+
+
+def test_the_two_groups_are_those_of_the_subpopulation():
+    def within(group, condition):
+        plan = plan_of(group=group)
+        source = plan.source.changed({"subpopulation": [condition]})
+        return proposed(plan.changed({"source": source}), d).frame.groups
+
+    d = cohort().assign(band=lambda d: np.digitize(d.age, [40, 60]))
+    assert within("band", {"column": "age", "at_least": 40}) == ("1", "2")
+    with pytest.raises(InputError, match="has 1") as caught:
+        within("screen", {"column": "screen", "at_least": 1})
+    assert caught.value.code == "group_not_binary"
+
+
+def test_the_report_leaves_out_the_ids_that_warnings_list():
+    d = cohort().assign(id=lambda d: "P" + d.id.astype(str) + "(Z)")
+    plan = measured(drawn(plan_of(), d), d)
+    plan, replaced = record_results(plan, table_of(results_of(plan, d.assign(sick=1 - d.sick))))
+    proposal = proposed(plan, d[d.id != plan.drawn[0]])
+    assert all("(Z)" in notice.message for notice in (*replaced, *proposal.notices))
+    blocks = sections.report(proposal, replaced).blocks
+    text = " ".join(block.text for block in blocks if isinstance(block, Paragraph))
+    assert "replaced 120 results." in text
+    assert "left the Phase I file, of whom 1 had" in text
+    assert "(Z)" not in text
 
 
 def test_a_budget_sets_the_size():

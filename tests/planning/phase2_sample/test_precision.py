@@ -129,3 +129,12 @@ def test_the_budget_split_is_cochrans(method):
     assert best.phase2 / best.phase1 == pytest.approx(ratio, rel=0.01)
     mean = 0.1 + 0.4 * p
     assert split.single_phase_se**2 == pytest.approx(mean * (1 - mean) / 1250, rel=1e-3)
+
+
+def test_a_second_stage_sets_the_weights():
+    d = cohort().assign(clusters=20, people=lambda d: np.where(d.psu == 1, 3000, 60))
+    d["level"] += 3 * (d.psu == 1)
+    design = {"strata": "stratum", "cluster": "psu", "fpc": "clusters", "fpc2": "people"}
+    plan = measured(drawn(plan_of(design, size=600, outcome__kind="continuous"), d), d, "level")
+    (mean,), _ = estimate(plan, proposed(plan, d).frame)
+    assert mean.estimate == pytest.approx(np.average(d.level, weights=d.people))

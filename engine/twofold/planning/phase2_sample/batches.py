@@ -102,5 +102,7 @@ def _adaptive_notice(plan: Plan) -> Notice:
         cause += " The floor for each stratum keeps the bias from that small."
         return Notice("adaptive_probabilities", cause, level="note")
     cause += " With small strata, that biases a rare or skewed outcome downwards."
-    remedy = "Switch on the floor for each stratum (adaptive.floor) before the second batch."
+    remedy = (
+        "Switch on the floor for each stratum (--set adaptive.floor=true) before the second batch."
+    )
     return Notice("adaptive_probabilities", cause, remedy)

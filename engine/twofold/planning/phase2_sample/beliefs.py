@@ -70,7 +70,7 @@ def check_targets(plan: Plan, frame: Frame) -> None:
     layer = frame.cells.layer
     if layer is None:
         cause = "A difference or an odds ratio compares two groups, and none are chosen."
-        raise InputError("no_group", cause, "Choose the groups to compare (group).")
+        raise InputError("no_group", cause, "Choose the groups to compare (--group).")
     alone = np.bincount(layer)[layer] < 2
     if alone.any():
         raise InputError(

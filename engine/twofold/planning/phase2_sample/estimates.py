@@ -36,12 +36,13 @@ class Interim:
 def estimate(plan: Plan, frame: Frame) -> tuple[list[Interim], list[Notice]]:
     if not plan.results:
         return [], []
+    chance = probabilities(plan, frame)
     try:
-        fit = measured_fit(plan, frame) if plan.model else None
+        fit = measured_fit(plan, frame, chance) if plan.model else None
     except InputError as error:
         cause = f"There is no estimate yet. {error.notice.cause}"
         return [], [replace(error.notice, cause=cause, level="warning")]
-    y, chance = fit.influence if fit else outcome_values(plan, frame), probabilities(plan, frame)
+    y = fit.influence if fit else outcome_values(plan, frame)
     known = ~np.isnan(y)
     weight = np.divide(frame.weight, chance, out=np.zeros(frame.people), where=known)
     seen = observe(frame.stratum, y, weight, len(frame.levels))

@@ -61,7 +61,8 @@ def _people(plan: Plan, frame: Frame, chosen: np.ndarray) -> pd.DataFrame:
     for outcome, results in results_by_column(plan).items():
         if fold_name(outcome) in map(fold_name, taken):
             cause = f"The sample file already has a column “{outcome}”."
-            raise InputError("bad_setting", cause, "Give the outcome another name (outcome.name).")
+            remedy = "Give the outcome another name (--set outcome.name=NAME)."
+            raise InputError("bad_setting", cause, remedy)
         file[outcome] = [results.get(person) for person in ids]
     recoded = {fold_name(getattr(each, "into", each.column)) for each in plan.source.prepare}
     # A class is not in Phase I, and a recode's result would collide with the recode.

@@ -12,7 +12,7 @@ from twofold.design.variables import cross
 from twofold.io.columns import find_column, fold_name
 from twofold.io.ids import checked_keys
 from twofold.io.table import Table
-from twofold.notices import InputError, Notice, quoted
+from twofold.notices import InputError, Notice, counted, quoted
 from twofold.planning.phase2_sample.id_matches import follow_roster, moved_notices
 from twofold.planning.phase2_sample.plan import Plan
 from twofold.planning.phase2_sample.record import Roster, Stratum
@@ -20,6 +20,7 @@ from twofold.planning.phase2_sample.strata import CLASS_COLUMN, covariate_terms,
 from twofold.planning.phase2_sample.targets import TargetCells
 from twofold.study.columns import Columns
 from twofold.study.cycles import pool_cycles
+from twofold.study.settings.analysis import DesignSection
 
 _MOST_STRATA = 200
 
@@ -104,20 +105,11 @@ class Frame:
 def build_frame(plan: Plan, table: Table) -> Frame:
     """Once people have been drawn, the plan's roster decides who is in which stratum."""
     source, table = pool_cycles(plan.source, table)
-    roles = source.design
     unmeasured = set(plan.to_measure) - set(table.frame.columns)
     columns = Columns(table, [it for it in source.analysis.categorical if it not in unmeasured])
-    design = survey_design(
-        len(table.frame),
-        columns.numbers(roles.weight, "weight") if roles.weight else None,
-        columns.categories(roles.strata) if roles.strata else None,
-        columns.categories(roles.cluster) if roles.cluster else None,
-        columns.numbers(roles.fpc, "population size") if roles.fpc else None,
-        roles.lonely_psu,
-    )
+    design = _phase1_design(source.design, columns)
     ids, rows = _sorted_ids(plan, table)
-    notices: list[Notice] = []
-    inside = _subpopulation(plan, columns)[rows]
+    inside, notices = _eligible(plan, ids, _subpopulation(plan, columns)[rows], design.weight[rows])
     if plan.roster is None:
         ids, rows = ids[inside], rows[inside]
         variables = stratifiers(plan, columns, rows)
@@ -125,11 +117,11 @@ def build_frame(plan: Plan, table: Table) -> Frame:
         names = tuple(each.name for each in variables)
         groups = tuple(each[0] for each in cross(variables[-1:])[1]) if plan.group else ()
     else:
-        stratum, notices = follow_roster(plan, plan.roster, ids, inside)
+        stratum, changes = follow_roster(plan, plan.roster, ids, inside)
         ids, rows, stratum = ids[stratum >= 0], rows[stratum >= 0], stratum[stratum >= 0]
         names, groups = plan.roster.columns, plan.roster.groups
         levels = [each.levels for each in plan.roster.strata]
-        notices += moved_notices(columns, names, rows, stratum)
+        notices += [*changes, *moved_notices(columns, names, rows, stratum)]
     if len(levels) > _MOST_STRATA:
         raise InputError(
             "too_many_strata",
@@ -141,6 +133,19 @@ def build_frame(plan: Plan, table: Table) -> Frame:
     notices += _design_notices(plan)
     return Frame(
         columns, design, rows, ids, stratum, names, tuple(levels), groups, balance, tuple(notices)
+    )
+
+
+def _phase1_design(roles: DesignSection, columns: Columns) -> SurveyDesign:
+    return survey_design(
+        len(columns.table.frame),
+        columns.numbers(roles.weight, "weight") if roles.weight else None,
+        columns.categories(roles.strata) if roles.strata else None,
+        columns.categories(roles.cluster) if roles.cluster else None,
+        columns.numbers(roles.fpc, "population size") if roles.fpc else None,
+        roles.lonely_psu,
+        columns.categories(roles.cluster2) if roles.cluster2 else None,
+        columns.numbers(roles.fpc2, "population size") if roles.fpc2 else None,
     )
 
 
@@ -165,10 +170,24 @@ def _subpopulation(plan: Plan, columns: Columns) -> np.ndarray:
     inside = np.ones(len(columns.table.frame), bool)
     for condition in plan.source.subpopulation:
         inside &= columns.meets(condition) == 1
-    if inside.sum() < 2:
+    return inside
+
+
+def _eligible(
+    plan: Plan, ids: pd.Index, in_subpopulation: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, list[Notice]]:
+    """The subpopulation, less those of weight zero who are not on the roster already."""
+    on_roster = ids.isin(plan.roster.people if plan.roster else [])
+    weightless = in_subpopulation & (weight == 0) & ~on_roster
+    eligible = in_subpopulation & ~weightless
+    if eligible.sum() < 2:
         cause = "The subpopulation has fewer than two people to draw from."
         raise InputError("bad_subpopulation", cause, "Widen the subpopulation.")
-    return inside
+    if not weightless.any():
+        return eligible, []
+    people = counted(int(weightless.sum()), "person", "people")
+    cause = f"Left out of the draw for having a weight of zero: {people}."
+    return eligible, [Notice("zero_weight", cause, level="note")]
 
 
 def _design_notices(plan: Plan) -> list[Notice]:

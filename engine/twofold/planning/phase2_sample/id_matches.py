@@ -15,7 +15,7 @@ def follow_roster(
     plan: Plan, roster: Roster, ids: pd.Index, inside: np.ndarray
 ) -> tuple[np.ndarray, list[Notice]]:
     """Each row's stratum at the first draw, or −1 for a newcomer."""
-    listed = pd.Index([person for each in roster.strata for person in each.ids], dtype=object)
+    listed = pd.Index(roster.people, dtype=object)
     number = np.repeat(np.arange(len(roster.strata)), [len(each.ids) for each in roster.strata])
     stratum = np.append(number, -1)[listed.get_indexer(ids)]
     gone, new = listed[~listed.isin(ids)], ids[inside & (stratum < 0)]

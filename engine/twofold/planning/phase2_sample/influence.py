@@ -85,14 +85,18 @@ def expected_influences(plan: Plan, frame: Frame) -> Influences:
     return Influences(model.names[target], model.names, beliefs, bases, notices)
 
 
-def measured_fit(plan: Plan, frame: Frame) -> MeasuredFit:
-    """Those measured stand for their stratum."""
+def measured_fit(plan: Plan, frame: Frame, chance: np.ndarray | float = 1.0) -> MeasuredFit:
+    """The weighted fit, in which those measured stand for their stratum.
+
+    Their `chance` of selection matters only if it varies within a stratum, as under a bound.
+    """
     assert plan.model is not None
     columns = measured_columns(plan, frame, with_pilot=False)
     model = model_on(plan, frame, plan.model, columns)
     measured = np.all([it.notna().to_numpy()[frame.rows] for it in columns.values()], axis=0)
-    held = np.bincount(frame.stratum, frame.weight * measured).clip(1e-300)
-    weight = frame.weight * measured * (frame.cells.share / held)[frame.stratum]
+    weight = np.divide(frame.weight, chance, out=np.zeros(frame.people), where=measured)
+    stratum_total = np.bincount(frame.stratum, weight).clip(1e-300)
+    weight *= (frame.cells.share / stratum_total)[frame.stratum]
     target, usable = aimed_at(plan, model), measured & is_known_in_phase1(plan, model, frame)
     coefficient, influence = _fit(model, model.values(frame.rows), usable, weight, target)
     return MeasuredFit(model.names[target], coefficient, np.where(measured, influence, np.nan))

@@ -24,11 +24,11 @@ def check_model(plan: Plan, frame: Frame) -> None:
     for name in plan.model.columns:
         if name not in plan.to_measure and fold_name(name) not in present:
             cause = f"Phase I has no column “{name}”, which the model uses."
-            remedy = "Check its spelling, or list it among the columns to measure (measure)."
+            remedy = "Check its spelling, or list it among the columns to measure (--measure)."
             raise InputError("unknown_column", cause, remedy, column=name)
     if not plan.to_measure:
         cause = "None of the model's columns is to be measured in Phase II."
-        remedy = "Name those that are (measure), or give one a stand-in."
+        remedy = "Name those that are (--measure), or give one a stand-in."
         raise InputError("nothing_to_measure", cause, remedy)
     if unused := [it for it in plan.to_measure if it not in plan.model.columns]:
         cause = f"The model does not use {quoted(unused)}, which Phase II is to measure."

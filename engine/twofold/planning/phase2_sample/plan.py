@@ -161,7 +161,7 @@ class Plan(Settings):
             return self.size
         if self.costs.phase2 is None:
             cause = "A budget is given, but not the cost of measuring one person."
-            raise InputError("no_cost", cause, "Give that cost (costs.phase2).")
+            raise InputError("no_cost", cause, "Give that cost (--cost).")
         size = math.floor(self.budget / self.costs.phase2 + 1e-9)
         if size < 2:
             cause = f"A budget of {self.budget:,g} does not pay for measuring two people."

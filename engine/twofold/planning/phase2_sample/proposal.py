@@ -104,7 +104,7 @@ def _check_bound(proposal: Proposal) -> None:
     plan, frame = proposal.plan, proposal.frame
     if frame.balance is None:
         cause = "Bounded sampling needs covariates to balance."
-        raise InputError("no_covariates", cause, "Choose some (bound.covariates).")
+        raise InputError("no_covariates", cause, "Choose some (--covariates).")
     bounds.check_capacity(proposal.size, frame.balance.shape[1], frame.people)
     if plan.bound.on != "coefficients":
         bounds.mean_quantile(plan.bound, proposal.regression(proposal.size))

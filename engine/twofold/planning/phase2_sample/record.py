@@ -22,6 +22,11 @@ class Roster(Settings):
     groups: tuple[()] | tuple[str, str]  # if there are any, they are the last column's levels
     strata: tuple[Stratum, ...] = Field(min_length=1)
 
+    @property
+    def people(self) -> list[str]:
+        """Their ids, stratum by stratum."""
+        return [person for stratum in self.strata for person in stratum.ids]
+
 
 class BoundReport(Settings):
     """What was measured while a bounded sample was drawn."""
@@ -53,7 +58,7 @@ def check_batches(
         raise ValueError("batches and a roster must come together")
     if roster is None:
         return
-    everyone = [person for stratum in roster.strata for person in stratum.ids]
+    everyone = roster.people
     cells = [stratum.levels for stratum in roster.strata]
     is_bounded = method == "bounded"
     faults = {

@@ -86,7 +86,8 @@ def _merged(
     new = dict(zip(ids[values.notna()], values.dropna(), strict=True))
     notices = []
     if revised := [person for person in new if earlier.get(person) not in (None, new[person])]:
-        cause = f"{table.name} replaced {counted(len(revised), 'result')}: id {quoted(revised)}."
+        replaced = counted(len(revised), "result")
+        cause = f"{table.name} replaced {replaced} (id {quoted(revised)})."
         notices.append(Notice("results_replaced", cause, file=table.name))
     return {**earlier, **new}, notices
 
@@ -129,7 +130,9 @@ def numeric_results(plan: Plan) -> Mapping[str, float]:
         )
     elif event is None or (len(found) == 2 and not yes & set(found)):
         cause = f"The outcome “{name}” has {quoted(found)}, and it is not plain which means yes."
-        raise InputError("unknown_event", cause, "Say which value counts (outcome.event).")
+        raise InputError(
+            "unknown_event", cause, "Say which value counts (--set outcome.event=VALUE)."
+        )
     return {person: float(value.casefold() in yes) for person, value in plan.results.items()}
 
 

@@ -1,5 +1,7 @@
 """A plan's sections, which the screen and the report both draw."""
 
+import re
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -26,6 +28,9 @@ _METHODS = {
     "rule from the results before it",
     "bounded": "Phase II is a random sample, redrawn until its covariates met a bound",
 }
+# These notices list ids in brackets.
+_NAMING_PEOPLE = ("people_left", "people_joined", "results_replaced")
+_LISTED_IDS = re.compile(r" \((id )?“.*”( and [\d,]+ more)?\)")
 
 
 def precision_section(proposal: Proposal, target: TargetName) -> Section:
@@ -93,8 +98,14 @@ def report(proposal: Proposal, notices: tuple[Notice, ...] = ()) -> Document:
     found, remarks = estimate(plan, proposal.frame)
     if found:
         sections.append(estimates_section(proposal, found))
-    every = [*notices, *remarks, *standing_notices(proposal)]
+    every = map(_without_ids, (*notices, *remarks, *standing_notices(proposal)))
     return plan_report("Phase II sample plan", sections, every, _methods(proposal), plan.seed)
+
+
+def _without_ids(notice: Notice) -> Notice:
+    if notice.code not in _NAMING_PEOPLE:
+        return notice
+    return replace(notice, cause=_LISTED_IDS.sub("", notice.cause))
 
 
 def _batches_section(proposal: Proposal) -> Section:

@@ -23,20 +23,20 @@ def stratifiers(plan: Plan, columns: Columns, rows: np.ndarray) -> list[Variable
     if plan.group is None:
         if plan.classes.covariates:
             cause = "Propensity classes need two groups, whose membership they predict."
-            raise InputError("no_group", cause, "Choose the groups to compare (group).")
+            raise InputError("no_group", cause, "Choose the groups to compare (--group).")
         return variables
     group = columns.categories(plan.group)
-    require_present(group, "group")
+    require_present(group, "group", np.isin(np.arange(len(group.values)), rows))
+    group = _on_rows(group, rows)
     found = [(group.levels or ())[int(code)] for code in np.unique(group.values)]
     if len(found) != 2:
         raise InputError(
             "group_not_binary",
-            f"The groups to compare must be two, and “{plan.group}” has {len(found):,}: "
-            f"{quoted(found)}.",
+            f"The groups to compare must be two, and “{plan.group}” has {len(found):,} among the "
+            f"people to draw from: {quoted(found)}.",
             "Choose a column with two values, or use this one for the strata.",
             column=plan.group,
         )
-    group = _on_rows(group, rows)
     if plan.classes.covariates:
         if any(columns.same(name, plan.group) for name in plan.classes.covariates):
             cause = f"“{plan.group}” cannot help to predict itself."
