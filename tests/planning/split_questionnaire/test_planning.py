@@ -109,6 +109,14 @@ def test_a_matrix_may_be_a_triangle_unlabelled_reordered_or_of_covariances():
         np.testing.assert_allclose(planned(table).association, matrix)
 
 
+def test_a_matrix_keeps_a_last_question_called_total():
+    frame = named(paired(6)).rename(columns={"q12": "Total"})
+    frame.insert(0, "question", list(frame.columns))
+    plan = planned(as_table(frame), model="known-covariance")
+    np.testing.assert_allclose(plan.association, paired(6))
+    assert "summary_row" not in codes(plan)
+
+
 def test_columns_that_are_left_out_are_named():
     frame = pilot().assign(row=range(200), same=1, note=list("abcd") * 50, yes=["Yes", "No"] * 100)
     plan = planned(as_table(frame), leave_out=["q6"])

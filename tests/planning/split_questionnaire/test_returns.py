@@ -52,6 +52,13 @@ def test_complete_data_give_the_textbook_answers():
     np.testing.assert_allclose(errors[:, 0], errors[:, 1])
 
 
+def test_yes_counts_as_1_however_it_is_capitalised():
+    said = (sample()[["q1", "q2"]] > [5, 0]).to_numpy()
+    frame = pd.DataFrame(np.where(said, ["yes", "Yes"], "no"), columns=["before", "after"])
+    (change,) = analysed(frame, changes=[["before", "after"]]).changes
+    assert change.likelihood.estimate == pytest.approx(said[:, 1].mean() - said[:, 0].mean())
+
+
 def test_nested_gaps_give_andersons_regression_estimate():
     frame = sample()[["q1", "q2"]]
     frame.loc[frame.q1 > 5.3, "q2"] = np.nan
@@ -125,6 +132,7 @@ def test_a_panel_gives_change_in_the_order_of_its_waves_whatever_the_order_of_it
         (panel(), {"id": "person"}, "duplicate_id"),
         (panel().replace("W9", "W8"), {"id": "person", "wave": "wave"}, "duplicate_id"),
         (panel().replace("W9", "later"), {"id": "person", "wave": "wave"}, "unordered_waves"),
+        (panel().replace("W9", "W08"), {"id": "person", "wave": "wave"}, "unordered_waves"),
         (sample(), {"changes": [["q1", "q9"]]}, "unknown_column"),
         (sample(), {"design": {"weight": "w"}}, "unknown_column"),
         (sample().assign(w=-1), {"design": {"weight": "w"}}, "nonpositive_weight"),

@@ -10,6 +10,7 @@ import pandas as pd
 
 from twofold.io.table import Table
 from twofold.notices import InputError, Notice, counted, listing, quoted
+from twofold.study.columns import YES
 
 _ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|seqn|serial|respondent|case)$|^(resp|case|person|p)id$)|Id$"
@@ -95,12 +96,14 @@ def read_answers(
             raise InputError(fault, cause, remedy, file=table.name, column=name)
         if fault:
             left_out[fault].append(name)
-        elif categorical or column.dtype.kind != "f":
-            codes, levels = pd.factorize(column, sort=True)
+        elif categorical:
+            codes = pd.factorize(column, sort=True)[0]
             columns[name] = np.where(codes < 0, np.nan, codes)
-            if not categorical:
-                cause = f"In “{name}”, “{levels[1]}” counts as 1 and “{levels[0]}” as 0."
-                notices.append(Notice("coded_text", cause, column=name, level="note"))
+        elif column.dtype.kind != "f":
+            zero, one = sorted(column.dropna().unique(), key=_yes_last)
+            columns[name] = np.where(column.isna(), np.nan, column == one)
+            cause = f"In “{name}”, “{one}” counts as 1 and “{zero}” as 0."
+            notices.append(Notice("coded_text", cause, column=name, level="note"))
         else:
             columns[name] = column.to_numpy()
     for fault, names in left_out.items():
@@ -168,6 +171,10 @@ def dependent_names(matrix: np.ndarray, names: Sequence[str]) -> list[str]:
     """The variables that weigh most in the direction of a matrix's smallest eigenvalue."""
     weights = np.abs(np.linalg.eigh(matrix)[1][:, 0])
     return [name for name, it in zip(names, weights, strict=True) if it > weights.max() / 4]
+
+
+def _yes_last(answer: str) -> tuple[bool, str]:
+    return str(answer).casefold() in YES, answer
 
 
 def _fault(column: pd.Series, categorical: bool) -> str | None:

@@ -1,5 +1,7 @@
 """Plan a split questionnaire: search, score the finalists, and compare with chance."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from twofold.io.table import Table
@@ -7,6 +9,7 @@ from twofold.notices import Notice
 from twofold.planning.split_questionnaire.answers import without_summary_row
 from twofold.planning.split_questionnaire.designs import DesignSpace
 from twofold.planning.split_questionnaire.findings import small_gain_notices
+from twofold.planning.split_questionnaire.matrices import matrix_names
 from twofold.planning.split_questionnaire.models.interface import AnswerModel, Unreliable
 from twofold.planning.split_questionnaire.pilot import Pilot, read_pilot
 from twofold.planning.split_questionnaire.results import (
@@ -39,7 +42,12 @@ def design_space(questions: tuple[str, ...], settings: SplitSettings) -> DesignS
 
 
 def _plan(table: Table, settings: SplitSettings, monitor: Monitor) -> SplitPlan:
-    data, table = fingerprint(table), without_summary_row(table)
+    data = fingerprint(table)
+    if matrix_names(table) is None:
+        table = without_summary_row(table)
+    else:  # its last question may well be called “Total”
+        others = [notice for notice in table.notices if notice.code != "summary_row"]
+        table = replace(table, notices=tuple(others))
     pilot = read_pilot(table, settings, monitor.part(0, 0.05, "Reading the pilot"))
     model, space = pilot.model, design_space(pilot.questions, settings)
     rng = np.random.default_rng([settings.seed, 0])

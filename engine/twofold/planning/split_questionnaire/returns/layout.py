@@ -246,7 +246,8 @@ def _times(table: Table, wave_column: str) -> np.ndarray:
     if column.dtype.kind == "f":
         return column.to_numpy()
     parts = column.str.extract(r"^(\D*)(\d+)(\D*)$")
-    if parts[1].isna().any() or len(parts[[0, 2]].drop_duplicates()) > 1:
+    numbers, wordings = parts[1].astype(float), parts[[0, 2]].drop_duplicates()
+    if numbers.isna().any() or len(wordings) > 1 or numbers.nunique() < column.nunique():
         raise InputError(
             "unordered_waves",
             f"The order of the waves in “{wave_column}” is unclear: {listing(column.unique())}.",
@@ -254,4 +255,4 @@ def _times(table: Table, wave_column: str) -> np.ndarray:
             file=table.name,
             column=wave_column,
         )
-    return parts[1].astype(float).to_numpy()
+    return numbers.to_numpy()
