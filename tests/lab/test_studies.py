@@ -87,6 +87,11 @@ def test_a_pps_sample_has_the_chances_that_its_weights_claim(design):
     assert weight.sum() == pytest.approx(len(population))
 
 
+def test_a_setting_with_no_effect_is_named_by_its_title():
+    (notice,) = small(estimators="weighted", degrees_of_freedom="rubin").notices()
+    assert "“Degrees of freedom” has no effect" in notice.message
+
+
 def test_the_sliders_mean_what_they_say():
     d = small().population
     chance = two_phase.response_chance
@@ -183,6 +188,19 @@ def test_my_data_hides_as_asked_and_adjustment_recovers_it():
     assert found["weighted"].estimate == pytest.approx(np.average(seen.y_all, weights=seen.wt))
     errors = {name: abs(it.estimate - it.truth) for name, it in found.items()}
     assert errors["benchmark"] == 0 < errors["mi-bart"] < errors["weighted"] / 3
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"analysis.confidence": 0.8},
+        {"analysis.primary": "mi-bart"},
+        {"analysis.outcomes": "sick", "analysis.events": {"sick": "1"}},
+    ],
+)
+def test_my_data_scores_95_percent_intervals_whatever_the_analysis_reports(changes):
+    settings = {"scenario": "random", "estimators": "weighted"}
+    assert first(mine(changes=changes, **settings)) == first(mine(**settings))
 
 
 def test_a_fitted_mechanism_imitates_the_real_one_and_never_sees_the_hidden_column():

@@ -123,7 +123,8 @@ class TwoPhaseExperiment(Experiment[Chosen]):
 
     def notices(self) -> tuple[Notice, ...]:
         changed = self.settings.model_dump(exclude_defaults=True)
-        idle = [name for name in _OF_IMPUTATION if name in changed]
+        fields = self.settings_type.model_fields
+        idle = [fields[name].title for name in _OF_IMPUTATION if name in changed]
         if not idle or any(map(_imputes, self.methods)):
             return ()
         cause = f"No chosen estimator imputes, so {quoted(idle)} has no effect."

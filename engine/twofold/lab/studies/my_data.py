@@ -26,6 +26,18 @@ _SCENARIOS = {
     "fitted": "Hidden as my real Phase II was, by a BART fit",
     "random": "Hidden at random",
 }
+# Whatever else the user's analysis reports, the lab scores one mean and its 95% interval.
+_ONLY_THE_MEAN: dict[str, Any] = {
+    "analysis.by": (),
+    "analysis.totals": False,
+    "analysis.differences": False,
+    "analysis.quantiles": (),
+    "analysis.denominators": (),
+    "analysis.primary": None,
+    "analysis.confidence": 0.95,
+    "models": (),
+    "accuracy": (),
+}
 _FIXED_PHASE1 = Notice(
     "fixed_phase1",
     "The truth is the estimate from the whole column. Only Phase II is drawn again, yet the "
@@ -79,14 +91,16 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
             )
             remedy = "Choose a column that every row has."
             raise InputError("incomplete_truth", cause, remedy, column=self._column, rows=rows)
+        self._events = real.analysis.events
         known = (*real.analysis.covariates, *real.phase2.strata)
         self._analysis = real.changed(
             {
-                **{"phase2": {}, "dispositions": {}, "bart": SAMPLERS[settings.sampler]},
-                **{"analysis.by": (), "analysis.totals": False, "analysis.differences": False},
-                **{"analysis.quantiles": (), "analysis.denominators": ()},
+                **_ONLY_THE_MEAN,
+                "phase2": {},
+                "dispositions": {},
+                "bart": SAMPLERS[settings.sampler],
                 "seed": settings.seed,
-                "analysis.outcomes": [self._column],
+                **self._as_only_outcome(self._column),
                 "analysis.covariates": [
                     it for it in known if find_column(self._table, it) != self._column
                 ],
@@ -142,6 +156,11 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
 
         return self.solver(study_of, self.truth, self.chance)
 
+    def _as_only_outcome(self, column: str) -> dict[str, Any]:
+        """The settings for that. An event of any other column would be refused."""
+        events = {column: self._events[column]} if column in self._events else {}
+        return {"analysis.outcomes": [column], "analysis.events": events}
+
     def _check(self, whole: Study) -> None:
         self._event, design = whole.outcomes[0].event, self._analysis.design
         if len(whole.outcomes) > 1:
@@ -156,7 +175,7 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
     def _chosen(self, drivers: list[Variable]) -> np.ndarray:
         if not drivers:
             cause = "No column is chosen for being measured to depend on."
-            raise InputError("no_drivers", cause, "Choose one (drivers), or hide at random.")
+            raise InputError("no_drivers", cause, "Choose one (--drivers), or hide at random.")
         score = _standardised(sum((_standardised(it.values) for it in drivers), np.zeros(1)))
         logit = self.settings.strength * (-(score**2) if self.settings.curved else score)
         return with_mean(logit, self.settings.share)
@@ -166,7 +185,7 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
         frame = self._table.frame
         for name in outcomes:
             if frame[find_column(self._table, name)].isna().any():
-                changes = {"analysis.outcomes": name, "calibration": {}, "replicates": {}}
+                changes = {**self._as_only_outcome(name), "calibration": {}, "replicates": {}}
                 study = build_study(self._analysis.changed(changes), self._table)
                 first = replace(study, outcomes=study.outcomes[:1])
                 if (propensity := estimate(first, "wt-bart", Store()).propensity) is not None:
