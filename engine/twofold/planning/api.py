@@ -40,7 +40,7 @@ class Phase2Sample:
     warnings: tuple[Notice, ...]
 
     def __repr__(self) -> str:
-        return "\n".join([self.summary, *(it.message for it in self.warnings)])
+        return "\n".join([self.summary, *(warning.message for warning in self.warnings)])
 
 
 def select_phase2(

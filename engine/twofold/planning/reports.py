@@ -24,21 +24,24 @@ def plan_report(
 ) -> Document:
     """The findings and what needs care come first, then each section, then the methods."""
     blocks: list[Block] = [Heading("Summary")]
-    blocks += [Paragraph(it.finding, "bullet") for it in sections if it.finding]
-    if messages := dict.fromkeys(it.message for it in sorted(notices, key=_is_note)):
-        blocks += [Heading("Warnings and notes"), *(Paragraph(it, "bullet") for it in messages)]
-    blocks += headed([_printable(it) for it in sections], 1)
+    blocks += [Paragraph(section.finding, "bullet") for section in sections if section.finding]
+    if messages := dict.fromkeys(notice.message for notice in sorted(notices, key=_is_note)):
+        blocks += [
+            Heading("Warnings and notes"),
+            *(Paragraph(message, "bullet") for message in messages),
+        ]
+    blocks += headed([_printable(section) for section in sections], 1)
     closing = f"Computed by Twofold {VERSION}, with the seed {seed}."
     return Document(title, [*blocks, Heading("Methods"), *map(Paragraph, (*methods, closing))])
 
 
 def report_writer(path: Path, in_use: Iterable[Path | None]) -> Callable[[Document], bytes]:
-    """The one that a file's name asks for. It is checked before any work is done."""
+    """The HTML or Word writer, by the file's ending. Call it before the work, to fail early."""
     ending = path.suffix.casefold()
     if ending not in (".html", ".htm", ".docx"):
         cause = f"Twofold cannot write a report as “{path.name}”."
         raise InputError("unknown_format", cause, "End the name in .html or .docx.", file=path.name)
-    if path.resolve() in {it.resolve() for it in in_use if it}:
+    if path.resolve() in {used.resolve() for used in in_use if used}:
         cause = f"Writing the report to {path} would replace a file that this command uses."
         raise InputError("file_exists", cause, "Choose another name.")
     if not path.parent.is_dir():

@@ -38,22 +38,23 @@ def optimal(within: np.ndarray, room: Room) -> np.ndarray:
 def compromise(
     rule: Compromise, variances: Sequence[Variance], importance: np.ndarray, room: Room
 ) -> np.ndarray:
-    best = np.array([optimal(each.within, room) for each in variances])
+    best = np.array([optimal(variance.within, room) for variance in variances])
     if len(variances) == 1:
         return best[0]
     if rule == "average":
         return _rounded(np.average(best, axis=0, weights=importance), room.size)
-    within = np.array([each.within for each in variances])
-    between = np.array([each.between for each in variances])
+    within = np.array([variance.within for variance in variances])
+    between = np.array([variance.between for variance in variances])
     if rule == "variance_increase":
         least = (within / (room.held + best)).sum(axis=1) + between
         return optimal((importance / least) @ within, room)
     # A target of exactly zero takes over, as it does in the limit.
-    scale = importance / np.maximum(np.abs([each.value for each in variances]), 1e-12)
+    scale = importance / np.maximum(np.abs([variance.value for variance in variances]), 1e-12)
     return _least_relative_error(within, between, scale, best[0], room)
 
 
 def _fill(room: Room, worth: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
+    """Takes the best places. `worth(stratum, has)` is that of one more, where there are `has`."""
     spare = room.size - int(room.least.sum())
     offered = np.minimum(room.most - room.least, spare)
     stratum = np.repeat(np.arange(len(offered)), offered)
@@ -64,6 +65,7 @@ def _fill(room: Room, worth: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> 
 
 
 def _rounded(sizes: np.ndarray, total: int) -> np.ndarray:
+    """By largest remainders."""
     whole = np.floor(sizes + 1e-9).astype(np.int64)
     whole[np.argsort(whole - sizes, kind="stable")[: total - whole.sum()]] += 1
     return whole

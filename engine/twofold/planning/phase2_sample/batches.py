@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from twofold.notices import InputError, Notice, counted, quoted
+from twofold.notices import InputError, Notice, counted
 from twofold.planning.phase2_sample.frame import Frame
 from twofold.planning.phase2_sample.plan import Plan
 from twofold.planning.phase2_sample.proposal import Proposal
@@ -55,7 +55,7 @@ def draw(proposal: Proposal, monitor: Monitor | None = None) -> Plan:
 
 
 def probabilities(plan: Plan, frame: Frame) -> np.ndarray:
-    """Each person's chance of being in the batches so far; NaN for those a bound passed over.
+    """Each person's chance of being in the batches so far; under a bound, NaN if not drawn.
 
     Batches from what is left of a stratum add up to one simple random sample of it.
     """
@@ -88,7 +88,7 @@ def probability_notices(plan: Plan, frame: Frame) -> list[Notice]:
             notices.append(Notice("seldom_drawn", cause, remedy))
     empty = frame.count(frame.among(plan.drawn)) == 0
     if plan.batches and plan.is_stratified and empty.any():
-        cause = f"Nobody drawn from {quoted(np.array(frame.names)[empty])} is still in the file."
+        cause = f"Nobody drawn from {frame.naming(empty)} is still in the file."
         notices.append(Notice("empty_stratum", cause, "Raise the sample size, and draw again."))
     return notices
 

@@ -47,8 +47,11 @@ def current_beliefs(plan: Plan, frame: Frame) -> tuple[Beliefs, list[Notice]]:
         if plan.is_binary and guess.mean is not None and not 1e-9 < guess.mean < 1 - 1e-9:
             cause = f"The share guessed for “{name}” is {guess.mean:.4g} ({guess.mean:.0%})."
             raise InputError("bad_guess", cause, "Give one above 0% and below 100%.")
-        at = frame.names.index(name)
-        mean[at], sd[at] = mean[at] if guess.mean is None else guess.mean, guess.sd or sd[at]
+        stratum = frame.names.index(name)
+        if guess.mean is not None:
+            mean[stratum] = guess.mean
+        if guess.sd is not None:
+            sd[stratum] = guess.sd
     if plan.guesses and not plan.proxy:
         notices += _unguessed(plan, frame)
     return Beliefs(mean, mean * (1 - mean) if plan.is_binary else sd**2), notices
@@ -75,15 +78,14 @@ def check_targets(plan: Plan, frame: Frame) -> None:
     if alone.any():
         raise InputError(
             "one_group_only",
-            f"Phase I has nobody from the other group to compare with "
-            f"{quoted(np.array(frame.names)[alone])}.",
+            f"Phase I has nobody from the other group to compare with {frame.naming(alone)}.",
             "Use fewer strata or propensity classes.",
             column=plan.group,
         )
 
 
 def allocating_beliefs(plan: Plan, frame: Frame, beliefs: Beliefs) -> Beliefs:
-    """What the next batch is allocated by: the beliefs, but slow to follow a few results."""
+    """What the next batch is allocated by: the beliefs, with the floor if the plan has one."""
     if plan.model or not (plan.adaptive.floor and learns_from_results(plan)):
         return beliefs
     y = outcome_values(plan, frame)
@@ -96,9 +98,10 @@ def allocating_beliefs(plan: Plan, frame: Frame, beliefs: Beliefs) -> Beliefs:
 
 
 def _starting_values(plan: Plan, frame: Frame) -> tuple[np.ndarray, np.ndarray, list[Notice]]:
+    """Each stratum's mean and SD before any guess: the stand-in's, or else the defaults."""
     strata = len(frame.levels)
     if plan.proxy is None:
-        return np.full(strata, 0.5 * plan.is_binary), np.ones(strata), []
+        return np.full(strata, 0.5 if plan.is_binary else 0.0), np.ones(strata), []
     event = plan.source.analysis.events.get(plan.proxy)
     proxy, *others = read_outcomes(frame.columns, plan.proxy, event)
     if others:
@@ -114,7 +117,7 @@ def _starting_values(plan: Plan, frame: Frame) -> tuple[np.ndarray, np.ndarray, 
         cause = f"The stand-in “{plan.proxy}” does not vary within any stratum."
         remedy = "Choose one that is not among the strata, or type your guesses."
         raise InputError("bad_proxy", cause, remedy, column=plan.proxy)
-    # A stratum with no cases so far must not be taken to have none at all.
+    # Jeffreys' prior, so that a stratum without cases does not get a variance of zero.
     found = binary_posterior(seen, 0.5, 0.5) if plan.is_binary else normal_posterior(seen)
     notices = []
     if proxy.is_binary:
@@ -122,7 +125,7 @@ def _starting_values(plan: Plan, frame: Frame) -> tuple[np.ndarray, np.ndarray, 
         notices.append(Notice("proxy_event", cause, column=plan.proxy, level="note"))
     if (thin := seen.count < 5).any():
         cause = (
-            f"“{plan.proxy}” has fewer than five values in {quoted(np.array(frame.names)[thin])}, "
+            f"“{plan.proxy}” has fewer than five values in {frame.naming(thin)}, "
             "so the guesses there are weak."
         )
         notices.append(Notice("thin_proxy", cause, "Type better ones.", column=plan.proxy))

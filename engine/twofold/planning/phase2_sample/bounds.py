@@ -1,4 +1,4 @@
-"""Bounded sampling in theory: what a bound gains, and which bound gains what is wanted."""
+"""The formulas of bounded sampling: the variance that a bound saves, and the inverse."""
 
 from dataclasses import dataclass
 
@@ -27,6 +27,7 @@ class Regression:
 
     @property
     def imbalance(self) -> float:
+        """The expected relative variance that chance imbalance in the covariates adds."""
         return (self.n - self.r) * self.p / (self.n * (self.r - self.p - 2))
 
     def relative_variance(self, kept: float = 1.0) -> float:

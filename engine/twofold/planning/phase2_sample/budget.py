@@ -29,21 +29,21 @@ def split_budget(proposal: Proposal, target: TargetName) -> BudgetSplit | None:
     costs, frame = proposal.plan.costs, proposal.frame
     if costs.phase1 is None or costs.phase2 is None:
         return None
-    first, second = costs.phase1, costs.phase2
-    total = costs.total or frame.people * first + proposal.total * second
+    phase1_cost, phase2_cost = costs.phase1, costs.phase2
+    total = costs.total or frame.people * phase1_cost + proposal.total * phase2_cost
     design, fewest = own_design(proposal, target), 2 * len(frame.levels)
     if design == "bounded":
         fewest = proposal.regression(proposal.total).p + 3
-    most = np.floor(total / (first + second) + 1e-9)
+    most = np.floor(total / (phase1_cost + phase2_cost) + 1e-9)
     if most < fewest:
         cause = f"A budget of {total:,g} does not pay for {fewest:,} people in both phases."
         raise InputError("budget_too_small", cause, "Check the budget and the costs.")
 
     def options_between(low: float, high: float) -> pd.DataFrame:
         sizes = np.unique(np.linspace(low, high, _POINTS).round())
-        people = np.maximum(np.floor((total - second * sizes) / first + 1e-9), sizes)
+        people = np.maximum(np.floor((total - phase2_cost * sizes) / phase1_cost + 1e-9), sizes)
         se = np.sqrt(_variances(proposal, target, design, sizes, people))
-        share = sizes * second / total
+        share = sizes * phase2_cost / total
         return pd.DataFrame({"phase1": people, "phase2": sizes, "phase2_share": share, "se": se})
 
     coarse = options_between(fewest, most)
@@ -52,14 +52,17 @@ def split_budget(proposal: Proposal, target: TargetName) -> BudgetSplit | None:
     best, step = coarse["phase2"].iloc[int(coarse["se"].argmin())], (most - fewest) / _POINTS + 1
     fine = options_between(max(fewest, best - step), min(most, best + step))
     options = pd.concat([coarse, fine]).drop_duplicates("phase2").sort_values("phase2")
-    everyone = proposal.variances[target].at(frame.cells.people) * frame.people
-    alone = np.sqrt(everyone / np.floor(total / second + 1e-9)) if target == "mean" else np.nan
-    return BudgetSplit(total, options.reset_index(drop=True), float(alone))
+    single_phase_se = np.nan
+    if target == "mean":
+        unit_variance = proposal.variances[target].at(frame.cells.people) * frame.people
+        single_phase_se = float(np.sqrt(unit_variance / np.floor(total / phase2_cost + 1e-9)))
+    return BudgetSplit(total, options.reset_index(drop=True), single_phase_se)
 
 
 def _variances(
     proposal: Proposal, target: TargetName, design: str, sizes: np.ndarray, people: np.ndarray
 ) -> np.ndarray:
+    """For each pair of a Phase II size and a Phase I size (`people`)."""
     if design in ("simple", "bounded"):
         pairs = zip(sizes, people, strict=True)
         return np.array([unstratified_variance(proposal, target, design, *pair) for pair in pairs])

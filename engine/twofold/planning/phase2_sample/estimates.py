@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twofold.design.intervals import mean_interval, proportion_interval
-from twofold.notices import InputError, Notice, counted, quoted
+from twofold.notices import InputError, Notice, counted
 from twofold.planning.phase2_sample.batches import probabilities
 from twofold.planning.phase2_sample.beliefs import posterior_of
 from twofold.planning.phase2_sample.frame import Frame
@@ -15,7 +15,7 @@ from twofold.planning.phase2_sample.posterior import Observed, observe
 from twofold.planning.phase2_sample.results import outcome_values
 from twofold.planning.phase2_sample.targets import contrast
 
-_FEW_CASES = 5
+_FEW_CASES = 5  # of the rarer answer in a stratum, below which its variance is unreliable
 
 
 @dataclass(frozen=True)
@@ -46,28 +46,33 @@ def estimate(plan: Plan, frame: Frame) -> tuple[list[Interim], list[Notice]]:
     known = ~np.isnan(y)
     weight = np.divide(frame.weight, chance, out=np.zeros(frame.people), where=known)
     seen = observe(frame.stratum, y, weight, len(frame.levels))
-    names = np.array(frame.names)
     if (thin := seen.count < np.minimum(2, frame.cells.people)).any():
-        cause = f"There is no estimate yet: {quoted(names[thin])} must have at least two results."
+        cause = f"There is no estimate yet: {frame.naming(thin)} must have at least two results."
         return [], [Notice("too_few_results", cause, "Add results, or draw more people.")]
 
     # Each measured person's part in the error of their stratum's mean.
     bessel = np.sqrt(seen.count / np.maximum(seen.count - 1, 1))
     scale = (bessel / np.bincount(frame.stratum, weight))[frame.stratum]
     residual = np.where(known, weight * (y - seen.mean[frame.stratum]) * scale, 0)
-    measured = (seen.count / frame.cells.people)[frame.stratum]
-    found = [_interim(name, plan, frame, seen, residual, measured) for name in plan.targets]
+    fraction = (seen.count / frame.cells.people)[frame.stratum]
+    found = [_interim(target, plan, frame, seen, residual, fraction) for target in plan.targets]
     if fit is not None:
         # That was the mean of the influence values, whose error is the coefficient's.
         (mean,), beta = found, fit.coefficient
-        lower, upper = (beta + it - mean.estimate for it in (mean.lower, mean.upper))
+        lower, upper = (beta + limit - mean.estimate for limit in (mean.lower, mean.upper))
         found = [
             Interim(mean.target, beta, mean.se, lower, upper, np.nan, np.nan, mean.n, fit.name)
         ]
+    return found, _cautions(plan, frame, seen)
 
+
+def _cautions(plan: Plan, frame: Frame, seen: Observed) -> list[Notice]:
     notices = []
-    reported = [it.ids for it in plan.batches if not plan.results.keys().isdisjoint(it.ids)]
-    if lacking := int(sum(frame.among(ids).sum() for ids in reported) - known.sum()):
+    # A batch with no results at all is still in the field.
+    reported = [
+        batch.ids for batch in plan.batches if not plan.results.keys().isdisjoint(batch.ids)
+    ]
+    if lacking := int(sum(frame.among(ids).sum() for ids in reported) - seen.count.sum()):
         cause = (
             f"There is no result for {counted(lacking, 'person', 'people')} drawn. This estimate "
             "takes them to be like those measured in their stratum."
@@ -77,12 +82,12 @@ def estimate(plan: Plan, frame: Frame) -> tuple[list[Interim], list[Notice]]:
     rarer = seen.count * np.minimum(seen.mean, 1 - seen.mean)
     if plan.is_binary and (rare := (rarer < _FEW_CASES) & (seen.count < frame.cells.people)).any():
         cause = (
-            f"There are fewer than {_FEW_CASES} with yes, or with no, in {quoted(names[rare])}, so "
+            f"There are fewer than {_FEW_CASES} with yes, or with no, in {frame.naming(rare)}, so "
             "the interval may be too narrow."
         )
         remedy = "Compare the posterior, which allows for that but leans towards its prior."
         notices.append(Notice("few_cases", cause, remedy))
-    return found, notices
+    return notices
 
 
 def _interim(
@@ -91,8 +96,9 @@ def _interim(
     frame: Frame,
     seen: Observed,
     residual: np.ndarray,
-    measured: np.ndarray,
+    fraction: np.ndarray,
 ) -> Interim:
+    """`fraction` is, for each person, the share of their stratum that has a result."""
     share, count = frame.weight / frame.weight.sum(), int(seen.count.sum())
     posterior, variance = posterior_of(plan, seen).summary(target, frame.cells)
     variance += frame.variance_of_total(posterior.by_share[frame.stratum] * share)
@@ -102,7 +108,7 @@ def _interim(
         error = found.by_mean[frame.stratum] * residual
         score = found.by_share[frame.stratum] * share + error
         value = found.value
-        se = float(np.sqrt(frame.variance_of_total(score, (1 - measured) * error**2)))
+        se = float(np.sqrt(frame.variance_of_total(score, (1 - fraction) * error**2)))
         df = min(frame.design.degrees_of_freedom, count - len(seen.count))
         confidence = plan.source.analysis.confidence
         if target == "mean" and plan.is_binary:

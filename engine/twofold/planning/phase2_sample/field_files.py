@@ -64,9 +64,11 @@ def _people(plan: Plan, frame: Frame, chosen: np.ndarray) -> pd.DataFrame:
             remedy = "Give the outcome another name (--set outcome.name=NAME)."
             raise InputError("bad_setting", cause, remedy)
         file[outcome] = [results.get(person) for person in ids]
-    recoded = {fold_name(getattr(each, "into", each.column)) for each in plan.source.prepare}
+    recoded = {fold_name(getattr(recode, "into", recode.column)) for recode in plan.source.prepare}
     # A class is not in Phase I, and a recode's result would collide with the recode.
-    derived = [it for it in frame.stratum_columns if fold_name(it) in {CLASS_COLUMN, *recoded}]
+    derived = [
+        column for column in frame.stratum_columns if fold_name(column) in {CLASS_COLUMN, *recoded}
+    ]
     for name in frame.stratum_columns:
         if name not in derived:
             column = find_column(table, name)
@@ -88,12 +90,13 @@ def analysis_roles(plan: Plan, frame: Frame, analysis: Analysis) -> dict[str, An
 
     Whatever selection depended on becomes a covariate, which imputation needs.
     """
-    strata = [name for name in frame.stratum_columns if name != CLASS_COLUMN] * plan.is_stratified
+    drawn_by = frame.stratum_columns if plan.is_stratified else ()
+    strata = [name for name in drawn_by if name != CLASS_COLUMN]
     drivers = plan.bound.covariates if plan.method == "bounded" else plan.classes.covariates
     name, event = plan.outcome.name, plan.outcome.event
-    models = {it.title: it for it in (*analysis.models, plan.model) if it is not None}
+    models = {model.title: model for model in (*analysis.models, plan.model) if model is not None}
     return {
-        "models": [it.model_dump() for it in models.values()],
+        "models": [model.model_dump() for model in models.values()],
         "phase2.selected": SELECTED,
         "phase2.probability": PROBABILITY,
         "phase2.strata": strata,

@@ -35,7 +35,7 @@ def open_plan(path: Path, model: str | None = None) -> Plan:
 
 def _for_model(path: Path, title: str) -> Plan:
     analysis = load_analysis(path) if path.suffix.lower() == ".toml" else Analysis()
-    models = {it.title: it for it in analysis.models}
+    models = {model.title: model for model in analysis.models}
     if title not in models:
         remedy = f"Choose among {quoted(models)}." if models else "Name an analysis file that has."
         raise InputError("unknown_model", f"{path.name} has no model “{title}”.", remedy)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from twofold.notices import counted, listing
-from twofold.planning.phase2_sample.beliefs import is_informed
+from twofold.planning.phase2_sample.beliefs import is_informed, learns_from_results
 from twofold.planning.phase2_sample.bounds import coefficient_reduction
 from twofold.planning.phase2_sample.budget import BudgetSplit
 from twofold.planning.phase2_sample.estimates import Interim
@@ -55,6 +55,7 @@ def aim(proposal: Proposal, target: TargetName) -> str:
 
 
 def scale(plan: Plan, target: TargetName) -> int:
+    """100 for a target that is shown in percent, and otherwise 1."""
     return 100 if plan.is_binary and target != "log_odds_ratio" else 1
 
 
@@ -74,11 +75,12 @@ def stratum_labels(plan: Plan, frame: Frame) -> list[str]:
 
 def outlook_finding(proposal: Proposal, target: TargetName) -> str:
     plan, size, design = proposal.plan, proposal.total, own_design(proposal, target)
-    se, simple = (expected_se(proposal, target, each, size) for each in (design, "simple"))
+    se, simple = (expected_se(proposal, target, compared, size) for compared in (design, "simple"))
+    is_optimistic = design == "adaptive" and proposal.size > 0
     sentence = (
         f"Measuring {size:,} of the {proposal.frame.people:,} people, drawn {_PHRASES[design]}, "
         f"should give the {aim(proposal, target)} a standard error of "
-        f"{'at best ' * (design == 'adaptive' and proposal.size > 0)}{_se(plan, target, se)}"
+        f"{'at best ' if is_optimistic else ''}{_se(plan, target, se)}"
     )
     if design == "simple" or math.isnan(se):
         return f"{sentence}."
@@ -107,7 +109,7 @@ def assumption(proposal: Proposal) -> str:
     plan = proposal.plan
     if proposal.influences is not None:
         return _assumed_of_the_model(plan, proposal.influences)
-    if plan.method == "adaptive" and plan.results:
+    if learns_from_results(plan):
         source = "the results so far"
     elif is_informed(plan):
         sources = ["your guesses"] if plan.guesses else []
@@ -123,15 +125,17 @@ def assumption(proposal: Proposal) -> str:
 
 def _assumed_of_the_model(plan: Plan, influences: Influences) -> str:
     assert plan.model is not None
-    sources = [
-        {
-            "prediction": f"“{name}” as measured so far, and predicted for the rest",
-            "stand-in": f"“{plan.model.stand_ins.get(name)}” standing in for “{name}”, with "
-            f"{STAND_IN_ERROR:.0%} of its values taken to tell nothing",
-            "nothing": f"random values of “{name}”",
-        }[basis]
-        for name, basis in influences.bases.items()
-    ]
+    sources = []
+    for name, basis in influences.bases.items():
+        if basis == "prediction":
+            sources.append(f"“{name}” as measured so far, and predicted for the rest")
+        elif basis == "stand-in":
+            sources.append(
+                f"“{plan.model.stand_ins[name]}” standing in for “{name}”, with "
+                f"{STAND_IN_ERROR:.0%} of its values taken to tell nothing"
+            )
+        else:
+            sources.append(f"random values of “{name}”")
     return (
         f"Expected standard errors rest on {listing(sources)}. They assume that everyone responds, "
         "and a weighted fit: raking can lower them."
@@ -171,13 +175,14 @@ def estimate_finding(plan: Plan, frame: Frame, found: Interim) -> str:
         )
     factor = scale(plan, target)
     decimals = decimals_for(found.se * factor)
+    style = ",.4g" if decimals is None else f",.{decimals}f"
     value, lower, upper = (
-        f"{each * factor:{',.4g' if decimals is None else f',.{decimals}f'}}"
-        for each in (found.estimate, found.lower, found.upper)
+        format(number * factor, style) for number in (found.estimate, found.lower, found.upper)
     )
-    unit = "" if factor == 1 else "%" if target == "mean" else " percentage points"
+    unit = sign = ""
+    if factor == 100:
+        unit, sign = ("%", "%") if target == "mean" else (" percentage points", "")
     level = f"{plan.source.analysis.confidence * 100:g}%"
-    sign = "%" if unit == "%" else ""
     return f"{start} is {value}{unit} ({level} interval {lower}{sign} to {upper}{sign})."
 
 
@@ -220,17 +225,17 @@ def strata_table(proposal: Proposal) -> pd.DataFrame:
 
 def estimates_table(plan: Plan, estimates: list[Interim]) -> pd.DataFrame:
     rows = []
-    for each in estimates:
-        factor = scale(plan, each.target)
-        name = capitalised(target_name(plan, each.target, each.coefficient)) + (
-            " (%)" if factor == 100 else ""
-        )
-        values = (each.estimate, each.se, each.lower, each.upper)
-        posterior = (each.posterior_mean, each.posterior_sd)
+    for interim in estimates:
+        factor = scale(plan, interim.target)
+        name = capitalised(target_name(plan, interim.target, interim.coefficient))
+        if factor == 100:
+            name += " (%)"
+        values = (interim.estimate, interim.se, interim.lower, interim.upper)
+        posterior = (interim.posterior_mean, interim.posterior_sd)
         rows.append([name, *(factor * value for value in (*values, *posterior))])
     columns = ["Estimate", "Standard error", "Lower", "Upper", "Posterior mean", "Posterior SD"]
     table = pd.DataFrame(rows, columns=["Target", *columns])
-    return table.iloc[:, :-2] if plan.model else table
+    return table.drop(columns=["Posterior mean", "Posterior SD"]) if plan.model else table
 
 
 def curves_table(plan: Plan, target: TargetName, curves: pd.DataFrame) -> pd.DataFrame:
@@ -265,5 +270,5 @@ def _compared(se: float, other: float) -> str:
     change = se / other - 1
     if abs(change) < 0.0005:
         return "the same as"
-    decimals = int(abs(change) < 0.1)
+    decimals = 1 if abs(change) < 0.1 else 0
     return f"{abs(change):.{decimals}%} {'less' if change < 0 else 'more'} than"

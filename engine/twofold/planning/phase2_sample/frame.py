@@ -1,4 +1,4 @@
-"""The people who can be drawn, in the order of their ids, so that the file's order is moot."""
+"""The sampling frame: who can be drawn, sorted by id so that the file's order does not matter."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -49,8 +49,12 @@ class Frame:
     @cached_property
     def names(self) -> list[str]:
         """The strata as a plan's guesses name them."""
-        prefixes = ["" if it == CLASS_COLUMN else f"{it} = " for it in self.stratum_columns]
-        return [", ".join(map(str.__add__, prefixes, each)) or "Everyone" for each in self.levels]
+
+        def part(column: str, level: str) -> str:
+            return level if column == CLASS_COLUMN else f"{column} = {level}"
+
+        columns = self.stratum_columns
+        return [", ".join(map(part, columns, levels)) or "Everyone" for levels in self.levels]
 
     @cached_property
     def cells(self) -> TargetCells:
@@ -59,14 +63,20 @@ class Frame:
         if not self.groups:
             return TargetCells(people, total / total.sum(), unevenness)
         layers: dict[tuple[str, ...], int] = {}
-        layer = np.array([layers.setdefault(each[:-1], len(layers)) for each in self.levels])
-        sign = np.array([1 if each[-1] == self.groups[1] else -1 for each in self.levels])
+        layer = np.array([layers.setdefault(levels[:-1], len(layers)) for levels in self.levels])
+        sign = np.array([1 if levels[-1] == self.groups[1] else -1 for levels in self.levels])
         return TargetCells(people, total / total.sum(), unevenness, layer, sign)
 
+    def naming(self, strata: np.ndarray) -> str:
+        """The marked strata, quoted and listed for a message."""
+        return quoted(np.array(self.names)[strata])
+
     def count(self, chosen: np.ndarray) -> np.ndarray:
+        """How many of the marked people are in each stratum."""
         return np.bincount(self.stratum[chosen], minlength=len(self.levels))
 
     def among(self, ids: list[str] | tuple[str, ...]) -> np.ndarray:
+        """Marks the people who have these ids."""
         return self.ids.isin(ids)
 
     def variance_of_total(self, score: np.ndarray, phase2: np.ndarray | None = None) -> float:
@@ -106,7 +116,9 @@ def build_frame(plan: Plan, table: Table) -> Frame:
     """Once people have been drawn, the plan's roster decides who is in which stratum."""
     source, table = pool_cycles(plan.source, table)
     unmeasured = set(plan.to_measure) - set(table.frame.columns)
-    columns = Columns(table, [it for it in source.analysis.categorical if it not in unmeasured])
+    columns = Columns(
+        table, [name for name in source.analysis.categorical if name not in unmeasured]
+    )
     design = _phase1_design(source.design, columns)
     ids, rows = _sorted_ids(plan, table)
     inside, notices = _eligible(plan, ids, _subpopulation(plan, columns)[rows], design.weight[rows])
@@ -114,13 +126,14 @@ def build_frame(plan: Plan, table: Table) -> Frame:
         ids, rows = ids[inside], rows[inside]
         variables = stratifiers(plan, columns, rows)
         stratum, levels = cross(variables) if variables else (np.zeros(len(rows), np.int64), [()])
-        names = tuple(each.name for each in variables)
-        groups = tuple(each[0] for each in cross(variables[-1:])[1]) if plan.group else ()
+        names = tuple(variable.name for variable in variables)
+        groups = tuple(level for (level,) in cross(variables[-1:])[1]) if plan.group else ()
     else:
         stratum, changes = follow_roster(plan, plan.roster, ids, inside)
-        ids, rows, stratum = ids[stratum >= 0], rows[stratum >= 0], stratum[stratum >= 0]
+        listed = stratum >= 0
+        ids, rows, stratum = ids[listed], rows[listed], stratum[listed]
         names, groups = plan.roster.columns, plan.roster.groups
-        levels = [each.levels for each in plan.roster.strata]
+        levels = [listed_stratum.levels for listed_stratum in plan.roster.strata]
         notices += [*changes, *moved_notices(columns, names, rows, stratum)]
     if len(levels) > _MOST_STRATA:
         raise InputError(
@@ -194,7 +207,7 @@ def _design_notices(plan: Plan) -> list[Notice]:
     roles, notices = plan.source.design, []
     if plan.source.subpopulation:
         cause = "Only the subpopulation is drawn from: "
-        cause += " and ".join(each.in_words() for each in plan.source.subpopulation)
+        cause += " and ".join(condition.in_words() for condition in plan.source.subpopulation)
         notices.append(Notice("subpopulation_used", f"{cause}.", level="note"))
     if plan.source.replicates.columns:
         cause = "Standard errors here use the strata and clusters, and not the replicate weights."

@@ -16,7 +16,9 @@ def follow_roster(
 ) -> tuple[np.ndarray, list[Notice]]:
     """Each row's stratum at the first draw, or −1 for a newcomer."""
     listed = pd.Index(roster.people, dtype=object)
-    number = np.repeat(np.arange(len(roster.strata)), [len(each.ids) for each in roster.strata])
+    number = np.repeat(
+        np.arange(len(roster.strata)), [len(original.ids) for original in roster.strata]
+    )
     stratum = np.append(number, -1)[listed.get_indexer(ids)]
     gone, new = listed[~listed.isin(ids)], ids[inside & (stratum < 0)]
     if len(np.unique(stratum[stratum >= 0])) < len(roster.strata) or 2 * len(gone) > len(listed):
@@ -57,7 +59,8 @@ def moved_notices(
     if not direct:
         return []
     now = cross([columns.categories(name) for name in direct])[0][rows]
-    if len(np.unique(now * (stratum.max() + 1) + stratum)) == stratum.max() + 1:
+    strata = stratum.max() + 1
+    if len(np.unique(now * strata + stratum)) == strata:  # each still has one set of values
         return []
     cause = (
         f"Values of {quoted(direct)} have changed since the first draw. Everyone keeps the "

@@ -2,7 +2,8 @@
 
 A coefficient's error is that of the mean of its influence values, so Neyman allocation applies to
 them as to any outcome (McIsaac and Cook 2015; Chen and Lumley 2020). They need the Phase II
-columns, which are filled in for everyone several times over. Those measured then have their say.
+columns, which are imputed for everyone several times. Under adaptive batches, the variances from
+that are then averaged with those among the people measured.
 """
 
 from dataclasses import dataclass
@@ -31,6 +32,7 @@ from twofold.planning.phase2_sample.targets import Beliefs
 Basis = Literal["prediction", "stand-in", "nothing"]
 STAND_IN_ERROR = 0.2  # the share of a stand-in's values that are taken to tell nothing
 _FEWEST_TO_PREDICT = 20
+# The columns are filled in often enough to make this many rows, within the limits.
 _ROWS_IN_ALL, _FEWEST_FILLS, _MOST_FILLS = 40_000, 2, 20
 
 
@@ -93,7 +95,9 @@ def measured_fit(plan: Plan, frame: Frame, chance: np.ndarray | float = 1.0) -> 
     assert plan.model is not None
     columns = measured_columns(plan, frame, with_pilot=False)
     model = model_on(plan, frame, plan.model, columns)
-    measured = np.all([it.notna().to_numpy()[frame.rows] for it in columns.values()], axis=0)
+    measured = np.all(
+        [column.notna().to_numpy()[frame.rows] for column in columns.values()], axis=0
+    )
     weight = np.divide(frame.weight, chance, out=np.zeros(frame.people), where=measured)
     stratum_total = np.bincount(frame.stratum, weight).clip(1e-300)
     weight *= (frame.cells.share / stratum_total)[frame.stratum]
@@ -117,6 +121,7 @@ def _fit(
     weight: np.ndarray,
     target: int,
 ) -> tuple[float, np.ndarray]:
+    """The coefficient numbered `target`, and each person's influence value (0 if not usable)."""
     usable = usable & (weight > 0)
     if usable.sum() <= len(model.names):
         cause = f"The model has {counted(int(usable.sum()), 'complete row')}, too few to fit it."
@@ -150,12 +155,14 @@ def _working_model(
             is_chance = stand_in.dtype.kind == "f" and stand_in.dropna().between(0, 1).all()
             if not (is_event and is_chance and stand_in.nunique() > 2):
                 continue
+            # A predicted risk stands in for the event by a draw with that chance.
             made[frame.rows] = rng.random(frame.people) < stand_in.to_numpy()[frame.rows]
         else:
             bases[name] = "nothing"
-            made[frame.rows] = (
-                rng.integers(0, 2, frame.people) if is_event else rng.gamma(9, 1 / 3, frame.people)
-            )
+            if is_event:
+                made[frame.rows] = rng.integers(0, 2, frame.people)
+            else:  # with an SD of 1, and positive, as a count or a time must be
+                made[frame.rows] = rng.gamma(9, 1 / 3, frame.people)
         columns[name] = pd.Series(made)
         reference = {key: level for key, level in settings.reference.items() if key != name}
         event = None if name == settings.outcome else settings.event
@@ -175,9 +182,12 @@ def _filled(
     assert plan.model is not None
     given = model.values(frame.rows)
     sets = [dict(given) for _ in range(fills)]
-    helpers = [it for it in model.variables if it.name not in bases]
-    helpers += [frame.columns.variable(it) for it in plan.model.stand_ins.values()]
-    predictors = [Variable(it.name, it.values[frame.rows], it.levels) for it in helpers]
+    helpers = [variable for variable in model.variables if variable.name not in bases]
+    helpers += [frame.columns.variable(stand_in) for stand_in in plan.model.stand_ins.values()]
+    predictors = [
+        Variable(variable.name, variable.values[frame.rows], variable.levels)
+        for variable in helpers
+    ]
     predictors.append(Variable("stratum", frame.stratum.astype(float), tuple(frame.names)))
     terms = main_effects(predictors, np.ones(frame.people, bool))[0]
     for name, basis in bases.items():
@@ -189,8 +199,8 @@ def _filled(
             error = STAND_IN_ERROR if basis == "stand-in" else 1
             is_kept = known & (rng.random((fills, len(column))) >= error)
             drawn = np.where(is_kept, column, rng.choice(column[known], is_kept.shape))
-        for values, each in zip(sets, drawn, strict=True):
-            values[name] = each
+        for values, fill in zip(sets, drawn, strict=True):
+            values[name] = fill
     return sets
 
 
@@ -201,7 +211,7 @@ def _predicted(
     from sklearn.linear_model import LogisticRegression, Ridge
 
     known, shape = ~np.isnan(column), (fills, len(column))
-    terms = np.column_stack([np.zeros(len(column)), terms])
+    terms = np.column_stack([np.zeros(len(column)), terms])  # scikit-learn needs a column
     if is_category:
         classes, codes = np.unique(column[known], return_inverse=True)
         fit = LogisticRegression(max_iter=1000).fit(terms[known], codes)

@@ -30,7 +30,7 @@ def check_model(plan: Plan, frame: Frame) -> None:
         cause = "None of the model's columns is to be measured in Phase II."
         remedy = "Name those that are (--measure), or give one a stand-in."
         raise InputError("nothing_to_measure", cause, remedy)
-    if unused := [it for it in plan.to_measure if it not in plan.model.columns]:
+    if unused := [column for column in plan.to_measure if column not in plan.model.columns]:
         cause = f"The model does not use {quoted(unused)}, which Phase II is to measure."
         remedy = "Make it the outcome or a predictor."
         raise InputError("bad_model", cause, remedy, column=unused[0])
@@ -58,13 +58,14 @@ def model_on(
     """With these Phase II columns. A copy of a stand-in keeps its name, and so its labels."""
     table, categories = frame.columns.table, list(plan.source.analysis.categorical)
     data, labels = table.frame.copy(deep=False), dict(table.value_labels)
-    spellings = {fold_name(it): it for it in data.columns}
+    spellings = {fold_name(column): column for column in data.columns}
     for name, values in filled.items():
         column = spellings.get(fold_name(name), name)
         data[column] = values
         if values.name in table.frame.columns and values.name != column:
             labels[column] = labels.get(str(values.name), {})
-            categories += [column] if frame.columns.kind(str(values.name)) != "number" else []
+            if frame.columns.kind(str(values.name)) != "number":
+                categories.append(column)
     inside = np.zeros(len(data), bool)
     inside[frame.rows] = True
     columns = Columns(replace(table, frame=data, value_labels=labels), categories)
@@ -75,21 +76,27 @@ def aimed_at(plan: Plan, model: Regression) -> int:
     """The named coefficient, or a predictor's first. By default, the first that is measured."""
     assert plan.model is not None
     predictors, names = plan.model.all_predictors, model.names
-    usual = [it for it in predictors if it in plan.to_measure] or [*predictors, names[0]]
+    usual = [predictor for predictor in predictors if predictor in plan.to_measure] or [
+        *predictors,
+        names[0],
+    ]
     wanted = plan.coefficient or usual[0]
     if wanted in names:
         return names.index(wanted)
+    if wanted in predictors:
+        return model.formula.positions((wanted,))[0]
     # Until it is measured, a column may not have the categories that it will.
     column = wanted.partition(" = ")[0]
-    if wanted in predictors or (
-        column in predictors and column in plan.to_measure and not plan.results
-    ):
-        return model.formula.positions((wanted if wanted in predictors else column,))[0]
+    if column in predictors and column in plan.to_measure and not plan.results:
+        return model.formula.positions((column,))[0]
     cause = f"The model has no coefficient “{wanted}”."
     raise InputError("unknown_coefficient", cause, f"Choose among {quoted(names)}.")
 
 
 def is_known_in_phase1(plan: Plan, model: Regression, frame: Frame) -> np.ndarray:
     """For each person: whether the model's other columns have no gap."""
-    others = [it.missing[frame.rows] for it in model.variables if it.name not in plan.to_measure]
-    return ~np.any([np.zeros(frame.people, bool), *others], axis=0)
+    known = np.ones(frame.people, bool)
+    for variable in model.variables:
+        if variable.name not in plan.to_measure:
+            known &= ~variable.missing[frame.rows]
+    return known

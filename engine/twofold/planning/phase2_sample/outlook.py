@@ -1,5 +1,6 @@
 """The standard error that each design is expected to give, by Phase II size."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -60,7 +61,7 @@ def unstratified_variance(
         expected = cells.people * size / actual
         return float((variance.within / expected).sum() + variance.between * actual / people)
     squares = beliefs.variance + (beliefs.mean - variance.value) ** 2
-    unit = actual * (cells.share**2 * cells.unevenness / cells.people) @ squares
+    unit_variance = actual * (cells.share**2 * cells.unevenness / cells.people) @ squares
     phase2 = 1 / size - 1 / people
     if design != "simple":
         model = proposal.regression(size, people)
@@ -68,7 +69,7 @@ def unstratified_variance(
             return np.nan
         kept = _kept(proposal) if design == "bounded" else 1.0
         phase2 = (1 - model.r_squared) * (phase2 + kept * model.imbalance / size)
-    return float(variance.at(cells.people) * actual / people + unit * phase2)
+    return float(variance.at(cells.people) * actual / people + unit_variance * phase2)
 
 
 def _kept(proposal: Proposal) -> float:
@@ -84,7 +85,11 @@ def _kept(proposal: Proposal) -> float:
 
 
 def _final_sizes(proposal: Proposal, design: str, size: int) -> np.ndarray | None:
-    """The plan's own design starts from what is drawn; adaptive batches learn perfectly."""
+    """Each stratum's size in the end, or None if the design cannot be had.
+
+    The plan's own design starts from what is drawn. Adaptive batches are taken to be optimal
+    after the first.
+    """
     plan, nobody = proposal.plan, np.zeros_like(proposal.drawn)
     room = proposal.room(size, nobody)
     if design == plan.method and plan.batches and size >= proposal.drawn.sum():
@@ -92,7 +97,7 @@ def _final_sizes(proposal: Proposal, design: str, size: int) -> np.ndarray | Non
             return proposal.drawn if proposal.drawn.all() else None
         room = replace(room, least=np.maximum(room.least, proposal.drawn))
     elif design == "adaptive":
-        first = replace(room, size=-(-size // plan.adaptive.batches))
+        first = replace(room, size=math.ceil(size / plan.adaptive.batches))
         if first.least.sum() > first.size:
             return None
         room = replace(room, least=proposal.allocate(plan.first_batch, first))

@@ -125,8 +125,8 @@ class Plan(Settings):
             raise ValueError("a coefficient, or columns to measure, need a model")
         if not self.more_results.keys() <= set(self.to_measure[1:]):
             raise ValueError("it has results for a column that it does not measure")
-        others = {key: it for each in self.more_results.values() for key, it in each.items()}
-        check_batches(self.roster, self.batches, {**self.results, **others}, self.method)
+        measured = set(self.results).union(*self.more_results.values())
+        check_batches(self.roster, self.batches, measured, self.method)
         return self
 
     @field_serializer("source")
@@ -173,10 +173,12 @@ class Plan(Settings):
         settings = self.model_dump()
         for name, value in changes.items():
             section, _, key = name.partition(".")
-            old = settings.get(section)
-            settings[section] = (
-                {**(old if isinstance(old, dict) else {}), key: value} if key else value
-            )
+            if not key:
+                settings[section] = value
+            elif isinstance(settings.get(section), dict):
+                settings[section] = {**settings[section], key: value}
+            else:
+                settings[section] = {key: value}
         plan = _validated(settings)
         for name in FIXED_BY_DRAWING if self.batches else ():
             if getattr(plan, name) != getattr(self, name):
@@ -221,9 +223,11 @@ class Plan(Settings):
 
 def measured_in(model: ModelSettings, analysis: Analysis, table: Table) -> list[str]:
     """The columns of an analysis's model that belong to Phase II."""
-    own = {it for it in table.frame.columns if table.file_of(it) != analysis.data.phase2}
+    own = {
+        column for column in table.frame.columns if table.file_of(column) != analysis.data.phase2
+    }
     phase1 = set(map(fold_name, own)) - set(map(fold_name, analysis.phase2.columns or ()))
-    return [it for it in model.columns if fold_name(it) not in phase1]
+    return [column for column in model.columns if fold_name(column) not in phase1]
 
 
 def source_of(analysis: Analysis) -> Analysis:

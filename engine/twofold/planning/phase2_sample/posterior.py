@@ -11,7 +11,7 @@ from twofold.planning.phase2_sample.targets import Beliefs, Contrast, TargetCell
 
 POOLED_DEGREES = 2  # how strongly a stratum's variance is drawn to the pooled one
 FEWEST_CASES = 5  # below which a stratum's own results must not steer its allocation
-_DEGREES_PER_SKEWNESS = 15  # squared
+_DEGREES_PER_SKEWNESS = 15  # further pooled degrees for each unit of squared skewness
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,11 @@
 """How many to draw next, and from which strata."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twofold.notices import InputError, Notice, counted, quoted
+from twofold.notices import InputError, Notice, counted
 from twofold.planning.phase2_sample import allocation, bounds
 from twofold.planning.phase2_sample.allocation import Room
 from twofold.planning.phase2_sample.beliefs import (
@@ -55,9 +56,10 @@ class Proposal:
         return Room(size, least, people - drawn, drawn)
 
     def allocate(self, method: str, room: Room) -> np.ndarray:
-        if method in ("proportional", "equal"):
-            people = self.frame.cells.people
-            return allocation.in_proportion(people ** (method == "proportional"), room)
+        if method == "proportional":
+            return allocation.in_proportion(self.frame.cells.people, room)
+        if method == "equal":
+            return allocation.in_proportion(np.ones(len(self.frame.levels)), room)
         importance = np.array([self.plan.importance.get(name, 1.0) for name in self.variances])
         variances = list(self.variances.values())
         return allocation.compromise(self.plan.compromise, variances, importance, room)
@@ -72,7 +74,8 @@ def propose(plan: Plan, frame: Frame) -> Proposal:
             "Lower the sample size or the budget.",
         )
     check_targets(plan, frame)
-    if influences := expected_influences(plan, frame) if plan.model else None:
+    influences = expected_influences(plan, frame) if plan.model else None
+    if influences is not None:
         beliefs, notices = influences.beliefs, list(influences.notices)
     else:
         beliefs, notices = current_beliefs(plan, frame)
@@ -86,7 +89,7 @@ def propose(plan: Plan, frame: Frame) -> Proposal:
         notices.append(Notice("drawn_once", cause, "To change it, discard it and draw again."))
         remaining = 0
     batches_left = plan.adaptive.batches - len(plan.batches) if plan.method == "adaptive" else 1
-    size = -(-remaining // max(batches_left, 1))
+    size = math.ceil(remaining / max(batches_left, 1))
     total = int(drawn.sum()) + remaining
     proposal = Proposal(plan, frame, beliefs, variances, total, drawn, measured, size)
     places = None
@@ -111,6 +114,7 @@ def _check_bound(proposal: Proposal) -> None:
 
 
 def _places(proposal: Proposal, notices: list[Notice]) -> np.ndarray:
+    """How many to draw from each stratum. One that runs short is added to `notices`."""
     plan, frame = proposal.plan, proposal.frame
     room, method = proposal.room(proposal.size, proposal.drawn), str(plan.method)
     if method == "adaptive" and not learns_from_results(plan):
@@ -121,8 +125,8 @@ def _places(proposal: Proposal, notices: list[Notice]) -> np.ndarray:
         room = replace(room, held=proposal.measured + prior * frame.cells.unevenness)
         beliefs = allocating_beliefs(plan, frame, proposal.beliefs)
         variances = {
-            name: replace(variance_of(name, frame, beliefs), value=it.value)
-            for name, it in proposal.variances.items()
+            name: replace(variance_of(name, frame, beliefs), value=variance.value)
+            for name, variance in proposal.variances.items()
         }
         proposal = replace(proposal, variances=variances)
     if room.least.sum() > room.size:
@@ -136,9 +140,8 @@ def _places(proposal: Proposal, notices: list[Notice]) -> np.ndarray:
         )
     wanted = proposal.allocate(method, replace(room, most=np.full_like(room.most, room.size)))
     if (short := wanted > room.most).any():
-        names = np.array(frame.names)[short]
         cause = (
-            f"The allocation wants more people than are left in {quoted(names)}: "
+            f"The allocation wants more people than are left in {frame.naming(short)}: "
             f"{wanted[short].sum():,}, against {room.most[short].sum():,}."
         )
         if plan.small_strata == "stop":
@@ -158,7 +161,7 @@ def _weak_guesses(proposal: Proposal) -> list[Notice]:
     is_used = plan.method == "optimal" or learns_from_results(plan)
     if is_used and len(plan.targets) > 1 and plan.compromise == "relative_error":
         people = proposal.frame.cells.people
-        if any(each.value**2 < each.at(people) for each in proposal.variances.values()):
+        if any(variance.value**2 < variance.at(people) for variance in proposal.variances.values()):
             cause = "A target is expected to be near zero, so its relative error rules the rest."
             notices.append(Notice("target_near_zero", cause, "Choose another compromise."))
     return notices

@@ -48,34 +48,42 @@ class Batch(Settings):
 
 
 def check_batches(
-    roster: Roster | None, batches: Sequence[Batch], results: Mapping[str, str], method: str
+    roster: Roster | None, batches: Sequence[Batch], measured: set[str], method: str
 ) -> None:
     """A plan file may have been edited, so nothing in it is taken on trust."""
     drawn = [person for batch in batches for person in batch.ids]
-    if not results.keys() <= set(drawn):
+    if not measured <= set(drawn):
         raise ValueError("it has results for people who were not drawn")
     if (roster is None) == bool(batches):
         raise ValueError("batches and a roster must come together")
     if roster is None:
         return
     everyone = roster.people
-    cells = [stratum.levels for stratum in roster.strata]
-    is_bounded = method == "bounded"
-    faults = {
-        "someone is drawn twice": len(set(drawn)) < len(drawn),
-        "someone is on the roster twice": len(set(everyone)) < len(everyone),
-        "someone drawn is not on the roster": not set(drawn) <= set(everyone),
-        f"its people were drawn by the method “{roster.method}”": roster.method != method,
-        "its strata do not match their columns": len(set(cells)) < len(cells)
-        or any(len(levels) != len(roster.columns) for levels in cells)
-        or bool(roster.groups and {it[-1:] for it in cells} != {(it,) for it in roster.groups}),
-        "its selection probabilities do not match its batches": (is_bounded and len(batches) > 1)
-        or any(
-            len(batch.probabilities) != len(batch.ids) * is_bounded
-            or (batch.bound is None) == is_bounded
-            for batch in batches
-        ),
-    }
-    for fault, is_present in faults.items():
-        if is_present:
-            raise ValueError(fault)
+    if len(set(drawn)) < len(drawn):
+        raise ValueError("someone is drawn twice")
+    if len(set(everyone)) < len(everyone):
+        raise ValueError("someone is on the roster twice")
+    if not set(drawn) <= set(everyone):
+        raise ValueError("someone drawn is not on the roster")
+    if roster.method != method:
+        raise ValueError(f"its people were drawn by the method “{roster.method}”")
+    if not _strata_fit(roster):
+        raise ValueError("its strata do not match their columns")
+    if not _probabilities_fit(batches, method):
+        raise ValueError("its selection probabilities do not match its batches")
+
+
+def _strata_fit(roster: Roster) -> bool:
+    cells = {stratum.levels for stratum in roster.strata}
+    if len(cells) < len(roster.strata) or set(map(len, cells)) != {len(roster.columns)}:
+        return False
+    last_levels = {levels[-1] for levels in cells if levels}
+    return not roster.groups or last_levels == set(roster.groups)
+
+
+def _probabilities_fit(batches: Sequence[Batch], method: str) -> bool:
+    """A bounded sample is one batch, with its probabilities and report. No other batch has them."""
+    if method != "bounded":
+        return not any(batch.probabilities or batch.bound for batch in batches)
+    first, *later = batches
+    return not later and first.bound is not None and len(first.probabilities) == len(first.ids)

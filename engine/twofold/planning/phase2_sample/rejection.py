@@ -1,9 +1,10 @@
-"""Bounded sampling in practice: draw until a sample meets the bounds, and find each one's chance.
+"""Rejection sampling: draw until a sample meets the bounds, and simulate each person's chance.
 
 `x` is (people, terms), with mean 0 and covariance I. Both statistics are unchanged by that scaling,
 the log-determinant up to a constant.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,9 +18,10 @@ from twofold.runtime.monitor import Monitor
 
 _REFERENCE_SAMPLES = 5000
 _WANTED, _FEWEST = 500, 50  # accepted samples, from which the probabilities are found
-_SWAPS = 2000
-_CHUNK_NUMBERS = 1_000_000
-_RIDGE, _SINGULAR = 1e-8, 1e-6
+_SWAPS = 2000  # in all, over the accepted samples
+_CHUNK_NUMBERS, _SCORED_AT_ONCE = 1_000_000, 20  # these limit the memory used
+_RIDGE = 1e-8  # lets a singular scatter be inverted
+_SINGULAR = 1e-6  # a scatter with an eigenvalue about this small cannot fit the regression
 
 
 @dataclass(frozen=True)
@@ -111,19 +113,18 @@ def bounded_sample(
     swapping = monitor.part(0.6, 1, "Finding the selection probabilities")
     chance, error = inclusion_probabilities(x, accepted, limits, rng, swapping)
 
-    kept = [score(x, part) for part in np.array_split(accepted, -(-len(accepted) // 20))]
+    parts = np.array_split(accepted, math.ceil(len(accepted) / _SCORED_AT_ONCE))
+    kept = _joined([score(x, part) for part in parts])
 
-    def ratio(name: str) -> float:
-        unbounded = getattr(reference, name)
-        bounded = np.concatenate([getattr(each, name) for each in kept])
+    def ratio(bounded: np.ndarray, unbounded: np.ndarray) -> float:
         return float(bounded.mean() / unbounded[np.isfinite(unbounded)].mean())
 
     report = BoundReport(
         attempts=attempts,
         accepted=count,
         reductions={
-            "mean": model.reduction(ratio("imbalance")),
-            "coefficients": 1 - ratio("coefficient_variance"),
+            "mean": model.reduction(ratio(kept.imbalance, reference.imbalance)),
+            "coefficients": 1 - ratio(kept.coefficient_variance, reference.coefficient_variance),
         },
         probability_error=error,
         least_probability=chance.min(),
@@ -143,7 +144,7 @@ def inclusion_probabilities(
     noisy than counting how often each person was drawn, unless most people are.
     """
     (samples, size), people = accepted.shape, len(x)
-    swaps = min(size, -(-_SWAPS // samples))
+    swaps = min(size, math.ceil(_SWAPS / samples))
     total, squares = np.zeros(people), np.zeros(people)
     chunk = max(1, _CHUNK_NUMBERS // x.size)
     for done in range(0, samples, chunk):
@@ -189,6 +190,7 @@ def _moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _f_scale(x: np.ndarray, size: int) -> float:
+    """Turns the squared distance of a sample's means, in its own scatter, into Hotelling's F."""
     people, terms = x.shape
     return (size - terms) * size * people / (terms * (people - size))
 
@@ -201,14 +203,22 @@ def _reference(x: np.ndarray, size: int, rng: np.random.Generator, monitor: Moni
     parts, chunk = [], _chunk(x, size)
     for done in range(0, _REFERENCE_SAMPLES, chunk):
         monitor.report(done / _REFERENCE_SAMPLES)
-        found = score(x, random_samples(len(x), size, chunk, rng))
-        parts.append([found.imbalance, found.log_determinant, found.coefficient_variance])
-    return Scores(*np.concatenate(parts, axis=1))
+        parts.append(score(x, random_samples(len(x), size, chunk, rng)))
+    return _joined(parts)
+
+
+def _joined(parts: list[Scores]) -> Scores:
+    return Scores(
+        np.concatenate([part.imbalance for part in parts]),
+        np.concatenate([part.log_determinant for part in parts]),
+        np.concatenate([part.coefficient_variance for part in parts]),
+    )
 
 
 def _search(
     x: np.ndarray, size: int, limits: Limits, most: int, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[np.ndarray, int, int]:
+    """Samples within the limits, how many were tried, and how many passed."""
     accepted: list[np.ndarray] = []
     attempts, chunk = 0, _chunk(x, size)
     # With none in the first fifth, enough in all of them is out of the question.

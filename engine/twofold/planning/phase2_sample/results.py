@@ -22,8 +22,10 @@ def outcome_columns(plan: Plan, table: Table) -> list[str]:
     ours = [plan.roster.id, *plan.roster.columns] if plan.roster else []
     taken = {fold_name(name) for name in (*ours, SELECTED, PROBABILITY, DRAWN_AS)}
     frame = table.frame
-    names = [it for it in frame.columns if fold_name(it) not in taken and frame[it].notna().any()]
-    expected = fold_name((*plan.to_measure, plan.outcome.name)[0])
+    names = [
+        name for name in frame.columns if fold_name(name) not in taken and frame[name].notna().any()
+    ]
+    expected = fold_name(plan.to_measure[0] if plan.to_measure else plan.outcome.name)
     return sorted(names, key=lambda name: fold_name(name) != expected)
 
 
@@ -39,14 +41,14 @@ def record_results(
         return _record_for_model(plan, table, ids, column)
     column = find_column(table, column or _only_outcome(plan, table))
     if not plan.is_binary:
-        Columns(table).numbers(column, "outcome")
+        Columns(table).numbers(column, "outcome")  # refuses text, naming its rows
     results, notices = _merged(plan, plan.results, table, ids, column)
     if plan.results and fold_name(column) != fold_name(plan.outcome.name):
         cause = f"The column “{column}” was added to the results of “{plan.outcome.name}”."
         notices.append(Notice("outcome_renamed", cause, "Check that they are the same measure."))
     name = plan.outcome.name if plan.results else column
     plan = plan.changed({"results": results, "outcome.name": name})
-    numeric_results(plan)
+    numeric_results(plan)  # refuses values that do not suit the outcome
     return plan, tuple(notices)
 
 
@@ -73,7 +75,8 @@ def _merged(
     plan: Plan, earlier: Mapping[str, str], table: Table, ids: pd.Series, column: str
 ) -> tuple[dict[str, str], list[Notice]]:
     values = as_keys(table.frame[column])
-    if rows := row_numbers(strangers := values.notna() & ~ids.isin(plan.drawn)):
+    strangers = values.notna() & ~ids.isin(plan.drawn)
+    if rows := row_numbers(strangers):
         raise InputError(
             "not_drawn",
             f"{table.name} has results for {counted(len(rows), 'person', 'people')} who were not "
@@ -95,7 +98,7 @@ def _merged(
 def results_by_column(plan: Plan) -> dict[str, Mapping[str, str]]:
     """With one spelling of each answer, however the uploads differed."""
     if plan.model is None:
-        return {plan.outcome.name: written_results(plan)}
+        return {plan.outcome.name: _spelt_alike(plan)}
     found: dict[str, Mapping[str, str]] = {}
     for number, name in enumerate(plan.to_measure):
         results = plan.more_results.get(name, {}) if number else plan.results
@@ -110,33 +113,38 @@ def outcome_values(plan: Plan, frame: Frame) -> np.ndarray:
 
 
 def numeric_results(plan: Plan) -> Mapping[str, float]:
+    if plan.is_binary:
+        yes = _meaning_yes(plan)
+        return {person: float(value.casefold() in yes) for person, value in plan.results.items()}
+    name, texts = plan.outcome.name, pd.Series(plan.results, dtype=object)
+    numbers = pd.to_numeric(texts, errors="coerce").astype(float)
+    if len(odd := texts[~np.isfinite(numbers)]):
+        cause = f"The outcome “{name}” is planned as a number, but has {quoted(odd.unique())}."
+        raise InputError("not_a_number", cause, "Correct these, or plan a yes-or-no outcome.")
+    return dict(zip(plan.results, numbers, strict=True))
+
+
+def _meaning_yes(plan: Plan) -> frozenset[str]:
+    """The values that count as yes, in lower case."""
     name, event = plan.outcome.name, plan.outcome.event
-    if not plan.is_binary:
-        texts = pd.Series(plan.results, dtype=object)
-        numbers = pd.to_numeric(texts, errors="coerce").astype(float)
-        if len(odd := texts[~np.isfinite(numbers)]):
-            cause = f"The outcome “{name}” is planned as a number, but has {quoted(odd.unique())}."
-            raise InputError("not_a_number", cause, "Correct these, or plan a yes-or-no outcome.")
-        return dict(zip(plan.results, numbers, strict=True))
     found = sorted({value.casefold() for value in plan.results.values()})
-    yes = YES if event is None else {event.casefold()}
     if event is None and set(found) <= YES | NO:
-        pass
-    elif len(found) > 2:
+        return YES
+    if len(found) > 2:
         raise InputError(
             "not_yes_or_no",
             f"The outcome “{name}” is planned as yes or no, but has {quoted(found)}.",
             "Leave a result blank if it is missing. If it is a measurement, plan it as a number.",
         )
-    elif event is None or (len(found) == 2 and not yes & set(found)):
+    if event is None or (len(found) == 2 and event.casefold() not in found):
         cause = f"The outcome “{name}” has {quoted(found)}, and it is not plain which means yes."
         raise InputError(
             "unknown_event", cause, "Say which value counts (--set outcome.event=VALUE)."
         )
-    return {person: float(value.casefold() in yes) for person, value in plan.results.items()}
+    return frozenset({event.casefold()})
 
 
-def written_results(plan: Plan) -> Mapping[str, str]:
+def _spelt_alike(plan: Plan) -> Mapping[str, str]:
     """With one spelling for yes and one for no, however the uploads differed."""
     if not plan.is_binary:
         return plan.results

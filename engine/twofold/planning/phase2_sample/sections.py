@@ -133,7 +133,7 @@ def _methods(proposal: Proposal) -> list[str]:
             "probability is the share of their stratum that is drawn."
         )
     if plan.method == "adaptive" and plan.adaptive.floor:
-        drawing += " To limit bias, a stratum's own results count only as far as they are many."
+        drawing += " To limit bias, a stratum with few results is not allocated by those alone."
     if plan.method == "bounded":
         drawing += (
             f" The covariates are {quoted(plan.bound.covariates)}, and selection probabilities "

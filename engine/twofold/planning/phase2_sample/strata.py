@@ -50,12 +50,13 @@ def stratifiers(plan: Plan, columns: Columns, rows: np.ndarray) -> list[Variable
 def covariate_terms(columns: Columns, names: Sequence[str], rows: np.ndarray) -> np.ndarray:
     """Regression terms with mean 0 and covariance I, less any that the others determine."""
     variables = [_on_rows(columns.variable(name), rows) for name in names]
-    for each in variables:
-        if each.levels is not None and looks_like_id(each):
-            cause = f"The covariate “{each.name}” has {len(each.levels):,} different categories."
+    for variable in variables:
+        if variable.levels is not None and looks_like_id(variable):
+            name, count = variable.name, len(variable.levels)
+            cause = f"The covariate “{name}” has {count:,} different categories."
             remedy = "Leave it out. If it should be a number, correct its text values."
-            raise InputError("id_as_covariate", cause, remedy, column=each.name)
-    if sum(len(each.levels or "x") for each in variables) > _MOST_TERMS:
+            raise InputError("id_as_covariate", cause, remedy, column=name)
+    if sum(len(variable.levels) if variable.levels else 1 for variable in variables) > _MOST_TERMS:
         cause = f"{quoted(names)} make more than {_MOST_TERMS} regression terms."
         raise InputError("too_many_covariates", cause, "Use fewer, or merge categories.")
     terms = main_effects(variables, np.ones(len(rows), bool))[0]

@@ -36,8 +36,9 @@ def summarise(proposal: Proposal) -> tuple[dict[str, Any], str, list[Notice]]:
     lines += [findings.assumption(proposal), "", table, ""]
     report = plan.batches[0].bound if plan.batches else None
     lines.append(findings.progress_finding(proposal) if plan.batches else "Nobody is drawn yet.")
-    lines += [findings.bound_finding(report)] if report else []
-    lines += [findings.estimate_finding(plan, frame, each) for each in estimates]
+    if report:
+        lines.append(findings.bound_finding(report))
+    lines += [findings.estimate_finding(plan, frame, interim) for interim in estimates]
     found = {
         "method": plan.method,
         "phase1": frame.people,
@@ -47,7 +48,8 @@ def summarise(proposal: Proposal) -> tuple[dict[str, Any], str, list[Notice]]:
         "selected": _selected(proposal),
         "bound": report.model_dump() if report else None,
         "estimates": [
-            {name: _or_null(value) for name, value in asdict(each).items()} for each in estimates
+            {name: _or_null(value) for name, value in asdict(interim).items()}
+            for interim in estimates
         ],
         "expected": expected,
         "budget": splits,

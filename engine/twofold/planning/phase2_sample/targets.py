@@ -66,4 +66,5 @@ def contrast(target: TargetName, cells: TargetCells, mean: np.ndarray) -> Contra
 
 
 def within_terms(target: Contrast, cells: TargetCells, beliefs: Beliefs) -> np.ndarray:
+    """Each stratum's part of the target's variance, times its sample size."""
     return target.by_mean**2 * beliefs.variance * cells.unevenness

@@ -15,7 +15,8 @@ from twofold.study.columns import YES
 _ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|seqn|serial|respondent|case)$|^(resp|case|person|p)id$)|Id$"
 )
-_FEWEST_ROWS_TO_TELL_AN_ID, _THIN_PAIR = 20, 20
+_FEWEST_ROWS_TO_TELL_AN_ID = 20
+_THIN_PAIR = 20  # respondents to both questions, below which a correlation draws a warning
 _ID, _EMPTY, _CONSTANT, _TEXT = "identifier", "no_answers", "constant_question", "text_question"
 _REASONS = {
     _ID: ("it looks like an identifier", "If it is a question, choose the questions by name."),
@@ -51,7 +52,7 @@ def check_named(names: Sequence[str], available: Sequence[str], file: str) -> No
 def without_summary_row(table: Table) -> Table:
     """A last row that the reader took for a total or a footnote is nobody's answers."""
     last = (len(table.frame),)
-    if not any(it.code == "summary_row" and it.rows == last for it in table.notices):
+    if not any(notice.code == "summary_row" and notice.rows == last for notice in table.notices):
         return table
     frame, first = table.frame.iloc[:-1].copy(), table.frame.columns[0]
     # Its label may be all that made the first column text.
@@ -64,7 +65,7 @@ def without_summary_row(table: Table) -> Table:
     )
     remedy = "If it is a respondent, give it another name or move it up."
     note = Notice("summary_row", cause, remedy, table.name, rows=last, level="note")
-    others = [it for it in table.notices if it.rows != last]
+    others = [notice for notice in table.notices if notice.rows != last]
     return replace(table, frame=frame, notices=(note, *others))
 
 
@@ -109,12 +110,12 @@ def read_answers(
     for fault, names in left_out.items():
         reason, remedy = _REASONS[fault]
         every = ", ".join(f"“{name}”" for name in names)
-        cause = f"Left out{', in each case' if names[1:] else ''} because {reason}: {every}."
+        cause = f"Left out{', in each case' if len(names) > 1 else ''} because {reason}: {every}."
         notices.append(
             Notice(fault, cause, remedy, table.name, level="note" if fault == _ID else "warning")
         )
     if len(columns) < 2:
-        why = " ".join(it.cause for it in notices if it.code in _REASONS)
+        why = " ".join(notice.cause for notice in notices if notice.code in _REASONS)
         raise InputError(
             "too_few_questions",
             f"{table.name} gives {counted(len(columns), 'usable question')}. {why}".strip(),
@@ -150,8 +151,8 @@ def check_pairs(answers: Answers, file: str) -> list[Notice]:
         raise InputError(
             "never_asked_together",
             f"In {file}, {counted(len(never), 'pair')} of questions "
-            f"{'were' if never[1:] else 'was'} never asked together, so the data cannot say how "
-            f"they are related: {listing(never)}.",
+            f"{'were' if len(never) > 1 else 'was'} never asked together, so the data cannot say "
+            f"how they are related: {listing(never)}.",
             "Leave out one question of each pair, or add respondents who answered both.",
             file=file,
         )
@@ -170,7 +171,7 @@ def standardised(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
 def dependent_names(matrix: np.ndarray, names: Sequence[str]) -> list[str]:
     """The variables that weigh most in the direction of a matrix's smallest eigenvalue."""
     weights = np.abs(np.linalg.eigh(matrix)[1][:, 0])
-    return [name for name, it in zip(names, weights, strict=True) if it > weights.max() / 4]
+    return [name for name, weight in zip(names, weights, strict=True) if weight > weights.max() / 4]
 
 
 def _yes_last(answer: str) -> tuple[bool, str]:

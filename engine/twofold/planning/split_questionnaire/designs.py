@@ -13,8 +13,9 @@ import numpy as np
 
 from twofold.notices import InputError, counted
 
-_VISITS_PER_DESIGN = 30
-_TRIES, _MOST_SHUFFLING_MOVES = 50, 30
+_VISITS_PER_DESIGN = 30  # partial designs that listing may try, before it gives up
+_TRIES = 50  # to find a move that keeps the splits even
+_MOST_SHUFFLING_MOVES = 30  # that mix blocks of unequal size in a random design
 
 
 def form_splits(splits: int, per_form: int) -> np.ndarray:
@@ -55,7 +56,9 @@ class DesignSpace:
             self.block_of[list(block)] = number
             self.first[number] = lengths.argmin()
             lengths[self.first[number]] += len(block)
-        self._blocks_in_order = sorted(range(len(blocks)), key=lambda it: min(self.blocks[it]))
+        self._blocks_in_order = sorted(
+            range(len(blocks)), key=lambda block: min(self.blocks[block])
+        )
         self.shortest, self.longest = int(lengths.min()), int(lengths.max())
 
     def asked(self, designs: np.ndarray) -> np.ndarray:
@@ -82,7 +85,7 @@ class DesignSpace:
                 break
             design, lengths = unfinished.pop()
             placed = len(design)
-            if sum(max(0, self.shortest - it) for it in lengths) > sum(sizes[placed:]):
+            if sum(max(0, self.shortest - length) for length in lengths) > sum(sizes[placed:]):
                 continue
             if placed == len(sizes):
                 found.append(design)
@@ -114,11 +117,11 @@ class DesignSpace:
             block = dice.randrange(len(design))
             home = design[block]
             away = (home + dice.randrange(1, self.splits)) % self.splits
-            returning = [it for it, split in enumerate(design) if split == away]
+            returning = [other for other, split in enumerate(design) if split == away]
             dice.shuffle(returning)
             least = max(self.shortest - lengths[away], lengths[home] - self.longest)
             most = min(self.longest - lengths[away], lengths[home] - self.shortest)
-            shifts = accumulate((-sizes[it] for it in returning), initial=sizes[block])
+            shifts = accumulate((-sizes[other] for other in returning), initial=sizes[block])
             if fitting := [count for count, shift in enumerate(shifts) if least <= shift <= most]:
                 for other in returning[: dice.choice(fitting)]:
                     moved[other] = home

@@ -18,15 +18,18 @@ def forms_plot(plan: SplitPlan) -> go.Figure:
     rows = {"Full questionnaire": list(plan.questions)}
     rows |= {f"Form {name}": asked for name, asked in findings.forms(plan).items()}
     figure = rows_figure(list(rows), 38 if len(rows) < 12 else 22, "Questions asked")
-    counts = [Counter(it.split for it in asked) for asked in rows.values()]
+    counts = [Counter(question.split for question in asked) for asked in rows.values()]
     for split, members in _by_split(plan).items():
-        name, lengths = _title(members[0]), [it[split] for it in counts]
+        name, lengths = _title(members[0]), [count[split] for count in counts]
         figure.add_bar(
             x=lengths,
             y=list(range(len(rows))),
             orientation="h",
             name=name,
-            text=[f"{findings.part_name(members[0])}: {it}" if it else "" for it in lengths],
+            text=[
+                f"{findings.part_name(members[0])}: {length}" if length else ""
+                for length in lengths
+            ],
             textposition="inside",
             insidetextanchor="middle",
             textangle=0,
@@ -38,11 +41,11 @@ def forms_plot(plan: SplitPlan) -> go.Figure:
 
 def association_plot(plan: SplitPlan) -> go.Figure:
     groups = _by_split(plan)
-    ordered = [it for members in groups.values() for it in members]
-    order = [plan.questions.index(it) for it in ordered]
+    ordered = [question for members in groups.values() for question in members]
+    order = [plan.questions.index(question) for question in ordered]
     measure = "Cramér's V" if findings.is_categorical(plan) else "Correlation"
     matrix = np.array(plan.association)[np.ix_(order, order)]
-    figure = heat_map(matrix, [it.label or it.name for it in ordered], measure)
+    figure = heat_map(matrix, [question.label or question.name for question in ordered], measure)
     start = -0.5
     for split, members in groups.items():
         end, colour = start + len(members), _colour(split)
@@ -87,29 +90,29 @@ def heat_map(matrix: np.ndarray, names: Sequence[str], measure: str) -> go.Figur
 
 
 def precision_plot(plan: SplitPlan) -> go.Figure:
-    ordered = sorted(plan.questions, key=lambda it: -round(it.variance_ratio, 6))
+    ordered = sorted(plan.questions, key=lambda question: -round(question.variance_ratio, 6))
     title = "Increase in standard error over the full questionnaire"
-    figure = rows_figure([it.label or it.name for it in ordered], 20, title)
+    figure = rows_figure([question.label or question.name for question in ordered], 20, title)
     hover = "%{text}: %{x:.1f}%<extra></extra>"
     for split, members in _by_split(plan).items():
         figure.add_bar(
-            x=[findings.error_increase(it.variance_ratio) for it in members],
-            y=[ordered.index(it) for it in members],
+            x=[findings.error_increase(question.variance_ratio) for question in members],
+            y=[ordered.index(question) for question in members],
             width=0.8,
             orientation="h",
             name=_title(members[0]),
             marker_color=_colour(split),
-            text=[text(it.name) for it in members],
+            text=[text(question.name) for question in members],
             textposition="none",
             hovertemplate=hover,
         )
     figure.add_scatter(
-        x=[findings.error_increase(it.random_variance_ratio) for it in ordered],
+        x=[findings.error_increase(question.random_variance_ratio) for question in ordered],
         y=list(range(len(ordered))),
         mode="markers",
         name="With random splits",
         marker={"symbol": "diamond", "size": 8, "color": NEUTRAL},
-        text=[text(it.name) for it in ordered],
+        text=[text(question.name) for question in ordered],
         hovertemplate=hover,
     )
     return figure.update_layout(barmode="overlay").update_xaxes(ticksuffix="%", rangemode="tozero")
@@ -138,8 +141,12 @@ def gain_plot(plan: SplitPlan) -> go.Figure:
 
 
 def _by_split(plan: SplitPlan) -> dict[int | None, list[Question]]:
-    ordered = sorted(plan.questions, key=lambda it: -1 if it.split is None else it.split)
-    return {split: list(members) for split, members in groupby(ordered, lambda it: it.split)}
+    ordered = sorted(
+        plan.questions, key=lambda question: -1 if question.split is None else question.split
+    )
+    return {
+        split: list(members) for split, members in groupby(ordered, lambda question: question.split)
+    }
 
 
 def _title(question: Question) -> str:

@@ -25,18 +25,24 @@ def forms(plan: SplitPlan) -> dict[str, list[Question]]:
     """Each form's questions, in the order of the pilot's columns."""
     shape = plan.settings.splits, plan.settings.splits_per_form
     return {
-        name: [it for it in plan.questions if it.split is None or holds[it.split]]
+        name: [
+            question
+            for question in plan.questions
+            if question.split is None or holds[question.split]
+        ]
         for name, holds in zip(form_names(*shape), form_splits(*shape), strict=True)
     }
 
 
 def length_saved(plan: SplitPlan) -> float:
-    return 1 - float(np.mean([len(it) for it in forms(plan).values()])) / len(plan.questions)
+    return 1 - float(np.mean([len(questions) for questions in forms(plan).values()])) / len(
+        plan.questions
+    )
 
 
 def forms_finding(plan: SplitPlan) -> str:
-    lengths = sorted({len(it) for it in forms(plan).values()})
-    asked = f"{lengths[0]} to {lengths[-1]}" if lengths[1:] else lengths[0]
+    lengths = sorted({len(questions) for questions in forms(plan).values()})
+    asked = f"{lengths[0]} to {lengths[-1]}" if len(lengths) > 1 else lengths[0]
     return (
         f"Each respondent gets one of {plan.settings.forms} forms and answers {asked} of the "
         f"{len(plan.questions)} questions: {length_saved(plan):.0%} fewer than in the full "
@@ -45,7 +51,7 @@ def forms_finding(plan: SplitPlan) -> str:
 
 
 def association_finding(plan: SplitPlan) -> str:
-    split = [number for number, it in enumerate(plan.questions) if it.split is not None]
+    split = [number for number, question in enumerate(plan.questions) if question.split is not None]
     strength = np.abs(np.array(plan.association))[np.ix_(split, split)]
     np.fill_diagonal(strength, -1)
     home = np.array([plan.questions[number].split for number in split])
@@ -57,9 +63,9 @@ def association_finding(plan: SplitPlan) -> str:
 
 
 def precision_finding(plan: SplitPlan) -> str:
-    split = [it for it in plan.questions if it.split is not None]
-    worst = max(split, key=lambda it: it.variance_ratio)
-    average = np.mean([error_increase(it.variance_ratio) for it in split])
+    split = [question for question in plan.questions if question.split is not None]
+    worst = max(split, key=lambda question: question.variance_ratio)
+    average = np.mean([error_increase(question.variance_ratio) for question in split])
     alone = error_increase(plan.settings.splits / plan.settings.splits_per_form)
     return (
         f"Standard errors of the split questions are {average:.1f}% larger on average than with "
@@ -76,10 +82,9 @@ def gain(plan: SplitPlan) -> float:
 
 def error_gain(plan: SplitPlan) -> float:
     """The average share by which the split questions' standard errors beat a random design's."""
-    split = [it for it in plan.questions if it.split is not None]
-    return 1 - float(
-        np.mean([(it.variance_ratio / it.random_variance_ratio) ** 0.5 for it in split])
-    )
+    split = [question for question in plan.questions if question.split is not None]
+    ratios = [question.variance_ratio / question.random_variance_ratio for question in split]
+    return 1 - float(np.sqrt(ratios).mean())
 
 
 def gain_matters(plan: SplitPlan) -> bool:
@@ -152,9 +157,14 @@ def splits_table(plan: SplitPlan) -> pd.DataFrame:
 def forms_table(plan: SplitPlan) -> pd.DataFrame:
     """A row for each question on each form."""
     rows = [
-        {"Form": form, "Position": position, **_naming(plan, it), "Split": part_name(it)}
+        {
+            "Form": form,
+            "Position": position,
+            **_naming(plan, question),
+            "Split": part_name(question),
+        }
         for form, questions in forms(plan).items()
-        for position, it in enumerate(questions, 1)
+        for position, question in enumerate(questions, 1)
     ]
     return pd.DataFrame(rows)
 
@@ -176,7 +186,7 @@ def respondents_table(plan: SplitPlan) -> pd.DataFrame:
 
 
 def association_table(plan: SplitPlan) -> pd.DataFrame:
-    names = [it.name for it in plan.questions]
+    names = [question.name for question in plan.questions]
     table = pd.DataFrame(list(plan.association), pd.Index(names, name="Question"), names)
     return table.reset_index(allow_duplicates=True)
 
@@ -184,14 +194,16 @@ def association_table(plan: SplitPlan) -> pd.DataFrame:
 def precision_table(plan: SplitPlan) -> pd.DataFrame:
     rows = [
         {
-            **_naming(plan, it),
-            "Split": part_name(it),
-            "Standard error up by (%)": error_increase(it.variance_ratio),
-            "With random splits (%)": error_increase(it.random_variance_ratio),
-            "Variance up by (%)": 100 * (max(1, it.variance_ratio) - 1),
-            "Effective respondents": round(plan.settings.respondents / it.variance_ratio),
+            **_naming(plan, question),
+            "Split": part_name(question),
+            "Standard error up by (%)": error_increase(question.variance_ratio),
+            "With random splits (%)": error_increase(question.random_variance_ratio),
+            "Variance up by (%)": 100 * (max(1, question.variance_ratio) - 1),
+            "Effective respondents": round(plan.settings.respondents / question.variance_ratio),
         }
-        for it in sorted(plan.questions, key=lambda it: -round(it.variance_ratio, 6))
+        for question in sorted(
+            plan.questions, key=lambda question: -round(question.variance_ratio, 6)
+        )
     ]
     return pd.DataFrame(rows)
 
@@ -206,7 +218,7 @@ def finalists_table(plan: SplitPlan) -> pd.DataFrame:
         if simulated is not None:
             row |= {"Simulated": simulated.mean, "Simulation error": simulated.error}
             row |= {"Simulated gap": simulated.excess, "Error of the gap": simulated.excess_error}
-        rows.append(row | {"Splits": " | ".join(", ".join(it) for it in finalist.splits)})
+        rows.append(row | {"Splits": " | ".join(", ".join(names) for names in finalist.splits)})
     return pd.DataFrame(rows)
 
 
@@ -216,5 +228,5 @@ def error_increase(variance_ratio: float) -> float:
 
 
 def _naming(plan: SplitPlan, question: Question) -> dict[str, str]:
-    labelled = any(it.label for it in plan.questions)
+    labelled = any(other.label for other in plan.questions)
     return {"Question": question.name} | ({"Label": question.label or ""} if labelled else {})

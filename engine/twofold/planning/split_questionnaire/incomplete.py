@@ -10,7 +10,8 @@ from scipy.special import multigammaln
 from twofold.planning.split_questionnaire.information import log_determinant
 from twofold.runtime.monitor import Monitor
 
-MOST_THINNING, _LEAST_THINNING, _CARRIED_OVER = 100, 5, 0.15
+MOST_THINNING, _LEAST_THINNING = 100, 5
+_CARRIED_OVER = 0.15  # the autocorrelation allowed between one imputation and the next
 _MOST_STEPS, _TOLERANCE = 5000, 1e-6
 
 
@@ -67,14 +68,17 @@ def fit_normal(
     """
     count, size = values.shape
     gaps = np.isnan(values)
-    incomplete, weight = _gaps_by_shape(~gaps), np.ones(count) if weight is None else weight
-    totals, root = [weight[rows].sum(axis=1)[..., None] for rows, _ in incomplete], np.sqrt(weight)
+    incomplete = _gaps_by_shape(~gaps)
+    weight = np.ones(count) if weight is None else weight
+    totals = [weight[rows].sum(axis=1)[..., None] for rows, _ in incomplete]
+    root = np.sqrt(weight)
     mean, covariance, moves = np.zeros(size), np.eye(size), [np.inf]
     while moves[-1] > tolerance and len(moves) <= _MOST_STEPS:
         monitor.report(float(np.clip(np.log(moves[-1]) / np.log(tolerance), 0, 1)))
         precision = np.linalg.inv(covariance)
         deviations, products = np.where(gaps, 0, values - mean), ridge * np.eye(size)
         pull = deviations @ precision
+        # The E step: given the rest, the gaps have covariance `residual`, and these means.
         for (rows, unseen), total in zip(incomplete, totals, strict=True):
             residual = np.linalg.inv(precision[unseen.mT, unseen])
             deviations[rows, unseen] = -pull[rows, unseen] @ residual
@@ -84,7 +88,7 @@ def fit_normal(
         updated = (products + deviations.T @ deviations) / (count + ridge)
         moves.append(max(np.abs(updated - covariance).max(), np.abs(shift).max()))
         mean, covariance = mean + shift, (updated + updated.T) / 2
-        np.linalg.cholesky(covariance - least_eigenvalue * np.eye(size))
+        np.linalg.cholesky(covariance - least_eigenvalue * np.eye(size))  # raises if singular
     rate = moves[-1] / moves[-2] if len(moves) > 2 else 0.0
     return NormalFit(mean, covariance, bool(moves[-1] <= tolerance), float(rate))
 

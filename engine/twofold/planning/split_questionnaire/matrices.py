@@ -19,7 +19,11 @@ def matrix_names(table: Table) -> list[str] | None:
     if len(names) == rows + 1 and set(_row_names(table)) == set(names[1:]):
         return names[1:]
     square = frame.iloc[:, -rows:]
-    if rows < 2 or len(names) - rows not in (0, 1) or any(it.kind != "f" for it in square.dtypes):
+    if (
+        rows < 2
+        or len(names) - rows not in (0, 1)
+        or any(dtype.kind != "f" for dtype in square.dtypes)
+    ):
         return None
     values = square.to_numpy()
     correlations = np.allclose(values.diagonal(), 1) and (np.nan_to_num(values) % 1 != 0).any()
@@ -39,7 +43,7 @@ def read_correlation(table: Table, names: Sequence[str], kept: Sequence[str]) ->
 
     def refuse(faults: np.ndarray, code: str, problem: str, remedy: str) -> None:
         if faults.any():
-            pair = quoted(dict.fromkeys(kept[it] for it in np.argwhere(faults)[0]))
+            pair = quoted(dict.fromkeys(kept[index] for index in np.argwhere(faults)[0]))
             raise InputError(code, f"In {file}, the entry for {pair} {problem}.", remedy, file=file)
 
     diagonal = np.diag(~(matrix.diagonal() > 0))
@@ -65,10 +69,11 @@ def read_correlation(table: Table, names: Sequence[str], kept: Sequence[str]) ->
     )
     matrix = (matrix + matrix.T) / 2
     if (smallest := np.linalg.eigvalsh(matrix)[0]) < _SMALLEST_EIGENVALUE:
+        rounded = round(smallest, 6) + 0.0  # never “-0”
         raise InputError(
             "not_positive_definite",
             f"The matrix in {file} is not positive definite (its smallest eigenvalue is "
-            f"{round(smallest, 6) + 0:.3g}): the correlations among "
+            f"{rounded:.3g}): the correlations among "
             f"{quoted(dependent_names(matrix, kept))} contradict each other, or make one of them "
             "an exact combination of the others.",
             "Check those entries, leave out one of those questions, or load the pilot's answers.",
@@ -79,4 +84,4 @@ def read_correlation(table: Table, names: Sequence[str], kept: Sequence[str]) ->
 
 def _row_names(table: Table) -> list[str]:
     first = table.frame.iloc[:, 0]
-    return [f"{it:g}" if isinstance(it, float) else str(it) for it in first]
+    return [f"{name:g}" if isinstance(name, float) else str(name) for name in first]

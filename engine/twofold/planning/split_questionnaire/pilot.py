@@ -29,7 +29,8 @@ from twofold.runtime.monitor import Monitor
 MATRIX_PILOT_SIZE, MOST_QUESTIONS = 100, 300
 MOST_CELLS = {"saturated": 512, "log-linear": 16_384}
 _MOST_CATEGORIES, _FEWEST_ROWS = 12, 10
-_ROWS_PER_QUESTION, _SPARSE_SHARE = 3, 0.1
+_ROWS_PER_QUESTION = 3  # below which a pilot's correlations are shrunk
+_SPARSE_SHARE = 0.1  # of the cells, which may be nearly empty without a warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +116,7 @@ def _normal(
             f"shrunk towards 0 by {ridge / (rows + ridge):.0%}."
         )
         notices.append(Notice("small_pilot", cause, "Read the precision lost as a rough guide."))
+    # With an exact combination, the ridge is about all that the least eigenvalue has.
     elif np.linalg.eigvalsh(correlation)[0] < 1.2 * ridge / (rows + ridge):
         involved = quoted(dependent_names(correlation, answers.names))
         cause = f"Among {involved}, one is almost an exact combination of the others."
@@ -130,9 +132,11 @@ def _normal(
 def _categorical(
     answers: Answers, size: int, settings: SplitSettings, notices: list[Notice], monitor: Monitor
 ) -> Pilot:
-    levels = tuple(int(it) + 1 for it in np.nanmax(answers.values, axis=0))
+    levels = tuple(int(highest) + 1 for highest in np.nanmax(answers.values, axis=0))
     cells, saturated = prod(levels), settings.model == "saturated"
-    many = [name for name, it in zip(answers.names, levels, strict=True) if it > _MOST_CATEGORIES]
+    many = [
+        name for name, count in zip(answers.names, levels, strict=True) if count > _MOST_CATEGORIES
+    ]
     if cells > MOST_CELLS[settings.model]:
         amount = f"{cells:,}" if cells < 10**12 else f"over 10^{len(str(cells)) - 1}"
         other = "the log-linear model" if cells <= MOST_CELLS["log-linear"] else "a normal model"

@@ -25,8 +25,10 @@ from twofold.planning.split_questionnaire.settings import SplitSettings
 from twofold.planning.split_questionnaire.threads import one_thread
 from twofold.runtime.monitor import Monitor
 
-_SIMULATED_FINALISTS, _CLEAR_ERRORS = 3, 3.0
-_RANDOM_EFFORT, _FEWEST_RANDOM, _MOST_RANDOM = 2.0, 30, 500
+_SIMULATED_FINALISTS = 3
+_CLEAR_ERRORS = 3.0  # Monte Carlo errors by which a simulated design must win
+_RANDOM_EFFORT = 2.0  # nominal seconds, which set the number of random designs
+_FEWEST_RANDOM, _MOST_RANDOM = 30, 500
 
 
 def plan_split(table: Table, settings: SplitSettings, monitor: Monitor | None = None) -> SplitPlan:
@@ -37,7 +39,9 @@ def plan_split(table: Table, settings: SplitSettings, monitor: Monitor | None = 
 
 def design_space(questions: tuple[str, ...], settings: SplitSettings) -> DesignSpace:
     alone = [(name,) for name in questions if name not in settings.placed]
-    blocks = [[questions.index(name) for name in it] for it in (*settings.blocks, *alone) if it]
+    blocks = [
+        [questions.index(name) for name in block] for block in (*settings.blocks, *alone) if block
+    ]
     return DesignSpace(blocks, len(questions), settings.splits, settings.splits_per_form)
 
 
@@ -132,12 +136,16 @@ def _score_finalists(
 def simulated_winner(scores: np.ndarray) -> int:
     """Simulation is noisier than the formula, so it overrules the first design only if clear."""
     averages = _averages(scores)
-    clear = [it.excess if it.excess < -_CLEAR_ERRORS * it.excess_error else 0 for it in averages]
+    clear = [
+        score.excess if score.excess < -_CLEAR_ERRORS * score.excess_error else 0
+        for score in averages
+    ]
     return int(np.argmin(clear))
 
 
 def _averages(scores: np.ndarray) -> list[Averaged]:
     def error(values: np.ndarray) -> float:
+        # Shifted, so that equal values have an error of exactly 0.
         return float((values - values[0]).std(ddof=1) / np.sqrt(len(values)))
 
     return [
@@ -151,7 +159,7 @@ def _named_splits(
 ) -> tuple[tuple[str, ...], ...]:
     split_of = np.where(space.block_of < 0, -1, design[space.block_of])
     return tuple(
-        tuple(questions[it] for it in np.flatnonzero(split_of == split))
+        tuple(questions[question] for question in np.flatnonzero(split_of == split))
         for split in range(space.splits)
     )
 

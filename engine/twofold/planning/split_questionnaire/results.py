@@ -75,7 +75,7 @@ class SplitPlan(Settings):
         return [self.names_in(split) for split in range(self.settings.splits)]
 
     def names_in(self, split: int | None) -> list[str]:
-        return [it.name for it in self.questions if it.split == split]
+        return [question.name for question in self.questions if question.split == split]
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -86,6 +86,6 @@ class SplitPlan(Settings):
         chosen = list(map(list, self.finalists[0].splits))
         if placed != count or not all(self.splits) or self.splits != chosen:
             raise ValueError("the splits do not match the questions")
-        if len({it.simulated is None for it in self.finalists}) > 1:
+        if len({finalist.simulated is None for finalist in self.finalists}) > 1:
             raise ValueError("only some finalists were simulated")
         return self

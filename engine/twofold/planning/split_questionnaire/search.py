@@ -15,8 +15,13 @@ FINALISTS = 5
 _MOST_ENUMERATED, _MOST_IF_ASKED = 20_000, 200_000
 # Effort is counted from a model's nominal seconds per design, so no clock affects a result.
 _ENUMERATION_EFFORT, _ANNEALING_EFFORT, _BATCH_EFFORT = 5.0, 10.0, 0.05
-_CHAINS, _PROPOSALS, _STARTS, _TRIALS_PER_PAIR = 4, 8, 8, 12
-_COOLING = 0.01
+_FEWEST_ENUMERATED, _FEWEST_TRIALS = 300, 320  # however slow the model
+_CHAINS = 4
+_PROPOSALS = 8  # for each chain at each step
+_STARTS = 8  # of each kind
+_TRIALS_PER_PAIR = 12  # of blocks
+_HOTTEST = 0.2  # the first temperature, as a share of a typical move's change in score
+_COOLING = 0.01  # the last temperature, as a share of the first
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +44,7 @@ def search(
     monitor: Monitor,
 ) -> Found:
     """`score` maps (designs, forms, questions) to divergences, at `cost` seconds for each."""
-    few = min(_MOST_ENUMERATED, max(300, int(_ENUMERATION_EFFORT / cost)))
+    few = min(_MOST_ENUMERATED, max(_FEWEST_ENUMERATED, int(_ENUMERATION_EFFORT / cost)))
     most = _MOST_IF_ASKED if method == "enumerate" else few
     if method != "anneal" and (designs := space.every(most)) is not None:
         scores = score_all(space, designs, score, cost, monitor.part(0, 1, "Trying every design"))
@@ -54,7 +59,8 @@ def search(
         )
     trials = min(_TRIALS_PER_PAIR * len(space.blocks) ** 2, int(_ANNEALING_EFFORT / cost))
     starts = np.vstack([space.random(_STARTS, rng), _informed_starts(space, correlation, rng)])
-    return anneal(space, score, starts, max(trials, 320), rng, monitor.part(0, 1, "Annealing"))
+    trials = max(trials, _FEWEST_TRIALS)
+    return anneal(space, score, starts, trials, rng, monitor.part(0, 1, "Annealing"))
 
 
 def score_all(
@@ -87,7 +93,9 @@ def anneal(
 
     def propose() -> tuple[np.ndarray, np.ndarray]:
         """(chains, proposals) of neighbours, and of their changes in score."""
-        moves = [space.neighbour(it, dice) for it in chains.tolist() for _ in range(_PROPOSALS)]
+        moves = [
+            space.neighbour(design, dice) for design in chains.tolist() for _ in range(_PROPOSALS)
+        ]
         changes = scored(moves).reshape(len(chains), -1) - scored(chains.tolist())[:, None]
         return np.reshape(moves, (*changes.shape, -1)), changes
 
@@ -95,7 +103,7 @@ def anneal(
     chains, dice = starts[np.argsort(start_scores, kind="stable")[:_CHAINS]], dice_from(rng)
     # A run that is short for its number of moves starts cooler, or it would only undo its start.
     thoroughness = min(1.0, trials / (_TRIALS_PER_PAIR * len(space.blocks) ** 2))
-    hottest = 0.2 * thoroughness * float(np.median(np.abs(propose()[1])))
+    hottest = _HOTTEST * thoroughness * float(np.median(np.abs(propose()[1])))
     steps = trials // (len(chains) * _PROPOSALS)
     for step in range(steps):
         monitor.report(step / steps)
@@ -120,7 +128,9 @@ def _informed_starts(
         between = member @ ties @ member.T
         np.fill_diagonal(between, 0)
         for sign in (1, -1):
-            starts += [_descend(space, it, sign * between) for it in space.random(_STARTS, rng)]
+            starts += [
+                _descend(space, design, sign * between) for design in space.random(_STARTS, rng)
+            ]
     return np.array(starts)
 
 

@@ -11,8 +11,14 @@ from twofold.report.section import Section
 
 _PERCENTS = ("Standard error up by (%)", "With random splits (%)", "Variance up by (%)")
 _DIVERGENCES = (
-    *("Divergence", "Above the chosen", "Simulated", "Simulated gap"),
-    *("Monte Carlo error", "Error of that", "Simulation error", "Error of the gap"),
+    "Divergence",
+    "Monte Carlo error",
+    "Above the chosen",
+    "Error of that",
+    "Simulated",
+    "Simulation error",
+    "Simulated gap",
+    "Error of the gap",
 )
 
 

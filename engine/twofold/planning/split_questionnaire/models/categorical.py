@@ -36,9 +36,10 @@ class Categorical(ABC):
     ) -> None:
         self.levels, self.shares = levels, shares
         self.pilot_size, self.settings = pilot_size, settings
-        self.new = settings.respondents / (settings.respondents + pilot_size)
+        # The survey's share of the posterior's information; the rest is the pilot's.
+        self.survey_share = settings.respondents / (settings.respondents + pilot_size)
         self.scores = self._scores()
-        self.answers = [whitened(it, shares) for it in indicators(levels)]
+        self.answers = [whitened(question, shares) for question in indicators(levels)]
         self.targets = (self.scores.T * shares) @ np.hstack(self.answers)
         cells, size = self.scores.shape
         self.cost = self.guide_cost = 3e-4 + 3e-9 * settings.forms * cells * size + 3e-11 * size**3
@@ -55,7 +56,7 @@ class Categorical(ABC):
     def association(self) -> np.ndarray:
         """Cramér's V between each pair of questions."""
         answers = np.hstack(self.answers)
-        starts, free = [it.start for it in self._spans], np.array(self.levels) - 1
+        starts, free = [span.start for span in self._spans], np.array(self.levels) - 1
         squares = ((answers.T * self.shares) @ answers) ** 2
         summed = np.add.reduceat(np.add.reduceat(squares, starts, axis=0), starts, axis=1)
         return np.sqrt(summed / np.minimum.outer(free, free))
@@ -65,24 +66,33 @@ class Categorical(ABC):
 
     def divergence(self, asked: np.ndarray) -> np.ndarray:
         if self.settings.goal == "joint":
-            return np.array([-log_determinant(self._precision(it, self.new)) / 2 for it in asked])
-        return np.array([self._log_ratios(it, self.new).sum() / 2 for it in asked])
+            return np.array(
+                [
+                    -log_determinant(self._precision(design, self.survey_share)) / 2
+                    for design in asked
+                ]
+            )
+        return np.array([self._log_ratios(design, self.survey_share).sum() / 2 for design in asked])
 
     def variance_ratios(self, asked: np.ndarray) -> np.ndarray:
         """With several categories, the geometric mean over the question's free shares."""
-        logs = np.array([self._log_ratios(it, _ALMOST_ALL) for it in asked])
+        logs = np.array([self._log_ratios(design, _ALMOST_ALL) for design in asked])
         return np.exp(logs / (np.array(self.levels) - 1))
 
     def _form_information(self, form: bytes) -> np.ndarray:
         margins = Margins(self.levels, np.frombuffer(form, dtype=bool))
         return form_information(self.scores, self.shares, margins)
 
-    def _precision(self, forms: np.ndarray, new: float) -> np.ndarray:
+    def _precision(self, forms: np.ndarray, survey_share: float) -> np.ndarray:
         observed = sum(self._information(form.tobytes()) for form in forms)
-        return (1 - new) * np.eye(self.scores.shape[1]) + new / len(forms) * observed
+        return (1 - survey_share) * np.eye(self.scores.shape[1]) + survey_share / len(
+            forms
+        ) * observed
 
-    def _log_ratios(self, forms: np.ndarray, new: float) -> np.ndarray:
-        ratios = self.targets.T @ cho_solve(cho_factor(self._precision(forms, new)), self.targets)
+    def _log_ratios(self, forms: np.ndarray, survey_share: float) -> np.ndarray:
+        ratios = self.targets.T @ cho_solve(
+            cho_factor(self._precision(forms, survey_share)), self.targets
+        )
         return np.array([log_determinant(ratios[span, span]) for span in self._spans])
 
     def _surveys(self, shares: np.ndarray, forms: int, rng: np.random.Generator) -> np.ndarray:
@@ -103,7 +113,7 @@ class Saturated(Categorical):
         return Saturated(self.levels, shares / shares.sum(), self.pilot_size, self.settings)
 
     def simulate(self, asked: np.ndarray, settings: SplitSettings, monitor: Monitor) -> np.ndarray:
-        kept = np.linalg.eigvalsh(self._precision(asked[0], self.new))[:-1]
+        kept = np.linalg.eigvalsh(self._precision(asked[0], self.survey_share))[:-1]
         chib.check_draws(1 - kept, settings.draws)
         rng, prior = np.random.default_rng([settings.seed, 3]), self.pilot_size * self.shares
         shares = chib.draw_shares(np.tile(prior, (settings.datasets, 1)), rng)

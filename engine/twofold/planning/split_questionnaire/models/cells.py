@@ -7,7 +7,8 @@ import numpy as np
 from twofold.planning.split_questionnaire.incomplete import patterns_of
 from twofold.runtime.monitor import Monitor
 
-_CELL_FLATTENING, _PAIRWISE_FLATTENING = 0.1, 2.0  # respondents in each cell, and in all
+_CELL_FLATTENING = 0.1  # imaginary respondents in each cell of a saturated table
+_PAIRWISE_FLATTENING = 2.0  # and in the whole of a log-linear one
 _MOST_STEPS, _TOLERANCE = 2000, 1e-7
 
 
@@ -69,7 +70,7 @@ def fit_shares(
         observed.append((form.cells[places], counts[:, None]))
     questions = np.arange(len(levels))
     chosen = combinations(questions, 2) if pairs_only else [tuple(questions)]
-    margins = [Margins(levels, np.isin(questions, it)) for it in chosen]
+    margins = [Margins(levels, np.isin(questions, crossed)) for crossed in chosen]
     flattening = _PAIRWISE_FLATTENING / cells if pairs_only else _CELL_FLATTENING
     shares = np.full(cells, 1 / cells)
     for step in range(_MOST_STEPS):

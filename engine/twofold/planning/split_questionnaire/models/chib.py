@@ -26,7 +26,7 @@ _TINY = 1e-300
 
 
 def check_draws(missing_fractions: np.ndarray, draws: int) -> None:
-    """The averaged densities have a relative second moment of Π (1 − f²)^−½, for draws to beat."""
+    """Refuse too few draws: one effective draw takes Π (1 − f²)^−½, over the missing fractions."""
     needed = np.log(_FEWEST_EFFECTIVE) - np.log1p(-(missing_fractions**2)).sum() / 2
     if needed > np.log(draws):
         digits = int(needed / np.log(10))
@@ -64,10 +64,12 @@ def normal_log_marginal(
     # The hidden values serve only to start the chain near where it will settle.
     start = prior.given(values).draw(rng, (len(values),))
     chain = augment(values, seen, prior, start, rng, monitor)
-    settled = [it for _, it in islice(chain, _BURN_IN // 2, _BURN_IN)]
-    mean = np.mean([it.mean for it in settled], axis=0)
-    covariance = np.mean([it.scale / it.df for it in settled], axis=0)
-    ordinate = _log_average((it.log_density(mean, covariance) for _, it in chain), draws, monitor)
+    settled = [posterior for _, posterior in islice(chain, _BURN_IN // 2, _BURN_IN)]
+    mean = np.mean([posterior.mean for posterior in settled], axis=0)
+    covariance = np.mean([posterior.scale / posterior.df for posterior in settled], axis=0)
+    ordinate = _log_average(
+        (posterior.log_density(mean, covariance) for _, posterior in chain), draws, monitor
+    )
     likelihood = normal_log_likelihood(values, seen, mean, covariance)
     return likelihood + prior.log_density(mean, covariance) - ordinate
 
@@ -110,7 +112,9 @@ def saturated_log_marginal(
     chain = posteriors()
     centre = np.mean(list(islice(chain, _BURN_IN // 2, _BURN_IN)), axis=0)
     centre /= centre.sum(axis=1, keepdims=True)
-    ordinate = _log_average((_log_dirichlet(it, centre) for it in chain), draws, monitor)
+    ordinate = _log_average(
+        (_log_dirichlet(posterior, centre) for posterior in chain), draws, monitor
+    )
     return _log_likelihood(counts, forms, centre) + _log_dirichlet(prior, centre) - ordinate
 
 

@@ -81,7 +81,9 @@ def divergences(
     full_density, found = prior.log_joint(beta, full) - full_marginal, []
     for forms in designs:
         monitor.check()
-        observed = [(form, form.collapse(it)) for form, it in zip(forms, complete, strict=True)]
+        observed = [
+            (form, form.collapse(counts)) for form, counts in zip(forms, complete, strict=True)
+        ]
         marginal, _ = log_marginal(prior, observed, draws, np.random.default_rng(seed))
         found.append((full_density - prior.log_joint(beta, observed) + marginal).mean())
     return np.array(found)
@@ -99,5 +101,7 @@ def _mode(prior: LogLinearPrior, observed: Observed) -> tuple[np.ndarray, np.nda
     mode = minimize(loss, np.zeros(prior.terms.shape[1]), jac=True, method="L-BFGS-B").x
     shares = prior.shares(mode)
     scores = prior.terms - shares @ prior.terms
-    information = sum(seen.sum() * form_information(scores, shares, it) for it, seen in observed)
+    information = sum(
+        seen.sum() * form_information(scores, shares, form) for form, seen in observed
+    )
     return mode, information + prior.weight * np.eye(len(mode))

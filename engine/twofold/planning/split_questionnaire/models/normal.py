@@ -27,15 +27,16 @@ class KnownCovariance:
     def __init__(self, correlation: np.ndarray, pilot_size: float, settings: SplitSettings) -> None:
         self.correlation, self.pilot_size, self.settings = correlation, pilot_size, settings
         self.precision = np.linalg.inv(correlation)
+        # The survey's share of the posterior's information; the rest is the pilot's.
+        self.survey_share = settings.respondents / (settings.respondents + pilot_size)
         size = len(correlation)
-        inverted = (
-            size**2 + settings.forms * (size * settings.splits_per_form / settings.splits) ** 2
-        )
+        form_length = size * settings.splits_per_form / settings.splits
+        inverted = size**2 + settings.forms * form_length**2  # entries, for each design
         self.cost = self.guide_cost = 1e-5 + inverted * (3e-8 + 1e-10 * size)
 
     def guide(self, asked: np.ndarray) -> np.ndarray:
-        new = self.settings.respondents / (self.settings.respondents + self.pilot_size)
-        posterior = (1 - new) * self.precision + new * mean_information(self.correlation, asked)
+        share, observed = self.survey_share, mean_information(self.correlation, asked)
+        posterior = (1 - share) * self.precision + share * observed
         if self.settings.goal == "joint":
             return (log_determinant(self.precision) - log_determinant(posterior)) / 2
         return np.log(np.linalg.inv(posterior).diagonal(axis1=1, axis2=2)).sum(axis=1) / 2
@@ -84,7 +85,7 @@ class UnknownCovariance(KnownCovariance):
         if self.settings.goal != "joint":
             return of_means
         complete = covariance_information(self.precision[None], np.ones(1))
-        kept = [log_determinant(self._covariance_precision(it, complete)) for it in asked]
+        kept = [log_determinant(self._covariance_precision(design, complete)) for design in asked]
         return of_means + (log_determinant(complete) - np.array(kept)) / 2
 
     def drawn(self, rng: np.random.Generator) -> "UnknownCovariance":
@@ -110,14 +111,13 @@ class UnknownCovariance(KnownCovariance):
         return np.array(found)
 
     def _covariance_precision(self, forms: np.ndarray, complete: np.ndarray) -> np.ndarray:
-        new = self.settings.respondents / (self.settings.respondents + self.prior.df)
-        shares = np.full(len(forms), new / len(forms))
+        survey_share = self.settings.respondents / (self.settings.respondents + self.prior.df)
+        shares = np.full(len(forms), survey_share / len(forms))
         observed = covariance_information(padded_inverses(self.correlation, forms), shares)
-        return (1 - new) * complete + observed
+        return (1 - survey_share) * complete + observed
 
     def _missing_fractions(self, forms: np.ndarray) -> np.ndarray:
-        new = self.settings.respondents / (self.settings.respondents + self.pilot_size)
         of_means = eigvalsh(mean_information(self.correlation, forms[None])[0], self.precision)
         complete = covariance_information(self.precision[None], np.ones(1))
         of_covariances = eigvalsh(self._covariance_precision(forms, complete), complete)
-        return np.concatenate([new * (1 - of_means), 1 - of_covariances])
+        return np.concatenate([self.survey_share * (1 - of_means), 1 - of_covariances])

@@ -15,11 +15,16 @@ AS_CATEGORIES = "list it among the questions that are unordered categories"
 
 
 def with_indicators(table: Table, settings: ReturnSettings) -> tuple[Table, ReturnSettings]:
-    """Those declared, and predictors that are text. The settings then name their indicators."""
-    predictors = [name for it in settings.regressions for name in it.predictors]
+    """The table with indicator columns, and settings that name them in place of their question.
+
+    This applies to the questions declared as categories, and to predictors that are text.
+    """
+    predictors = [name for model in settings.regressions for name in model.predictors]
     check_named([*settings.categorical, *predictors], list(table.frame.columns), table.name)
     frame, indicators, notices = table.frame.copy(deep=False), dict[str, list[str]](), []
-    worded = [it for it in predictors if frame[it].dtype.kind != "f" and it != settings.wave]
+    worded = [
+        name for name in predictors if frame[name].dtype.kind != "f" and name != settings.wave
+    ]
     for name in dict.fromkeys([*settings.categorical, *worded]):
         variable = Columns(table).categories(name)
         if len(levels := variable.levels or ()) <= 2:
@@ -28,7 +33,9 @@ def with_indicators(table: Table, settings: ReturnSettings) -> tuple[Table, Retu
         # An imputation goes from one category to another by way of the reference, so with a rare
         # one it would stay where it began.
         reference = np.bincount(variable.values[~variable.missing].astype(int)).argmax()
-        codes = {f"{name} = {it}": code for code, it in enumerate(levels) if code != reference}
+        codes = {
+            f"{name} = {level}": code for code, level in enumerate(levels) if code != reference
+        }
         indicators[name] = list(codes)
         for indicator, code in codes.items():
             frame[indicator] = np.where(variable.missing, np.nan, variable.values == code)
@@ -37,22 +44,21 @@ def with_indicators(table: Table, settings: ReturnSettings) -> tuple[Table, Retu
             f"commonest, “{levels[reference]}”."
         )
         notices.append(Notice("categories", cause, column=name, level="note"))
-    notices += _labelled_numbers(table, [it for it in predictors if it not in indicators])
+    notices += _labelled_numbers(table, [name for name in predictors if name not in indicators])
 
     def expanded(names: tuple[str, ...]) -> list[str]:
-        return [each for name in names for each in indicators.get(name, [name])]
+        return [column for name in names for column in indicators.get(name, [name])]
 
     changes = {
-        "questions": settings.questions and expanded((*settings.questions, *indicators)),
+        "questions": expanded((*settings.questions, *indicators)) if settings.questions else (),
         "leave_out": (*settings.leave_out, *indicators),
         "regressions": [
-            {"outcome": it.outcome, "predictors": expanded(it.predictors)}
-            for it in settings.regressions
+            {"outcome": model.outcome, "predictors": expanded(model.predictors)}
+            for model in settings.regressions
         ],
     }
-    return replace(table, frame=frame, notices=(*table.notices, *notices)), settings.changed(
-        changes
-    )
+    widened = replace(table, frame=frame, notices=(*table.notices, *notices))
+    return widened, settings.changed(changes)
 
 
 def _labelled_numbers(table: Table, predictors: list[str]) -> list[Notice]:
@@ -75,8 +81,8 @@ def _check(name: str, levels: int, settings: ReturnSettings) -> None:
     if levels > MOST_RATINGS:
         cause = f"“{name}” has {levels:,} categories, and the limit is {MOST_RATINGS}."
         raise InputError("too_many_categories", cause, "Merge some of them.", column=name)
-    outcomes = [it.outcome for it in settings.regressions]
-    paired = [each for pair in settings.changes for each in pair]
+    outcomes = [model.outcome for model in settings.regressions]
+    paired = [column for pair in settings.changes for column in pair]
     if name in (*outcomes, *paired, *settings.leave_out, settings.id, settings.wave):
         cause = (
             f"“{name}” is taken as unordered categories, and has another role that needs it whole."

@@ -15,12 +15,13 @@ from twofold.planning.split_questionnaire.returns.item_models import (
 )
 from twofold.runtime.monitor import Monitor
 
-_BURN_IN, _MOST_PASSES = 4, 20
-_AT_AN_END = 3  # respondents
+_MOST_PASSES = 20  # over the questions, between imputations
+_BURN_IN = 4  # times as many come before the first
+_AT_AN_END = 3  # respondents who share an extreme answer, to make it the end of the scale
 
 
 def is_rating(answers: np.ndarray) -> bool:
-    """Few different answers, which repeat. Yes or no is the least of these."""
+    """Whether there are few different answers, which repeat. Yes or no counts."""
     given = answers[~np.isnan(answers)]
     return len(np.unique(given)) <= max(2, min(MOST_RATINGS, len(given) / 3))
 
@@ -37,6 +38,11 @@ def chained_imputations(
     Imputed values are answers that someone gave, unless a prediction lies beyond them all.
     Every model has the other questions, the weight, and a random intercept for each of `groups`.
     """
+
+    def rows_where(chosen: np.ndarray) -> Rows:
+        index = np.flatnonzero(chosen)
+        return Rows(index, weight[index], tuple(group[index] for group in groups))
+
     seen, centre = ~np.isnan(values), np.nanmean(values, axis=0)
     unit = np.array([_unit(column) for column in values.T])
     scaled = ((values - centre) / unit).T
@@ -45,10 +51,7 @@ def chained_imputations(
     scaled = np.ascontiguousarray(scaled)
     models: dict[int, ItemModel] = {}
     for item in np.flatnonzero(~seen.all(axis=0)).tolist():
-        answered, unanswered = (
-            Rows(index, weight[index], tuple(it[index] for it in groups))
-            for index in (np.flatnonzero(seen[:, item]), np.flatnonzero(~seen[:, item]))
-        )
+        answered, unanswered = rows_where(seen[:, item]), rows_where(~seen[:, item])
         y, predictors = scaled[item, answered.index], len(scaled) - 1
         if is_rating(values[:, item]):
             models[item] = RatingModel(y, answered, unanswered, predictors)
@@ -61,7 +64,8 @@ def chained_imputations(
         for item, model in models.items():
             monitor.check()
             others = np.delete(scaled, item, axis=0)
-            x, x_unseen = (others.take(it.index, axis=1) for it in (model.seen, model.unseen))
+            x = others.take(model.seen.index, axis=1)
+            x_unseen = others.take(model.unseen.index, axis=1)
             scaled[item, model.unseen.index] = model.impute(x, x_unseen, rng)
         if number % steps == 0 and number >= _BURN_IN * steps:
             completed = values.copy()
@@ -74,12 +78,14 @@ def chained_imputations(
 def _limits(answers: np.ndarray) -> np.ndarray:
     """An end that several reach is the end of the scale, and an amount is never negative."""
     given, counts = np.unique(answers, return_counts=True)
-    least = given[0] if counts[0] >= _AT_AN_END else 0 if given[0] >= 0 else -np.inf
-    return np.array([least, given[-1] if counts[-1] >= _AT_AN_END else np.inf])
+    floor = 0 if given[0] >= 0 else -np.inf
+    least = given[0] if counts[0] >= _AT_AN_END else floor
+    most = given[-1] if counts[-1] >= _AT_AN_END else np.inf
+    return np.array([least, most])
 
 
 def _passes_between(seen: np.ndarray) -> int:
-    """A model remembers the last pass through those of its rows that lack a predictor."""
+    """The thinning, from the largest share of a model's rows in which a predictor is imputed."""
     together = seen.T.astype(float) @ seen
     return min(_MOST_PASSES, thinning(1 - (together / together.diagonal()).min()))
 

@@ -53,7 +53,7 @@ def _analyse(table: Table, asked: ReturnSettings, monitor: Monitor) -> ReturnedE
     answers, respondents = returns.answers, returns.respondents
     names, values, size = answers.names, answers.values, len(answers.names)
     notices = [*table.notices, *answers.notices, *check_pairs(answers, table.name)]
-    contrasts = np.vstack([np.eye(size), *(it.weights for it in returns.changes)])
+    contrasts = np.vstack([np.eye(size), *(change.weights for change in returns.changes)])
 
     fitting = monitor.part(0, 0.2, "Maximising the likelihood")
     likelihood = maximum_likelihood(answers, contrasts, respondents, fitting)
@@ -66,9 +66,13 @@ def _analyse(table: Table, asked: ReturnSettings, monitor: Monitor) -> ReturnedE
 
     # A population correction removes its share of the complete data's variance, and no more.
     corrected, plain = likelihood.variances
-    variance = np.maximum(corrected, plain - np.diff(variances.mean(axis=0), axis=0)[0])
+    complete_corrected, complete_plain = variances.mean(axis=0)
+    variance = np.maximum(corrected, plain - (complete_plain - complete_corrected))
     together, (j, k) = asked_together(answers), np.triu_indices(size, 1)
-    answered = [*(together.diagonal()[it != 0].min() for it in contrasts), *together[j, k]]
+    answered = [
+        *(together.diagonal()[contrast != 0].min() for contrast in contrasts),
+        *together[j, k],
+    ]
     df = np.minimum(np.array(answered) - 1, respondents.degrees_of_freedom)
     both = zip(
         _intervals(likelihood.estimates, variance, df, returns),
@@ -143,7 +147,7 @@ def _model_notices(returns: Returns, fit: NormalFit, settings: ReturnSettings) -
     if settings.method != "normal":
         return
     is_heavy = np.nanmean(standardised(values)[0] ** 4, axis=0) > _KURTOSIS
-    if heavy := [names[it] for it in np.flatnonzero(is_heavy)]:
+    if heavy := [names[item] for item in np.flatnonzero(is_heavy)]:
         cause = (
             f"The answers to {quoted(heavy)} are skewed or have outliers, and imputation draws "
             "normal ones, so its intervals for their correlations and quantiles are unreliable."
@@ -167,16 +171,16 @@ def _intervals(
     """Means and changes first; the rest are Fisher's z. A share's interval is on the logit."""
     values, df = returns.answers.values, np.maximum(df, 1)
     se, linear = np.sqrt(variances), values.shape[1] + len(returns.changes)
+    # (3, quantities): the estimate, and its lower and upper limits.
     limits = estimates + np.array([[0], [-1], [1]]) * se * stdtrit(df, (1 + CONFIDENCE) / 2)
     limits[:, linear:] = np.tanh(limits[:, linear:])
     se[linear:] *= 1 - limits[0, linear:] ** 2
     for item, levels in enumerate(map(_levels, values.T)):
         if len(levels) == 2 and levels[0] < estimates[item] < levels[1]:
             low, step = levels[0], np.ptp(levels)
-            share = (estimates[item] - low) / step, se[item] / step, df[item]
-            limits[1:, item] = low + step * np.array(
-                proportion_interval(*share, len(values), CONFIDENCE)
-            )
+            share, error = (estimates[item] - low) / step, se[item] / step
+            of_share = proportion_interval(share, error, df[item], len(values), CONFIDENCE)
+            limits[1:, item] = low + step * np.array(of_share)
     return [
         Interval(estimate=estimate, se=error, lower=lower, upper=upper)
         for (estimate, lower, upper), error in zip(limits.T, se, strict=True)

@@ -11,12 +11,12 @@ from twofold.report.figures.theme import NEUTRAL, SERIES, SYMBOLS, error_bars, r
 
 
 def means_plot(result: ReturnedEstimates) -> go.Figure:
-    ordered = sorted(result.means, key=lambda it: -error_saved(it, "likelihood"))
+    ordered = sorted(result.means, key=lambda mean: -error_saved(mean, "likelihood"))
     title = "Reduction in standard error, against the question's own answers alone"
-    figure = rows_figure([it.question for it in ordered], 20, title)
+    figure = rows_figure([mean.question for mean in ordered], 20, title)
     for number, (method, label) in enumerate(METHODS.items()):
         figure.add_scatter(
-            x=[100 * error_saved(it, method) for it in ordered],
+            x=[100 * error_saved(mean, method) for mean in ordered],
             y=list(range(len(ordered))),
             hovertemplate="%{x:.1f}%",
             **_style(number, label),
@@ -25,11 +25,11 @@ def means_plot(result: ReturnedEstimates) -> go.Figure:
 
 
 def changes_plot(result: ReturnedEstimates) -> go.Figure:
-    labels = [f"{it.question}: {it.other}" for it in result.changes]
+    labels = [f"{change.question}: {change.other}" for change in result.changes]
     figure = rows_figure(labels, 30, "Change in standard deviations, with 95% interval")
     for number, (method, label) in enumerate(METHODS.items()):
         centre, lower, upper = (
-            [getattr(getattr(it, method), part) / it.spread for it in result.changes]
+            [getattr(getattr(change, method), part) / change.spread for change in result.changes]
             for part in ("estimate", "lower", "upper")
         )
         figure.add_scatter(
@@ -46,23 +46,28 @@ def correlations_plot(result: ReturnedEstimates) -> go.Figure:
     """Maximum likelihood below the diagonal, and multiple imputation above."""
     size = len(result.means)
     matrix, above = np.eye(size), np.triu_indices(size, 1)
-    matrix[above] = [it.imputation.estimate for it in result.correlations]
-    matrix.T[above] = [it.likelihood.estimate for it in result.correlations]
-    return heat_map(matrix, [it.question for it in result.means], "Correlation")
+    matrix[above] = [pair.imputation.estimate for pair in result.correlations]
+    matrix.T[above] = [pair.likelihood.estimate for pair in result.correlations]
+    return heat_map(matrix, [mean.question for mean in result.means], "Correlation")
 
 
 def quantiles_plot(result: ReturnedEstimates) -> go.Figure:
-    means = {it.question: it for it in result.means}
-    questions = list(dict.fromkeys(it.question for it in result.quantiles))
+    means = {mean.question: mean for mean in result.means}
+    questions = list(dict.fromkeys(quantile.question for quantile in result.quantiles))
     figure = rows_figure(questions, 22, "Standard deviations from the mean")
     for number, probability in enumerate(sorted(result.settings.quantiles)):
         found = [
-            (it, means[it.question]) for it in result.quantiles if it.probability == probability
+            (quantile, means[quantile.question])
+            for quantile in result.quantiles
+            if quantile.probability == probability
         ]
         figure.add_scatter(
-            x=[(it.estimate - mean.imputation.estimate) / mean.spread for it, mean in found],
+            x=[
+                (quantile.estimate - mean.imputation.estimate) / mean.spread
+                for quantile, mean in found
+            ],
             y=list(range(len(found))),
-            customdata=[it.estimate for it, _ in found],
+            customdata=[quantile.estimate for quantile, _ in found],
             hovertemplate="%{customdata:.6g}",
             **_style(number % len(SERIES), Quantile.title(probability).capitalize()),
         )
@@ -72,12 +77,14 @@ def quantiles_plot(result: ReturnedEstimates) -> go.Figure:
 def regression_plot(model: FittedRegression) -> go.Figure:
     slopes = model.coefficients[1:]
     title = "Log odds ratio" if model.family == "logistic" else "Coefficient"
-    figure = rows_figure([it.name for it in slopes], 30, f"{title}, with 95% interval")
-    centre = [it.estimate for it in slopes]
+    figure = rows_figure([slope.name for slope in slopes], 30, f"{title}, with 95% interval")
+    centre = [slope.estimate for slope in slopes]
     figure.add_scatter(
         x=centre,
         y=list(range(len(slopes))),
-        error_x=error_bars(centre, [it.lower for it in slopes], [it.upper for it in slopes]),
+        error_x=error_bars(
+            centre, [slope.lower for slope in slopes], [slope.upper for slope in slopes]
+        ),
         hovertemplate="%{x:.3g}",
         **_style(1, METHODS["imputation"]),
     )

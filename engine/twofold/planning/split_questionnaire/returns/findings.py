@@ -30,7 +30,9 @@ def error_saved(mean: Estimate, method: str) -> float:
 
 def finding(result: ReturnedEstimates, part: Part) -> str:
     if part == "changes":
-        clear = sum(it.imputation.lower > 0 or it.imputation.upper < 0 for it in result.changes)
+        clear = sum(
+            change.imputation.lower > 0 or change.imputation.upper < 0 for change in result.changes
+        )
         return (
             f"By multiple imputation, the 95% interval excludes zero for {clear} of "
             f"{len(result.changes)} changes, with no allowance for their number."
@@ -38,7 +40,7 @@ def finding(result: ReturnedEstimates, part: Part) -> str:
     if part == "correlations":
         top = max(
             result.correlations,
-            key=lambda it: (not _within_a_question(it), abs(it.likelihood.estimate)),
+            key=lambda pair: (not _within_a_question(pair), abs(pair.likelihood.estimate)),
         )
         found = top.likelihood
         return (
@@ -48,8 +50,8 @@ def finding(result: ReturnedEstimates, part: Part) -> str:
         )
     if not result.share_missing:
         return f"All {result.respondents:,} respondents answered every question."
-    gapped = [it for it in result.means if it.answered < result.respondents] or result.means
-    saved = sum(error_saved(it, "likelihood") for it in gapped) / len(gapped)
+    gapped = [mean for mean in result.means if mean.answered < result.respondents] or result.means
+    saved = sum(error_saved(mean, "likelihood") for mean in gapped) / len(gapped)
     return (
         f"Of the {result.respondents:,} respondents' answers, {result.share_missing:.0%} are "
         "missing. Drawing on related questions makes the standard errors of the means "
@@ -67,12 +69,12 @@ def _within_a_question(pair: Estimate) -> bool:
 def estimates_table(result: ReturnedEstimates, part: Part) -> pd.DataFrame:
     estimates: tuple[Estimate, ...] = getattr(result, part)
     rows = []
-    for it in estimates:
-        naming = {"Question": it.question}
-        if it.other is not None:
-            naming["With" if part == "correlations" else "Span"] = it.other
+    for estimate in estimates:
+        naming = {"Question": estimate.question}
+        if estimate.other is not None:
+            naming["With" if part == "correlations" else "Span"] = estimate.other
         for method, label in METHODS.items():
-            found = getattr(it, method)
+            found = getattr(estimate, method)
             rows.append(
                 {
                     **naming,
@@ -81,7 +83,7 @@ def estimates_table(result: ReturnedEstimates, part: Part) -> pd.DataFrame:
                     "Standard error": found.se,
                     "95% lower": found.lower,
                     "95% upper": found.upper,
-                    "Answered": it.answered,
+                    "Answered": estimate.answered,
                 }
             )
     return pd.DataFrame(rows)
@@ -89,19 +91,23 @@ def estimates_table(result: ReturnedEstimates, part: Part) -> pd.DataFrame:
 
 def design_sentence(result: ReturnedEstimates) -> str:
     design = result.settings.design
-    roles = {"weight": design.weight, "strata": design.strata, "clusters": design.cluster}
-    roles |= {"population sizes": design.fpc}
+    roles = {
+        "weight": design.weight,
+        "strata": design.strata,
+        "clusters": design.cluster,
+        "population sizes": design.fpc,
+    }
     if used := [f"the {role} “{name}”" for role, name in roles.items() if name]:
         return f"The estimates allow for {listing(used)}."
     return "The estimates are unweighted, with the errors of a simple random sample."
 
 
 def quantiles_finding(result: ReturnedEstimates) -> str:
-    first = min(result.quantiles, key=lambda it: abs(it.probability - 0.5))
+    first = min(result.quantiles, key=lambda quantile: abs(quantile.probability - 0.5))
     limits = ""
     if first.lower is not None and first.upper is not None:
         limits = f" (95% interval {first.lower:,.6g} to {first.upper:,.6g})"
-    questions = counted(len({it.question for it in result.quantiles}), "question")
+    questions = counted(len({quantile.question for quantile in result.quantiles}), "question")
     return (
         f"The {Quantile.title(first.probability)} of “{first.question}” is {first.estimate:,.6g}"
         f"{limits}. Quantiles are given for the {questions} with more than two answers."
@@ -110,22 +116,29 @@ def quantiles_finding(result: ReturnedEstimates) -> str:
 
 def quantiles_table(result: ReturnedEstimates) -> pd.DataFrame:
     rows = [
-        (it.question, Quantile.title(it.probability), it.estimate, it.se, it.lower, it.upper)
-        for it in result.quantiles
+        (
+            quantile.question,
+            Quantile.title(quantile.probability),
+            quantile.estimate,
+            quantile.se,
+            quantile.lower,
+            quantile.upper,
+        )
+        for quantile in result.quantiles
     ]
     numbers = ["Estimate", "Standard error", "95% lower", "95% upper"]
     table = pd.DataFrame(rows, columns=["Question", "Quantile", *numbers])
-    table["Answered"] = [it.answered for it in result.quantiles]
+    table["Answered"] = [quantile.answered for quantile in result.quantiles]
     return table.astype(dict.fromkeys(numbers, float))
 
 
 def regression_finding(model: FittedRegression) -> str:
     slopes = model.coefficients[1:]
-    top = max(slopes, key=lambda it: abs(it.estimate) / max(it.se, 1e-300))
+    top = max(slopes, key=lambda slope: abs(slope.estimate) / max(slope.se, 1e-300))
     values, effect = np.array([top.estimate, top.lower, top.upper]), f"changes “{model.outcome}”"
     if model.family == "logistic":
         values, effect = np.exp(values), f"multiplies the odds of “{model.outcome}”"
-    lead = "The clearest predictor is" if slopes[1:] else "The predictor is"
+    lead = "The clearest predictor is" if len(slopes) > 1 else "The predictor is"
     return (
         f"{lead} “{top.name}”: one unit more {effect} by {values[0]:.3g} (95% interval "
         f"{values[1]:.3g} to {values[2]:.3g})."
@@ -133,7 +146,9 @@ def regression_finding(model: FittedRegression) -> str:
 
 
 def regression_table(model: FittedRegression) -> pd.DataFrame:
-    rows = [(it.name, it.estimate, it.se, it.lower, it.upper) for it in model.coefficients]
+    rows = [
+        (term.name, term.estimate, term.se, term.lower, term.upper) for term in model.coefficients
+    ]
     table = pd.DataFrame(
         rows, columns=["Term", "Coefficient", "Standard error", "95% lower", "95% upper"]
     )

@@ -53,7 +53,8 @@ class Imputations:
         for number, completed in enumerate(self):
             monitor.report(number / len(self.fills))
             found.append(analyse(completed))
-        return np.array([it[0] for it in found]), np.array([it[1] for it in found])
+        estimates, variances = zip(*found, strict=True)
+        return np.array(estimates), np.array(variances)
 
     def pooled(self, estimates: np.ndarray, variances: np.ndarray) -> Pooled:
         df = np.full(estimates.shape[1], float(max(1, self.respondents.degrees_of_freedom)))
@@ -84,7 +85,8 @@ def _normal_imputations(
     values: np.ndarray, fit: NormalFit, rng: np.random.Generator, monitor: Monitor
 ) -> Iterator[np.ndarray]:
     """Data augmentation under Jeffreys' prior, from the `fit` to the standardised values."""
-    (scaled, centre, spread), steps = standardised(values), thinning(fit.rate)
+    scaled, centre, spread = standardised(values)
+    steps = thinning(fit.rate)
     start, prior = (fit.mean[None], fit.covariance[None]), vague_prior(len(centre))
     chain = augment(scaled[None], ~np.isnan(values), prior, start, rng, monitor)
     for completed, _ in islice(chain, 2 * steps, None, steps):
@@ -98,8 +100,10 @@ def moments(
 
     A correlation's influence is xy − r(x² + y²)/2, which does not assume normality.
     """
-    (count, size), weight = completed.shape, respondents.weight
-    mean, (j, k) = weight @ completed / count, np.triu_indices(size, 1)
+    count, size = completed.shape
+    weight = respondents.weight
+    j, k = np.triu_indices(size, 1)
+    mean = weight @ completed / count
     deviations = completed - mean
     scaled = deviations / np.sqrt(weight @ deviations**2 / count)
     r, halves = (scaled.T * weight @ scaled)[j, k] / count, scaled**2 / 2

@@ -17,9 +17,11 @@ from scipy.linalg.lapack import dposv
 
 MOST_RATINGS = 12
 _PRIOR_SCALE = 0.5  # of the Cauchy prior; between two yes/no items, a log odds ratio of 2
-_INTERCEPT_PRECISION, _MOST_STEPS, _LONGEST_STEP = 1e-3, 25, 3.0
-_DONORS, _HEAP = 10, 0.1
-_GROUP_SDS = np.geomspace(0.01, 2.5, 30)
+_INTERCEPT_PRECISION = 1e-3  # a ridge, since only the intercepts' differences are identified
+_MOST_STEPS, _LONGEST_STEP = 25, 3.0  # of Newton's method, in log odds
+_DONORS = 10  # the fewest neighbours from whom a residual is drawn
+_HEAP = 0.1  # the share of respondents who must give one answer, to make it a heap
+_GROUP_SDS = np.geomspace(0.01, 2.5, 30)  # the grid for the SD of random intercepts
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,7 @@ class ItemModel(ABC):
 
     def __init__(self, y: np.ndarray, seen: Rows, unseen: Rows, predictors: int) -> None:
         self.y, self.seen, self.unseen = y, seen, unseen
+        # Scaled to add up to Kish's effective sample size.
         self.weight = seen.weight * seen.weight.sum() / (seen.weight @ seen.weight)
         self.slopes = np.zeros(predictors)
         self._effects = [
@@ -48,7 +51,9 @@ class ItemModel(ABC):
         """For each unseen row, a value. Predictors are (predictors, rows)."""
 
     def _offset(self, rows: Rows) -> np.ndarray | float:
-        return sum(it[group] for it, group in zip(self._effects, rows.groups, strict=True))
+        return sum(
+            effects[group] for effects, group in zip(self._effects, rows.groups, strict=True)
+        )
 
     def _draw_effects(
         self, residual: np.ndarray, variance: np.ndarray, unit: float, rng: np.random.Generator
@@ -188,7 +193,7 @@ class NumberModel(ItemModel):
         rest = _solve(products[:-1, :-1] + np.diag(prior + 1e-3 * total), products[:-1, -1])
         gap = wanted - fitted[donor] + rest @ (x_unseen - x[:, donor])
         # A donor on a heap, such as zero, gives the answer itself, and not just its residual.
-        return (self.y[donor] + gap * ~self._on_heap[donor]).clip(*self._limits)
+        return (self.y[donor] + np.where(self._on_heap[donor], 0, gap)).clip(*self._limits)
 
 
 def _neighbours(

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from twofold.design.survey import SurveyDesign
+from twofold.design.variables import row_numbers
 from twofold.io.table import Table
 from twofold.notices import (
     InputError,
@@ -70,7 +72,7 @@ class Returns:
 
 
 def lay_out(table: Table, settings: ReturnSettings) -> Returns:
-    keys = [it for it in (settings.id, settings.wave) if it is not None]
+    keys = [key for key in (settings.id, settings.wave) if key is not None]
     roles = design_columns(settings.design)
     check_named([*keys, *roles], list(table.frame.columns), table.name)
     paired = [name for pair in settings.changes for name in pair]
@@ -84,15 +86,15 @@ def lay_out(table: Table, settings: ReturnSettings) -> Returns:
         _check_keys(table, keys)
     modelled = [
         name
-        for it in settings.regressions
-        for name in it.columns
-        if name != settings.wave or name == it.outcome
+        for model in settings.regressions
+        for name in model.columns
+        if name != settings.wave or name == model.outcome
     ]
     named = [*settings.questions, *paired, *modelled]
     _check_roles(settings, named)
     notices = [*_bookkeeping_notices(table, settings, keys), *_design_notices(table, settings)]
-    forms = [str(it.column) for it in notices if it.code == "form_column"]
-    unasked = [it for it in (*forms, *roles) if it not in named]
+    forms = [str(notice.column) for notice in notices if notice.code == "form_column"]
+    unasked = [column for column in (*forms, *roles) if column not in named]
     answers = read_answers(
         table, settings.questions, [*paired, *modelled], [*keys, *unasked, *settings.leave_out]
     )
@@ -138,7 +140,7 @@ def _respondents(answers: Answers, design: SurveyDesign) -> tuple[Answers, Respo
 
 
 def _check_roles(settings: ReturnSettings, named: list[str]) -> None:
-    if both := [it for it in named if it in (settings.id, settings.wave)]:
+    if both := [name for name in named if name in (settings.id, settings.wave)]:
         cause = f"“{both[0]}” names the respondent or the wave, so it cannot be a question too."
         raise InputError("bad_setting", cause, "Choose another column.", column=both[0])
     design = settings.design
@@ -162,7 +164,9 @@ def _design_notices(table: Table, settings: ReturnSettings) -> Iterator[Notice]:
             level="note",
         )
     guesses = guess_roles(Analysis(), table)
-    weight = next((it for it in table.frame.columns if _WEIGHT_NAME.fullmatch(it)), None)
+    weight = next(
+        (column for column in table.frame.columns if _WEIGHT_NAME.fullmatch(column)), None
+    )
     for role, code, name, meaning in (
         (design.weight, "weight_not_used", guesses["design.weight"] or weight, "weight"),
         (design.strata, "design_unused", guesses["design.strata"], "strata"),
@@ -176,7 +180,7 @@ def _design_notices(table: Table, settings: ReturnSettings) -> Iterator[Notice]:
 def _bookkeeping_notices(table: Table, settings: ReturnSettings, keys: list[str]) -> list[Notice]:
     """Columns that are no questions. Rows of a panel must not pass for separate people."""
     notices = []
-    for name in (str(it) for it in table.frame.columns if it not in keys):
+    for name in (str(column) for column in table.frame.columns if column not in keys):
         column = table.frame[name]
         automatic = not settings.questions and name not in settings.leave_out
         waves = _WAVE_NAME.fullmatch(name) and column.nunique() > 1
@@ -202,13 +206,13 @@ def _check_size(variables: int, file: str) -> None:
 
 
 def _check_keys(table: Table, keys: list[str]) -> None:
-    frame, named = table.frame[keys], " with ".join(f"“{it}”" for it in keys)
+    frame, named = table.frame[keys], " with ".join(f"“{key}”" for key in keys)
     for faulty, code, problem in (
         (frame.isna().any(axis=1), "missing_id", "is blank in"),
         (frame.duplicated(keep=False), "duplicate_id", "repeats in"),
     ):
         if faulty.any():
-            rows = (np.flatnonzero(faulty) + 1).tolist()
+            rows = row_numbers(faulty.to_numpy())
             cause = f"In {table.name}, {named} {problem} {naming_rows(rows)}."
             remedy = "Each row needs its own respondent, or its own respondent and wave."
             raise InputError(code, cause, remedy, file=table.name, column=keys[0], rows=rows)
@@ -228,7 +232,7 @@ def _widen(
     values = wide.reshape(len(wide), -1)
     names = tuple(f"{name}, wave {time:.12g}" for name in answers.names for time in waves)
     unit = np.eye(len(waves))
-    pairs = dict.fromkeys([*((it, it + 1) for it in range(len(waves) - 1)), (0, len(waves) - 1)])
+    pairs = [*pairwise(range(len(waves))), (0, len(waves) - 1)]  # each step, and first to last
     spans = {f"wave {waves[a]:.12g} to {waves[b]:.12g}": unit[b] - unit[a] for a, b in pairs}
     if len(waves) > 2:
         spans[f"trend per unit of {wave_column}"] = slope_weights(waves)

@@ -79,7 +79,7 @@ def maximum_likelihood(
 def _refuse_unless_a_ridge_helps(
     answers: Answers, values: np.ndarray, is_tried: bool, monitor: Monitor
 ) -> None:
-    """It does not if some questions are exact combinations, among those who answered them all."""
+    """A ridge is no help if it has failed, a pair is too thin, or a question is redundant."""
     fit = fit_normal(values, monitor.part(0, 0.6), ridge=0.1, tolerance=1e-4)
     names = dependent_names(fit.covariance, answers.names)
     strength = np.abs(np.linalg.eigh(fit.covariance)[1][:, 0])
@@ -114,14 +114,15 @@ def sandwich_variances(
 
     Raises `LinAlgError` if the fit is not a maximum.
     """
-    (count, size), weight = values.shape, respondents.weight
+    count, size = values.shape
+    weight = respondents.weight
     patterns = patterns_of(~np.isnan(values))
-    inverses = padded_inverses(fit.covariance, np.array([it.seen for it in patterns]))
+    inverses = padded_inverses(fit.covariance, np.array([pattern.seen for pattern in patterns]))
     pulls, pattern_of = np.nan_to_num(values - fit.mean), np.empty(count, dtype=int)
     for number, pattern in enumerate(patterns):
         pulls[pattern.rows] = pulls[pattern.rows] @ inverses[number]
         pattern_of[pattern.rows] = number
-    parts = [(pulls[it.rows], weight[it.rows]) for it in patterns]
+    parts = [(pulls[pattern.rows], weight[pattern.rows]) for pattern in patterns]
     information = _observed_information(inverses, parts)
     if ridge:
         precision = np.linalg.inv(fit.covariance)[None]
@@ -164,7 +165,8 @@ def _observed_information(
     inverses: np.ndarray, parts: list[tuple[np.ndarray, np.ndarray]]
 ) -> np.ndarray:
     """For the means and then the covariances, from each pattern's K, K(y − μ) and weights."""
-    sizes, (j, k) = np.array([w.sum() for _, w in parts]), np.triu_indices(inverses.shape[1])
+    j, k = np.triu_indices(inverses.shape[1])
+    sizes = np.array([w.sum() for _, w in parts])
     scatter = np.array([pull.T * w @ pull / w.sum() for pull, w in parts])
     of_covariances = covariance_information(inverses, sizes, 2 * scatter - inverses)
     leaning = np.tensordot(inverses, np.array([w @ pull for pull, w in parts]), (0, 0))

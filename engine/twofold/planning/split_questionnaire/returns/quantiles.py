@@ -12,7 +12,8 @@ from twofold.design.intervals import t_quantile
 from twofold.planning.split_questionnaire.returns.imputation import Imputations
 from twofold.planning.split_questionnaire.returns.results import CONFIDENCE, QuantileEstimate
 
-_ROUNDING, _HEAP = 1e-9, 10
+_ROUNDING = 1e-9
+_HEAP = 10  # respondents who give an extreme answer, for it to serve as an interval's limit
 
 
 def quantiles_of(
@@ -23,19 +24,22 @@ def quantiles_of(
     weight = np.repeat(imputations.respondents.weight, completed.shape[1])
     shares = np.bincount(place, weight).cumsum() / weight.sum()
 
+    def position(probability: float) -> int:
+        return min(int(np.searchsorted(shares, probability - _ROUNDING)), len(values) - 1)
+
     def inverse(probability: float) -> float | None:
-        at = min(int(np.searchsorted(shares, probability - _ROUNDING)), len(values) - 1)
+        at = position(probability)
         if 0 < probability < 1 or (given == values[at]).sum() >= _HEAP:
             return float(values[at])
         return None
 
     for probability in probabilities:
-        at = min(int(np.searchsorted(shares, probability - _ROUNDING)), len(values) - 1)
+        at = position(probability)
         edge, centre = at, shares[at]
         if (given == values[at]).sum() > 1:
             # F jumps at tied answers, and it is the nearer end of the jump that is in doubt.
             is_lower = at > 0 and probability - shares[at - 1] < shares[at] - probability
-            edge, centre = at - int(is_lower), probability
+            edge, centre = (at - 1 if is_lower else at), probability
         se, t = _error_of_share(imputations, completed <= values[min(edge, len(values) - 2)])
         lower, upper = inverse(centre - t * se), inverse(centre + t * se)
         yield QuantileEstimate(

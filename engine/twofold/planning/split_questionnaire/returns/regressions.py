@@ -36,7 +36,7 @@ def fit_regression(
     weight = np.repeat(respondents.weight, given.shape[1])
 
     def analyse(completed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        y, *x = (returns.by_wave(completed, it).ravel() for it in model.columns)
+        y, *x = (returns.by_wave(completed, column).ravel() for column in model.columns)
         y = (y > levels.mean()).astype(float) if family == "logistic" else y
         found = fit_glm(np.column_stack([np.ones(len(y)), *x]), y, weight, family)
         influence = found.influence.reshape(*given.shape, -1).sum(axis=1)
@@ -68,7 +68,7 @@ def fit_regression(
 def _refusal(error: Collinear | Diverged, outcome: str, names: tuple[str, ...]) -> InputError:
     name, remedy = names[error.column], "Take it out of that regression."
     if isinstance(error, Collinear):
-        others = quoted(names[it] for it in error.others)
+        others = quoted(names[index] for index in error.others)
         cause = f"In the regression of “{outcome}”, “{name}” follows exactly from {others}."
         return InputError("collinear", cause, remedy, column=name)
     cause = f"“{name}” predicts some answers to “{outcome}” perfectly, so it has no odds ratio."

@@ -39,11 +39,12 @@ class Respondents:
     def groups(self) -> tuple[np.ndarray, ...]:
         """The strata and the clusters, as far as they gather some respondents and not others."""
         both = self.design.stratum[self.rows], self.design.cluster[self.rows]
-        return tuple(it for it in both if 1 < len(np.unique(it)) < len(it))
+        return tuple(group for group in both if 1 < len(np.unique(group)) < len(group))
 
     def variances(self, influence: np.ndarray) -> np.ndarray:
         """(2, columns), of each Σ weight · influence: with any population correction, and not."""
-        return np.array([it.variances(influence) for it in self._covariances])[[0, -1]]
+        found = [covariance.variances(influence) for covariance in self._covariances]
+        return np.array([found[0], found[-1]])  # the same, if there is no correction
 
     def blocks(self, columns: int) -> list[slice]:
         """As many columns of influence values at a time as memory easily holds."""
@@ -53,7 +54,9 @@ class Respondents:
     @cached_property
     def _covariances(self) -> list[TotalsCovariance]:
         ways = (True, False) if self.design.sampling_fraction.any() else (False,)
-        return [TotalsCovariance(self.design, self.rows, self.weight, corrected=it) for it in ways]
+        return [
+            TotalsCovariance(self.design, self.rows, self.weight, corrected=way) for way in ways
+        ]
 
 
 def design_columns(roles: DesignSection) -> list[str]:

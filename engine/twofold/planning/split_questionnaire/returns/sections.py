@@ -47,11 +47,12 @@ def sections(result: ReturnedEstimates) -> list[Section]:
             decimals=dict.fromkeys(table.columns, 2),
         )
         found.insert(1, quantiles)
-    return [*found, *(_regression(result, it) for it in range(len(result.regressions)))]
+    return [*found, *(_regression(result, number) for number in range(len(result.regressions)))]
 
 
 def _estimates(result: ReturnedEstimates, part: findings.Part) -> Section:
-    (title, plot, caption), table = _PARTS[part], findings.estimates_table(result, part)
+    title, plot, caption = _PARTS[part]
+    table = findings.estimates_table(result, part)
     return Section(
         title,
         table,

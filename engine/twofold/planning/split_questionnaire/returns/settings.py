@@ -15,8 +15,15 @@ IMPUTATION_METHODS: dict[ImputationMethod, str] = {
     "normal": "All as normal numbers (data augmentation)",
 }
 _FIRST_SAVED = {
-    *("format", "seed", "reading", "questions", "leave_out"),
-    *("id", "wave", "changes", "imputations"),
+    "format",
+    "seed",
+    "reading",
+    "questions",
+    "leave_out",
+    "id",
+    "wave",
+    "changes",
+    "imputations",
 }
 
 
@@ -62,9 +69,9 @@ class ReturnSettings(Versioned):
             raise ValueError("a change needs two different columns")
         if any(name in self.leave_out for pair in self.changes for name in pair):
             raise ValueError("a column cannot be left out, and be part of a change too")
-        if any(it.outcome in it.predictors for it in self.regressions):
+        if any(model.outcome in model.predictors for model in self.regressions):
             raise ValueError("a regression's outcome cannot be one of its predictors")
-        if any(name in self.leave_out for it in self.regressions for name in it.columns):
+        if any(name in self.leave_out for model in self.regressions for name in model.columns):
             raise ValueError("a column cannot be left out, and be in a regression too")
         if self.id is not None and self.id == self.wave:
             raise ValueError("the respondent and the wave must be different columns")

@@ -58,12 +58,7 @@ def compare_rotations(
         # Every option hides answers in the same simulated panels.
         noise = np.random.default_rng([settings.seed, 11]).standard_normal(shape)
         values = noise @ np.linalg.cholesky(correlation).T
-        options = [
-            _costs(
-                option, correlation, values, settings, monitor.part((option - 1) / 6, option / 6)
-            )
-            for option in OPTIONS
-        ]
+        options = [_costs(option, correlation, values, settings, monitor) for option in OPTIONS]
     notices = _notices(options, settings)
     return RotationComparison(settings=settings, options=tuple(options), notices=tuple(notices))
 
@@ -80,12 +75,16 @@ def _costs(
     settings: RotationSettings,
     monitor: Monitor,
 ) -> OptionCosts:
-    monitor = monitor.part(0, 1, f"Option {option} of {len(OPTIONS)}")
+    total = len(OPTIONS)
+    monitor = monitor.part((option - 1) / total, option / total, f"Option {option} of {total}")
     monitor.report(0)
-    rng, (_, count, size) = np.random.default_rng([settings.seed, 12]), values.shape
+    _, count, size = values.shape
+    rng = np.random.default_rng([settings.seed, 12])
     groups = sequences(option, settings.forms, settings.waves, rng)
     information = PanelInformation(correlation, asked_by(groups, settings), settings)
-    fisher = {name: 100 * (it.mean() - 1) for name, it in information.variance_ratios().items()}
+    fisher = {
+        name: 100 * (ratio.mean() - 1) for name, ratio in information.variance_ratios().items()
+    }
     monitor.check()
     divergence = information.divergences()
     joint = divergence.pop("joint")
@@ -95,13 +94,18 @@ def _costs(
     if count >= _RESPONDENTS_PER_VARIABLE * size and (seen.T @ seen.astype(float)).min() > size:
         steps = thinning(information.most_missing())
         ratios = imputation_ratios(values, seen, correlation, steps, settings, rng, monitor)
-        increases = {name: 100 * (it.mean(axis=1) - 1) for name, it in ratios.items()}
-        imputation = Costs(**{name: it.mean() for name, it in increases.items()})
-        error = Costs(**{name: it.std(ddof=1) / len(it) ** 0.5 for name, it in increases.items()})
+        increases = {name: 100 * (ratio.mean(axis=1) - 1) for name, ratio in ratios.items()}
+        imputation = Costs(**{name: values.mean() for name, values in increases.items()})
+        error = Costs(
+            **{name: values.std(ddof=1) / len(values) ** 0.5 for name, values in increases.items()}
+        )
     return OptionCosts.model_validate(
         {
             "option": option,
-            "fisher": {name: it if np.isfinite(it) else None for name, it in fisher.items()},
+            "fisher": {
+                name: increase if np.isfinite(increase) else None
+                for name, increase in fisher.items()
+            },
             "imputation": imputation,
             "imputation_error": error,
             "divergence": divergence,
@@ -114,10 +118,10 @@ def _notices(options: list[OptionCosts], settings: RotationSettings) -> list[Not
     def naming(numbers: list[int]) -> str:
         if len(numbers) == len(OPTIONS):
             return "every option"
-        return f"option{'s' if numbers[1:] else ''} {listing(numbers)}"
+        return f"option{'s' if len(numbers) > 1 else ''} {listing(numbers)}"
 
     notices = []
-    never: list[int] = [it.option for it in options if it.fisher.covariances is None]
+    never: list[int] = [costs.option for costs in options if costs.fisher.covariances is None]
     if never:
         cause = (
             f"Under {naming(never)}, some pairs of splits and waves are never asked together: "
@@ -125,7 +129,9 @@ def _notices(options: list[OptionCosts], settings: RotationSettings) -> list[Not
         )
         remedy = "Choose an option with more orders, or put more splits on each form."
         notices.append(Notice("never_asked_together", cause, remedy))
-    if thin := [it.option for it in options if it.imputation is None and it.option not in never]:
+    if thin := [
+        costs.option for costs in options if costs.imputation is None and costs.option not in never
+    ]:
         cause = f"Under {naming(list(thin))}, too few respondents answer some pairs to impute them."
         notices.append(Notice("too_few_to_impute", cause, "Plan for more respondents."))
     if settings.respondents > _MOST_SIMULATED:

@@ -14,7 +14,7 @@ def rotation_plot(comparison: RotationComparison, method: Method) -> go.Figure:
         "imputation": "Increase in variance over the full questionnaire (± 2 Monte Carlo errors)",
         "divergence": "Information lost for an average estimate (nats)",
     }[method]
-    figure = rows_figure([option_label(it.option) for it in comparison.options], 58, title)
+    figure = rows_figure([option_label(row.option) for row in comparison.options], 58, title)
     for number, quantity in enumerate(QUANTITIES):
         errors = 2 * costs(comparison, "imputation_error", quantity)
         figure.add_scatter(

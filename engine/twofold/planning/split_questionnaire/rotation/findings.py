@@ -24,7 +24,7 @@ def option_label(option: int) -> str:
 
 def costs(comparison: RotationComparison, method: str, quantity: str) -> np.ndarray:
     """One value for each option, or NaN."""
-    found = [getattr(getattr(it, method), quantity, None) for it in comparison.options]
+    found = [getattr(getattr(row, method), quantity, None) for row in comparison.options]
     return np.array(found, dtype=float)
 
 
@@ -38,21 +38,19 @@ def best_options(comparison: RotationComparison, method: Method, quantity: str) 
         errors = costs(comparison, "imputation_error", quantity)
         margin = 2 * np.hypot(errors, errors[best])
     level = values <= values[best] + margin + 1e-9
-    return [it.option for it, tied in zip(comparison.options, level, strict=True) if tied]
+    return [row.option for row, tied in zip(comparison.options, level, strict=True) if tied]
 
 
 def rotation_finding(comparison: RotationComparison, method: Method) -> str:
     sentences = []
     for quantity, subject in (("means", "each wave's means"), ("change", "change over time")):
-        best, values = (
-            best_options(comparison, method, quantity),
-            costs(comparison, method, quantity),
-        )
+        best = best_options(comparison, method, quantity)
+        values = costs(comparison, method, quantity)
         if not best:
             return "Multiple imputation could not be run for any option."
         if len(best) == len(OPTIONS):
             verdict = "no option is clearly ahead"
-        elif best[1:]:
+        elif len(best) > 1:
             verdict = f"options {listing(best)} share the lead"
         else:
             verdict = f"option {best[0]} ({OPTIONS[best[0]].lower()}) does best"
@@ -67,12 +65,12 @@ def rotation_finding(comparison: RotationComparison, method: Method) -> str:
 
 
 def rotation_table(comparison: RotationComparison, method: Method) -> pd.DataFrame:
-    table = pd.DataFrame({"Option": [option_label(it.option) for it in comparison.options]})
+    table = pd.DataFrame({"Option": [option_label(row.option) for row in comparison.options]})
     unit = "nats" if method == "divergence" else "%"
     for quantity in QUANTITIES:
         table[f"{quantity.title()} ({unit})"] = costs(comparison, method, quantity)
         if method == "imputation":
             table[f"± {quantity}"] = costs(comparison, "imputation_error", quantity)
     if method == "divergence":
-        table["All at once (nats)"] = [it.joint_divergence for it in comparison.options]
+        table["All at once (nats)"] = [row.joint_divergence for row in comparison.options]
     return table

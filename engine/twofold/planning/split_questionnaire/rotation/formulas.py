@@ -50,15 +50,15 @@ class PanelInformation:
         """
         count, pilot = self.settings.respondents, self.settings.pilot_size
         precision, complete = self.precision, self.complete
-        new = count / (count + pilot)
-        of_means = (1 - new) * precision + new * self.of_means
-        new = count / (count + pilot + self.size + 1)
-        of_covariances = (1 - new) * complete + new * self.of_covariances
+        survey_share = count / (count + pilot)
+        of_means = (1 - survey_share) * precision + survey_share * self.of_means
+        survey_share = count / (count + pilot + self.size + 1)
+        of_covariances = (1 - survey_share) * complete + survey_share * self.of_covariances
         ratios = self._ratios(of_means, np.linalg.inv(of_covariances).diagonal())
         joint = log_determinant(precision) - log_determinant(of_means)
         joint += log_determinant(complete) - log_determinant(of_covariances)
-        each = {name: float(np.log(it).mean() / 2) for name, it in ratios.items()}
-        return each | {"joint": float(joint / 2)}
+        averages = {name: float(np.log(ratio).mean() / 2) for name, ratio in ratios.items()}
+        return averages | {"joint": float(joint / 2)}
 
     def _ratios(self, of_means: np.ndarray, variances: np.ndarray) -> dict[str, np.ndarray]:
         split = quadratic_forms(self.contrasts, np.linalg.inv(of_means))

@@ -34,7 +34,8 @@ def imputation_ratios(
     Imputations are `steps` of data augmentation apart.
     """
     replicates, count, size = values.shape
-    contrasts, (j, k) = mean_contrasts(settings.splits, settings.waves), np.triu_indices(size)
+    contrasts = mean_contrasts(settings.splits, settings.waves)
+    j, k = np.triu_indices(size)
 
     def analysed(posterior: NormalInverseWishart) -> tuple[np.ndarray, np.ndarray]:
         covariance = posterior.scale / (count - 1)

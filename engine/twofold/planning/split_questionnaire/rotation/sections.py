@@ -21,7 +21,9 @@ def rotation_section(comparison: RotationComparison, method: findings.Method) ->
         name=f"rotation_{method}",
         caption="Lower is better. One question stands for each split at each wave, with no core. "
         "Each figure averages the estimates of its kind, and change is the slope over the waves.",
-        explanations={it: "Monte Carlo error." for it in table.columns if it.startswith("±")},
+        explanations={
+            column: "Monte Carlo error." for column in table.columns if column.startswith("±")
+        },
         decimals=dict.fromkeys(table.columns, 3 if method == "divergence" else 1),
     )
 
@@ -29,7 +31,7 @@ def rotation_section(comparison: RotationComparison, method: findings.Method) ->
 def report(comparison: RotationComparison) -> Document:
     settings = comparison.settings
     same, other = (
-        ", ".join(f"{it:.3g}" for it in by_lag(given, settings.waves)[: settings.waves - 1])
+        ", ".join(f"{correlation:.3g}" for correlation in by_lag(given, settings.waves))
         for given in (settings.same_split, settings.other_split)
     )
     methods = (

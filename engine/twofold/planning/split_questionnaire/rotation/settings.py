@@ -59,5 +59,7 @@ def panel_correlation(settings: RotationSettings) -> np.ndarray:
 
 
 def by_lag(given: tuple[float, ...], waves: int) -> list[float]:
-    fading = float(np.clip(given[-1] / given[-2], 0, 1)) if given[1:] and given[-2] else 1.0
+    """The correlations at lags 1 to `waves` − 1."""
+    has_rate = len(given) > 1 and given[-2] != 0
+    fading = float(np.clip(given[-1] / given[-2], 0, 1)) if has_rate else 1.0
     return [*given, *(given[-1] * fading**lag for lag in range(1, waves))][: waves - 1]
