@@ -22,4 +22,4 @@ _TABLE: tuple[type[Experiment[Any]], ...] = (
     MachineLabels,
     MyData,
 )
-STUDIES = {it.study: it for it in _TABLE}
+STUDIES = {experiment.study: experiment for experiment in _TABLE}

@@ -10,6 +10,7 @@ KNOWN, INCOMPLETE = ("za", "zb", "zc"), ("x",)
 LEVELS = {"za": (1, 2, 3, 4, 5), "zb": (1, 2, 3, 4, 5), "zc": (1, 2), "x": (0, 1)}
 EVERYONE = "Overall"
 _SHAPE = (5, 5, 2)
+# Effects on the log odds of X and of Y, for each level of za, zb and zc.
 _X_MAIN = ([1.7, 0.25, 0.2, -0.75, -1.7], [2.3, 1.5, 0.15, 0.2, 0.9], [0.0, -1.0])
 _X_WITH_ZC = ([0, -0.6, 0.5, 0.35, -0.4], [0, 1.7, 0.1, 2, -0.75])
 _Y_MAIN = ([1.37, -0.56, 0.36, 0.63, 0.40], [-0.11, 1.51, -0.09, 2.02, -0.06], [0, 0.24])
@@ -46,14 +47,15 @@ def make_population(
     Without `interactions`, X has main effects only, as in the paper's Table 8.
     """
     odds = [rng.uniform(0.25, 1, levels) for levels in _SHAPE]
-    z = [rng.choice(len(each), size, p=each / each.sum()) for each in odds]
+    z = [rng.choice(len(weights), size, p=weights / weights.sum()) for weights in odds]
 
     def effects(values: tuple[list[float], ...]) -> np.ndarray:
-        return np.sum([np.take(each, codes) for each, codes in zip(values, z, strict=False)], 0)
+        return np.sum(
+            [np.take(by_level, codes) for by_level, codes in zip(values, z, strict=False)], 0
+        )
 
-    x = rng.random(size) < expit(
-        -0.5 + effects(_X_MAIN) + interactions * z[2] * effects(_X_WITH_ZC)
-    )
+    with_zc = z[2] * effects(_X_WITH_ZC) if interactions else 0
+    x = rng.random(size) < expit(-0.5 + effects(_X_MAIN) + with_zc)
     y = rng.random(size) < expit(effects(_Y_MAIN) - 1.3 * x)
     chances = np.concatenate([rng.integers(low, high + 1, n) for n, low, high in _CHANCES]) / 100
     return pd.DataFrame(

@@ -29,6 +29,10 @@ class Answer:
     upper: float = math.nan
     measures: Mapping[str, float] = field(default_factory=dict)
 
+    @property
+    def covers(self) -> bool:
+        return self.lower <= self.truth <= self.upper
+
 
 @dataclass(frozen=True)
 class Attempt:
@@ -96,7 +100,7 @@ class Experiment(ABC, Generic[Chosen]):
         if not settings.estimators:
             raise InputError("no_estimator", "No estimator is chosen.", "Choose at least one.")
         offered = self.offered_in(settings.scenario)
-        if unknown := [it for it in settings.estimators if it not in offered]:
+        if unknown := [name for name in settings.estimators if name not in offered]:
             cause = f"The scenario “{self.scenario}” has no estimator {quoted(unknown)}."
             raise InputError("unknown_estimator", cause, f"Choose from: {', '.join(offered)}.")
         for name in self.unused.get(settings.scenario, ()):

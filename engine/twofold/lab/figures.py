@@ -1,7 +1,6 @@
 """A simulated sample, the methods' answers on it, and the pile of intervals from many."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,12 @@ from plotly.subplots import make_subplots
 
 from twofold.estimators.registry import ESTIMATORS
 from twofold.lab.experiment import BENCHMARK, Answer, Experiment, Picture
-from twofold.lab.metrics import is_usable
 from twofold.lab.runner import Run
 from twofold.report.figures.theme import NEUTRAL, SERIES, error_bars, new_figure, rows_figure, text
 
 PILE_HEIGHT = 100  # intervals
 _MOST_POINTS, _PANELS_ACROSS = 1500, 4
-_MISS = "#E8112D"
+_MISS = {"color": "#E8112D", "width": 3}
 _TRUTH = {"color": NEUTRAL, "dash": "dash", "width": 2}
 
 
@@ -44,19 +42,19 @@ def sample_picture(picture: Picture) -> go.Figure:
 
 def first_answers(run: Run, quantity: str) -> go.Figure:
     experiment = run.experiments[0]
-    figure = rows_figure([experiment.label(it) for it in experiment.methods], 34, quantity)
+    figure = rows_figure([experiment.label(method) for method in experiment.methods], 34, quantity)
     truth = None
-    for row, (method, answers) in enumerate(_answers(run, quantity).items()):
-        if (it := answers.get(0)) is None:
+    for row, (method, answers) in enumerate(run.answers(quantity).items()):
+        if (answer := answers.get(0)) is None:
             continue
-        truth = it.truth
+        truth = answer.truth
         figure.add_scatter(
-            x=[it.estimate],
+            x=[answer.estimate],
             y=[row],
-            error_x=error_bars([it.estimate], [it.lower], [it.upper]),
+            error_x=error_bars([answer.estimate], [answer.lower], [answer.upper]),
             mode="markers",
             marker={"color": _colour(experiment, method), "size": 11},
-            hovertext=f"{it.estimate:.4g} ({it.lower:.4g} to {it.upper:.4g})",
+            hovertext=f"{answer.estimate:.4g} ({answer.lower:.4g} to {answer.upper:.4g})",
             hoverinfo="text",
         )
     if truth is not None:
@@ -70,14 +68,14 @@ def first_answers(run: Run, quantity: str) -> go.Figure:
 
 def pile(run: Run, quantity: str) -> go.Figure:
     """A panel for each method, with the latest intervals stacked about the truth."""
-    experiment, found = run.experiments[0], _answers(run, quantity)
+    experiment, found = run.experiments[0], run.answers(quantity)
     rows = math.ceil(len(found) / _PANELS_ACROSS)
     across = math.ceil(len(found) / rows)
-    titles = [
-        f"{text(experiment.label(method))}<br><sub>{sum(map(_misses, own.values())):,} of "
-        f"{len(own):,} miss</sub>"
-        for method, own in found.items()
-    ]
+    titles = []
+    for method, own in found.items():
+        misses = sum(not answer.covers for answer in own.values())
+        label = text(experiment.label(method))
+        titles.append(f"{label}<br><sub>{misses:,} of {len(own):,} miss</sub>")
     figure = make_subplots(
         rows,
         across,
@@ -89,15 +87,12 @@ def pile(run: Run, quantity: str) -> go.Figure:
     )
     height = min(run.replicates, PILE_HEIGHT)
     top = max([height, *(number + 1 for own in found.values() for number in own)])
-    for k, (method, own) in enumerate(found.items()):
-        place = {"row": k // across + 1, "col": k % across + 1}
-        latest = [(number + 1, it) for number, it in own.items() if number >= top - height]
-        hits = _segments(each for each in latest if not _misses(each[1]))
-        figure.add_scatter(
-            **hits, line={"color": _colour(experiment, method), "width": 1.2}, **place
-        )
-        misses = _segments(each for each in latest if _misses(each[1]))
-        figure.add_scatter(**misses, line={"color": _MISS, "width": 3}, **place)
+    for panel, (method, own) in enumerate(found.items()):
+        place = {"row": panel // across + 1, "col": panel % across + 1}
+        latest = {number + 1: answer for number, answer in own.items() if number >= top - height}
+        hit_line = {"color": _colour(experiment, method), "width": 1.2}
+        figure.add_scatter(**_segments(latest, covering=True), line=hit_line, **place)
+        figure.add_scatter(**_segments(latest, covering=False), line=_MISS, **place)
         ends = [top - height, top + 1]
         figure.add_scatter(x=[0, 0], y=ends, mode="lines", line=_TRUTH, hoverinfo="skip", **place)
     figure.update_yaxes(range=[top - height, top + 1], showgrid=False, zeroline=False)
@@ -107,25 +102,14 @@ def pile(run: Run, quantity: str) -> go.Figure:
     return figure.update_annotations(font_size=14).update_layout(showlegend=False, margin_t=56)
 
 
-def _answers(run: Run, quantity: str) -> dict[str, dict[int, Answer]]:
-    found: dict[str, dict[int, Answer]] = {method: {} for method in run.experiments[0].methods}
-    for attempt in run.attempts():
-        for answer in attempt.answers:
-            if answer.quantity == quantity and is_usable(answer):
-                found[attempt.method][attempt.replicate] = answer
-    return found
-
-
-def _misses(answer: Answer) -> bool:
-    return not answer.lower <= answer.truth <= answer.upper
-
-
-def _segments(answers: Iterable[tuple[int, Answer]]) -> dict[str, Any]:
+def _segments(answers: dict[int, Answer], covering: bool) -> dict[str, Any]:
+    """One trace of the intervals that cover the truth, or of those that miss it, by height."""
     x: list[float | None] = []
     y: list[int | None] = []
-    for height, it in answers:
-        x += [it.lower - it.truth, it.upper - it.truth, None]
-        y += [height, height, None]
+    for height, answer in answers.items():
+        if answer.covers == covering:
+            x += [answer.lower - answer.truth, answer.upper - answer.truth, None]
+            y += [height, height, None]
     return {"x": x, "y": y, "mode": "lines", "hoverinfo": "skip"}
 
 

@@ -7,13 +7,14 @@ import numpy as np
 from scipy.stats import binom, t
 
 from twofold.lab.experiment import BENCHMARK
-from twofold.lab.metrics import Performance, is_usable, rmse_ratio
+from twofold.lab.metrics import Performance, rmse_ratio
 from twofold.lab.runner import Run
 from twofold.lab.tables import with_error
 from twofold.notices import counted, listing
 
 FEWEST_REPLICATES = 10
-_NOMINAL, _DOUBT = 0.95, 0.025
+_NOMINAL = 0.95  # the coverage that the intervals claim
+_DOUBT = 0.025  # the one-sided level of each test
 _LEAST_GAP = 0.01  # between two RMSEs, to be worth a mention
 
 
@@ -27,10 +28,10 @@ class Evidence:
 
     @classmethod
     def of(cls, run: Run, quantity: str | None = None) -> "Evidence":
-        found = [it for it in run.performances() if it.scenario == run.experiments[0].scenario]
+        found = [row for row in run.performances() if row.scenario == run.experiments[0].scenario]
         if quantity is None:
             quantity = found[0].quantity if found else ""
-        return cls(run, quantity, {it.method: it for it in found if it.quantity == quantity})
+        return cls(run, quantity, {row.method: row for row in found if row.quantity == quantity})
 
     @property
     def label(self) -> Callable[[str], str]:
@@ -54,13 +55,8 @@ class Evidence:
     def coverage_without_bias(self, method: str) -> float:
         """Of its intervals, each moved back by the method's average error."""
         bias = self.by_method[method].bias.value
-        hits = [
-            it.lower <= it.truth + bias <= it.upper
-            for attempt in self.run.attempts()
-            if attempt.method == method
-            for it in attempt.answers
-            if it.quantity == self.quantity and is_usable(it)
-        ]
+        answers = self.run.answers(self.quantity)[method].values()
+        hits = [answer.lower <= answer.truth + bias <= answer.upper for answer in answers]
         return float(np.mean(hits))
 
     def bias(self, method: str) -> str:
@@ -72,7 +68,8 @@ class Evidence:
     def compare(self, method: str, other: str) -> tuple[bool, str]:
         """Whether the first's RMSE is clearly the lower on the same samples, and a sentence."""
         mine, theirs = self._errors(method), self._errors(other)
-        pairs = np.array([(mine[k], theirs[k]) for k in mine if k in theirs]).reshape(-1, 2)
+        shared = [replicate for replicate in mine if replicate in theirs]
+        pairs = np.array([(mine[number], theirs[number]) for number in shared]).reshape(-1, 2)
         names = self.label(method), self.label(other)
         if len(pairs) >= FEWEST_REPLICATES and pairs.any(axis=0).all():
             ratio = rmse_ratio(*pairs.T)
@@ -86,37 +83,33 @@ class Evidence:
         return self.by_method[method].replicates - self.by_method[method].failed
 
     def _errors(self, method: str) -> dict[int, float]:
-        return {
-            attempt.replicate: it.estimate - it.truth
-            for attempt in self.run.attempts()
-            if attempt.method == method
-            for it in attempt.answers
-            if it.quantity == self.quantity and is_usable(it)
-        }
+        answers = self.run.answers(self.quantity)[method]
+        return {replicate: answer.estimate - answer.truth for replicate, answer in answers.items()}
 
 
 def headline(evidence: Evidence) -> str:
-    rivals = [it for it in evidence.by_method if not it.startswith(BENCHMARK)]
-    ready = [it for it in rivals if evidence.has_enough(it)]
+    rivals = [method for method in evidence.by_method if not method.startswith(BENCHMARK)]
+    ready = [method for method in rivals if evidence.has_enough(method)]
     so_far = counted(evidence.run.finished, "replicate")
     if not ready:
         return f"After {so_far}, there are too few answers to compare the methods."
-    best, *others = sorted(ready, key=lambda it: evidence.by_method[it].rmse.value)
+    best, *others = sorted(ready, key=lambda method: evidence.by_method[method].rmse.value)
     rmse = evidence.by_method[best].rmse
     short = [
-        f"{evidence.label(it)} (coverage {evidence.coverage(it)})"
-        for it in ready
-        if evidence.under_covers(it)
+        f"{evidence.label(method)} (coverage {evidence.coverage(method)})"
+        for method in ready
+        if evidence.under_covers(method)
     ]
     size = with_error(rmse)
-    level = [evidence.label(it) for it in others if not evidence.compare(best, it)[0]]
+    level = [evidence.label(other) for other in others if not evidence.compare(best, other)[0]]
     if not others:
         first = f"{evidence.label(best)} has an RMSE of {size}"
     elif len(level) == len(others):
         first = f"the methods' RMSEs cannot be told apart; the lowest is {size}"
     else:
         first = f"{evidence.label(best)} has the lowest RMSE, {size}"
-        first += f", though not clearly below that of {listing(level)}" if level else ""
+        if level:
+            first += f", though not clearly below that of {listing(level)}"
     first = f"Over {so_far}, {first}."
     if short:
         return f"{first} The intervals miss the truth too often for {listing(short)}."

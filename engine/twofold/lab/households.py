@@ -45,23 +45,23 @@ def make_frame(rng: np.random.Generator, cluster_sd: float) -> Frame:
         return np.searchsorted(np.quantile(latent, shares), latent).astype(np.int8)
 
     wealth, size = trait(0.2), trait(0.05)
-    d = pd.DataFrame({"stratum": np.arange(len(AREAS), dtype=np.int8).repeat(AREAS)[area]})
-    d["region"] = np.take(_REGIONS, d.stratum).astype(np.int8)
-    d["detached"] = cut(wealth + 1.5 * trait(0.3), 0.35)
-    d["owned"] = cut(wealth + 1.5 * trait(0.1), 0.35)
-    d["children"] = cut(size + trait(0), 0.7)
-    d["insured"] = cut(wealth + 2 * trait(0.1), 0.15)
-    d["value"] = cut(wealth + trait(0.5), 0.2, 0.4, 0.6, 0.8)
-    d["telephone"] = cut(wealth + 3 * trait(0.1), 0.05)
-    d["family"] = cut(size + trait(0.05), 0.35, 0.5)
-    d["persons"] = cut(size, 0.3, 0.62, 0.77, 0.9)
-    d["internet"] = cut(wealth + 2 * trait(0.2), 0.12)
-    d["income"] = 70 * np.exp(0.45 * wealth + 0.1 * size + 0.5 * trait(0.05))
-    logit = np.take([0, 0.4, -0.3, 0.1], d.region) + 0.45 * d.detached + 0.7 * d.owned
-    logit += -0.5 * d.children + 0.7 * d.insured + 0.2 * d.value
+    kinds = pd.DataFrame({"stratum": np.arange(len(AREAS), dtype=np.int8).repeat(AREAS)[area]})
+    kinds["region"] = np.take(_REGIONS, kinds.stratum).astype(np.int8)
+    kinds["detached"] = cut(wealth + 1.5 * trait(0.3), 0.35)
+    kinds["owned"] = cut(wealth + 1.5 * trait(0.1), 0.35)
+    kinds["children"] = cut(size + trait(0), 0.7)
+    kinds["insured"] = cut(wealth + 2 * trait(0.1), 0.15)
+    kinds["value"] = cut(wealth + trait(0.5), 0.2, 0.4, 0.6, 0.8)
+    kinds["telephone"] = cut(wealth + 3 * trait(0.1), 0.05)
+    kinds["family"] = cut(size + trait(0.05), 0.35, 0.5)
+    kinds["persons"] = cut(size, 0.3, 0.62, 0.77, 0.9)
+    kinds["internet"] = cut(wealth + 2 * trait(0.2), 0.12)
+    kinds["income"] = 70 * np.exp(0.45 * wealth + 0.1 * size + 0.5 * trait(0.05))
+    logit = np.take([0, 0.4, -0.3, 0.1], kinds.region) + 0.45 * kinds.detached + 0.7 * kinds.owned
+    logit += -0.5 * kinds.children + 0.7 * kinds.insured + 0.2 * kinds.value
     logit += cluster_sd * rng.normal(size=areas)[area]
-    d["propensity"] = with_mean(logit.to_numpy(), RESPONSE_RATE)
-    return Frame(d, rng.uniform(2000, 3700, areas).round())
+    kinds["propensity"] = with_mean(logit.to_numpy(), RESPONSE_RATE)
+    return Frame(kinds, rng.uniform(2000, 3700, areas).round())
 
 
 def with_mean(logit: np.ndarray, rate: float) -> np.ndarray:
@@ -79,11 +79,12 @@ def draw_households(frame: Frame, rng: np.random.Generator) -> pd.DataFrame:
             for start, held in zip(starts, AREAS, strict=True)
         ]
     ).repeat(HOUSEHOLDS_SAMPLED)
-    d = frame.kinds.iloc[area * _KINDS + rng.integers(_KINDS, size=len(area))]
-    d = d.reset_index(drop=True).assign(cluster=area)
-    d["weight"] = np.take(AREAS, d.stratum) / AREAS_SAMPLED * frame.sizes[area] / HOUSEHOLDS_SAMPLED
-    d["responded"] = rng.random(len(d)) < d.propensity
-    return d
+    sample = frame.kinds.iloc[area * _KINDS + rng.integers(_KINDS, size=len(area))]
+    sample = sample.reset_index(drop=True).assign(cluster=area)
+    area_weight = np.take(AREAS, sample.stratum) / AREAS_SAMPLED
+    sample["weight"] = area_weight * frame.sizes[area] / HOUSEHOLDS_SAMPLED
+    sample["responded"] = rng.random(len(sample)) < sample.propensity
+    return sample
 
 
 def clustered_noise(

@@ -24,8 +24,8 @@ class Lesson:
     def fits(self, experiment: Experiment[Any]) -> bool:
         """Whether the methods that it compares are still among those run."""
         estimators, variants = self.settings["estimators"], self.settings.get("compare", ())
-        needed = {*estimators, *(f"{it}+{name}" for it in estimators for name in variants)}
-        return needed <= set(experiment.methods)
+        varied = [f"{estimator}+{name}" for estimator in estimators for name in variants]
+        return {*estimators, *varied} <= set(experiment.methods)
 
     def takeaway(self, evidence: Evidence) -> str:
         if not all(map(evidence.has_enough, evidence.run.experiments[0].methods)):
@@ -41,50 +41,53 @@ class Lesson:
         return own.model_dump(exclude=free) == experiment.settings.model_dump(exclude=free)
 
 
-def _bad_model(it: Evidence) -> tuple[str, bool]:
+def _bad_model(evidence: Evidence) -> tuple[str, bool]:
     facts = (
-        f"{it.bias('wt-lgm')}, and covers {it.coverage('wt-lgm')} of the time. "
-        f"{it.bias('wt-bart')}, and covers {it.coverage('wt-bart')}."
+        f"{evidence.bias('wt-lgm')}, and covers {evidence.coverage('wt-lgm')} of the time. "
+        f"{evidence.bias('wt-bart')}, and covers {evidence.coverage('wt-bart')}."
     )
-    return facts, it.is_biased("wt-lgm") and it.compare("wt-bart", "wt-lgm")[0]
+    return facts, evidence.is_biased("wt-lgm") and evidence.compare("wt-bart", "wt-lgm")[0]
 
 
-def _clusters(it: Evidence) -> tuple[str, bool]:
-    times = it.by_method["weighted"].width.value / it.by_method["unweighted"].width.value
+def _clusters(evidence: Evidence) -> tuple[str, bool]:
+    by_method = evidence.by_method
+    times = by_method["weighted"].width.value / by_method["unweighted"].width.value
     facts = (
-        f"Ignoring the design, intervals cover {it.coverage('unweighted')} of the time. "
-        f"{it.bias('unweighted')}; with that taken out, they would cover "
-        f"{it.coverage_without_bias('unweighted'):.0%}. Allowing for the design, they are "
-        f"{times:.1f} times as wide, and cover {it.coverage('weighted')}."
+        f"Ignoring the design, intervals cover {evidence.coverage('unweighted')} of the time. "
+        f"{evidence.bias('unweighted')}; with that taken out, they would cover "
+        f"{evidence.coverage_without_bias('unweighted'):.0%}. Allowing for the design, they are "
+        f"{times:.1f} times as wide, and cover {evidence.coverage('weighted')}."
     )
-    return facts, it.under_covers("unweighted") and it.is_biased("unweighted") and times > 1
+    fails = evidence.under_covers("unweighted") and evidence.is_biased("unweighted")
+    return facts, fails and times > 1
 
 
-def _precision(it: Evidence) -> tuple[str, bool]:
-    better, facts = it.compare("mi-bart", "wt-bart")
+def _precision(evidence: Evidence) -> tuple[str, bool]:
+    better, facts = evidence.compare("mi-bart", "wt-bart")
     return facts, better
 
 
-def _quantiles(it: Evidence) -> tuple[str, bool]:
+def _quantiles(evidence: Evidence) -> tuple[str, bool]:
     facts = (
-        f"Rubin's intervals cover {it.coverage('mi-bart')} of the time; the posterior quantiles "
-        f"cover {it.coverage('mi-bart+quantiles')}."
+        f"Rubin's intervals cover {evidence.coverage('mi-bart')} of the time; the posterior "
+        f"quantiles cover {evidence.coverage('mi-bart+quantiles')}."
     )
-    return facts, it.under_covers("mi-bart+quantiles")
+    return facts, evidence.under_covers("mi-bart+quantiles")
 
 
-def _overlap(it: Evidence) -> tuple[str, bool]:
-    better, comparison = it.compare("mi-hybrid", "mi-rbart")
-    facts = f"{it.bias('wt-bart')}; {it.bias('mi-rbart')}. {comparison}"
-    return facts, better and it.is_biased("wt-bart") and it.is_biased("mi-rbart")
+def _overlap(evidence: Evidence) -> tuple[str, bool]:
+    better, comparison = evidence.compare("mi-hybrid", "mi-rbart")
+    facts = f"{evidence.bias('wt-bart')}; {evidence.bias('mi-rbart')}. {comparison}"
+    return facts, better and evidence.is_biased("wt-bart") and evidence.is_biased("mi-rbart")
 
 
-def _machine_labels(it: Evidence) -> tuple[str, bool]:
+def _machine_labels(evidence: Evidence) -> tuple[str, bool]:
     facts = (
-        f"{it.bias('stand-in')}, and covers {it.coverage('stand-in')} of the time. "
-        f"{it.bias('unweighted')}. {it.bias('gen-raking')}, and covers {it.coverage('gen-raking')}."
+        f"{evidence.bias('stand-in')}, and covers {evidence.coverage('stand-in')} of the time. "
+        f"{evidence.bias('unweighted')}. {evidence.bias('gen-raking')}, and covers "
+        f"{evidence.coverage('gen-raking')}."
     )
-    return facts, it.is_biased("stand-in") and it.compare("gen-raking", "stand-in")[0]
+    return facts, evidence.is_biased("stand-in") and evidence.compare("gen-raking", "stand-in")[0]
 
 
 _QUICK = {"scenario": "S1", "sampler": "quick"}

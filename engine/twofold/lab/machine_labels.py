@@ -16,13 +16,25 @@ MODEL = {
 
 def draw_posts(rng: np.random.Generator, posts: int, error_rate: float) -> pd.DataFrame:
     """The machine errs more on short posts, and less on harmless ones."""
-    d = pd.DataFrame({"post": np.arange(posts) + 1, "anonymous": 1 * (rng.random(posts) < 0.35)})
-    d["length"] = rng.normal(size=posts).round(2)
-    d["abusive"] = 1 * (rng.random(posts) < expit(-1.8 + d.anonymous - 0.3 * d.length))
-    errs = rng.random(posts) < 2 * error_rate * expit(-d.length) * np.where(d.abusive, 1.5, 0.85)
-    d["flagged"] = d.abusive ^ errs
-    risk = expit(-2 + LOG_ODDS_RATIO * d.abusive + 0.4 * d.anonymous + 0.2 * d.length)
-    return d.assign(removed=1 * (rng.random(posts) < risk))
+
+    def happens(chance: np.ndarray | float) -> np.ndarray:
+        return (rng.random(posts) < chance).astype(int)
+
+    anonymous = happens(0.35)
+    length = rng.normal(size=posts).round(2)
+    abusive = happens(expit(-1.8 + anonymous - 0.3 * length))
+    errs = happens(2 * error_rate * expit(-length) * np.where(abusive, 1.5, 0.85))
+    removed = happens(expit(-2 + LOG_ODDS_RATIO * abusive + 0.4 * anonymous + 0.2 * length))
+    return pd.DataFrame(
+        {
+            "post": np.arange(posts) + 1,
+            "anonymous": anonymous,
+            "length": length,
+            "abusive": abusive,
+            "flagged": abusive != errs,
+            "removed": removed,
+        }
+    )
 
 
 def draw_checked(posts: pd.DataFrame, rng: np.random.Generator, size: int) -> pd.Series:

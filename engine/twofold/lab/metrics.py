@@ -40,6 +40,7 @@ def performances(
     for attempt in attempts:
         for answer in attempt.answers:
             found.setdefault(answer.quantity, {}).setdefault(attempt.method, []).append(answer)
+    # If nothing was answered, each method still gets a row for its failures.
     for quantity, by_method in (found or {"": {}}).items():
         for method in filter(tried.get, methods):
             yield _performance(scenario, method, quantity, tried[method], by_method.get(method, []))
@@ -58,10 +59,9 @@ def _performance(
     scenario: str, method: str, quantity: str, tried: int, answers: list[Answer]
 ) -> Performance:
     answers = list(filter(is_usable, answers))
-    truth, estimate, lower, upper = (
-        np.array([(it.truth, it.estimate, it.lower, it.upper) for it in answers]).reshape(-1, 4).T
-    )
-    names = dict.fromkeys(name for it in answers for name in it.measures)
+    rows = [(answer.truth, answer.estimate, answer.lower, answer.upper) for answer in answers]
+    truth, estimate, lower, upper = np.reshape(rows, (-1, 4)).T
+    names = dict.fromkeys(name for answer in answers for name in answer.measures)
     return Performance(
         scenario,
         method,
@@ -73,7 +73,9 @@ def _performance(
         coverage=_share((lower <= truth) & (truth <= upper)),
         width=mean_of(upper - lower),
         measures={
-            name: mean_of(np.array([it.measures[name] for it in answers if name in it.measures]))
+            name: mean_of(
+                np.array([answer.measures[name] for answer in answers if name in answer.measures])
+            )
             for name in names
         },
     )
@@ -81,7 +83,7 @@ def _performance(
 
 def mean_of(values: np.ndarray) -> Figure:
     if len(values) < 2:
-        return Figure(*values.astype(float).tolist())
+        return Figure(float(values[0])) if len(values) else Figure()
     return Figure(float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values))))
 
 

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtri
 
+from twofold.lab.pps import systematic_pps
+
 Design = Literal["srs", "pps", "two-stage"]
 DESIGNS: dict[Design, str] = {
     "srs": "Simple random sample",
@@ -30,7 +32,9 @@ def group_effects() -> np.ndarray:
 
 def true_parameters() -> dict[str, float]:
     """Under the names that the estimator gives them."""
-    effects = {f"group = {k}": float(it) for k, it in enumerate(group_effects(), start=1)}
+    effects = {
+        f"group = {group}": float(effect) for group, effect in enumerate(group_effects(), start=1)
+    }
     return {"(Intercept)": INTERCEPT, "x": SLOPE, "SD(group)": GROUP_SD, **effects}
 
 
@@ -64,13 +68,13 @@ def draw_sample(
         rows, chance = _systematic(measure if design == "pps" else np.ones(len(measure)), size, rng)
         population = population.drop(columns="cluster")
     else:
-        members = np.argsort(population.cluster.to_numpy(), kind="stable").reshape(
-            -1, _CLUSTER_SIZE
-        )
-        clusters, first = _systematic(
-            measure[members].mean(axis=1), size // _TAKEN_PER_CLUSTER, rng
-        )
-        within = [_systematic(measure[members[it]], _TAKEN_PER_CLUSTER, rng) for it in clusters]
+        by_cluster = np.argsort(population.cluster.to_numpy(), kind="stable")
+        members = by_cluster.reshape(-1, _CLUSTER_SIZE)
+        cluster_measure = measure[members].mean(axis=1)
+        clusters, first = _systematic(cluster_measure, size // _TAKEN_PER_CLUSTER, rng)
+        within = [
+            _systematic(measure[members[cluster]], _TAKEN_PER_CLUSTER, rng) for cluster in clusters
+        ]
         taken, second = map(np.array, zip(*within, strict=True))
         rows, chance = members[clusters[:, None], taken].ravel(), (first[:, None] * second).ravel()
     sample = population.iloc[rows].drop(columns="size").assign(weight=1 / chance)
@@ -80,10 +84,6 @@ def draw_sample(
 def _systematic(
     measure: np.ndarray, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """In a random order, with chances proportional to size. Gives the units and their chances."""
-    chance, order = count * measure / measure.sum(), rng.permutation(len(measure))
-    while chance.max() > 1:  # the largest are certain, and the rest share what is left
-        certain = chance >= 1
-        chance = np.where(certain, 1, measure * (count - certain.sum()) / measure[~certain].sum())
-    taken = order[np.searchsorted(chance[order].cumsum(), rng.random() + np.arange(count))]
+    """The units drawn, and their chances."""
+    taken, chance = systematic_pps(measure, count, rng)
     return taken, chance[taken]

@@ -1,5 +1,6 @@
 """The simulated Phase II designs of chapter 2 of the planned-missing-designs thesis."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,8 @@ from twofold.planning.phase2_sample.plan import BoundSection, TargetName
 from twofold.planning.phase2_sample.posterior import Observed, StratumPosterior, binary_posterior
 from twofold.planning.phase2_sample.targets import TargetCells, contrast, within_terms
 
-PHASE1, BATCHES, PRIOR_COUNT = 1000, 3, 3
+PHASE1, BATCHES = 1000, 3
+PRIOR_COUNT = 3  # under Beta(1, 1), a share's posterior variance is p(1 − p) / (n + 3)
 # For bounded samples the thesis states neither its population nor its bounds. The variances are
 # implied by its Table 2.2 at r = 50; the bounds are the round values nearest to what it implies.
 PEOPLE, MEASURED, COVARIATES = 500, 50, 5
@@ -42,16 +44,15 @@ class TwoStrata:
         cells = cells_of(np.array([PHASE1 - ones, ones]))
         drawn, cases = np.zeros(2, int), np.zeros(2)
         for left in range(BATCHES if design == "adaptive" else 1, 0, -1):
-            size = -(-(self.size - drawn.sum()) // left)
-            room = Room(size, 0 * drawn, cells.people - drawn, drawn)
+            size = math.ceil((self.size - drawn.sum()) / left)
+            room = Room(size, np.zeros(2, int), cells.people - drawn, drawn)
             if drawn.any():
                 beliefs = _posterior(drawn, cases).beliefs
                 within = within_terms(contrast(self.target, cells, beliefs.mean), cells, beliefs)
                 places = optimal(within, Room(size, room.least, room.most, drawn + PRIOR_COUNT))
             else:
-                places = in_proportion(
-                    cells.people if design == "proportional" else np.ones(2), room
-                )
+                shares = cells.people if design == "proportional" else np.ones(2)
+                places = in_proportion(shares, room)
             drawn, cases = drawn + places, cases + rng.binomial(places, self.risks)
         found, variance = _posterior(drawn, cases).summary(self.target, cells)
         return found.value, variance + cells.share @ found.by_share**2 / (PHASE1 + PRIOR_COUNT)
@@ -64,13 +65,13 @@ def cells_of(people: np.ndarray) -> TargetCells:
 
 
 def _posterior(drawn: np.ndarray, cases: np.ndarray) -> StratumPosterior:
-    return binary_posterior(Observed(drawn, drawn, cases / drawn.clip(1), 0 * cases), 1, 1)
+    return binary_posterior(Observed(drawn, drawn, cases / drawn.clip(1), np.zeros(2)), 1, 1)
 
 
 def limits(rng: np.random.Generator) -> dict[str, rejection.Limits]:
     """What a sample must meet to be kept: for the mean, the coefficients, or both."""
     model = Regression(PEOPLE, MEASURED, COVARIATES, EXPLAINED / (EXPLAINED + RESIDUAL))
-    nothing = rejection.Scores(*np.zeros((3, 1)))
+    nothing = rejection.Scores(*np.zeros((3, 1)))  # theoretical bounds need no reference samples
     mean, slopes = (rejection.find_limits(bound, model, nothing, rng) for bound in _BOUNDS)
     both = rejection.Limits(mean.most_imbalance, slopes.least_log_determinant)
     return {"mean": mean, "coefficients": slopes, "both": both}

@@ -28,11 +28,11 @@ def read_population(table: Table, scenario_needs: tuple[str, ...] = COVARIATES) 
             "z1 to z10 and y.",
             file=table.name,
         )
-    d = pd.DataFrame({name: _column(table, found[name][0], name) for name in needed})
-    if len(d) == 0 or d.groupby("stratum").cluster.nunique().min() < 2:
+    people = pd.DataFrame({name: _column(table, found[name][0], name) for name in needed})
+    if len(people) == 0 or people.groupby("stratum").cluster.nunique().min() < 2:
         cause = f"A stratum of {table.name} has fewer than two clusters."
         raise InputError("bad_population", cause, "Merge it with another.", file=table.name)
-    return d
+    return people
 
 
 def read_poststrata(table: Table) -> tuple[pd.DataFrame, list[Subgroup]]:
@@ -46,18 +46,22 @@ def read_poststrata(table: Table) -> tuple[pd.DataFrame, list[Subgroup]]:
         cause = f"{table.name} has no rows, or has a subgroup called “{EVERYONE}”."
         remedy = "Add the people, or rename that column."
         raise InputError("bad_population", cause, remedy, file=table.name)
-    d = pd.DataFrame({it: _one_of(table, it, LEVELS.get(it, (0, 1))) for it in needed[:-1]})
-    d["chance"] = _numbers(table, "chance")
-    _require(table, "chance", d.chance.between(0, 1, "right"), "a number above 0, and at most 1")
+    people = pd.DataFrame(
+        {column: _one_of(table, column, LEVELS.get(column, (0, 1))) for column in needed[:-1]}
+    )
+    people["chance"] = _numbers(table, "chance")
+    _require(
+        table, "chance", people.chance.between(0, 1, "right"), "a number above 0, and at most 1"
+    )
     groups = []
     for name in table.frame.columns.drop(list(needed)):
         inside = _one_of(table, name, (0, 1)) == 1
-        groups.append(Subgroup.around(str(name), d[inside]))
-        if not inside.any() or (groups[-1].holds(d) != inside).any():
+        groups.append(Subgroup.around(str(name), people[inside]))
+        if not inside.any() or (groups[-1].holds(people) != inside).any():
             cause = f"The subgroup “{name}” of {table.name} is empty, or splits a cell."
             remedy = "Mark everyone, or nobody, with the same za, zb, zc and x."
             raise InputError("bad_population", cause, remedy, file=table.name, column=str(name))
-    return d, groups
+    return people, groups
 
 
 def _column(table: Table, column: str, role: str) -> np.ndarray:

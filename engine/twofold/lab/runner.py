@@ -11,7 +11,7 @@ from typing import Any
 from twofold.lab import workers as local
 from twofold.lab.checkpoint import Checkpoint
 from twofold.lab.cluster import on_cluster
-from twofold.lab.experiment import Attempt, Experiment
+from twofold.lab.experiment import Answer, Attempt, Experiment
 from twofold.lab.metrics import Performance, is_usable, performances
 from twofold.lab.workers import Task
 from twofold.notices import InputError, Notice, counted, quoted
@@ -51,7 +51,11 @@ class Run:
         if workers is not None and (workers < 0 or scheduler is not None):
             cause = "The number of workers cannot be negative, nor be set for a cluster."
             raise InputError("bad_setting", cause, "Leave it out to use all that there are.")
-        files = [Checkpoint(checkpoint, it) for it in self.experiments] if checkpoint else []
+        files = (
+            [Checkpoint(checkpoint, experiment) for experiment in self.experiments]
+            if checkpoint
+            else []
+        )
         for index, file in enumerate(files):
             self._resumed += self._keep(index, file.read())
         tasks, total = self._missing(), self.replicates * len(self.experiments)
@@ -66,10 +70,19 @@ class Run:
 
     def attempts(self, experiment: int = 0) -> list[Attempt]:
         """In the order of their replicates, whatever the order in which they finished."""
-        place = {method: k for k, method in enumerate(self.experiments[experiment].methods)}
+        place = {method: index for index, method in enumerate(self.experiments[experiment].methods)}
         with self._lock:
             found = list(self._attempts[experiment].values())
-        return sorted(found, key=lambda it: (it.replicate, place[it.method]))
+        return sorted(found, key=lambda attempt: (attempt.replicate, place[attempt.method]))
+
+    def answers(self, quantity: str) -> dict[str, dict[int, Answer]]:
+        """The first scenario's usable answers for one quantity, by method and replicate."""
+        found: dict[str, dict[int, Answer]] = {method: {} for method in self.experiments[0].methods}
+        for attempt in self.attempts():
+            for answer in attempt.answers:
+                if answer.quantity == quantity and is_usable(answer):
+                    found[attempt.method][attempt.replicate] = answer
+        return found
 
     @property
     def finished(self) -> int:
@@ -80,21 +93,23 @@ class Run:
     def performances(self) -> list[Performance]:
         return [
             performance
-            for k, it in enumerate(self.experiments)
-            for performance in performances(it.scenario, it.methods, self.attempts(k))
+            for index, experiment in enumerate(self.experiments)
+            for performance in performances(
+                experiment.scenario, experiment.methods, self.attempts(index)
+            )
         ]
 
     def failures(self) -> Counter[tuple[str, str, str]]:
         """Replicates by scenario, method and cause."""
         return Counter(
             (experiment.scenario, attempt.method, cause)
-            for k, experiment in enumerate(self.experiments)
-            for attempt in self.attempts(k)
+            for index, experiment in enumerate(self.experiments)
+            for attempt in self.attempts(index)
             if (cause := _shortfall(attempt))
         )
 
     def notices(self) -> tuple[Notice, ...]:
-        notices = [notice for it in self.experiments for notice in it.notices()]
+        notices = [notice for experiment in self.experiments for notice in experiment.notices()]
         if self._resumed:
             cause = f"The checkpoint supplied {counted(self._resumed, 'result')}."
             notices.append(Notice("resumed", cause, level="note"))
@@ -113,7 +128,7 @@ class Run:
     def to_dict(self) -> dict[str, Any]:
         """The object that `twofold simulate --json` prints."""
         return {
-            "results": [_record(it) for it in self.performances()],
+            "results": [_record(performance) for performance in self.performances()],
             "failures": [
                 {"scenario": scenario, "estimator": method, "cause": cause, "replicates": count}
                 for (scenario, method, cause), count in self.failures().items()
@@ -124,9 +139,9 @@ class Run:
     def _keep(self, index: int, attempts: list[Attempt]) -> int:
         methods = self.experiments[index].methods
         wanted = {
-            (it.replicate, it.method): it
-            for it in attempts
-            if it.replicate < self.replicates and it.method in methods
+            (attempt.replicate, attempt.method): attempt
+            for attempt in attempts
+            if attempt.replicate < self.replicates and attempt.method in methods
         }
         with self._lock:
             self._attempts[index].update(wanted)
@@ -134,12 +149,13 @@ class Run:
 
     def _missing(self) -> list[Task]:
         """Replicate by replicate, so that a run cut short has as much of every scenario."""
-        tasks = (
-            Task(k, number, tuple(it for it in methods if (number, it) not in self._attempts[k]))
-            for number in range(self.replicates)
-            for k, methods in enumerate(it.methods for it in self.experiments)
-        )
-        return [task for task in tasks if task.methods]
+        wanted, tasks = [experiment.methods for experiment in self.experiments], []
+        for replicate in range(self.replicates):
+            for index, done in enumerate(self._attempts):
+                methods = [method for method in wanted[index] if (replicate, method) not in done]
+                if methods:
+                    tasks.append(Task(index, replicate, tuple(methods)))
+        return tasks
 
     def _start(
         self, tasks: list[Task], monitor: Monitor, workers: int | None, scheduler: str | None
@@ -154,15 +170,25 @@ class Run:
 
 
 def _shortfall(attempt: Attempt) -> str | None:
-    blank = [it.quantity for it in attempt.answers if not is_usable(it)]
+    blank = [answer.quantity for answer in attempt.answers if not is_usable(answer)]
     return attempt.failure or (f"It gave no interval for {quoted(blank)}." if blank else None)
 
 
-def _record(it: Performance) -> dict[str, Any]:
-    record: dict[str, Any] = {"scenario": it.scenario, "estimator": it.method}
-    record |= {"quantity": it.quantity, "replicates": it.replicates, "failed": it.failed}
-    figures = {"bias": it.bias, "rmse": it.rmse, "coverage": it.coverage, "width": it.width}
-    for name, figure in {**figures, **it.measures}.items():
+def _record(performance: Performance) -> dict[str, Any]:
+    record: dict[str, Any] = {
+        "scenario": performance.scenario,
+        "estimator": performance.method,
+        "quantity": performance.quantity,
+        "replicates": performance.replicates,
+        "failed": performance.failed,
+    }
+    figures = {
+        "bias": performance.bias,
+        "rmse": performance.rmse,
+        "coverage": performance.coverage,
+        "width": performance.width,
+    }
+    for name, figure in {**figures, **performance.measures}.items():
         for key, value in ((name, figure.value), (f"{name}_mcse", figure.error)):
             record[key] = value if math.isfinite(value) else None
     return record

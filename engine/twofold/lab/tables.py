@@ -31,22 +31,22 @@ def summary(
     """For reading: each figure ± its Monte Carlo standard error."""
     return pd.DataFrame(
         {
-            "Scenario": it.scenario,
-            "Quantity": it.quantity,
-            "Estimator": label(it.method),
-            "Bias": with_error(it.bias),
-            "RMSE": with_error(it.rmse),
-            "Coverage": with_error(it.coverage, percent=True),
-            "Width": with_error(it.width),
+            "Scenario": performance.scenario,
+            "Quantity": performance.quantity,
+            "Estimator": label(performance.method),
+            "Bias": with_error(performance.bias),
+            "RMSE": with_error(performance.rmse),
+            "Coverage": with_error(performance.coverage, percent=True),
+            "Width": with_error(performance.width),
             **{
                 name.replace("_", " ").capitalize(): with_error(figure)
-                for name, figure in it.measures.items()
+                for name, figure in performance.measures.items()
             },
-            "Replicates": it.replicates,
-            "Failed": it.failed,
+            "Replicates": performance.replicates,
+            "Failed": performance.failed,
         }
-        for it in run.performances()
-        if quantity in (None, it.quantity)
+        for performance in run.performances()
+        if quantity in (None, performance.quantity)
     ).fillna("–")
 
 
@@ -58,17 +58,17 @@ def figures(run: Run) -> pd.DataFrame:
 def replicates(run: Run) -> pd.DataFrame:
     """Every answer, and a row for every failure."""
     rows = []
-    for k, experiment in enumerate(run.experiments):
-        for it in run.attempts(k):
-            key = {"scenario": experiment.scenario, "replicate": it.replicate + 1}
-            key["estimator"] = it.method
-            for answer in it.answers:
+    for index, experiment in enumerate(run.experiments):
+        for attempt in run.attempts(index):
+            key = {"scenario": experiment.scenario, "replicate": attempt.replicate + 1}
+            key["estimator"] = attempt.method
+            for answer in attempt.answers:
                 numbers = {
                     name: value for name, value in vars(answer).items() if name != "measures"
                 }
                 rows.append({**key, **numbers, **answer.measures, "failure": None})
-            if it.failure is not None:
-                rows.append({**key, "failure": it.failure})
+            if attempt.failure is not None:
+                rows.append({**key, "failure": attempt.failure})
     return pd.DataFrame(rows)
 
 

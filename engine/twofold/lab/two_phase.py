@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from twofold.lab.pps import systematic_pps
+
 CLUSTERS_IN_POPULATION = (25, 20, 15, 10)
 SHARE_OF_CLUSTERS = 0.4
 SELECTION_PROBABILITY = 0.5
@@ -61,35 +63,37 @@ def make_population(
 ) -> pd.DataFrame:
     """About 13,000 people in 70 clusters, numbered from 1 within each of four strata."""
     stratum = np.repeat(np.arange(1, 5), CLUSTERS_IN_POPULATION)
-    cluster = np.concatenate([np.arange(1, count + 1) for count in CLUSTERS_IN_POPULATION])
+    cluster = np.concatenate([np.arange(1, held + 1) for held in CLUSTERS_IN_POPULATION])
     # An exponential of mean 200, cut to 100–300, by inversion.
     sizes = (100 - 200 * np.log1p(rng.random(len(cluster)) * np.expm1(-1))).round().astype(int)
-    people = int(sizes.sum())
-    d = pd.DataFrame({"id": np.arange(1, people + 1)})
-    d["stratum"], d["cluster"] = stratum.repeat(sizes), cluster.repeat(sizes)
+    count = int(sizes.sum())
+    people = pd.DataFrame({"id": np.arange(1, count + 1)})
+    people["stratum"], people["cluster"] = stratum.repeat(sizes), cluster.repeat(sizes)
     for name in COVARIATES:
         if name.startswith("x"):
-            d[name] = rng.normal(size=people).round(3)
+            people[name] = rng.normal(size=count).round(3)
         else:
-            d[name] = (rng.random(people) < rng.uniform(0.4, 0.6)).astype(int)
+            people[name] = (rng.random(count) < rng.uniform(0.4, 0.6)).astype(int)
     effects = cluster_sd * rng.normal(size=len(sizes)).repeat(sizes)
-    y = (_MEANS[shape](d) + effects + rng.normal(size=people)).round(4)
-    d["y"] = (y > 3).astype(float) if shape == "binary" else y
-    return d
+    y = (_MEANS[shape](people) + effects + rng.normal(size=count)).round(4)
+    people["y"] = (y > 3).astype(float) if shape == "binary" else y
+    return people
 
 
 def as_observed(sample: pd.DataFrame, shape: Shape) -> pd.DataFrame:
     """The covariates as the analyst has them."""
-    skewed = [name for name in COVARIATES if name.startswith("x") and shape == "skewed"]
+    if shape != "skewed":
+        return sample
+    skewed = [name for name in COVARIATES if name.startswith("x")]
     return sample.assign(**{name: np.exp(0.8 * sample[name]) for name in skewed})
 
 
 def response_chance(
-    d: pd.DataFrame, scenario: str, strength: float = 1.0, overlap: float = 1.0
+    people: pd.DataFrame, scenario: str, strength: float = 1.0, overlap: float = 1.0
 ) -> np.ndarray:
     """`strength` scales every slope. As `overlap` falls from 1 to 0, S2 turns into S3."""
-    logit = RESPONSE_LOGITS[scenario](d)
-    return expit(1 + strength * (logit - 1 - 3 * (1 - overlap) * d.x2**2)).to_numpy()
+    logit = RESPONSE_LOGITS[scenario](people)
+    return expit(1 + strength * (logit - 1 - 3 * (1 - overlap) * people.x2**2)).to_numpy()
 
 
 def draw_sample(
@@ -109,17 +113,19 @@ def draw_sample(
     nonresponse, within the cells of z1, z2 and z3, which is all that it depends on.
     """
     base_weight, held = _draw_clusters(population, design, clusters, rng)
-    d = population[base_weight > 0].copy()
-    answered = pd.Series(rng.random(len(d)) < expit(-1 + 2 * d.z1 + 2 * d.z2 - d.z3), d.index)
-    d["clusters_in_stratum"] = held[base_weight > 0]
-    response_rate = answered.groupby([d.z1, d.z2, d.z3]).transform("mean")
-    d["weight"] = (base_weight[base_weight > 0] / response_rate).round(6)
-    d = d[answered].reset_index(drop=True)
+    sample = population[base_weight > 0].copy()
+    phase1_chance = expit(-1 + 2 * sample.z1 + 2 * sample.z2 - sample.z3)
+    answered = pd.Series(rng.random(len(sample)) < phase1_chance, sample.index)
+    sample["clusters_in_stratum"] = held[base_weight > 0]
+    response_rate = answered.groupby([sample.z1, sample.z2, sample.z3]).transform("mean")
+    sample["weight"] = (base_weight[base_weight > 0] / response_rate).round(6)
+    sample = sample[answered].reset_index(drop=True)
 
-    asked = rng.permutation(len(d)) < round(len(d) * invited)
-    d["invited"] = asked.astype(int)
-    d["responded"] = asked & (rng.random(len(d)) < response_chance(d, scenario, strength, overlap))
-    return d
+    asked = rng.permutation(len(sample)) < round(len(sample) * invited)
+    sample["invited"] = asked.astype(int)
+    chance = response_chance(sample, scenario, strength, overlap)
+    sample["responded"] = asked & (rng.random(len(sample)) < chance)
+    return sample
 
 
 def _draw_clusters(
@@ -136,18 +142,7 @@ def _draw_clusters(
         if design == "srs":
             chance = np.full(len(sizes), taken / len(sizes))
             chosen = rng.choice(len(sizes), taken, replace=False)
-        else:  # systematic
-            chance = _in_proportion(sizes, taken)
-            order = np.arange(len(sizes)) if design == "pps" else rng.permutation(len(sizes))
-            chosen = order[np.searchsorted(chance[order].cumsum(), rng.random() + np.arange(taken))]
+        else:
+            chosen, chance = systematic_pps(sizes, taken, rng, shuffled=design == "pps-shuffled")
         weight[rows], held[rows] = np.isin(cluster, chosen) / chance[cluster], len(sizes)
     return weight, held
-
-
-def _in_proportion(sizes: np.ndarray, taken: int) -> np.ndarray:
-    """Chances in proportion to size that add up to `taken`; the very large are certain."""
-    chance = taken * sizes / sizes.sum()
-    while (chance > 1 + 1e-12).any():
-        certain = chance >= 1
-        chance = np.where(certain, 1, (taken - certain.sum()) * sizes / sizes[~certain].sum())
-    return chance

@@ -21,6 +21,13 @@ from twofold.study.study import Study
 PAPERS_SIX = ("wt-lgm", "wt-chaid", "wt-bart", "wt-rbart", "mi-bart", "mi-rbart")
 MEAN = "Mean"
 _OF_IMPUTATION = ("imputations", "adjustment", "interval", "degrees_of_freedom")
+SamplerSetting = Annotated[
+    Sampler,
+    Field(
+        title="BART's run",
+        description="The paper's 1,100 iterations, a quick 300, or the workbench's four chains.",
+    ),
+]
 ErrorsSetting = Annotated[
     Literal["auto", "normal"],
     Field(
@@ -50,11 +57,7 @@ VARIANTS = {
 
 class EstimatorSettings(LabSettings):
     estimators: Names = PAPERS_SIX
-    sampler: Sampler = Field(
-        default="paper",
-        title="BART's run",
-        description="The paper's 1,100 iterations, a quick 300, or the workbench's four chains.",
-    )
+    sampler: SamplerSetting = "paper"
     imputations: int = Field(default=10, ge=2, le=1000, title="Imputations")
     errors: ErrorsSetting = "normal"
     adjustment: Literal["estimated", "true", "none"] = Field(
@@ -85,9 +88,22 @@ class TwoPhaseExperiment(Experiment[Chosen]):
     """Its methods are the benchmark and the estimators, each followed by its variants."""
 
     offers = (
-        *(BENCHMARK, "unweighted", "weighted", "double-expansion", "regression", "wt-cells"),
-        *("wt-quantiles", "wt-lgm", "wt-chaid", "wt-schaid", "wt-bart", "wt-rbart", "dr-bart"),
-        *("mi-bart", "mi-rbart", "mi-hybrid"),
+        BENCHMARK,
+        "unweighted",
+        "weighted",
+        "double-expansion",
+        "regression",
+        "wt-cells",
+        "wt-quantiles",
+        "wt-lgm",
+        "wt-chaid",
+        "wt-schaid",
+        "wt-bart",
+        "wt-rbart",
+        "dr-bart",
+        "mi-bart",
+        "mi-rbart",
+        "mi-hybrid",
     )
 
     def __init__(self, settings: Chosen) -> None:
@@ -96,12 +112,15 @@ class TwoPhaseExperiment(Experiment[Chosen]):
             if name not in VARIANTS:
                 remedy = f"Choose from: {', '.join(VARIANTS)}."
                 raise InputError("unknown_variant", f"There is no comparison “{name}”.", remedy)
-            if not any(_bears_on(name, it) for it in (BENCHMARK, *settings.estimators)):
+            if not any(
+                _bears_on(name, estimator) for estimator in (BENCHMARK, *settings.estimators)
+            ):
                 cause = f"The comparison “{name}” is about imputation, and no estimator imputes."
                 raise InputError("unused_variant", cause, "Add MI-BART, or leave it out.")
         sampler = BartSettings.model_validate(SAMPLERS[settings.sampler])
         wanted = max(
-            (self._varied(it).imputations for it in self.methods if _imputes(it)), default=0
+            (self._varied(method).imputations for method in self.methods if _imputes(method)),
+            default=0,
         )
         if wanted > sampler.chains * sampler.draws:
             cause = f"The {settings.sampler} run keeps too few draws for {wanted:,} imputations."

@@ -28,7 +28,7 @@ _SCENARIOS = {
 }
 _DIRECT, _OBSERVED = ("unweighted", "weighted"), "multinomial-mrp+observed"
 _EVERY = (*_DIRECT, "wfpbb", "mrp", "wfpbb-mrp", "multinomial-mrp", _OBSERVED, "two-stage-mrp")
-_MODEL = {"model": "paper", "chains": 2, "warm_up": 300, "draws": 500}  # it keeps as many draws
+_MODEL = {"model": "paper", "chains": 2, "warm_up": 300, "draws": 500}
 _TAILS = (0.025, 0.975)
 
 
@@ -62,7 +62,7 @@ class EmbeddedMrp(Experiment[EmbeddedMrpSettings]):
             self.population, groups = read_poststrata(population)
         self.groups = [paper.Subgroup.around(paper.EVERYONE, self.population), *groups]
         self.truths = [
-            float(self.population.y[it.holds(self.population)].mean()) for it in self.groups
+            float(self.population.y[group.holds(self.population)].mean()) for group in self.groups
         ]
 
     @property
@@ -84,18 +84,18 @@ class EmbeddedMrp(Experiment[EmbeddedMrpSettings]):
 
     def sample(self, replicate: int) -> pd.DataFrame:
         """Weighted to the Z cells' counts, with a 0/1 column for each subgroup."""
-        d = paper.draw_sample(self.population, self.rng(replicate))
-        d = d.merge(paper.cell_table(self.population), how="left")
-        d["weight"] = d.n / d.groupby(list(paper.KNOWN)).n.transform("size")
-        marks = {f"group{k}": it.holds(d) for k, it in enumerate(self.groups) if k}
-        return d.drop(columns="n").assign(people=len(self.population), **marks)
+        sample = paper.draw_sample(self.population, self.rng(replicate))
+        sample = sample.merge(paper.cell_table(self.population), how="left")
+        sample["weight"] = sample.n / sample.groupby(list(paper.KNOWN)).n.transform("size")
+        marks = {column: group.holds(sample) for column, group in self._marked.items()}
+        return sample.drop(columns="n").assign(people=len(self.population), **marks)
 
     def picture(self, replicate: int) -> Picture:
-        d, rng = self.population, self.rng(replicate)
-        taken = paper.is_sampled(d, rng)
-        spread = d.y.to_numpy() + rng.uniform(-0.35, 0.35, len(d))
+        people, rng = self.population, self.rng(replicate)
+        taken = paper.is_sampled(people, rng)
+        spread = people.y.to_numpy() + rng.uniform(-0.35, 0.35, len(people))
         titles = ("The chance of inclusion", "The outcome, spread about 0 and 1")
-        return Picture(d.chance.to_numpy(), spread, taken, titles, ("Not sampled", "Sampled"))
+        return Picture(people.chance.to_numpy(), spread, taken, titles, ("Not sampled", "Sampled"))
 
     def analysis(self, replicate: int) -> Analysis:
         return Analysis.from_dict(
@@ -103,7 +103,7 @@ class EmbeddedMrp(Experiment[EmbeddedMrpSettings]):
                 "seed": self.seed(replicate),
                 "data": {"population_count": "n"},
                 "design": {"weight": "weight", "fpc": "people"},
-                "analysis": {"outcomes": "y", "by": [f"group{k}" for k in self._marked]},
+                "analysis": {"outcomes": "y", "by": list(self._marked)},
                 "poststratify": {"known": paper.KNOWN, "incomplete": paper.INCOMPLETE, **_MODEL},
             }
         )
@@ -122,14 +122,15 @@ class EmbeddedMrp(Experiment[EmbeddedMrpSettings]):
         return solve
 
     @property
-    def _marked(self) -> range:
-        return range(1, len(self.groups))
+    def _marked(self) -> dict[str, paper.Subgroup]:
+        """Every group but the whole population, by the sample's column that marks it."""
+        return {f"group{number}": group for number, group in enumerate(self.groups[1:], 1)}
 
     def _direct(self, study: Study, method: str, store: Store) -> Iterator[Answer]:
         found = estimate(study, method, store).statistics
-        domains = [{}, *({f"group{k}": "1"} for k in self._marked)]
+        domains = [{}, *({column: "1"} for column in self._marked)]
         for group, truth, domain in zip(self.groups, self.truths, domains, strict=True):
-            own = next((it for it in found if it.domain == domain), None)
+            own = next((statistic for statistic in found if statistic.domain == domain), None)
             yield answer_of(own, group.name, truth) if own else Answer(group.name, truth, np.nan)
 
     def _poststratified(
@@ -142,7 +143,7 @@ class EmbeddedMrp(Experiment[EmbeddedMrpSettings]):
             }
         )
         for group, truth in zip(self.groups, self.truths, strict=True):
-            size, total = (each @ group.holds(cells) for each in (people, totals))
+            size, total = (draws @ group.holds(cells) for draws in (people, totals))
             means = total[size > 0] / size[size > 0]
             if len(means) == 0:
                 yield Answer(group.name, truth, np.nan)
@@ -155,7 +156,7 @@ def _generated(settings: EmbeddedMrpSettings) -> tuple[pd.DataFrame, list[paper.
     rng = np.random.default_rng(settings.seed)
     people = paper.make_population(rng, settings.size, settings.scenario == "interactions")
     return people, [
-        replace(it, name=f"{prefix}: {it.name}")
+        replace(group, name=f"{prefix}: {group.name}")
         for prefix, split_by_x in (("By Z and X", True), ("By Z", False))
-        for it in paper.subgroups(people, split_by_x, rng)
+        for group in paper.subgroups(people, split_by_x, rng)
     ]

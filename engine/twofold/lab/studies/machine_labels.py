@@ -41,23 +41,31 @@ class MachineLabels(Experiment[MachineLabelsSettings]):
 
     def draw(self, replicate: int) -> Solver:
         rng, chosen = self.rng(replicate), self.settings
-        d = machine_labels.draw_posts(rng, chosen.posts, chosen.error_rate)
-        d["abusive"] = d.abusive.where(machine_labels.draw_checked(d, rng, chosen.size))
+        posts = machine_labels.draw_posts(rng, chosen.posts, chosen.error_rate)
+        posts["abusive"] = posts.abusive.where(machine_labels.draw_checked(posts, rng, chosen.size))
         analysis = Analysis.from_dict(
             {
                 "phase2": {"strata": ["flagged", "removed"], "columns": ["abusive"]},
                 "models": [{**machine_labels.MODEL, "estimators": _SOUND}],
             }
         )
-        plan, store = Plan(build_study(analysis, table_of(d))), Store()
+        plan, store = Plan(build_study(analysis, table_of(posts))), Store()
         store.compute(plan.steps, Monitor())
         results = plan.results(store)
 
         def solve(method: str) -> list[Answer]:
-            for it in (*results.parameters, *results.baselines):
-                if (it.estimator, it.name) == (method, "abusive"):
+            for parameter in (*results.parameters, *results.baselines):
+                if (parameter.estimator, parameter.name) == (method, "abusive"):
                     truth = machine_labels.LOG_ODDS_RATIO
-                    return [Answer("Log odds ratio", truth, it.estimate, it.lower, it.upper)]
+                    return [
+                        Answer(
+                            "Log odds ratio",
+                            truth,
+                            parameter.estimate,
+                            parameter.lower,
+                            parameter.upper,
+                        )
+                    ]
             raise InputError.of(results.errors[0])
 
         return solve

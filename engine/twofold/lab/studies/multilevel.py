@@ -1,6 +1,7 @@
 """The multilevel study: do a weighted model's intervals cover, under each adjustment?"""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -20,7 +21,7 @@ from twofold.study.settings.multilevel import ADJUSTMENTS, Adjustment
 _PRINTED = "yeo-johnson+as-printed"
 _DEFAULT = "yeo-johnson+scaled"
 _LABELS = {
-    **{str(name): it for name, it in ADJUSTMENTS.items()},
+    **{str(name): label for name, label in ADJUSTMENTS.items()},
     _PRINTED: "Yeo–Johnson as printed",
     _DEFAULT: "Yeo–Johnson, weights scaled within groups",
 }
@@ -69,8 +70,12 @@ class Multilevel(Experiment[MultilevelStudySettings]):
         return self._people(replicate)[1]
 
     def picture(self, replicate: int) -> Picture:
-        d, sample = self._people(replicate)
-        x, y, taken = d.group.to_numpy(), d.x.to_numpy(), d.id.isin(sample.id).to_numpy()
+        population, sample = self._people(replicate)
+        x, y, taken = (
+            population.group.to_numpy(),
+            population.x.to_numpy(),
+            population.id.isin(sample.id).to_numpy(),
+        )
         titles = ("Group, from the lowest effect to the highest", "The covariate x")
         return Picture(x, y, taken, titles, ("Not sampled", "Sampled"))
 
@@ -106,19 +111,19 @@ class Multilevel(Experiment[MultilevelStudySettings]):
 def _answers(fit: MultilevelFit, adjustment: Adjustment) -> Iterator[Answer]:
     """A few parameters, each with the paper's averages over its kind: coefficient, SD or effect."""
     truths, rows = paper.true_parameters(), fit.summaries[adjustment].tolist()
+    kinds = {quantity.name: quantity.kind for quantity in fit.quantities}
     found = {
-        it.name: (it.kind, truths[it.name], value, lower, upper)
-        for it, (value, _, lower, upper) in zip(fit.quantities, rows, strict=True)
-        if it.kind in ("coefficient", "sd", "effect")
+        quantity.name: Answer(quantity.name, truths[quantity.name], value, lower, upper)
+        for quantity, (value, _, lower, upper) in zip(fit.quantities, rows, strict=True)
+        if quantity.kind in ("coefficient", "sd", "effect")
     }
     for name, shown in _SHOWN.items():
         if name not in found:  # a group with nobody sampled
             yield Answer(shown, truths[name], np.nan)
             continue
-        kind = found[name][0]
-        truth, _, lower, upper = np.array([it[1:] for it in found.values() if it[0] == kind]).T
+        alike = [answer for other, answer in found.items() if kinds[other] == kinds[name]]
         measures = {
-            "coverage_of_its_kind": float(np.mean((lower <= truth) & (truth <= upper))),
-            "width_of_its_kind": float(np.mean(upper - lower)),
+            "coverage_of_its_kind": float(np.mean([answer.covers for answer in alike])),
+            "width_of_its_kind": float(np.mean([answer.upper - answer.lower for answer in alike])),
         }
-        yield Answer(shown, *found[name][1:], measures)
+        yield replace(found[name], quantity=shown, measures=measures)

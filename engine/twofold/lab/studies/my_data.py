@@ -102,7 +102,7 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
                 "seed": settings.seed,
                 **self._as_only_outcome(self._column),
                 "analysis.covariates": [
-                    it for it in known if find_column(self._table, it) != self._column
+                    name for name in known if find_column(self._table, name) != self._column
                 ],
             }
         )
@@ -113,7 +113,7 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
         if settings.scenario == "fitted":
             self.chance = self._fitted(real.analysis.outcomes)
         elif settings.scenario == "chosen":
-            self.chance = self._chosen([whole.columns.variable(it) for it in settings.drivers])
+            self.chance = self._chosen([whole.columns.variable(name) for name in settings.drivers])
         else:
             self.chance = np.full(whole.rows, settings.share)
 
@@ -125,8 +125,10 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
         return {**super().identity(), "data": digest.hexdigest()}
 
     def notices(self) -> tuple[Notice, ...]:
-        seen = {find_column(self._table, it) for it in self._analysis.analysis.covariates}
-        unseen = [it for it in self.settings.drivers if find_column(self._table, it) not in seen]
+        seen = {find_column(self._table, name) for name in self._analysis.analysis.covariates}
+        unseen = [
+            name for name in self.settings.drivers if find_column(self._table, name) not in seen
+        ]
         cause = f"Being measured depends on {quoted(unseen)}, which is not among the covariates."
         remedy = "No estimator can fully undo that: expect bias from them all."
         hidden = [Notice("unseen_driver", cause, remedy)] if unseen else []
@@ -149,7 +151,7 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
             changes = {"seed": self.seed(replicate), **({} if fpc else {"design.fpc": None})}
             table = self._table if complete else replace(self._table, frame=frame)
             study = build_study(self._analysis.changed(changes), table, self._targets)
-            if [it.event for it in study.outcomes] != [self._event]:
+            if [outcome.event for outcome in study.outcomes] != [self._event]:
                 cause = f"The measured rows hold too few of the values of “{self._column}”."
                 raise InputError("constant_outcome", cause, "Measure a larger share.")
             return study
@@ -176,7 +178,9 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
         if not drivers:
             cause = "No column is chosen for being measured to depend on."
             raise InputError("no_drivers", cause, "Choose one (--drivers), or hide at random.")
-        score = _standardised(sum((_standardised(it.values) for it in drivers), np.zeros(1)))
+        score = _standardised(
+            sum((_standardised(driver.values) for driver in drivers), np.zeros(1))
+        )
         logit = self.settings.strength * (-(score**2) if self.settings.curved else score)
         return with_mean(logit, self.settings.share)
 

@@ -64,10 +64,8 @@ class Phase2Design(Experiment[Phase2DesignSettings]):
 
 def _bounded(design: str, rng: np.random.Generator) -> Iterator[Answer]:
     """Regression on the sample, with the residual variance known."""
-    x, slope = (
-        rng.normal(size=(designs.PEOPLE, designs.COVARIATES)),
-        np.sqrt(designs.EXPLAINED / designs.COVARIATES),
-    )
+    x = rng.normal(size=(designs.PEOPLE, designs.COVARIATES))
+    slope = np.sqrt(designs.EXPLAINED / designs.COVARIATES)
     y = slope * x.sum(axis=1) + np.sqrt(designs.RESIDUAL) * rng.normal(size=len(x))
     rows = _first_kept(designs.whitened(x), designs.limits(rng).get(design.partition("-")[0]), rng)
     z = np.column_stack([np.ones(len(x)), x])

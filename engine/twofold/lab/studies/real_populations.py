@@ -3,15 +3,14 @@
 from typing import Literal
 
 import pandas as pd
-from pydantic import Field
 
 from twofold.design.variables import categorical
 from twofold.estimators.common.result import Estimate, EstimatorResult
-from twofold.lab.estimates import SAMPLERS, Sampler, estimate, table_of
+from twofold.lab.estimates import SAMPLERS, estimate, table_of
 from twofold.lab.experiment import Answer, Experiment, LabSettings, Picture, Solver
 from twofold.lab.metrics import interval_score
 from twofold.lab.real_populations import PHASE1_ROWS, POPULATIONS
-from twofold.lab.variants import MEAN, ErrorsSetting
+from twofold.lab.variants import MEAN, ErrorsSetting, SamplerSetting
 from twofold.runtime.steps import Store
 from twofold.settings import Names
 from twofold.study.builder import build_study
@@ -19,19 +18,22 @@ from twofold.study.settings.analysis import Analysis
 
 _FEWEST_IN_GROUP = 40  # measured rows, on average
 _WITHOUT_CLUSTERS = (
-    *("weighted", "regression", "wt-quantiles", "wt-lgm", "wt-chaid", "wt-bart"),
-    *("dr-bart", "mi-bart", "mi-hybrid"),
+    "weighted",
+    "regression",
+    "wt-quantiles",
+    "wt-lgm",
+    "wt-chaid",
+    "wt-bart",
+    "dr-bart",
+    "mi-bart",
+    "mi-hybrid",
 )
 
 
 class RealSettings(LabSettings):
     scenario: Literal[tuple(POPULATIONS)] = "assets"  # type: ignore[valid-type]
     estimators: Names = ("regression", "wt-lgm", "wt-bart", "mi-bart")
-    sampler: Sampler = Field(
-        default="workbench",
-        title="BART's run",
-        description="The paper's 1,100 iterations, a quick 300, or the workbench's four chains.",
-    )
+    sampler: SamplerSetting = "workbench"
     errors: ErrorsSetting = "auto"
 
 
@@ -39,24 +41,25 @@ class RealPopulations(Experiment[RealSettings]):
     """Real outcomes, which are skewed, bounded, heaped and full of zeros, with a known mean."""
 
     study, title, settings_type = "real-populations", "Real populations", RealSettings
-    scenarios = {name: it.about for name, it in POPULATIONS.items()}  # noqa: RUF012
+    scenarios = {name: population.about for name, population in POPULATIONS.items()}  # noqa: RUF012
     offers = (*_WITHOUT_CLUSTERS, "wt-rbart", "mi-rbart")
 
     def __init__(self, settings: RealSettings) -> None:
         super().__init__(settings)
         self._about = about = POPULATIONS[settings.scenario]
-        d = about.load()
-        self._categorical = [it for it in about.predictors if d[it].dtype.kind != "f"]
-        groups = categorical(about.by, d[about.by])
-        codes = {name: categorical(name, d[name]).values for name in self._categorical}
-        self._rows = d = d.assign(**{**codes, about.by: groups.values})
+        people = about.load()
+        self._categorical = [name for name in about.predictors if people[name].dtype.kind != "f"]
+        groups = categorical(about.by, people[about.by])
+        codes = {name: categorical(name, people[name]).values for name in self._categorical}
+        self._rows = people = people.assign(**{**codes, about.by: groups.values})
+        # Each quantity's name and true value, by its group: () is everyone.
         self._truth: dict[tuple[str, ...], tuple[str, float]] = {
-            (): (MEAN, d[about.outcome].mean())
+            (): (MEAN, people[about.outcome].mean())
         }
         for code, level in enumerate(groups.levels or ()):
-            own = d[groups.values == code]
-            if own.chance.sum() * PHASE1_ROWS / len(d) >= _FEWEST_IN_GROUP:
-                self._truth[str(code),] = (f"{about.by} = {level}", own[about.outcome].mean())
+            own = people[groups.values == code]
+            if own.chance.sum() * PHASE1_ROWS / len(people) >= _FEWEST_IN_GROUP:
+                self._truth[(str(code),)] = (f"{about.by} = {level}", own[about.outcome].mean())
 
     @classmethod
     def offered_in(cls, scenario: str) -> tuple[str, ...]:
@@ -65,12 +68,14 @@ class RealPopulations(Experiment[RealSettings]):
     def sample(self, replicate: int) -> pd.DataFrame:
         """Phase I, with the whole outcome and who is `measured`."""
         rng = self.rng(replicate)
-        d = self._about.phase1(self._rows, rng).reset_index(drop=True)
-        return d.assign(measured=rng.random(len(d)) < d.chance)
+        sample = self._about.phase1(self._rows, rng).reset_index(drop=True)
+        return sample.assign(measured=rng.random(len(sample)) < sample.chance)
 
     def picture(self, replicate: int) -> Picture:
-        d, names = self.sample(replicate), (self._about.predictors[0], self._about.outcome)
-        return Picture(d[names[0]].to_numpy(), d[names[1]].to_numpy(), d.measured.to_numpy(), names)
+        sample, x, y = self.sample(replicate), self._about.predictors[0], self._about.outcome
+        return Picture(
+            sample[x].to_numpy(), sample[y].to_numpy(), sample.measured.to_numpy(), (x, y)
+        )
 
     def analysis(self, replicate: int) -> Analysis:
         about, clustered = self._about, {"weight": "weight", "strata": "stratum", "cluster": "psu"}
@@ -90,13 +95,17 @@ class RealPopulations(Experiment[RealSettings]):
         )
 
     def draw(self, replicate: int) -> Solver:
-        d, outcome = self.sample(replicate), self._about.outcome
-        table = table_of(d.assign(**{outcome: d[outcome].where(d.measured)}))
+        sample, outcome = self.sample(replicate), self._about.outcome
+        table = table_of(sample.assign(**{outcome: sample[outcome].where(sample.measured)}))
         study, store = build_study(self.analysis(replicate), table), Store()
 
         def solve(method: str) -> list[Answer]:
             result = estimate(study, method, store)
-            return [self._answer(it, result) for it in result.statistics if it.group in self._truth]
+            return [
+                self._answer(found, result)
+                for found in result.statistics
+                if found.group in self._truth
+            ]
 
         return solve
 

@@ -66,24 +66,28 @@ class SurveyChaid(Experiment[SurveyChaidSettings]):
 
     def sample(self, replicate: int) -> pd.DataFrame:
         rng = self.rng(replicate)
-        d = households.draw_households(self._frame, rng)
+        sample = households.draw_households(self._frame, rng)
         if self.scenario in _NOISE_LEVELS:
-            cluster = pd.factorize(d.cluster)[0]
+            cluster = pd.factorize(sample.cluster)[0]
             effect = self.settings.clustering * rng.normal(size=cluster.max() + 1)[cluster]
-            d["responded"] = rng.random(len(d)) < expit(1.1 + effect)
-            d["noise"] = households.clustered_noise(cluster, _NOISE_LEVELS[self.scenario], rng)
-        return d
+            sample["responded"] = rng.random(len(sample)) < expit(
+                1.1 + effect
+            )  # about three in four
+            sample["noise"] = households.clustered_noise(cluster, _NOISE_LEVELS[self.scenario], rng)
+        return sample
 
     def picture(self, replicate: int) -> Picture:
-        d = self.sample(replicate)
-        rate = d.groupby("cluster").responded.transform("mean").to_numpy()
+        sample = self.sample(replicate)
+        rate = sample.groupby("cluster").responded.transform("mean").to_numpy()
         titles = ("The area's response rate", "Income, in thousands")
         groups = ("Did not respond", "Responded")
-        return Picture(rate, d.income.to_numpy(), d.responded.to_numpy(), titles, groups)
+        return Picture(rate, sample.income.to_numpy(), sample.responded.to_numpy(), titles, groups)
 
     def draw(self, replicate: int) -> Solver:
-        d, store = self.sample(replicate), Store()
-        table = table_of(d.assign(complete=d.income, income=d.income.where(d.responded)))
+        sample, store = self.sample(replicate), Store()
+        table = table_of(
+            sample.assign(complete=sample.income, income=sample.income.where(sample.responded))
+        )
         analysis = self._analysis(replicate)
         study = build_study(analysis, table)
 

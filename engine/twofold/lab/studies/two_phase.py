@@ -104,7 +104,7 @@ class TwoPhase(TwoPhaseExperiment[TwoPhaseSettings]):
     def sample(self, replicate: int) -> pd.DataFrame:
         """Phase I, with the true response `propensity`."""
         chosen = self.settings
-        d = two_phase.draw_sample(
+        sample = two_phase.draw_sample(
             self.population,
             chosen.scenario,
             self.rng(replicate),
@@ -114,12 +114,14 @@ class TwoPhase(TwoPhaseExperiment[TwoPhaseSettings]):
             strength=chosen.strength,
             overlap=chosen.overlap,
         )
-        chance = two_phase.response_chance(d, chosen.scenario, chosen.strength, chosen.overlap)
-        return two_phase.as_observed(d, chosen.shape).assign(propensity=chance)
+        chance = two_phase.response_chance(sample, chosen.scenario, chosen.strength, chosen.overlap)
+        return two_phase.as_observed(sample, chosen.shape).assign(propensity=chance)
 
     def picture(self, replicate: int) -> Picture:
-        d, titles = self.sample(replicate), ("The covariate x2", "The outcome")
-        return Picture(d.x2.to_numpy(), d.y.to_numpy(), d.responded.to_numpy(), titles)
+        sample, titles = self.sample(replicate), ("The covariate x2", "The outcome")
+        return Picture(
+            sample.x2.to_numpy(), sample.y.to_numpy(), sample.responded.to_numpy(), titles
+        )
 
     def analysis(self, replicate: int, fpc: bool = True) -> Analysis:
         design = {"weight": "weight", "strata": "stratum", "cluster": "cluster"}
@@ -136,13 +138,15 @@ class TwoPhase(TwoPhaseExperiment[TwoPhaseSettings]):
         )
 
     def draw(self, replicate: int) -> Solver:
-        d = self.sample(replicate)
+        sample = self.sample(replicate)
 
         def study_of(complete: bool, fpc: bool) -> Study:
             analysis = self.analysis(replicate, fpc)
             if complete:
                 whole = {"phase2.selected": None, "analysis.covariates": ()}
-                return build_study(analysis.changed(whole), table_of(d))
-            return build_study(analysis, table_of(d.assign(y=d.y.where(d.responded))))
+                return build_study(analysis.changed(whole), table_of(sample))
+            return build_study(
+                analysis, table_of(sample.assign(y=sample.y.where(sample.responded)))
+            )
 
-        return self.solver(study_of, self.truth, d.propensity.to_numpy())
+        return self.solver(study_of, self.truth, sample.propensity.to_numpy())
