@@ -32,11 +32,7 @@ class Checkpoint:
             lines = self.path.read_bytes().splitlines()[1:]
         except OSError as error:
             raise self._unusable(error) from None
-        return [
-            attempt
-            for attempt in map(_parse, lines)
-            if attempt is not None and attempt.failure is None
-        ]
+        return [attempt for attempt in map(_parse, lines) if attempt and attempt.failure is None]
 
     def add(self, attempts: list[Attempt]) -> None:
         # The line break comes first, to close any line that was cut short.
@@ -55,8 +51,7 @@ class Checkpoint:
 def _parse(line: bytes) -> Attempt | None:
     try:
         record = json.loads(line)
-        return Attempt(
-            **{**record, "answers": tuple(Answer(**answer) for answer in record["answers"])}
-        )
+        answers = tuple(Answer(**answer) for answer in record["answers"])
+        return Attempt(**{**record, "answers": answers})
     except (ValueError, TypeError, KeyError):
         return None

@@ -51,11 +51,9 @@ class Run:
         if workers is not None and (workers < 0 or scheduler is not None):
             cause = "The number of workers cannot be negative, nor be set for a cluster."
             raise InputError("bad_setting", cause, "Leave it out to use all that there are.")
-        files = (
-            [Checkpoint(checkpoint, experiment) for experiment in self.experiments]
-            if checkpoint
-            else []
-        )
+        files = []
+        if checkpoint:
+            files = [Checkpoint(checkpoint, experiment) for experiment in self.experiments]
         for index, file in enumerate(files):
             self._resumed += self._keep(index, file.read())
         tasks, total = self._missing(), self.replicates * len(self.experiments)

@@ -57,15 +57,8 @@ class MachineLabels(Experiment[MachineLabelsSettings]):
             for parameter in (*results.parameters, *results.baselines):
                 if (parameter.estimator, parameter.name) == (method, "abusive"):
                     truth = machine_labels.LOG_ODDS_RATIO
-                    return [
-                        Answer(
-                            "Log odds ratio",
-                            truth,
-                            parameter.estimate,
-                            parameter.lower,
-                            parameter.upper,
-                        )
-                    ]
+                    found = parameter.estimate, parameter.lower, parameter.upper
+                    return [Answer("Log odds ratio", truth, *found)]
             raise InputError.of(results.errors[0])
 
         return solve

@@ -71,11 +71,8 @@ class Multilevel(Experiment[MultilevelStudySettings]):
 
     def picture(self, replicate: int) -> Picture:
         population, sample = self._people(replicate)
-        x, y, taken = (
-            population.group.to_numpy(),
-            population.x.to_numpy(),
-            population.id.isin(sample.id).to_numpy(),
-        )
+        x, y = population.group.to_numpy(), population.x.to_numpy()
+        taken = population.id.isin(sample.id).to_numpy()
         titles = ("Group, from the lowest effect to the highest", "The covariate x")
         return Picture(x, y, taken, titles, ("Not sampled", "Sampled"))
 

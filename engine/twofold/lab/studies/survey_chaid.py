@@ -70,9 +70,8 @@ class SurveyChaid(Experiment[SurveyChaidSettings]):
         if self.scenario in _NOISE_LEVELS:
             cluster = pd.factorize(sample.cluster)[0]
             effect = self.settings.clustering * rng.normal(size=cluster.max() + 1)[cluster]
-            sample["responded"] = rng.random(len(sample)) < expit(
-                1.1 + effect
-            )  # about three in four
+            chance = expit(1.1 + effect)  # about three in four
+            sample["responded"] = rng.random(len(sample)) < chance
             sample["noise"] = households.clustered_noise(cluster, _NOISE_LEVELS[self.scenario], rng)
         return sample
 

@@ -145,8 +145,7 @@ class TwoPhase(TwoPhaseExperiment[TwoPhaseSettings]):
             if complete:
                 whole = {"phase2.selected": None, "analysis.covariates": ()}
                 return build_study(analysis.changed(whole), table_of(sample))
-            return build_study(
-                analysis, table_of(sample.assign(y=sample.y.where(sample.responded)))
-            )
+            observed = sample.assign(y=sample.y.where(sample.responded))
+            return build_study(analysis, table_of(observed))
 
         return self.solver(study_of, self.truth, sample.propensity.to_numpy())

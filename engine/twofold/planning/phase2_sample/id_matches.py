@@ -16,9 +16,8 @@ def follow_roster(
 ) -> tuple[np.ndarray, list[Notice]]:
     """Each row's stratum at the first draw, or −1 for a newcomer."""
     listed = pd.Index(roster.people, dtype=object)
-    number = np.repeat(
-        np.arange(len(roster.strata)), [len(original.ids) for original in roster.strata]
-    )
+    sizes = [len(original.ids) for original in roster.strata]
+    number = np.repeat(np.arange(len(sizes)), sizes)
     stratum = np.append(number, -1)[listed.get_indexer(ids)]
     gone, new = listed[~listed.isin(ids)], ids[inside & (stratum < 0)]
     if len(np.unique(stratum[stratum >= 0])) < len(roster.strata) or 2 * len(gone) > len(listed):

@@ -76,11 +76,8 @@ def aimed_at(plan: Plan, model: Regression) -> int:
     """The named coefficient, or a predictor's first. By default, the first that is measured."""
     assert plan.model is not None
     predictors, names = plan.model.all_predictors, model.names
-    usual = [predictor for predictor in predictors if predictor in plan.to_measure] or [
-        *predictors,
-        names[0],
-    ]
-    wanted = plan.coefficient or usual[0]
+    measured = [predictor for predictor in predictors if predictor in plan.to_measure]
+    wanted = plan.coefficient or (measured or predictors or names)[0]
     if wanted in names:
         return names.index(wanted)
     if wanted in predictors:

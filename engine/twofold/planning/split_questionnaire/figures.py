@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import groupby
 
 import numpy as np
 import plotly.graph_objects as go
@@ -90,7 +89,7 @@ def heat_map(matrix: np.ndarray, names: Sequence[str], measure: str) -> go.Figur
 
 
 def precision_plot(plan: SplitPlan) -> go.Figure:
-    ordered = sorted(plan.questions, key=lambda question: -round(question.variance_ratio, 6))
+    ordered = findings.by_precision_lost(plan)
     title = "Increase in standard error over the full questionnaire"
     figure = rows_figure([question.label or question.name for question in ordered], 20, title)
     hover = "%{text}: %{x:.1f}%<extra></extra>"
@@ -141,12 +140,12 @@ def gain_plot(plan: SplitPlan) -> go.Figure:
 
 
 def _by_split(plan: SplitPlan) -> dict[int | None, list[Question]]:
-    ordered = sorted(
-        plan.questions, key=lambda question: -1 if question.split is None else question.split
-    )
-    return {
-        split: list(members) for split, members in groupby(ordered, lambda question: question.split)
-    }
+    """The core, if there is one, and then each split."""
+    groups: dict[int | None, list[Question]] = {}
+    for split in (None, *range(plan.settings.splits)):
+        if members := [question for question in plan.questions if question.split == split]:
+            groups[split] = members
+    return groups
 
 
 def _title(question: Question) -> str:

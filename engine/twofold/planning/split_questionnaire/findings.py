@@ -35,9 +35,8 @@ def forms(plan: SplitPlan) -> dict[str, list[Question]]:
 
 
 def length_saved(plan: SplitPlan) -> float:
-    return 1 - float(np.mean([len(questions) for questions in forms(plan).values()])) / len(
-        plan.questions
-    )
+    lengths = [len(questions) for questions in forms(plan).values()]
+    return 1 - float(np.mean(lengths)) / len(plan.questions)
 
 
 def forms_finding(plan: SplitPlan) -> str:
@@ -191,6 +190,11 @@ def association_table(plan: SplitPlan) -> pd.DataFrame:
     return table.reset_index(allow_duplicates=True)
 
 
+def by_precision_lost(plan: SplitPlan) -> list[Question]:
+    """The worst first. Ties within rounding keep the pilot's order."""
+    return sorted(plan.questions, key=lambda question: -round(question.variance_ratio, 6))
+
+
 def precision_table(plan: SplitPlan) -> pd.DataFrame:
     rows = [
         {
@@ -201,9 +205,7 @@ def precision_table(plan: SplitPlan) -> pd.DataFrame:
             "Variance up by (%)": 100 * (max(1, question.variance_ratio) - 1),
             "Effective respondents": round(plan.settings.respondents / question.variance_ratio),
         }
-        for question in sorted(
-            plan.questions, key=lambda question: -round(question.variance_ratio, 6)
-        )
+        for question in by_precision_lost(plan)
     ]
     return pd.DataFrame(rows)
 

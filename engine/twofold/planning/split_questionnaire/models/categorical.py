@@ -66,12 +66,8 @@ class Categorical(ABC):
 
     def divergence(self, asked: np.ndarray) -> np.ndarray:
         if self.settings.goal == "joint":
-            return np.array(
-                [
-                    -log_determinant(self._precision(design, self.survey_share)) / 2
-                    for design in asked
-                ]
-            )
+            precisions = (self._precision(design, self.survey_share) for design in asked)
+            return np.array([-log_determinant(precision) / 2 for precision in precisions])
         return np.array([self._log_ratios(design, self.survey_share).sum() / 2 for design in asked])
 
     def variance_ratios(self, asked: np.ndarray) -> np.ndarray:
@@ -85,14 +81,12 @@ class Categorical(ABC):
 
     def _precision(self, forms: np.ndarray, survey_share: float) -> np.ndarray:
         observed = sum(self._information(form.tobytes()) for form in forms)
-        return (1 - survey_share) * np.eye(self.scores.shape[1]) + survey_share / len(
-            forms
-        ) * observed
+        of_pilot = (1 - survey_share) * np.eye(self.scores.shape[1])
+        return of_pilot + survey_share / len(forms) * observed
 
     def _log_ratios(self, forms: np.ndarray, survey_share: float) -> np.ndarray:
-        ratios = self.targets.T @ cho_solve(
-            cho_factor(self._precision(forms, survey_share)), self.targets
-        )
+        factor = cho_factor(self._precision(forms, survey_share))
+        ratios = self.targets.T @ cho_solve(factor, self.targets)
         return np.array([log_determinant(ratios[span, span]) for span in self._spans])
 
     def _surveys(self, shares: np.ndarray, forms: int, rng: np.random.Generator) -> np.ndarray:

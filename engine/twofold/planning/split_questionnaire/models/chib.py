@@ -67,9 +67,8 @@ def normal_log_marginal(
     settled = [posterior for _, posterior in islice(chain, _BURN_IN // 2, _BURN_IN)]
     mean = np.mean([posterior.mean for posterior in settled], axis=0)
     covariance = np.mean([posterior.scale / posterior.df for posterior in settled], axis=0)
-    ordinate = _log_average(
-        (posterior.log_density(mean, covariance) for _, posterior in chain), draws, monitor
-    )
+    densities = (posterior.log_density(mean, covariance) for _, posterior in chain)
+    ordinate = _log_average(densities, draws, monitor)
     likelihood = normal_log_likelihood(values, seen, mean, covariance)
     return likelihood + prior.log_density(mean, covariance) - ordinate
 
@@ -112,9 +111,8 @@ def saturated_log_marginal(
     chain = posteriors()
     centre = np.mean(list(islice(chain, _BURN_IN // 2, _BURN_IN)), axis=0)
     centre /= centre.sum(axis=1, keepdims=True)
-    ordinate = _log_average(
-        (_log_dirichlet(posterior, centre) for posterior in chain), draws, monitor
-    )
+    densities = (_log_dirichlet(posterior, centre) for posterior in chain)
+    ordinate = _log_average(densities, draws, monitor)
     return _log_likelihood(counts, forms, centre) + _log_dirichlet(prior, centre) - ordinate
 
 

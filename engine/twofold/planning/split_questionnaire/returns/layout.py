@@ -164,9 +164,7 @@ def _design_notices(table: Table, settings: ReturnSettings) -> Iterator[Notice]:
             level="note",
         )
     guesses = guess_roles(Analysis(), table)
-    weight = next(
-        (column for column in table.frame.columns if _WEIGHT_NAME.fullmatch(column)), None
-    )
+    weight = next(filter(_WEIGHT_NAME.fullmatch, table.frame.columns), None)
     for role, code, name, meaning in (
         (design.weight, "weight_not_used", guesses["design.weight"] or weight, "weight"),
         (design.strata, "design_unused", guesses["design.strata"], "strata"),

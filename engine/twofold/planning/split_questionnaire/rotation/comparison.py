@@ -129,10 +129,9 @@ def _notices(options: list[OptionCosts], settings: RotationSettings) -> list[Not
         )
         remedy = "Choose an option with more orders, or put more splits on each form."
         notices.append(Notice("never_asked_together", cause, remedy))
-    if thin := [
-        costs.option for costs in options if costs.imputation is None and costs.option not in never
-    ]:
-        cause = f"Under {naming(list(thin))}, too few respondents answer some pairs to impute them."
+    not_imputed: list[int] = [costs.option for costs in options if costs.imputation is None]
+    if thin := [option for option in not_imputed if option not in never]:
+        cause = f"Under {naming(thin)}, too few respondents answer some pairs to impute them."
         notices.append(Notice("too_few_to_impute", cause, "Plan for more respondents."))
     if settings.respondents > _MOST_SIMULATED:
         cause = f"Multiple imputation was simulated with {_MOST_SIMULATED:,} of the respondents."
