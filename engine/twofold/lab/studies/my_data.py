@@ -26,6 +26,18 @@ _SCENARIOS = {
     "fitted": "Hidden as my real Phase II was, by a BART fit",
     "random": "Hidden at random",
 }
+# Whatever else the user's analysis reports, the lab scores one mean and its 95% interval.
+_ONLY_THE_MEAN: dict[str, Any] = {
+    "analysis.by": (),
+    "analysis.totals": False,
+    "analysis.differences": False,
+    "analysis.quantiles": (),
+    "analysis.denominators": (),
+    "analysis.primary": None,
+    "analysis.confidence": 0.95,
+    "models": (),
+    "accuracy": (),
+}
 _FIXED_PHASE1 = Notice(
     "fixed_phase1",
     "The truth is the estimate from the whole column. Only Phase II is drawn again, yet the "
@@ -79,16 +91,18 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
             )
             remedy = "Choose a column that every row has."
             raise InputError("incomplete_truth", cause, remedy, column=self._column, rows=rows)
+        self._events = real.analysis.events
         known = (*real.analysis.covariates, *real.phase2.strata)
         self._analysis = real.changed(
             {
-                **{"phase2": {}, "dispositions": {}, "bart": SAMPLERS[settings.sampler]},
-                **{"analysis.by": (), "analysis.totals": False, "analysis.differences": False},
-                **{"analysis.quantiles": (), "analysis.denominators": ()},
+                **_ONLY_THE_MEAN,
+                "phase2": {},
+                "dispositions": {},
+                "bart": SAMPLERS[settings.sampler],
                 "seed": settings.seed,
-                "analysis.outcomes": [self._column],
+                **self._as_only_outcome(self._column),
                 "analysis.covariates": [
-                    it for it in known if find_column(self._table, it) != self._column
+                    name for name in known if find_column(self._table, name) != self._column
                 ],
             }
         )
@@ -99,7 +113,7 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
         if settings.scenario == "fitted":
             self.chance = self._fitted(real.analysis.outcomes)
         elif settings.scenario == "chosen":
-            self.chance = self._chosen([whole.columns.variable(it) for it in settings.drivers])
+            self.chance = self._chosen([whole.columns.variable(name) for name in settings.drivers])
         else:
             self.chance = np.full(whole.rows, settings.share)
 
@@ -111,8 +125,10 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
         return {**super().identity(), "data": digest.hexdigest()}
 
     def notices(self) -> tuple[Notice, ...]:
-        seen = {find_column(self._table, it) for it in self._analysis.analysis.covariates}
-        unseen = [it for it in self.settings.drivers if find_column(self._table, it) not in seen]
+        seen = {find_column(self._table, name) for name in self._analysis.analysis.covariates}
+        unseen = [
+            name for name in self.settings.drivers if find_column(self._table, name) not in seen
+        ]
         cause = f"Being measured depends on {quoted(unseen)}, which is not among the covariates."
         remedy = "No estimator can fully undo that: expect bias from them all."
         hidden = [Notice("unseen_driver", cause, remedy)] if unseen else []
@@ -135,12 +151,17 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
             changes = {"seed": self.seed(replicate), **({} if fpc else {"design.fpc": None})}
             table = self._table if complete else replace(self._table, frame=frame)
             study = build_study(self._analysis.changed(changes), table, self._targets)
-            if [it.event for it in study.outcomes] != [self._event]:
+            if [outcome.event for outcome in study.outcomes] != [self._event]:
                 cause = f"The measured rows hold too few of the values of “{self._column}”."
                 raise InputError("constant_outcome", cause, "Measure a larger share.")
             return study
 
         return self.solver(study_of, self.truth, self.chance)
+
+    def _as_only_outcome(self, column: str) -> dict[str, Any]:
+        """The settings for that. An event of any other column would be refused."""
+        events = {column: self._events[column]} if column in self._events else {}
+        return {"analysis.outcomes": [column], "analysis.events": events}
 
     def _check(self, whole: Study) -> None:
         self._event, design = whole.outcomes[0].event, self._analysis.design
@@ -156,8 +177,10 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
     def _chosen(self, drivers: list[Variable]) -> np.ndarray:
         if not drivers:
             cause = "No column is chosen for being measured to depend on."
-            raise InputError("no_drivers", cause, "Choose one (drivers), or hide at random.")
-        score = _standardised(sum((_standardised(it.values) for it in drivers), np.zeros(1)))
+            raise InputError("no_drivers", cause, "Choose one (--drivers), or hide at random.")
+        score = _standardised(
+            sum((_standardised(driver.values) for driver in drivers), np.zeros(1))
+        )
         logit = self.settings.strength * (-(score**2) if self.settings.curved else score)
         return with_mean(logit, self.settings.share)
 
@@ -166,7 +189,7 @@ class MyData(TwoPhaseExperiment[MyDataSettings]):
         frame = self._table.frame
         for name in outcomes:
             if frame[find_column(self._table, name)].isna().any():
-                changes = {"analysis.outcomes": name, "calibration": {}, "replicates": {}}
+                changes = {**self._as_only_outcome(name), "calibration": {}, "replicates": {}}
                 study = build_study(self._analysis.changed(changes), self._table)
                 first = replace(study, outcomes=study.outcomes[:1])
                 if (propensity := estimate(first, "wt-bart", Store()).propensity) is not None:

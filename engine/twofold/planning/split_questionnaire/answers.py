@@ -10,11 +10,13 @@ import pandas as pd
 
 from twofold.io.table import Table
 from twofold.notices import InputError, Notice, counted, listing, quoted
+from twofold.study.columns import YES
 
 _ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|seqn|serial|respondent|case)$|^(resp|case|person|p)id$)|Id$"
 )
-_FEWEST_ROWS_TO_TELL_AN_ID, _THIN_PAIR = 20, 20
+_FEWEST_ROWS_TO_TELL_AN_ID = 20
+_THIN_PAIR = 20  # respondents to both questions, below which a correlation draws a warning
 _ID, _EMPTY, _CONSTANT, _TEXT = "identifier", "no_answers", "constant_question", "text_question"
 _REASONS = {
     _ID: ("it looks like an identifier", "If it is a question, choose the questions by name."),
@@ -50,7 +52,7 @@ def check_named(names: Sequence[str], available: Sequence[str], file: str) -> No
 def without_summary_row(table: Table) -> Table:
     """A last row that the reader took for a total or a footnote is nobody's answers."""
     last = (len(table.frame),)
-    if not any(it.code == "summary_row" and it.rows == last for it in table.notices):
+    if not any(notice.code == "summary_row" and notice.rows == last for notice in table.notices):
         return table
     frame, first = table.frame.iloc[:-1].copy(), table.frame.columns[0]
     # Its label may be all that made the first column text.
@@ -63,7 +65,7 @@ def without_summary_row(table: Table) -> Table:
     )
     remedy = "If it is a respondent, give it another name or move it up."
     note = Notice("summary_row", cause, remedy, table.name, rows=last, level="note")
-    others = [it for it in table.notices if it.rows != last]
+    others = [notice for notice in table.notices if notice.rows != last]
     return replace(table, frame=frame, notices=(note, *others))
 
 
@@ -95,23 +97,25 @@ def read_answers(
             raise InputError(fault, cause, remedy, file=table.name, column=name)
         if fault:
             left_out[fault].append(name)
-        elif categorical or column.dtype.kind != "f":
-            codes, levels = pd.factorize(column, sort=True)
+        elif categorical:
+            codes = pd.factorize(column, sort=True)[0]
             columns[name] = np.where(codes < 0, np.nan, codes)
-            if not categorical:
-                cause = f"In “{name}”, “{levels[1]}” counts as 1 and “{levels[0]}” as 0."
-                notices.append(Notice("coded_text", cause, column=name, level="note"))
+        elif column.dtype.kind != "f":
+            zero, one = sorted(column.dropna().unique(), key=_yes_last)
+            columns[name] = np.where(column.isna(), np.nan, column == one)
+            cause = f"In “{name}”, “{one}” counts as 1 and “{zero}” as 0."
+            notices.append(Notice("coded_text", cause, column=name, level="note"))
         else:
             columns[name] = column.to_numpy()
     for fault, names in left_out.items():
         reason, remedy = _REASONS[fault]
         every = ", ".join(f"“{name}”" for name in names)
-        cause = f"Left out{', in each case' if names[1:] else ''} because {reason}: {every}."
+        cause = f"Left out{', in each case' if len(names) > 1 else ''} because {reason}: {every}."
         notices.append(
             Notice(fault, cause, remedy, table.name, level="note" if fault == _ID else "warning")
         )
     if len(columns) < 2:
-        why = " ".join(it.cause for it in notices if it.code in _REASONS)
+        why = " ".join(notice.cause for notice in notices if notice.code in _REASONS)
         raise InputError(
             "too_few_questions",
             f"{table.name} gives {counted(len(columns), 'usable question')}. {why}".strip(),
@@ -147,8 +151,8 @@ def check_pairs(answers: Answers, file: str) -> list[Notice]:
         raise InputError(
             "never_asked_together",
             f"In {file}, {counted(len(never), 'pair')} of questions "
-            f"{'were' if never[1:] else 'was'} never asked together, so the data cannot say how "
-            f"they are related: {listing(never)}.",
+            f"{'were' if len(never) > 1 else 'was'} never asked together, so the data cannot say "
+            f"how they are related: {listing(never)}.",
             "Leave out one question of each pair, or add respondents who answered both.",
             file=file,
         )
@@ -167,7 +171,11 @@ def standardised(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
 def dependent_names(matrix: np.ndarray, names: Sequence[str]) -> list[str]:
     """The variables that weigh most in the direction of a matrix's smallest eigenvalue."""
     weights = np.abs(np.linalg.eigh(matrix)[1][:, 0])
-    return [name for name, it in zip(names, weights, strict=True) if it > weights.max() / 4]
+    return [name for name, weight in zip(names, weights, strict=True) if weight > weights.max() / 4]
+
+
+def _yes_last(answer: str) -> tuple[bool, str]:
+    return str(answer).casefold() in YES, answer
 
 
 def _fault(column: pd.Series, categorical: bool) -> str | None:

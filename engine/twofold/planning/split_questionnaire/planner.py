@@ -1,5 +1,7 @@
 """Plan a split questionnaire: search, score the finalists, and compare with chance."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from twofold.io.table import Table
@@ -7,6 +9,7 @@ from twofold.notices import Notice
 from twofold.planning.split_questionnaire.answers import without_summary_row
 from twofold.planning.split_questionnaire.designs import DesignSpace
 from twofold.planning.split_questionnaire.findings import small_gain_notices
+from twofold.planning.split_questionnaire.matrices import matrix_names
 from twofold.planning.split_questionnaire.models.interface import AnswerModel, Unreliable
 from twofold.planning.split_questionnaire.pilot import Pilot, read_pilot
 from twofold.planning.split_questionnaire.results import (
@@ -22,8 +25,10 @@ from twofold.planning.split_questionnaire.settings import SplitSettings
 from twofold.planning.split_questionnaire.threads import one_thread
 from twofold.runtime.monitor import Monitor
 
-_SIMULATED_FINALISTS, _CLEAR_ERRORS = 3, 3.0
-_RANDOM_EFFORT, _FEWEST_RANDOM, _MOST_RANDOM = 2.0, 30, 500
+_SIMULATED_FINALISTS = 3
+_CLEAR_ERRORS = 3.0  # Monte Carlo errors by which a simulated design must win
+_RANDOM_EFFORT = 2.0  # nominal seconds, which set the number of random designs
+_FEWEST_RANDOM, _MOST_RANDOM = 30, 500
 
 
 def plan_split(table: Table, settings: SplitSettings, monitor: Monitor | None = None) -> SplitPlan:
@@ -34,12 +39,19 @@ def plan_split(table: Table, settings: SplitSettings, monitor: Monitor | None = 
 
 def design_space(questions: tuple[str, ...], settings: SplitSettings) -> DesignSpace:
     alone = [(name,) for name in questions if name not in settings.placed]
-    blocks = [[questions.index(name) for name in it] for it in (*settings.blocks, *alone) if it]
+    blocks = [
+        [questions.index(name) for name in block] for block in (*settings.blocks, *alone) if block
+    ]
     return DesignSpace(blocks, len(questions), settings.splits, settings.splits_per_form)
 
 
 def _plan(table: Table, settings: SplitSettings, monitor: Monitor) -> SplitPlan:
-    data, table = fingerprint(table), without_summary_row(table)
+    data = fingerprint(table)
+    if matrix_names(table) is None:
+        table = without_summary_row(table)
+    else:  # its last question may well be called “Total”
+        others = [notice for notice in table.notices if notice.code != "summary_row"]
+        table = replace(table, notices=tuple(others))
     pilot = read_pilot(table, settings, monitor.part(0, 0.05, "Reading the pilot"))
     model, space = pilot.model, design_space(pilot.questions, settings)
     rng = np.random.default_rng([settings.seed, 0])
@@ -124,12 +136,16 @@ def _score_finalists(
 def simulated_winner(scores: np.ndarray) -> int:
     """Simulation is noisier than the formula, so it overrules the first design only if clear."""
     averages = _averages(scores)
-    clear = [it.excess if it.excess < -_CLEAR_ERRORS * it.excess_error else 0 for it in averages]
+    clear = [
+        score.excess if score.excess < -_CLEAR_ERRORS * score.excess_error else 0
+        for score in averages
+    ]
     return int(np.argmin(clear))
 
 
 def _averages(scores: np.ndarray) -> list[Averaged]:
     def error(values: np.ndarray) -> float:
+        # Shifted, so that equal values have an error of exactly 0.
         return float((values - values[0]).std(ddof=1) / np.sqrt(len(values)))
 
     return [
@@ -143,7 +159,7 @@ def _named_splits(
 ) -> tuple[tuple[str, ...], ...]:
     split_of = np.where(space.block_of < 0, -1, design[space.block_of])
     return tuple(
-        tuple(questions[it] for it in np.flatnonzero(split_of == split))
+        tuple(questions[question] for question in np.flatnonzero(split_of == split))
         for split in range(space.splits)
     )
 
