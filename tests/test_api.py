@@ -153,6 +153,8 @@ def test_it_prints_a_short_table_and_writes_the_report(results, tmp_path):
         (lambda _: twofold.estimate(D, outcome="y"), "Did you mean “outcomes”"),
         (lambda _: twofold.estimate(D, outcomes="y", bart={"tree": 5}), "Did you mean “trees”"),
         (lambda _: twofold.estimate(D, weight="wt", design={"weight": "age"}), "given twice"),
+        (lambda _: twofold.estimate(D, design="psu", weight="wt"), "must be a dictionary"),
+        (lambda _: twofold.run({"seed": 1}), "an `Analysis` or a path"),
         (lambda _: twofold.estimate([1, 2], outcomes="y"), "not a data frame"),
         (lambda _: twofold.estimate(D[["y", "y"]], outcomes="y"), "more than one column"),
     ],
@@ -227,3 +229,30 @@ def test_a_drawn_sample_merges_with_the_frame_that_it_came_from():
 def test_a_series_is_no_table():
     with pytest.raises(twofold.InputError, match="data frame"):
         twofold.estimate(survey().y, outcomes="y")
+
+
+def test_a_categorical_stays_one_in_a_multilevel_model_and_however_it_is_spelt(monkeypatch):
+    monkeypatch.setattr("twofold.api.complete", lambda project, _: project.results())  # no fitting
+    d = D.assign(Code=pd.Categorical(D.stratum * 10))
+    for settings in (
+        {"estimators": "multilevel", "multilevel": {"fixed": "Code", "groups": "region"}},
+        {"estimators": "regression", "covariates": "code"},
+    ):
+        study = twofold.estimate(d, outcomes="y", **settings).study
+        assert study.columns.kind("Code") == "category"
+
+
+def test_a_section_given_as_an_object_drops_no_keyword():
+    design = twofold.Analysis().changed({"design.strata": "stratum"}).design
+    results = twofold.estimate(D, outcomes="y", estimators="weighted", weight="wt", design=design)
+    used = results.study.analysis.design
+    assert (used.weight, used.strata) == ("wt", "stratum")
+
+
+def test_the_measured_rows_can_be_a_keyword(from_files):
+    results = twofold.estimate(COHORT, measured=LAB, **ROLES)
+    np.testing.assert_allclose(numbers(results), numbers(from_files))
+
+
+def test_completion_offers_the_public_names():
+    assert set(twofold.__all__) <= set(dir(twofold))

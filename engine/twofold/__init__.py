@@ -57,3 +57,8 @@ def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"twofold.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'twofold' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    """So that a notebook's tab completion finds the names that are not yet imported."""
+    return sorted({*globals(), *__all__})

@@ -1,6 +1,7 @@
 """`run`, `estimate` and their results."""
 
 import html
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from twofold.io.atomic_files import write_atomically
+from twofold.io.columns import fold_name
 from twofold.io.frames import Source, as_file, categorical_columns, with_types_of
 from twofold.notices import InputError, counted, quoted
 from twofold.project import results
@@ -19,6 +21,7 @@ from twofold.report.models.plain_text import model_tables
 from twofold.report.plain_text import brief_table, table_html, table_text
 from twofold.report.views import View
 from twofold.runtime.monitor import Monitor
+from twofold.settings import Settings
 from twofold.study.outcomes import Outcome
 from twofold.study.settings.analysis import (
     Analysis,
@@ -190,13 +193,17 @@ def run(
     Bad data or settings raise `InputError`. An estimator that cannot answer is listed in
     `Results.errors`, and the others go on.
     """
+    if not isinstance(analysis, Analysis | str | os.PathLike):
+        cause = f"`run` takes an `Analysis` or a path, and not a {type(analysis).__name__}."
+        remedy = "Use `Analysis.from_dict` for a dictionary, or `estimate` for a data frame."
+        raise InputError("bad_arguments", cause, remedy)
     return _results(project_of(analysis, folder), monitor)
 
 
 def estimate(
     data: Source,
-    measured: Source | None = None,
     /,
+    measured: Source | None = None,
     *,
     population: Source | None = None,
     monitor: Monitor | None = None,
@@ -217,31 +224,37 @@ def estimate(
         if source is not None:
             changes[f"data.{slot}"], content = as_file(source, slot)
             project.files[changes[f"data.{slot}"]] = content
-    project.analysis = _with_categories(
-        Analysis().changed(changes), categorical_columns(data, measured)
-    )
+    project.analysis = Analysis().changed(changes)
     project.require_reading_of_its_files()
+    if categorical := categorical_columns(data, measured):
+        columns = set(project.joined().frame.columns)
+        project.analysis = _with_categories(project.analysis, categorical, columns)
     found = _results(project, monitor, data.index if isinstance(data, pd.DataFrame) else None)
     frames = (it.copy(deep=False) for it in (data, measured) if isinstance(it, pd.DataFrame))
     return replace(found, _frames=tuple(frames))
 
 
-def _with_categories(analysis: Analysis, categorical: set[str]) -> Analysis:
+def _with_categories(analysis: Analysis, categorical: set[str], columns: set[str]) -> Analysis:
     """A frame's categories stay categories, even if they are numbers."""
     chosen = analysis.analysis
     predictors = (name for model in analysis.models for name in model.all_predictors)
-    used = [it for it in (*chosen.outcomes, *chosen.covariates, *predictors) if it in categorical]
-    return analysis.changed({"analysis.categorical": [*chosen.categorical, *used]})
+    used = (*chosen.outcomes, *chosen.covariates, *predictors, *analysis.multilevel.fixed)
+    # A setting may spell a column's name in another case, unless another column is spelt so.
+    folded, others = set(map(fold_name, categorical)), columns - categorical
+    declared = [name for name in used if fold_name(name) in folded and name not in others]
+    return analysis.changed({"analysis.categorical": [*chosen.categorical, *declared]})
 
 
 def _changes(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """As `Analysis.changed` takes them."""
+    """The keywords of `estimate`, under the dotted names that `Analysis.changed` takes."""
     pairs: list[tuple[str, Any]] = []
     for name, value in settings.items():
-        if name in _SECTIONS.values() and isinstance(value, Mapping):
-            pairs += [(f"{name}.{key}", it) for key, it in value.items()]
+        if name in _SECTIONS.values():
+            pairs += _keys_of_section(name, value)
+        elif name in _SECTIONS:
+            pairs.append((f"{_SECTIONS[name]}.{name}", value))
         else:
-            pairs.append((f"{_SECTIONS[name]}.{name}" if name in _SECTIONS else name, value))
+            pairs.append((name, value))
     names = [name for name, _ in pairs]
     if twice := {name for name in names if names.count(name) > 1}:
         raise InputError("bad_setting", f"{quoted(sorted(twice))} is given twice.", "Give it once.")
@@ -249,7 +262,17 @@ def _changes(settings: Mapping[str, Any]) -> dict[str, Any]:
     for name in settings:
         if name.partition(".")[0] not in known:
             raise unknown_setting(name, known)
-    return {name: it.tolist() if hasattr(it, "tolist") else it for name, it in pairs}
+    return {name: value.tolist() if hasattr(value, "tolist") else value for name, value in pairs}
+
+
+def _keys_of_section(name: str, section: Any) -> list[tuple[str, Any]]:
+    """One by one, because the whole section would overwrite its settings given as keywords."""
+    if isinstance(section, Settings):
+        section = section.model_dump(exclude_defaults=True)
+    if not isinstance(section, Mapping):
+        cause = f"“{name}” is a section of settings, and must be a dictionary."
+        raise InputError("bad_setting", cause, "Give one, or leave it out.")
+    return [(f"{name}.{key}", value) for key, value in section.items()]
 
 
 def _results(project: Project, monitor: Monitor | None, index: pd.Index | None = None) -> Results:
