@@ -91,3 +91,8 @@ def test_predict(fitted, arguments, message):
 def test_partial_dependence(fitted, change, message):
     with pytest.raises(InputError, match=message):
         fitted.partial_dependence(**{"predictor": 0, "values": [1], "rows": [0]} | change)
+
+
+def test_outcomes_are_simulated_under_one_draw():
+    with pytest.raises(InputError, match="one number"):
+        fit(**GOOD).simulate([0, 1], np.random.default_rng(0))

@@ -157,6 +157,7 @@ class Fit:
 
         `rows` holds row numbers, or is a mask.
         """
+        require(np.size(draw) == 1, "`draw` must be one number.")
         one, count = pick(draw, len(self.sigma), "draws"), self._new.binned.rows
         chosen = np.arange(count) if rows is None else pick(rows, count, "rows")
         values = self._part.simulate(self._new, one, chosen, rng)
@@ -171,7 +172,10 @@ class Fit:
 
         `rows` holds row numbers, or is a mask.
         """
-        require(0 <= predictor < len(self._bins.points), "`predictor` must be a column of `x`.")
+        require(
+            predictor in range(len(self._bins.points)),
+            "`predictor` must be a column of `x`, by number.",
+        )
         new = self._new
         grid, chosen = as_numbers(values, "values"), pick(rows, new.binned.rows, "rows")
         require(grid.ndim == 1 and len(grid) > 0, "`values` must list at least one value.")
