@@ -126,3 +126,32 @@ def test_with_no_folder_to_write_in_a_kernel_still_compiles(monkeypatch):
     with pytest.raises(RuntimeError, match="no locator"):
         numba.njit(cache=True)(doubled)
     assert cached_kernel()(doubled)(2) == 4
+
+
+@pytest.mark.parametrize(
+    ("data", "command"),
+    [
+        ("estimates.csv", "run own.toml --out ."),
+        ("data.csv", "run own.toml --report data.csv"),
+        ("data.csv", "run own.toml --report own.toml"),
+        ("forms.csv", "split forms.csv --splits 2 --questions age,wt,y_all --out ."),
+    ],
+)
+def test_no_output_replaces_an_input(tmp_path, monkeypatch, capsys, data, command):
+    monkeypatch.chdir(tmp_path)
+    survey(60).to_csv(data, index=False)
+    (tmp_path / "own.toml").write_text(
+        f'[data]\nphase1 = "{data}"\n[analysis]\noutcomes = "y"\nestimators = "weighted"'
+    )
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert main(command.split()) == 2
+    assert "[file_exists]" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in before} == before
+
+
+@pytest.mark.parametrize(
+    ("options", "words"), [("--column y", "--results"), ("--set size=30", "given twice")]
+)
+def test_select_ignores_no_option(file, capsys, options, words):
+    assert main(["select", str(file.with_name("frame.csv")), "--size", "20", *options.split()]) == 2
+    assert words in capsys.readouterr().err

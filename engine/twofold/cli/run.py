@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 from twofold.cli.console import BAD_INPUT, progress_on_stderr, tell
+from twofold.cli.outputs import require_not_in_use, write_results
 
 HELP = "run an analysis file or a saved project"
 
@@ -33,6 +34,7 @@ def run(options: argparse.Namespace) -> int:
         from twofold.report.documents import report_writer
 
         write_report = report_writer(options.report)
+        require_not_in_use(options.report, [options.file, *project.paths], "the report")
         prepare_folder(options.report.parent)
     results = complete(project, progress_on_stderr())
     for notice in (*results.warnings, *results.errors):
@@ -40,8 +42,7 @@ def run(options: argparse.Namespace) -> int:
     if options.out is not None:
         from twofold.report.documents import result_files
 
-        for name, content in result_files(results):
-            write_atomically(options.out / name, content)
+        write_results(options.out, result_files(results), project.paths)
         write_atomically(options.out / f"project{SUFFIX}", project_bytes(project))
     if options.report is not None:
         write_atomically(options.report, write_report(results))

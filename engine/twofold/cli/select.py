@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from twofold.cli.console import progress_on_stderr, tell
+from twofold.cli.lists import names_in
+from twofold.cli.outputs import require_not_in_use
 from twofold.notices import InputError, Notice
 
 if TYPE_CHECKING:
@@ -15,18 +17,14 @@ if TYPE_CHECKING:
 HELP = "plan and draw a Phase II sample"
 
 
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
-
-
 def _pairs(text: str) -> dict[str, str]:
-    pairs = [it.partition("=") for it in _names(text)]
-    if not all(map(all, pairs)):
+    pairs = [it.partition("=") for it in names_in(text)]
+    if not all(name and stand_in for name, _, stand_in in pairs):
         raise argparse.ArgumentTypeError("write each as COLUMN=STAND_IN")
     return {name.strip(): stand_in.strip() for name, _, stand_in in pairs}
 
 
-# Each option's setting, type and explanation. Those under `source` are an analysis file's.
+# Each option's setting, type and help. The settings under `source` are those of an analysis file.
 _SETTINGS: dict[str, tuple[str, Any, str]] = {
     "id": ("source.data.id", str, "the id column (default: guessed)"),
     "weight": ("source.design.weight", str, "the Phase I weight"),
@@ -37,17 +35,17 @@ _SETTINGS: dict[str, tuple[str, Any, str]] = {
     "budget": ("budget", float, "for Phase II, in place of --size"),
     "cost": ("costs.phase2", float, "of measuring one person"),
     "phase1-cost": ("costs.phase1", float, "of one person in Phase I, to split a budget"),
-    "strata": ("strata", _names, "columns to stratify Phase II by, with commas"),
+    "strata": ("strata", names_in, "columns to stratify Phase II by, with commas"),
     "group": ("group", str, "a column with the two groups to compare"),
     "kind": ("outcome.kind", str, "of the outcome: binary or continuous"),
-    "targets": ("targets", _names, "any of mean, difference and log_odds_ratio"),
+    "targets": ("targets", names_in, "any of mean, difference and log_odds_ratio"),
     "proxy": ("proxy", str, "a column that stands in for the outcome"),
-    "covariates": ("bound.covariates", _names, "for bounded sampling, with commas"),
+    "covariates": ("bound.covariates", names_in, "for bounded sampling, with commas"),
     "family": ("model.family", str, "of a model to plan for: linear, logistic, poisson or cox"),
     "outcome": ("model.outcome", str, "the model's outcome, or a Cox model's event"),
     "time": ("model.time", str, "a Cox model's follow-up time"),
-    "predictors": ("model.predictors", _names, "the model's, with commas"),
-    "measure": ("measure", _names, "the model's columns that Phase II measures"),
+    "predictors": ("model.predictors", names_in, "the model's, with commas"),
+    "measure": ("measure", names_in, "the model's columns that Phase II measures"),
     "stand-ins": ("model.stand_ins", _pairs, "for those, as in histol=instit, with commas"),
     "coefficient": ("coefficient", str, "to aim at (default: the first that is measured)"),
     "seed": ("seed", int, "of the draw"),
@@ -84,8 +82,8 @@ def run(options: argparse.Namespace) -> int:
     from twofold.planning.reports import report_writer
 
     plan = _with_options(files.open_plan(options.file, options.model), options)
-    home = options.save or (options.file if files.is_plan_file(options.file) else None)
-    _check_files(plan, options, home)
+    plan_file = options.save or (options.file if files.is_plan_file(options.file) else None)
+    _check_files(plan, options, plan_file)
     in_use = [options.file, options.results, options.out, options.batch_out]
     write_report = options.report and report_writer(options.report, in_use)
     table = files.read_phase1(plan, options.file)
@@ -111,8 +109,8 @@ def run(options: argparse.Namespace) -> int:
     if options.batch_out:
         outputs[options.batch_out] = field_files.batch_file(plan, proposal.frame, len(plan.batches))
     # The plan goes first: no list may leave without a record of it.
-    if home is not None:
-        files.save_plan(plan, options.file, home)
+    if plan_file is not None:
+        files.save_plan(plan, options.file, plan_file)
     for path, frame in outputs.items():
         write_atomically(path, to_csv(frame))
     notices = list(dict.fromkeys([*notices, *remaining]))
@@ -132,6 +130,8 @@ def _with_options(plan: "Plan", options: argparse.Namespace) -> "Plan":
     changes = {name: value for name, value in given.items() if value is not None}
     for pair in options.set:
         name, _, text = pair.partition("=")
+        if given.get(name) is not None:
+            raise InputError("bad_setting", f"“{name}” is given twice.", "Give it once.")
         try:
             changes[name] = json.loads(text)
         except ValueError:
@@ -139,12 +139,9 @@ def _with_options(plan: "Plan", options: argparse.Namespace) -> "Plan":
     if record := changes.keys() & {"roster", "batches", "results", "more_results"}:
         cause = f"“{min(record)}” is a record of the sample, and not a setting."
         raise InputError("bad_setting", cause, "To start again, make a new plan.")
-    if (
-        plan.model is None
-        and "model.family" not in changes
-        and (stray := [name for name in changes if name.startswith("model.")])
-    ):
-        cause = f"“{stray[0]}” belongs to a model, and the plan has none."
+    of_model = [name for name in changes if name.startswith("model.")]
+    if of_model and plan.model is None and "model.family" not in changes:
+        cause = f"“{of_model[0]}” belongs to a model, and the plan has none."
         raise InputError("bad_setting", cause, "Give its --family too.")
     if "size" in changes and "budget" in changes:
         raise InputError("bad_setting", "Both a size and a budget are given.", "Give one.")
@@ -154,25 +151,32 @@ def _with_options(plan: "Plan", options: argparse.Namespace) -> "Plan":
         raise InputError(
             "no_size", "A new plan needs a size.", "Give --size, or --budget and --cost."
         )
-    roles = {name[7:]: changes.pop(name) for name in list(changes) if name.startswith("source.")}
+    of_source = [name for name in changes if name.startswith("source.")]
+    roles = {name.removeprefix("source."): changes.pop(name) for name in of_source}
     return plan.changed({"source": plan.source.changed(roles), **changes})
 
 
-def _check_files(plan: "Plan", options: argparse.Namespace, home: Path | None) -> None:
+def _check_files(plan: "Plan", options: argparse.Namespace, plan_file: Path | None) -> None:
+    if options.column and not options.results:
+        cause = "--column names a column of the results, and there are none."
+        raise InputError("bad_arguments", cause, "Give --results too, or leave it out.")
     if options.save and options.save.suffix.lower() != ".json":
         raise InputError("bad_setting", "A plan's name must end in .json.", "Rename it.")
     if options.save and options.save.exists():
         cause = f"{options.save} exists, and may be the only record of people already drawn."
         raise InputError("file_exists", cause, "Continue from that plan, or choose another name.")
-    if home is None and plan.method == "adaptive" and not options.no_draw:
+    if plan_file is None and plan.method == "adaptive" and not options.no_draw:
         cause = "Adaptive batches need a plan file, to remember who has been drawn."
         raise InputError("plan_not_saved", cause, "Add --save plan.json.")
     folder = options.file.parent / plan.folder
-    others = [options.file, home, options.results, *(folder / it for it in plan.source.data.files)]
+    others = [
+        options.file,
+        plan_file,
+        options.results,
+        *(folder / it for it in plan.source.data.files),
+    ]
     for path in filter(None, [options.out, options.batch_out]):
-        if path.resolve() in {other.resolve() for other in others if other}:
-            cause = f"Writing the list to {path} would replace a file that this command uses."
-            raise InputError("file_exists", cause, "Choose another name.")
+        require_not_in_use(path, others, "the list")
         if not path.parent.is_dir():
             cause = f"There is no folder {path.parent} to write {path.name} in."
             raise InputError("unwritable_file", cause, "Make it, or choose another.")

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
 from twofold.cli.console import progress_on_stderr, tell
+from twofold.cli.lists import names_in
+from twofold.cli.outputs import write_results
 from twofold.runtime.monitor import Monitor
 
 if TYPE_CHECKING:
@@ -54,20 +56,17 @@ def _add_setting(parser: argparse.ArgumentParser, name: str, field: "FieldInfo")
     if field.annotation is bool:
         how = {"action": argparse.BooleanOptionalAction}
     elif isinstance(default, tuple):
-        how["type"] = _listed
+        how["type"] = names_in
     parser.add_argument(flag, help=text.replace("%", "%%"), required=field.is_required(), **how)
 
 
-def _listed(text: str) -> list[str]:
-    return [part.strip() for part in text.split(",") if part.strip()]
-
-
 def run(options: argparse.Namespace) -> int:
-    from twofold.io.atomic_files import prepare_folder, write_atomically
+    from twofold.io.atomic_files import prepare_folder
     from twofold.lab import tables
     from twofold.lab.runner import Run
 
-    study = Run(_experiments(options), options.replicates)
+    data, in_use = _data(options)
+    study = Run(_experiments(options, data), options.replicates)
     if options.out is not None:
         prepare_folder(options.out)
     study.complete(
@@ -79,19 +78,18 @@ def run(options: argparse.Namespace) -> int:
     for notice in study.notices():
         tell(notice)
     if options.out is not None:
-        for name, content in tables.files(study):
-            write_atomically(options.out / name, content)
+        write_results(options.out, tables.files(study), in_use)
     print(json.dumps(study.to_dict(), allow_nan=False) if options.json else tables.text(study))
     return 0
 
 
-def _experiments(options: argparse.Namespace) -> Sequence["Experiment[Any]"]:
+def _experiments(options: argparse.Namespace, data: tuple[Any, ...]) -> Sequence["Experiment[Any]"]:
     from twofold.lab.catalogue import STUDIES
 
-    study, data = STUDIES[options.study], _data(options)
+    study = STUDIES[options.study]
     fields = study.settings_type.model_fields
     given = {name: value for name in fields if (value := getattr(options, name)) is not None}
-    scenarios = _listed(given.get("scenario", fields["scenario"].default)) or [""]
+    scenarios = names_in(given.get("scenario", fields["scenario"].default)) or [""]
     if scenarios == ["all"]:
         scenarios = list(get_args(fields["scenario"].annotation))
     return [
@@ -100,17 +98,21 @@ def _experiments(options: argparse.Namespace) -> Sequence["Experiment[Any]"]:
     ]
 
 
-def _data(options: argparse.Namespace) -> tuple[Any, ...]:
+def _data(options: argparse.Namespace) -> tuple[tuple[Any, ...], list[Path]]:
+    """What the study takes after its settings, and the files that this comes from."""
     from twofold.io.reader import read_table
     from twofold.project.runs import project_of
 
     if options.study == "my-data":
-        return (project_of(options.file),)
-    population = getattr(options, "population", None)
-    return () if population is None else (read_table(population, population.name),)
+        project = project_of(options.file)
+        return (project,), project.paths
+    if (population := getattr(options, "population", None)) is None:
+        return (), []
+    return (read_table(population, population.name),), [population]
 
 
 def _now_and_then(monitor: Monitor) -> Monitor:
+    """Passes progress on only every few seconds, and at the end."""
     last = -float("inf")
 
     def show(fraction: float, stage: str) -> None:

@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from twofold.cli.lists import values_in
+
 HELP = "plan a split questionnaire or its panel rotation, or analyse what came back"
 
 
@@ -17,9 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--report", type=Path, metavar="FILE", help="write a report, as .html or .docx")
     add("--settings", type=Path, metavar="FILE", help="saved settings, which options override")
     add("--seed", type=int, help="default: 1")
-    add("--questions", type=_names, metavar="A,B", help="default: every usable column")
-    add("--leave-out", type=_names, metavar="A,B", help="columns that are not questions")
-    add("--missing", type=_names, metavar="A,B", help="every value that means missing")
+    add("--questions", type=values_in, metavar="A,B", help="default: every usable column")
+    add("--leave-out", type=values_in, metavar="A,B", help="columns that are not questions")
+    add("--missing", type=values_in, metavar="A,B", help="every value that means missing")
 
     add = parser.add_argument_group("forms, for a plan or a rotation").add_argument
     add("--splits", type=int, help="default: 3")
@@ -28,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pilot-size", type=int, help="how many respondents the prior is worth")
 
     add = parser.add_argument_group("a plan").add_argument
-    add("--core", type=_names, metavar="A,B", help="questions asked of everyone")
-    add("--block", dest="blocks", type=_names, action="append", metavar="A,B", help="repeatable")
+    add("--core", type=values_in, metavar="A,B", help="questions asked of everyone")
+    add("--block", dest="blocks", type=values_in, action="append", metavar="A,B", help="repeatable")
     add("--model", choices=["normal", "known-covariance", "log-linear", "saturated"])
     add("--goal", choices=["questions", "joint"], help="whose posterior (default: questions)")
     add("--search", choices=["auto", "enumerate", "anneal"])
@@ -39,14 +41,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("--rotation").add_argument
     add("--waves", type=int, help="default: 3")
     add("--within-wave", type=float, metavar="R", help="correlation of two splits in one wave")
-    add("--same-split", type=_names, metavar="R,R", help="of a split with itself, by lag")
-    add("--other-split", type=_names, metavar="R,R", help="of two different splits, by lag")
+    add("--same-split", type=values_in, metavar="R,R", help="of a split with itself, by lag")
+    add("--other-split", type=values_in, metavar="R,R", help="of two different splits, by lag")
     add("--replicates", type=int, help="simulated panels (default: 10)")
 
     add = parser.add_argument_group("--analyse").add_argument
     add("--id", help="the respondent column")
     add("--wave", help="the wave column, if there is a row per respondent and wave")
-    add("--change", dest="changes", type=_names, action="append", metavar="EARLIER,LATER")
+    add("--change", dest="changes", type=values_in, action="append", metavar="EARLIER,LATER")
     add("--imputations", type=int, help="default: 40, and 20 with --rotation")
     add("--method", choices=["by-kind", "normal"], help="of imputation (default: by-kind)")
     add("--weight", help="the survey weight")
@@ -54,9 +56,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--cluster", help="the survey's clusters")
     add("--fpc", help="each stratum's population size, or sampling fraction")
     add("--lonely-psu", help="the rule for a stratum with one cluster, as in an analysis file")
-    add("--categorical", type=_names, metavar="A,B", help="questions that are unordered categories")
-    add("--quantiles", type=_names, metavar="P,P", help="default: 0.25,0.5,0.75")
-    add("--regression", type=_names, action="append", metavar="OUTCOME,X,X", help="repeatable")
+    add("--categorical", type=values_in, metavar="A,B", help="questions with unordered categories")
+    add("--quantiles", type=values_in, metavar="P,P", help="default: 0.25,0.5,0.75")
+    add("--regression", type=values_in, action="append", metavar="OUTCOME,X,X", help="repeatable")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -64,9 +66,3 @@ def run(options: argparse.Namespace) -> int:
 
     carry_out(options)
     return 0
-
-
-def _names(text: str) -> list[str]:
-    import csv
-
-    return [name.strip() for name in next(csv.reader([text], skipinitialspace=True), [])]

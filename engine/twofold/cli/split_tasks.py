@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from twofold.cli.console import progress_on_stderr, tell
+from twofold.cli.outputs import write_results
 from twofold.io.atomic_files import prepare_folder, write_atomically
 from twofold.io.export import to_csv
 from twofold.io.options import ReadOptions
@@ -43,6 +44,13 @@ _SETTINGS = {
     *ReturnSettings.model_fields,
 }
 _DESIGN = ("weight", "strata", "cluster", "fpc", "lonely_psu")
+# The settings whose option has another name.
+_OPTION_OF = {
+    "blocks": "block",
+    "changes": "change",
+    "reading": "missing",
+    "regressions": "regression",
+}
 _MOST_PRINTED_ROWS = 200
 
 
@@ -62,18 +70,25 @@ def carry_out(options: argparse.Namespace) -> None:
         cause = "--rotation takes no file." if options.rotation else "No file was named."
         remedy = "Try `twofold split pilot.csv --splits 3` or `twofold split --rotation --waves 3`."
         raise InputError("bad_arguments", cause, remedy)
-    _write(options.out, {})
+    if options.out:
+        prepare_folder(options.out)
     write_report = options.report and report_writer(
         options.report, [options.file, options.settings]
     )
-    output = (_rotate if options.rotation else _analyse if options.analyse else _plan)(options)
+    if options.rotation:
+        output = _rotate(options)
+    elif options.analyse:
+        output = _analyse(options)
+    else:
+        output = _plan(options)
     result = output.result
     for notice in result.notices:
         tell(notice)
-    files = {f"{name}.csv": to_csv(table) for name, table in output.files.items()}
     if options.out:
+        files = {f"{name}.csv": to_csv(table) for name, table in output.files.items()}
         files["settings.json"] = result.settings.model_dump_json(indent=2).encode()
-        _write(options.out, files | {"report.html": to_html(output.report)})
+        files["report.html"] = to_html(output.report)
+        write_results(options.out, files.items(), [options.file])
     if write_report:
         write_atomically(options.report, write_report(output.report))
     if options.json:
@@ -97,8 +112,10 @@ def _plan(options: argparse.Namespace) -> _Output:
         "pilot_associations": plans.association_table(plan),
     }
     shown: list[str | pd.DataFrame] = [
-        *(plans.forms_finding(plan), files["splits"]),
-        *(plans.precision_finding(plan), files["precision_lost"]),
+        plans.forms_finding(plan),
+        files["splits"],
+        plans.precision_finding(plan),
+        files["precision_lost"],
         f"{plans.gain_finding(plan)} {plans.search_finding(plan)}",
         files["finalists"].drop(columns="Splits"),
     ]
@@ -116,19 +133,22 @@ def _plan(options: argparse.Namespace) -> _Output:
 def _rotate(options: argparse.Namespace) -> _Output:
     settings = _settings(RotationSettings, options)
     comparison = compare_rotations(settings, progress_on_stderr())
-    shown, files = list[str | pd.DataFrame](), {}
+    shown: list[str | pd.DataFrame] = []
+    files = {}
     for method, label in rotation.METHODS.items():
         files[f"rotation_{method}"] = table = rotation.rotation_table(comparison, method)
         shown += [f"{label}. {rotation.rotation_finding(comparison, method)}", table]
-    for option in OPTIONS if options.out else ():
-        files[f"assignment_option_{option}"] = assignment(settings, option, settings.waves)
+    if options.out:
+        for option in OPTIONS:
+            files[f"assignment_option_{option}"] = assignment(settings, option, settings.waves)
     return _Output(comparison, shown, files, {}, rotation_sections.report(comparison))
 
 
 def _analyse(options: argparse.Namespace) -> _Output:
     settings = _settings(ReturnSettings, options)
     result = analyse_returns(_table(options.file, settings.reading), settings, progress_on_stderr())
-    shown, files = list[str | pd.DataFrame](), dict[str, pd.DataFrame]()
+    shown: list[str | pd.DataFrame] = []
+    files = {}
     for section in returns.sections(result):
         files[section.name] = section.table
         shown += [section.finding, section.table]
@@ -141,35 +161,27 @@ def _settings(kind: type[Kind], options: argparse.Namespace) -> Kind:
     except OSError as error:
         cause = f"{options.settings} could not be opened: {error.strerror}."
         raise InputError("unreadable_file", cause, "Check the file's name and folder.") from None
-    given = {name: it for name, it in vars(options).items() if name in _SETTINGS and it is not None}
+    typed = {name: value for name, value in vars(options).items() if value is not None}
+    given = {name: value for name, value in typed.items() if name in _SETTINGS}
     if options.missing is not None:
         given["reading"] = {**saved.model_dump().get("reading", {}), "missing": options.missing}
-    design = {name: it for name in _DESIGN if (it := getattr(options, name)) is not None}
+    design = {name: typed[name] for name in _DESIGN if name in typed}
     if design:
         given["design"] = saved.model_dump().get("design", {}) | design
     if options.regression is not None:
         given["regressions"] = [
-            {"outcome": it[0] if it else "", "predictors": it[1:]} for it in options.regression
+            {"outcome": names[0] if names else "", "predictors": names[1:]}
+            for names in options.regression
         ]
     if stray := [name for name in given if name not in kind.model_fields]:
-        spelt = {"blocks": "block", "changes": "change", "reading": "missing"}
-        spelt |= {"regressions": "regression", "design": next(iter(design), "")}
-        option = spelt.get(stray[0], stray[0]).replace("_", "-")
-        cause = f"--{option} does not apply to this task."
+        option = next(iter(design)) if stray[0] == "design" else _OPTION_OF.get(stray[0], stray[0])
+        cause = f"--{option.replace('_', '-')} does not apply to this task."
         raise InputError("bad_arguments", cause, "`twofold split --help` shows where it belongs.")
     return saved.changed(given)
 
 
 def _table(path: Path, reading: ReadOptions) -> Table:
     return read_table(path, path.name, reading)
-
-
-def _write(folder: Path | None, files: dict[str, bytes]) -> None:
-    if folder is None:
-        return
-    prepare_folder(folder)
-    for name, content in files.items():
-        write_atomically(folder / name, content)
 
 
 def _text(item: str | pd.DataFrame) -> str:

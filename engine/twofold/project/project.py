@@ -44,6 +44,11 @@ class Project:
             project.files |= dictionaries_beside(name, folder / name, analysis.reading.get(name))
         return project
 
+    @property
+    def paths(self) -> list[Path]:
+        """Those of its files that are on disk."""
+        return [source for source in self.files.values() if isinstance(source, Path)]
+
     def require_reading_of_its_files(self) -> None:
         if strays := [name for name in self.analysis.reading if name not in self.files]:
             cause = f"There are reading options for {quoted(strays)}, which [data] does not name."
