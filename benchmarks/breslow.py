@@ -30,12 +30,14 @@ MODELS = [
 
 def main(path: str, draws: int) -> None:
     d = pd.read_csv(path)
-    d = d.assign(age0=d.age.clip(upper=1), age1=(d.age - 1).clip(0), advanced=(d.stage > 2) * 1)
+    d = d.assign(
+        age0=d.age.clip(upper=1), age1=(d.age - 1).clip(0), advanced=(d.stage > 2).astype(int)
+    )
     kind = np.where(
         d.age <= 1, np.where(d.advanced, "all", "infant"), np.where(d.advanced, "late", "early")
     )
     d["stratum"] = np.where((d.relaps == 0) & (d.instit == 0), kind, "all")
-    whole = {it.name: it.estimate for it in twofold.estimate(d, models=[MODEL]).parameters}
+    whole = {term.name: term.estimate for term in twofold.estimate(d, models=[MODEL]).parameters}
     rows = []
     for seed in range(1, draws + 1):
         rank = pd.Series(np.random.default_rng(seed).random(len(d))).groupby(d.stratum).rank()
@@ -49,7 +51,8 @@ def main(path: str, draws: int) -> None:
         )
         assert not results.errors, results.errors
         rows += [
-            (it.model, it.name, (it.estimate - whole[it.name]) ** 2) for it in results.parameters
+            (term.model, term.name, (term.estimate - whole[term.name]) ** 2)
+            for term in results.parameters
         ]
     errors = pd.DataFrame(rows, columns=["method", "term", "square"])
     print(f"{measured.sum():,} of {len(d):,} measured; {draws} draws")

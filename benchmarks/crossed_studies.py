@@ -13,8 +13,13 @@ from scipy.special import expit
 CHOICES = {
     "phase1": ("simple", "stratified", "clustered", "two stages", "zero weights"),
     "selection": (
-        *("strata", "strata, invited unknown", "Poisson", "Poisson, invited unknown"),
-        *("planner's file", "ready-made weight", "undeclared"),
+        "strata",
+        "strata, invited unknown",
+        "Poisson",
+        "Poisson, invited unknown",
+        "planner's file",
+        "ready-made weight",
+        "undeclared",
     ),
     "response": ("full", "by stratum", "by covariate"),
     "in_phase2": ("outcome", "group", "subpopulation", "denominator", "outcome and group"),
@@ -37,7 +42,7 @@ class Design(NamedTuple):
 
 def design_number(number):
     rng = np.random.default_rng([1, number])
-    design = Design(*(str(rng.choice(it)) for it in CHOICES.values()))
+    design = Design(*(str(rng.choice(choices)) for choices in CHOICES.values()))
     if design.replicates == "Phase II's":
         design = design._replace(selection="ready-made weight")
     if design.phase1 == "two stages" and design.replicates not in ("none", "built"):
@@ -72,15 +77,13 @@ def draw_phase1(design, rng):
         return d.iloc[rows].assign(w=(15_000 / sizes).repeat(sizes)), {"strata": "region"}
     clusters, within = (125, 3) if design.phase1 == "two stages" else (15, 25)
     taken = np.concatenate([250 * h + rng.choice(250, clusters, False) for h in range(4)])
-    rows = np.concatenate([60 * it + rng.choice(60, within, False) for it in taken])
-    d, roles = (
-        d.iloc[rows].assign(w=15_000 / clusters / within),
-        {"strata": "region", "cluster": "psu"},
-    )
+    rows = np.concatenate([60 * psu + rng.choice(60, within, False) for psu in taken])
+    d = d.iloc[rows].assign(w=15_000 / clusters / within)
+    roles = {"strata": "region", "cluster": "psu"}
     if design.phase1 == "two stages":
         return d.assign(psus=250, people=60), {**roles, "fpc": "psus", "fpc2": "people"}
     if design.phase1 == "zero weights":  # with values that would show, if they counted
-        d = pd.concat([d, d.iloc[::10].assign(w=0.0, y=500.0, id=lambda it: -1 - it.id)])
+        d = pd.concat([d, d.iloc[::10].assign(w=0.0, y=500.0, id=lambda copies: -1 - copies.id)])
     return d, roles
 
 
@@ -118,7 +121,7 @@ def draw_phase2(design, d, rng):
     }[design.selection]
     late = {"outcome": ["y"], "denominator": ["x"], "outcome and group": ["y", "exposed"]}
     columns = late.get(design.in_phase2, ["exposed"])
-    d = d.assign(**added, **{it: d[it].where(measured) for it in columns})
+    d = d.assign(**added, **{name: d[name].where(measured) for name in columns})
     return d, {**settings, "columns": columns}
 
 
@@ -139,13 +142,24 @@ def sample(design, rng):
     d, roles = draw_phase1(design, rng)
     d, phase2 = draw_phase2(design, d.reset_index(drop=True), rng)
     group = "exposed" if "group" in design.in_phase2 else "sex"
+    conditions = []
+    if design.subpopulation != "none":
+        conditions.append({"column": "age", "at_least": 20})
+    if design.in_phase2 == "subpopulation":
+        conditions.append({"column": "exposed", "among": "yes"})
     settings = {
-        **{"id": "id", "design": {"weight": "w", **roles}, "phase2": phase2, "outcomes": "y"},
+        "id": "id",
+        "design": {"weight": "w", **roles},
+        "phase2": phase2,
+        "outcomes": "y",
         "covariates": ["sex", "age", *(["screen"] if design.selection == "undeclared" else [])],
-        **{"by": group, "totals": True, "differences": True, "quantiles": 0.5, "denominators": "x"},
+        "by": group,
+        "totals": True,
+        "differences": True,
+        "quantiles": 0.5,
+        "denominators": "x",
         "cells": {"columns": ["sex", "screen"]},
-        "subpopulation": [{"column": "age", "at_least": 20}] * (design.subpopulation != "none")
-        + [{"column": "exposed", "among": "yes"}] * (design.in_phase2 == "subpopulation"),
+        "subpopulation": conditions,
         "bart": {"trees": 30, "chains": 1, "burn_in": 150, "draws": 100, "thin": 2},
         "imputation": {"imputations": 20},
     }
@@ -153,24 +167,24 @@ def sample(design, rng):
         settings["calibration"] = {"method": "raking", "columns": ["sex", "region"]}
     if design.calibration == "to the population":
         margins = {
-            it: population()[it].astype(str).value_counts().to_dict() for it in ("sex", "region")
+            name: population()[name].astype(str).value_counts().to_dict()
+            for name in ("sex", "region")
         }
         settings["calibration"] |= {"source": "typed", "margins": margins}
     if design.replicates == "built":
         settings["replicates"] = {"method": "bootstrap", "count": REPLICATES}
     elif design.replicates != "none":
         columns = replicate_columns(design, d, roles, rng)
-        d, settings["replicates"] = (
-            d.join(columns),
-            {"method": "bootstrap", "columns": list(columns)},
-        )
+        d = d.join(columns)
+        settings["replicates"] = {"method": "bootstrap", "columns": list(columns)}
     return d, settings
 
 
 def with_models(settings):
     """The multilevel model has a term for the breakdown, and MRP's population is Phase I."""
     quick = {"chains": 2, "warm_up": 100, "draws": 150}
-    known, incomplete = ["sex", "region"], ["exposed"] * (settings["by"] == "exposed")
+    known = ["sex", "region"]
+    incomplete = ["exposed"] if settings["by"] == "exposed" else []
     return {
         **settings,
         "multilevel": {"fixed": [settings["by"]], **quick},
@@ -178,14 +192,20 @@ def with_models(settings):
     }
 
 
+def _within(d, domain):
+    for column, level in domain:
+        d = d[d[column] == level]
+    return d
+
+
 @cache
 def truth(subpopulation, exposed_only, estimand, domain, versus):
     d = population()
-    d = d[
-        (d.age >= (0 if subpopulation == "none" else 20))
-        & ((d.exposed == "yes") | (not exposed_only))
-    ]
-    own, other = (d[d[it[0][0]] == it[0][1]] if it else d for it in (domain, versus))
+    if subpopulation != "none":
+        d = d[d.age >= 20]
+    if exposed_only:
+        d = d[d.exposed == "yes"]
+    own, other = _within(d, domain), _within(d, versus)
     return {
         "mean": own.y.mean(),
         "total": own.y.sum(),

@@ -35,7 +35,7 @@ class Peak:
         while True:
             with suppress(psutil.Error):
                 family = (self.launcher, *self.launcher.children(recursive=True))
-                now = sum(it.memory_full_info().pss for it in family)
+                now = sum(process.memory_full_info().pss for process in family)
                 self.bytes = max(self.bytes, now)
             time.sleep(0.25)
 
@@ -52,7 +52,9 @@ def main(folder: Path, rows: str = "230000") -> None:
     os.environ["TWOFOLD_WORK_FOLDER"] = str(folder / "saved")
     command = (sys.executable, "-m", "twofold", "--autosave", "--no-browser", "--port")
     with browser.chromium() as chromium, browser.server(command) as url:
-        peak = Peak(next(it for it in psutil.Process().children() if "twofold" in it.cmdline()))
+        peak = Peak(
+            next(child for child in psutil.Process().children() if "twofold" in child.cmdline())
+        )
         page = browser.new_page(chromium)
         page.set_default_timeout(PATIENCE)
         expect.set_options(timeout=PATIENCE)

@@ -17,13 +17,20 @@ from benchmarks.crossed_studies import CHOICES, design_number, sample, truth, wi
 from twofold.estimators.registry import ESTIMATORS
 
 WEIGHTING = (
-    *("double-expansion", "regression", "wt-cells", "wt-quantiles"),
-    *("wt-lgm", "wt-chaid", "wt-schaid"),
+    "double-expansion",
+    "regression",
+    "wt-cells",
+    "wt-quantiles",
+    "wt-lgm",
+    "wt-chaid",
+    "wt-schaid",
 )
 # These say that the estimator's own assumption is broken.
 ALARMS = {
-    *("uneven_response", "uneven_invitation"),
-    *("probability_unknown_outside", "clusters_not_modelled"),
+    "uneven_response",
+    "uneven_invitation",
+    "probability_unknown_outside",
+    "clusters_not_modelled",
 }
 FAR_OUT = 4.5  # standard errors
 
@@ -47,16 +54,21 @@ def _rows(design, data, settings):
     for name in settings["estimators"]:
         if (fit := results.fits.get(("y", name))) is None:
             short = ESTIMATORS[name].abbreviation
-            yield _refusal(name, next(it.code for it in results.errors if short in it.cause))
+            yield _refusal(
+                name, next(notice.code for notice in results.errors if short in notice.cause)
+            )
             continue
-        verdict = "warned" if any(it.code in ALARMS for it in fit.notices) else "answered"
-        for it in fit.statistics:
-            key = (it.estimand, tuple(it.domain.items()), tuple((it.versus or {}).items()))
+        verdict = "warned" if any(notice.code in ALARMS for notice in fit.notices) else "answered"
+        for row in fit.statistics:
+            key = (row.estimand, tuple(row.domain.items()), tuple((row.versus or {}).items()))
             true = truth(design.subpopulation, design.in_phase2 == "subpopulation", *key)
             yield {
-                **{"estimator": name, "verdict": verdict, "estimand": it.estimand},
-                **{"group": "".join(it.group), "z": (it.estimate - true) / it.se},
-                "covered": it.lower <= true <= it.upper,
+                "estimator": name,
+                "verdict": verdict,
+                "estimand": row.estimand,
+                "group": "".join(row.group),
+                "z": (row.estimate - true) / row.se,
+                "covered": row.lower <= true <= row.upper,
             }
 
 

@@ -64,12 +64,12 @@ def one_sample(people: pd.DataFrame, seed: int) -> list[dict[str, object]]:
     measured = (d.invited == 1) & (rng.random(len(d)) < expit(0.7 + 0.8 * d.age))
     d[OUTCOMES] = d[OUTCOMES].where(measured, axis=0)
     rows = []
-    for it in estimates(d.reset_index(drop=True), seed):
-        group = people[people.sex == it.domain["sex"]] if it.domain else people
-        values = group[it.outcome]
-        truth = (values == it.category if it.outcome == "grade" else values).mean()
-        named = {"estimator": it.estimator, "outcome": it.outcome, "by_sex": bool(it.domain)}
-        z, covered = (it.estimate - truth) / it.se, it.lower <= truth <= it.upper
+    for row in estimates(d.reset_index(drop=True), seed):
+        group = people[people.sex == row.domain["sex"]] if row.domain else people
+        values = group[row.outcome]
+        truth = (values == row.category if row.outcome == "grade" else values).mean()
+        named = {"estimator": row.estimator, "outcome": row.outcome, "by_sex": bool(row.domain)}
+        z, covered = (row.estimate - truth) / row.se, row.lower <= truth <= row.upper
         rows.append({**named, "z": z, "covered": covered})
     return rows
 

@@ -16,9 +16,8 @@ def study(shape: str, seed: int) -> pd.DataFrame:
     rng = np.random.default_rng(seed)
     d = pd.DataFrame(rng.normal(size=(ROWS, 6)), columns=list("abcdef"))
     y = (d.a + d.b * d.c) / 2 + rng.normal(size=ROWS)
-    y = {"normal": y, "skewed": np.exp(y), "half zero": np.exp(y) * (d.d > rng.normal(size=ROWS))}[
-        shape
-    ]
+    is_positive = d.d > rng.normal(size=ROWS)
+    y = {"normal": y, "skewed": np.exp(y), "half zero": np.exp(y).where(is_positive, 0)}[shape]
     return d.assign(y=y.where(rng.random(ROWS) < expit(-1.5 - 0.6 * d.a)))
 
 

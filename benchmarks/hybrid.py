@@ -36,9 +36,14 @@ def experiment(scenario: str, name: str) -> TwoPhase:
 def cells(run: Run) -> list[str]:
     if run.failures():
         raise RuntimeError(run.failures())
-    answers = [[it.answers[0] for it in run.attempts() if it.method == name] for name in METHODS]
-    errors = np.array([[it.estimate - it.truth for it in each] for each in answers]) * 100
-    covered = np.array([[it.lower <= it.truth <= it.upper for it in each] for each in answers])
+    answers = [
+        [attempt.answers[0] for attempt in run.attempts() if attempt.method == name]
+        for name in METHODS
+    ]
+    errors = np.array([[answer.estimate - answer.truth for answer in own] for own in answers]) * 100
+    covered = np.array(
+        [[answer.lower <= answer.truth <= answer.upper for answer in own] for own in answers]
+    )
     squares = (errors**2).mean(axis=1)
     ratio = np.sqrt(squares[1] / squares[0])
     paired = np.diff(errors**2 / squares[:, None], axis=0).std(ddof=1) / np.sqrt(run.replicates)

@@ -19,8 +19,18 @@ from twofold.study.analysis_file import to_toml
 ROWS, WIDTH, CLUSTERS = 23_214, 124, 313
 COVARIATES = [f"x{number}" for number in range(WIDTH)]
 ESTIMATORS = [
-    *("unweighted", "weighted", "double-expansion", "regression", "wt-quantiles", "wt-lgm"),
-    *("wt-chaid", "wt-schaid", "wt-bart", "wt-rbart", "mi-bart", "mi-rbart"),
+    "unweighted",
+    "weighted",
+    "double-expansion",
+    "regression",
+    "wt-quantiles",
+    "wt-lgm",
+    "wt-chaid",
+    "wt-schaid",
+    "wt-bart",
+    "wt-rbart",
+    "mi-bart",
+    "mi-rbart",
 ]
 
 

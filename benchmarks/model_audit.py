@@ -28,7 +28,10 @@ def model_of(in_phase2):
 @cache
 def truth(adults_only, in_phase2):
     d = population()
-    d = d[(d.age >= 20 * adults_only) & ((d.exposed == "yes") | (in_phase2 != "subpopulation"))]
+    if adults_only:
+        d = d[d.age >= 20]
+    if in_phase2 == "subpopulation":
+        d = d[d.exposed == "yes"]
     x = pd.get_dummies(d[model_of(in_phase2)["predictors"]], prefix_sep=" = ", drop_first=True)
     x = x.assign(**{"(Intercept)": 1}).astype(float)
     return dict(zip(x, np.linalg.lstsq(x, d.y)[0], strict=True))
@@ -37,7 +40,7 @@ def truth(adults_only, in_phase2):
 def scores(study, estimators):
     design, rng = design_number(study), np.random.default_rng([study, 0])
     data, settings = sample(design, rng)
-    settings = {name: it for name, it in settings.items() if name not in _OF_MEANS}
+    settings = {name: value for name, value in settings.items() if name not in _OF_MEANS}
     if has_gaps := study % 3 == 2:
         share = rng.choice([0.005, 0.08]) * (1 + 2 * data.screen)
         data["sex"] = data.sex.mask(rng.random(len(data)) < share)
@@ -55,20 +58,22 @@ def _rows(design, data, settings):
     except twofold.InputError as error:
         yield {"estimator": "all", "verdict": f"refused: {error.code}", "z": np.nan}
         return
-    fits = {it.estimator: it for it in results.model_fits()}
+    fits = {fit.estimator: fit for fit in results.model_fits()}
     true = truth(design.subpopulation != "none", design.in_phase2)
     for name in settings["estimators"]:
         if name not in fits:
             short = ESTIMATORS[name].abbreviation
-            error = max(results.errors, key=lambda it: short in it.cause)
+            error = max(results.errors, key=lambda notice: short in notice.cause)
             yield {"estimator": name, "verdict": f"refused: {error.code}", "z": np.nan}
             continue
-        is_warned = any(it.code in ALARMS for it in fits[name].result.notices)
-        for it in fits[name].parameters():
+        is_warned = any(notice.code in ALARMS for notice in fits[name].result.notices)
+        for term in fits[name].parameters():
             yield {
-                **{"estimator": name, "verdict": "warned" if is_warned else "answered"},
-                **{"estimand": it.name, "z": (it.estimate - true[it.name]) / it.se},
-                "covered": it.lower <= true[it.name] <= it.upper,
+                "estimator": name,
+                "verdict": "warned" if is_warned else "answered",
+                "estimand": term.name,
+                "z": (term.estimate - true[term.name]) / term.se,
+                "covered": term.lower <= true[term.name] <= term.upper,
             }
 
 

@@ -25,8 +25,14 @@ from twofold.study.inquiries import model_inquiry
 ROWS, CASES, OTHERS = 2500, 300, 400
 GROUPS = {
     "weighting": (
-        *("double-expansion", "regression", "gen-raking", "wt-cells", "wt-quantiles"),
-        *("wt-lgm", "wt-chaid", "wt-schaid"),
+        "double-expansion",
+        "regression",
+        "gen-raking",
+        "wt-cells",
+        "wt-quantiles",
+        "wt-lgm",
+        "wt-chaid",
+        "wt-schaid",
     ),
     "bart": ("gen-raking, predicted", "wt-bart", "mi-bart", "mi-hybrid"),
 }
@@ -35,31 +41,29 @@ SHORT_BART = {"trees": 50, "chains": 1, "burn_in": 200, "draws": 100, "thin": 2}
 
 def cohorts() -> dict[str, pd.DataFrame]:
     """`x` is measured in Phase II, and `cheap` stands in for it."""
-    wilms, serum = (
-        data("survival", "nwtco"),
-        data("survival", "flchain").dropna(subset="creatinine"),
-    )
+    wilms = data("survival", "nwtco")
+    serum = data("survival", "flchain").dropna(subset="creatinine")
     columns = {
         "Wilms": {
-            **{"x": wilms.histol - 1, "cheap": wilms.instit - 1, "group": wilms.stage > 2},
-            **{
-                "age": wilms.age / 12,
-                "event": wilms.rel,
-                "time": wilms.edrel,
-                "y": np.log(wilms.edrel),
-            },
+            "x": wilms.histol - 1,
+            "cheap": wilms.instit - 1,
+            "group": wilms.stage > 2,
+            "age": wilms.age / 12,
+            "event": wilms.rel,
+            "time": wilms.edrel,
+            "y": np.log(wilms.edrel),
         },
         "Light chains": {
-            **{
-                "x": np.log(serum["lambda"]),
-                "cheap": np.log(serum.kappa),
-                "group": serum.sex == "M",
-            },
-            **{"age": serum.age, "event": serum.death, "time": serum.futime + 0.5},
+            "x": np.log(serum["lambda"]),
+            "cheap": np.log(serum.kappa),
+            "group": serum.sex == "M",
+            "age": serum.age,
+            "event": serum.death,
+            "time": serum.futime + 0.5,
             "y": np.log(serum.creatinine),
         },
     }
-    return {name: pd.DataFrame(it).astype(float) for name, it in columns.items()}
+    return {name: pd.DataFrame(values).astype(float) for name, values in columns.items()}
 
 
 MODELS = [
@@ -109,24 +113,24 @@ def fits(drawn: pd.DataFrame, estimators: tuple[str, ...], seed: int) -> Iterato
             if isinstance(result := project.store[step], InputError):
                 print(model.family, label, result, file=sys.stderr)
                 continue
-            for it in ModelFit(inquiry, name, result).parameters():
-                yield model.family, label, it
+            for term in ModelFit(inquiry, name, result).parameters():
+                yield model.family, label, term
 
 
 def main(group: str, replicates: int, out: str | None = None) -> None:
     rows, every = [], cohorts()
     truth = {
-        (cohort, it.model, it.name): it.estimate
+        (cohort, term.model, term.name): term.estimate
         for cohort, frame in every.items()
-        for it in twofold.estimate(frame, models=MODELS).parameters
+        for term in twofold.estimate(frame, models=MODELS).parameters
     }
     for seed in range(1, replicates + 1):
         for cohort, frame in every.items():
             drawn = sample(frame, np.random.default_rng(seed))
-            for family, estimator, it in fits(drawn, GROUPS[group], seed):
-                true = truth[cohort, family, it.name]
-                covers, score = it.lower <= true <= it.upper, (it.estimate - true) / it.se
-                rows.append((cohort, family, estimator, it.name, covers, score))
+            for family, estimator, term in fits(drawn, GROUPS[group], seed):
+                true = truth[cohort, family, term.name]
+                covers, score = term.lower <= true <= term.upper, (term.estimate - true) / term.se
+                rows.append((cohort, family, estimator, term.name, covers, score))
         if seed % 10 == 0 or seed == replicates:
             found = pd.DataFrame(
                 rows, columns=["cohort", "family", "estimator", "name", "covers", "z"]

@@ -45,16 +45,16 @@ class Population:
 
     def __post_init__(self):
         for name in self.known:
-            self.people[name] = [f"v{it}" for it in pd.factorize(self.people[name])[0]]
+            self.people[name] = [f"v{code}" for code in pd.factorize(self.people[name])[0]]
 
 
-def r(code, *arguments):
+def read_from_r(code, *arguments):
     ran = subprocess.run(["Rscript", "-e", code, *arguments], capture_output=True, check=True)
     return pd.read_csv(io.BytesIO(ran.stdout))
 
 
 def schools(outcome):
-    d = r('data(api, package = "survey"); write.csv(apipop)')
+    d = read_from_r('data(api, package = "survey"); write.csv(apipop)')
     d = d.assign(y=outcome(d), favoured=d.meals > d.meals.median(), cluster=d.dnum)
     return Population(d, ["cname", "stype"], ["cname"], 500)
 
@@ -101,7 +101,7 @@ POPULATIONS = {
 def draw(population, design, rng):
     d = population.people
     if design != "clustered":
-        chance = 1.0 + d.favoured.to_numpy() * (design == "informative")
+        chance = 1.0 + d.favoured.to_numpy() if design == "informative" else np.ones(len(d))
         chance *= population.sample_size / chance.sum()
         return d.assign(w=1 / chance)[rng.random(len(d)) < chance]
     cluster = pd.factorize(d.cluster)[0]
@@ -127,13 +127,13 @@ def study(population, design, samples, seed):
             poststratify={"known": known, "chains": 2}, seed=number,
         )  # fmt: skip
         assert not results.errors, results.errors
-        warned.update({it.code for it in results.warnings})
-        for it in results.estimates:
-            true = truth[it.group if len(by) > 1 else it.group[0]] if it.domain else d.y.mean()
-            covers = it.lower - 1e-9 <= true <= it.upper + 1e-9
-            rows.append((it.estimator, bool(it.domain), it.n, it.estimate - true, covers))
+        warned.update({notice.code for notice in results.warnings})
+        for row in results.estimates:
+            true = truth[row.group if len(by) > 1 else row.group[0]] if row.domain else d.y.mean()
+            covers = row.lower - 1e-9 <= true <= row.upper + 1e-9
+            rows.append((row.estimator, bool(row.domain), row.n, row.estimate - true, covers))
     found = pd.DataFrame(rows, columns=["estimator", "is_group", "n", "error", "covers"])
-    mrp, direct = (found[found.estimator == it] for it in ("mrp", "weighted"))
+    mrp, direct = (found[found.estimator == name] for name in ("mrp", "weighted"))
     groups, direct = mrp[mrp.is_group], direct[direct.is_group]
     return {
         "overall": mrp[~mrp.is_group].covers.mean(),
@@ -148,11 +148,11 @@ def study(population, design, samples, seed):
 def lme4(samples, cells, by):
     """Each group's poststratified estimate, with a column for each sample."""
     with tempfile.TemporaryDirectory() as folder:
-        files = [Path(folder, it) for it in ("samples.csv", "cells.csv")]
+        files = [Path(folder, name) for name in ("samples.csv", "cells.csv")]
         pd.concat(samples).to_csv(files[0], index=False)
         cells.to_csv(files[1], index=False)
-        predicted = r(LMER, *files)
-    totals = predicted.mul(cells.n, axis=0).groupby([cells[it] for it in by]).sum()
+        predicted = read_from_r(LMER, *files)
+    totals = predicted.mul(cells.n, axis=0).groupby([cells[name] for name in by]).sum()
     return totals.div(cells.groupby(by).n.sum(), axis=0)
 
 
@@ -172,7 +172,7 @@ def main():
         for design in asked.designs:
             if design != "clustered" or "cluster" in population.people:
                 row = study(population, design, asked.samples, asked.seed)
-                print(name, design, *(f"| {k} {it:.3f}" for k, it in row.items()), flush=True)
+                print(name, design, *(f"| {k} {value:.3f}" for k, value in row.items()), flush=True)
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ def write_cohort(path: Path, rows: int, measured: int) -> None:
     x = 0.3 * d.z1 + rng.normal(size=rows)
     due = rng.exponential(size=rows) / (0.01 * np.exp(0.5 * x + 0.1 * d.sum(axis=1)))
     followed = rng.uniform(5, 15, rows)
-    d["time"], d["event"] = np.minimum(due, followed) + 0.01, (due < followed) * 1
+    d["time"], d["event"] = np.minimum(due, followed) + 0.01, (due < followed).astype(int)
     rank = pd.Series(rng.random(rows)).groupby(d.event).rank()
     d["cheap"], d["x"] = x + rng.normal(0, 0.5, rows), x.where(rank <= measured // 2)
     d.round(4).to_csv(path, index=False)
@@ -49,7 +49,7 @@ def main(folder: Path, rows: str = "200000", measured: str = "5000", method: str
     write_cohort(path := folder / "cohort.csv", int(rows), int(measured))
     for family in ("logistic", "cox"):
         project, start = project_for(path, family), time.process_time()
-        ours = next(it for it in complete(project, Monitor()).parameters if it.name == "x")
+        ours = next(term for term in complete(project, Monitor()).parameters if term.name == "x")
         seconds = time.process_time() - start
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(f"{family}: Twofold {seconds:.2f} s, peak memory {peak:.0f} MB", flush=True)

@@ -40,7 +40,7 @@ def cells(test: str, variables: list[Variable], responded: np.ndarray) -> int:
 def main() -> None:
     rng = np.random.default_rng(1)
     variables = [clustered(rng, levels) for levels in (2, 2, 2, 4, 4, None, 2, 2, 4, None)]
-    drivers = sum(each.values / each.values.std() for each in variables[:6])
+    drivers = sum(variable.values / variable.values.std() for variable in variables[:6])
     responded = rng.random(ROWS) < expit(1.3 + 0.4 * (drivers - np.mean(drivers)))
     for test in TESTS:
         runs = [timed(partial(cells, test, variables, responded)) for _ in range(7)]

@@ -49,10 +49,8 @@ PRINTED_BOUNDS = {
 def best_variance(scenario):
     """At the true risks. The thesis counts the prior except for the log odds ratio."""
     target, size, share, *risks = scenario
-    cells, risk = (
-        designs.cells_of(np.round(PHASE1 * np.array([1 - share, share])).astype(int)),
-        np.array(risks),
-    )
+    cells = designs.cells_of(np.round(PHASE1 * np.array([1 - share, share])).astype(int))
+    risk = np.array(risks)
     found = contrast(target, cells, risk)
     within = within_terms(found, cells, Beliefs(risk, risk * (1 - risk)))
     held = np.full(2, 0 if target == "log_odds_ratio" else PRIOR_COUNT)

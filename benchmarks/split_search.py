@@ -59,12 +59,12 @@ def enumerated(space, model):
 
 
 def against_enumeration(goal, matrix, runs):
-    space = DesignSpace([[it] for it in range(15)], 15, 3, 2)
+    space = DesignSpace([[question] for question in range(15)], 15, 3, 2)
     settings = SplitSettings(goal=goal)
     model = KnownCovariance(correlation(15, np.random.default_rng(matrix)), 100, settings)
     scores, whole = timed(enumerated, space, model)
     for method in (ours, plain):
-        results = [timed(method, space, model, np.random.default_rng(it)) for it in range(runs)]
+        results = [timed(method, space, model, np.random.default_rng(seed)) for seed in range(runs)]
         found, seconds = np.array(results).T
         better = (scores[:, None] < found - 1e-12).sum(axis=0)
         print(
@@ -83,7 +83,7 @@ def hundred_questions():
     plan, seconds = timed(plan_split, read_table(content, "pilot.csv"), SplitSettings())
     model = KnownCovariance(np.array(plan.association), plan.pilot_size, plan.settings)
     peer, peer_seconds = timed(
-        plain, DesignSpace([[it] for it in range(100)], 100, 3, 2), model, rng
+        plain, DesignSpace([[question] for question in range(100)], 100, 3, 2), model, rng
     )
     print(f"100 questions, the whole plan: {seconds:.1f} s, {seconds / peer_seconds:.0f} × plain")
     print(f"{gain_finding(plan)} Divergence {plan.comparison.divergence:.3f}; plain {peer:.3f}.")

@@ -52,7 +52,10 @@ def bare(page: Page) -> tuple[float, float]:
         Path(folder, "bare.py").write_text("import streamlit as st\nst.button('Bare')")
         options = ("headless=true", "address=127.0.0.1")
         command = (sys.executable, "-m", "streamlit", "run", "bare.py")
-        command += ("--browser.gatherUsageStats=false", *(f"--server.{it}" for it in options))
+        command += (
+            "--browser.gatherUsageStats=false",
+            *(f"--server.{option}" for option in options),
+        )
         start = time.perf_counter()
         with browser.server((*command, "--server.port"), cwd=folder) as url:
             page.goto(url)
@@ -84,7 +87,7 @@ def one_visitor(page: Page) -> None:
 
 def classroom(pages: list[Page]) -> None:
     with browser.server() as url:
-        (server,) = (it for it in psutil.Process().children() if "twofold" in it.cmdline())
+        (server,) = (child for child in psutil.Process().children() if "twofold" in child.cmdline())
         for page in pages:
             page.goto(url)
             page.locator(".st-key-open_wilms button").wait_for()
@@ -93,7 +96,9 @@ def classroom(pages: list[Page]) -> None:
             page.locator(f".st-key-open_{STUDIES[number % len(STUDIES)]} button").click()
         waiting = list(pages)
         while waiting:
-            peak = max(peak, sum(it.memory_info().rss for it in server.children(recursive=True)))
+            peak = max(
+                peak, sum(child.memory_info().rss for child in server.children(recursive=True))
+            )
             page = waiting.pop(0)
             is_done = page.get_by_text(re.compile("puts the")).count()
             if not is_done or page.get_by_role("button", name="Cancel").count():
@@ -104,7 +109,7 @@ def classroom(pages: list[Page]) -> None:
         assert len(set(titles)) == len(STUDIES)
         assert titles == titles[: len(STUDIES)] * (len(pages) // len(STUDIES))
         assert not any(page.get_by_test_id("stAlertContentError").count() for page in pages)
-        cpu = sum(sum(it.cpu_times()[:2]) for it in server.children(recursive=True))
+        cpu = sum(sum(child.cpu_times()[:2]) for child in server.children(recursive=True))
         print(f"{len(pages)} browsers: all done in {seconds:.0f} s")
         print(f"Server and workers: {cpu:.0f} s of CPU, peak {peak / 2**20:,.0f} MB")
 
