@@ -139,7 +139,7 @@ def test_only_a_long_tail_passes_the_values_seen():
 
 
 def test_the_draws_do_not_depend_on_the_threads():
-    one, two = (fitted(SHAPES["mostly zero"][0], chains=2, threads=it) for it in (1, 2))
+    one, two = (fitted(SHAPES["mostly zero"][0], chains=2, threads=count) for count in (1, 2))
     np.testing.assert_array_equal(one.predictions, two.predictions)
 
 

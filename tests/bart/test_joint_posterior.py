@@ -50,7 +50,9 @@ def weighted_prior(model, count):
     shapes = all_trees(X, (), model.alpha, model.beta)
     chances = np.array([weight for *_, weight in shapes])
     second = np.array([np.frombuffer(leaves[-1], bool) for _, leaves, _ in shapes])
-    used = np.array([[sum(it[1] == j for it in rules) for j in range(2)] for rules, *_ in shapes])
+    used = np.array(
+        [[sum(rule[1] == j for rule in rules) for j in range(2)] for rules, *_ in shapes]
+    )
     leaf_sd = model.leaf_sd * terms.least_leaf_share ** rng.random((count, 1))
     trees, splits = 0, 0
     for _ in range(model.trees):
@@ -84,12 +86,12 @@ def weighted_prior(model, count):
 def gaps(model, draws=4000, reference=200_000):
     """How far the sampler's means are off, and the error of that, both in posterior SDs."""
     expected, spread, own_error = weighted_prior(model, reference)
-    it = run(model, draws=draws, thin=joint.STRIDE, burn_in=90)
-    trees = it.ensemble.predict(model.x, np.arange(draws)).astype(float)
-    delta, splits = it.intercepts[:, model.cluster], it.ensemble.split_counts(2)
+    drawn = run(model, draws=draws, thin=joint.STRIDE, burn_in=90)
+    trees = drawn.ensemble.predict(model.x, np.arange(draws)).astype(float)
+    delta, splits = drawn.intercepts[:, model.cluster], drawn.ensemble.split_counts(2)
     delta = delta if model.clusters else 0
     mean, error = mean_and_error(
-        statistics(model, trees, it.coefficients, delta, it.sigma, it.tau, splits)
+        statistics(model, trees, drawn.coefficients, delta, drawn.sigma, drawn.tau, splits)
     )
     return (mean - expected) / spread, np.hypot(error, own_error) / spread
 
@@ -122,9 +124,9 @@ def test_inclusion_follows_the_evidence_of_every_subset():
     subsets = subset_prior()[0].astype(bool)
     exact = special.softmax(
         [
-            stats.multivariate_normal.logpdf(y, cov=np.eye(9) + x[:, it] @ x[:, it].T)
-            + log_odds @ it
-            for it in subsets
+            stats.multivariate_normal.logpdf(y, cov=np.eye(9) + x[:, subset] @ x[:, subset].T)
+            + log_odds @ subset
+            for subset in subsets
         ]
     )
     given, included, drawn = (x.T @ x + np.eye(5), x.T @ y), np.zeros(5, bool), []

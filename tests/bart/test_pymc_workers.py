@@ -43,7 +43,7 @@ def workers(monkeypatch):
 
     monkeypatch.setattr(subprocess, "Popen", Recorded)
     yield started
-    assert all(it.returncode is not None for it in started)
+    assert all(process.returncode is not None for process in started)
 
 
 def test_a_plain_script_and_a_thread_with_more_workers_get_the_same_draws(tmp_path, workers):

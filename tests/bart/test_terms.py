@@ -20,8 +20,8 @@ def narrow_sample(shape, noise=0.5):
 
 def errors_outside(x, truth, y, seen):
     """The RMSE where there were no rows to learn from, with terms and without."""
-    fits = (bart.fit(x[seen], y[seen], x, **{**SHORT, "terms": it}) for it in (True, False))
-    return [np.sqrt(((it.predictions.mean(axis=0) - truth)[~seen] ** 2).mean()) for it in fits]
+    fits = (bart.fit(x[seen], y[seen], x, **{**SHORT, "terms": terms}) for terms in (True, False))
+    return [np.sqrt(((fit.predictions.mean(axis=0) - truth)[~seen] ** 2).mean()) for fit in fits]
 
 
 def test_a_curve_and_a_product_carry_on_beyond_the_rows():
@@ -66,7 +66,7 @@ def test_screening_keeps_what_matters_among_many_and_counts_the_rest():
     x = rng.normal(size=(1500, 200))
     y = x[:, 170] + x[:, 180] ** 2 + x[:, 190] * x[:, 199] + rng.normal(size=1500)
     terms, possible = shortlist(x, y, x, ())
-    listed = {(frozenset(it.variable for it in term.factors), term.shape) for term in terms}
+    listed = {(frozenset(factor.variable for factor in term.factors), term.shape) for term in terms}
     wanted = [({170}, None), ({180}, "square"), ({190, 199}, None)]
     assert all((frozenset(variables), shape) in listed for variables, shape in wanted)
     assert possible[0] == 200 > MOST_LINES

@@ -40,7 +40,7 @@ def as_matrix(values: ArrayLike, name: str, width: int | None = None) -> np.ndar
 
 
 def column_names(x: ArrayLike) -> tuple[object, ...] | None:
-    """Of a data frame, of pandas or any other kind, if they tell its columns apart."""
+    """A data frame's column names; None for an array, or if a name is repeated."""
     names = _names_of(x)
     return names if names and len(set(names)) == len(names) else None
 
@@ -100,6 +100,7 @@ def as_outcome(y: ArrayLike, rows: int, family: Family | None) -> tuple[np.ndarr
 def cluster_codes(
     clusters: ArrayLike | None, clusters_new: ArrayLike | None, rows: int, new_rows: int
 ) -> tuple[np.ndarray, np.ndarray | None, pd.Index]:
+    """The cluster numbers of the training rows and of the new rows, and the clusters' labels."""
     if clusters is None and clusters_new is None:
         return np.zeros(0, np.int64), None, pd.Index([])
     # As objects, or NumPy would turn a missing label among text into the cluster "nan".

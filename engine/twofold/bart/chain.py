@@ -31,7 +31,7 @@ _ROW_UPDATES_PER_CALL = 2e8  # about a tenth of a second between checks for canc
 _NOISE_VARIANCE, _TAU = range(2)
 
 
-class _Rest(NamedTuple):
+class _State(NamedTuple):
     """The state and priors of all but the trees, in fixed-point units."""
 
     probit: bool
@@ -85,42 +85,43 @@ def _run_chain(
     Those are σ, τ, the intercepts, the transformation's weights and the terms' coefficients.
     """
     monitor.report(0)
-    rest = _start_rest(model)
-    trees, scratch = plant_trees(model.trees, model.x, rest.latent)
-    prior = _tree_prior(model, rest.unit)
+    state = _start_state(model)
+    trees, scratch = plant_trees(model.trees, model.x, state.latent)
+    prior = _tree_prior(model, state.unit)
+    # Updating a tree has a fixed cost too, of about 2,000 rows.
     per_call = max(1, int(_ROW_UPDATES_PER_CALL / (model.trees * (model.x.rows + 2000))))
     last = schedule.burn_in + schedule.draws * schedule.thin
-    terms = model.terms and TermChain(model, model.terms, trees, rest.latent, rest.unit, rng)
+    terms = model.terms and TermChain(model, model.terms, trees, state.latent, state.unit, rng)
     per_call = STRIDE if terms else per_call
-    width = 2 + model.clusters + len(rest.errors.weights)
+    width = 2 + model.clusters + len(state.errors.weights)
     record = np.empty((schedule.draws, width + (len(terms.coefficients) if terms else 0)))
     # Room for the largest draw there can be; the kernel returns when that much is no longer left.
-    words, stumps = len(scratch.subset), len(rest.errors.stumps.variable)
+    words, stumps = len(scratch.subset), len(state.errors.stumps.variable)
     buffers = (
-        empty_forest(model.trees * NODES, words, per_call, rest.unit),
-        empty_forest(stumps * per_call, words, per_call, rest.unit),
+        empty_forest(model.trees * NODES, words, per_call, state.unit),
+        empty_forest(stumps * per_call, words, per_call, state.unit),
     )
     parts, spreads, iteration, kept = [], [], 0, 0
     while iteration < last:
         span = (iteration, min(iteration + per_call, last), schedule.burn_in, schedule.thin)
         iteration, new = _advance(
-            trees, scratch, model.x, model.rules, prior, rest, span, buffers, record[kept:], rng
+            trees, scratch, model.x, model.rules, prior, state, span, buffers, record[kept:], rng
         )
         if new:
             parts.append(buffers[0].first(new))
             spreads.append(buffers[1].first(new))
         if terms:
             record[kept : kept + new, width:] = terms.coefficients
-            terms.advance(rest.scales[_NOISE_VARIANCE] / rest.unit**2)
-            prior = prior._replace(leaf_variance=(terms.leaf_sd * rest.unit) ** 2)
+            terms.advance(state.scales[_NOISE_VARIANCE] / state.unit**2)
+            prior = prior._replace(leaf_variance=(terms.leaf_sd * state.unit) ** 2)
         kept += new
         monitor.report(iteration / last)
     return join_forests(parts), join_forests(spreads), record
 
 
-def _start_rest(model: SamplerInput) -> _Rest:
+def _start_state(model: SamplerInput) -> _State:
     unit = _PROBIT_UNIT if model.probit else _GAUSSIAN_UNIT
-    return _Rest(
+    return _State(
         probit=model.probit,
         unit=unit,
         offset=model.offset,
@@ -140,6 +141,7 @@ def _start_rest(model: SamplerInput) -> _Rest:
 
 
 def _tree_prior(model: SamplerInput, unit: float) -> TreePrior:
+    """`splits` is the chance that a node splits, by its depth."""
     depth = np.log2(np.arange(NODES).clip(1)).astype(int)
     splits = model.alpha * (1.0 + np.arange(MOST_DEPTH + 2)) ** -model.beta
     splits[MOST_DEPTH:] = 0
@@ -154,7 +156,7 @@ def _advance(
     x: Binned,
     rules: RuleSpace,
     prior: TreePrior,
-    rest: _Rest,
+    state: _State,
     span: tuple[int, int, int, int],
     forests: tuple[Forest, Forest],
     record: np.ndarray,
@@ -162,20 +164,21 @@ def _advance(
 ) -> tuple[int, int]:
     """Run some iterations; returns the one reached, and how many draws were kept."""
     iteration, stop, burn_in, thin = span
-    kept, (forest, spread), errors = 0, forests, rest.errors
+    kept, (forest, spread), errors = 0, forests, state.errors
+    # A draw has under half of the buffer's room in splits, so one more always fits.
     while iteration < stop and 2 * forest.ends[kept, 0] <= len(forest.splits):
-        _iterate(trees, scratch, x, rules, prior, rest, rng)
+        _iterate(trees, scratch, x, rules, prior, state, rng)
         iteration += 1
         if iteration > burn_in and (iteration - burn_in) % thin == 0:
             pack_draw(trees, scratch, x, forest, kept)
             pack_draw(errors.stumps, scratch, x, spread, kept)
-            variance = errors.variance[0] if len(errors.gap) else rest.scales[_NOISE_VARIANCE]
-            record[kept, 0] = math.sqrt(variance) / rest.unit
-            record[kept, 1] = rest.scales[_TAU] / rest.unit
-            for j in range(len(rest.intercepts)):
-                record[kept, 2 + j] = rest.intercepts[j] / rest.unit
+            variance = errors.variance[0] if len(errors.gap) else state.scales[_NOISE_VARIANCE]
+            record[kept, 0] = math.sqrt(variance) / state.unit
+            record[kept, 1] = state.scales[_TAU] / state.unit
+            for j in range(len(state.intercepts)):
+                record[kept, 2 + j] = state.intercepts[j] / state.unit
             for j in range(len(errors.weights)):
-                record[kept, 2 + len(rest.intercepts) + j] = errors.weights[j]
+                record[kept, 2 + len(state.intercepts) + j] = errors.weights[j]
             kept += 1
     return iteration, kept
 
@@ -187,38 +190,46 @@ def _iterate(
     x: Binned,
     rules: RuleSpace,
     prior: TreePrior,
-    rest: _Rest,
+    state: _State,
     rng: np.random.Generator,
 ) -> None:
     residual = trees.residual[: x.rows]
-    is_flexible = len(rest.errors.gap) > 0
-    if rest.probit:
-        draw_latents(rest.events, rest.offset, rest.unit, rest.latent, residual, rng)
+    is_flexible = len(state.errors.gap) > 0
+    if state.probit:
+        draw_latents(state.events, state.offset, state.unit, state.latent, residual, rng)
     elif is_flexible:
-        rest.scales[_NOISE_VARIANCE] = draw_errors(
-            rest.errors, rest.latent, residual, scratch, x, rules, rest.noise_scale, rest.unit, rng
+        state.scales[_NOISE_VARIANCE] = draw_errors(
+            state.errors,
+            state.latent,
+            residual,
+            scratch,
+            x,
+            rules,
+            state.noise_scale,
+            state.unit,
+            rng,
         )
-    noise_variance = rest.scales[_NOISE_VARIANCE]
+    noise_variance = state.scales[_NOISE_VARIANCE]
     total = 0
     for i in range(len(residual)):
         total += residual[i]
     for tree in range(len(trees.variable)):
         total = update_tree(trees, tree, scratch, x, rules, prior, noise_variance, total, rng)
-    if len(rest.intercepts):
-        rest.scales[_TAU] = draw_intercepts(
-            rest.cluster,
-            rest.cluster_sizes,
-            rest.cluster_sums,
-            rest.intercepts,
+    if len(state.intercepts):
+        state.scales[_TAU] = draw_intercepts(
+            state.cluster,
+            state.cluster_sizes,
+            state.cluster_sums,
+            state.intercepts,
             residual,
             noise_variance,
-            rest.scales[_TAU],
-            rest.tau_scale,
+            state.scales[_TAU],
+            state.tau_scale,
             rng,
         )
-        tau = rest.scales[_TAU]
+        tau = state.scales[_TAU]
         trade_level(
-            trees, scratch, rest.cluster_sizes, rest.intercepts, prior.leaf_variance, tau, rng
+            trees, scratch, state.cluster_sizes, state.intercepts, prior.leaf_variance, tau, rng
         )
-    if not rest.probit and not is_flexible:
-        rest.scales[_NOISE_VARIANCE] = draw_noise_variance(residual, rest.noise_scale, rng)
+    if not state.probit and not is_flexible:
+        state.scales[_NOISE_VARIANCE] = draw_noise_variance(residual, state.noise_scale, rng)

@@ -13,16 +13,18 @@ import numpy as np
 from twofold.bart.bins import Binned, RuleSpace
 from twofold.bart.kernels import inlined
 from twofold.bart.model import SamplerInput
-from twofold.bart.moves import below, propose_rule
+from twofold.bart.moves import propose_rule, random_below
 from twofold.bart.parameters import NOISE_DEGREES
 from twofold.bart.rows import mark_right
 from twofold.bart.trees import LEAF, Scratch, Trees, plant_trees
 
 STUMPS = 20
-SPLIT_ODDS = 0.15  # beforehand, that a stump splits at all
+SPLIT_ODDS = 0.15  # the prior odds that a stump splits
 SHAPE = 5.0  # a leaf's factor of the precision is Gamma(SHAPE, SHAPE)
 LEAST_WEIGHT = 1e-12  # of a curve, so that h keeps rising
-_TRANSFERS, _STUMPS_PER_ITERATION, _PROPOSED_ODDS = 16, 3, 3.0
+_TRANSFERS = 16  # of weight between two curves, in an iteration
+_STUMPS_PER_ITERATION = 3
+_PROPOSED_ODDS = 3.0  # that a proposed stump splits
 
 
 class Errors(NamedTuple):
@@ -95,7 +97,9 @@ def draw_errors(
     chi_square = 2 * rng.standard_gamma((NOISE_DEGREES + len(gap)) / 2)
     errors.variance[0] = (NOISE_DEGREES * noise_scale + squares) / chi_square
     for _ in range(_STUMPS_PER_ITERATION if len(rules.usable) else 0):
-        _draw_stump(errors, below(len(errors.stumps.variable), rng), scratch, x, rules, unit, rng)
+        _draw_stump(
+            errors, random_below(len(errors.stumps.variable), rng), scratch, x, rules, unit, rng
+        )
 
     most = 0.0
     for i in range(len(gap)):
@@ -145,7 +149,7 @@ def _draw_weights(errors: Errors, rng: np.random.Generator) -> None:
         while left > 0 and a + 1 < len(weights):
             a += 1
             left -= weights[a]
-        b = (a + 1 + below(len(weights) - 1, rng)) % len(weights)
+        b = (a + 1 + random_below(len(weights) - 1, rng)) % len(weights)
         step = rng.standard_normal() * 8 * 0.01 ** rng.random()  # sizes that suit any n
         odds = weights[a] / weights[b] * math.exp(step)
         new_b = (weights[a] + weights[b]) / (1 + odds)
@@ -189,9 +193,11 @@ def _draw_stump(
     side, value = stumps.leaf[stump], stumps.value[stump]
     variable, rule = LEAF, 0
     if rng.random() * (1 + _PROPOSED_ODDS) > 1:
-        variable = rules.usable[below(len(rules.usable), rng)]
+        variable = rules.usable[random_below(len(rules.usable), rng)]
         rule = propose_rule(x, rules, variable, scratch.subset, rng)
         mark_right(x, variable, rule, scratch.subset, 0, right)
+    # Nodes 2 and 3 are the two leaves. Below, `held` and `offered` are the sums of squares to the
+    # right of the present rule and of the proposed one.
     undo_left, undo_right = math.exp(2 * value[2] / unit), math.exp(2 * value[3] / unit)
     total = held = offered = 0.0
     rows_held = rows_offered = 0

@@ -35,7 +35,8 @@ Backend = Literal["numba", "pymc-bart"]
 ErrorModel = Literal["normal", "flexible"]
 
 _BACKENDS = {"numba": "twofold.bart.chain", "pymc-bart": "twofold.bart.pymc.backend"}
-_NOISE_DEGREES, _NOISE_QUANTILE = 3, 0.9
+_NOISE_DEGREES = 3  # as in `parameters`, which is not imported here because it loads numba
+_NOISE_QUANTILE = 0.9  # the prior chance that σ is below a linear fit's
 _SLAB = 0.5  # the SD of a term's coefficient, in SDs of the outcome or on the probit scale
 
 
@@ -68,10 +69,13 @@ def fit(
 
     `x` is (rows, predictors), with NaN for missing; `categorical` lists the columns that hold
     unordered codes. `x_new` holds the rows to predict, and defaults to `x`. Data frames are
-    matched by their columns' names. The family is probit
-    when `y` holds just 0 and 1. `clusters` adds a random intercept. `terms` adds lines,
-    curves and products, scaled over `x_new` and sampled with the trees. `burn_in` and `draws` are
-    per chain. The draws depend on `seed`, and not on `threads`.
+    matched by their columns' names. The family is probit when `y` holds just 0 and 1. `clusters`
+    adds a random intercept. `terms` adds lines, curves and products, scaled over `x_new` and
+    sampled with the trees. `burn_in` and `draws` are per chain. The draws depend on `seed`, and not
+    on `threads`.
+
+    A node at depth d splits with prior probability `alpha` × (1 + d)^−`beta`. A larger `k` shrinks
+    the leaves more.
 
     `errors="flexible"` suits any number: it samples a transformation of `y` and a model of its
     spread with the trees, and gives many zeros a probit model of their own. A `y` within 0 to 1, or
@@ -118,8 +122,8 @@ def fit(
         backend,
         schedule,
     )
-    flexible, monitor, nonzero = errors == "flexible" and not probit, monitor or Monitor(), None
-    if flexible and has_many_zeros(outcome):
+    monitor, nonzero = monitor or Monitor(), None
+    if errors == "flexible" and not probit and has_many_zeros(outcome):
         nonzero = problem.sample((outcome > 0).astype(float), "probit", monitor.part(0, 0.5))
         problem, outcome = problem.among(outcome > 0), outcome[outcome > 0]
         monitor = monitor.part(0.5, 1)
@@ -154,7 +158,7 @@ class _Problem:
     schedule: Schedule
 
     def among(self, rows: np.ndarray) -> "_Problem":
-        """On some of the training rows, with random numbers of its own."""
+        """The same problem on some of the training rows, with a seed of its own."""
         seed = int(np.random.SeedSequence([self.schedule.seed, 1]).generate_state(1)[0])
         return replace(
             self,
@@ -227,7 +231,7 @@ def _least_squares_sd(x: np.ndarray, y: np.ndarray, is_nominal: np.ndarray) -> f
 
 
 def _residuals(x: np.ndarray, y: np.ndarray, is_nominal: np.ndarray) -> tuple[np.ndarray, int]:
-    """Of a linear fit on the ordered predictors, or on none if rows are few; and their df."""
+    """Residuals and df of a linear fit on the ordered predictors, or on none if rows are few."""
     columns, centred = x[:, ~is_nominal], y - y.mean(axis=0)
     if not 0 < 2 * columns.shape[1] < len(y) - 1:
         return centred, len(y) - 1

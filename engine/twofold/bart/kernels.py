@@ -9,8 +9,15 @@ from numba import njit
 from twofold.runtime.compilation import CALLED_BY_KERNELS, Function, cached_kernel
 
 _KERNEL_FILES = (
-    *("kernels", "bins", "rows", "trees", "moves", "parameters"),
-    *("errors", "chain", "forest"),
+    "kernels",
+    "bins",
+    "rows",
+    "trees",
+    "moves",
+    "parameters",
+    "errors",
+    "chain",
+    "forest",
 )
 _SOURCE_DIGEST = hashlib.sha256(
     b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _KERNEL_FILES)

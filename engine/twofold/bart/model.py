@@ -37,7 +37,7 @@ class Parametric:
         """The centred terms' cross-products."""
         blocks = np.array_split(self.values, 1 + len(self.values) // _ROWS_AT_ONCE)
         centred = (block / UNIT - self.means for block in blocks)
-        return np.asarray(sum(it.T @ it for it in centred))
+        return np.asarray(sum(block.T @ block for block in centred))
 
 
 @dataclass(frozen=True, eq=False)

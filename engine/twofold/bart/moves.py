@@ -74,35 +74,41 @@ def _try_move(
     twigs: int,
     rng: np.random.Generator,
 ) -> bool:
+    """Propose to grow, prune or change; returns whether the tree changed.
+
+    The rows at stake are those of leaves a and b: a twig's two, or twice the leaf that would split.
+    """
     count, value, sums = trees.size[tree], trees.value[tree], scratch.sums
     shrinkage = prior.leaf_variance / noise_variance
     move = rng.random() if leaves > 1 else 0.0
     growing = move < GROW
     if growing:
-        node = a = scratch.leaves[below(leaves, rng)]
+        node = a = scratch.leaves[random_below(leaves, rng)]
         b = node
         if prior.split_odds[node] == 0:
             return False
         was_twig = node > 1 and trees.variable[tree, node ^ 1] == LEAF
         odds = _grow_odds(prior, node, leaves, twigs + 1 - was_twig)
         rows, total = count[node], sums[node]
-        width_now, fit_now = 1.0, 0.0
+        det_ratio_now, log_gain_now = 1.0, 0.0
     else:
-        node = scratch.twigs[below(twigs, rng)]
+        node = scratch.twigs[random_below(twigs, rng)]
         a, b = 2 * node, 2 * node + 1
         odds = 1.0
         rows, total = count[a] + count[b], sums[a] + sums[b]
-        width_now, fit_now = _split_gain(rows, total, count[b], sums[b], shrinkage, noise_variance)
+        det_ratio_now, log_gain_now = _split_gain(
+            rows, total, count[b], sums[b], shrinkage, noise_variance
+        )
         if move < GROW + PRUNE:
             odds = 1 / _grow_odds(prior, node, leaves - 1, twigs)
-            if not _accept(odds, 1 / width_now, -fit_now, rng):
+            if not _accept(odds, 1 / det_ratio_now, -log_gain_now, rng):
                 return False
             merge_twig(trees, tree, scratch, node)
             return True
 
     regrouping = False
     if move < GROW + PRUNE + CHANGE:
-        variable = rules.usable[below(len(rules.usable), rng)]
+        variable = rules.usable[random_below(len(rules.usable), rng)]
         rule = propose_rule(x, rules, variable, scratch.subset, rng)
     else:
         variable, rule = trees.variable[tree, node], trees.rule[tree, node]
@@ -122,8 +128,12 @@ def _try_move(
     right_sum += from_a * value[a] + from_b * value[b]
     if min(right_count, rows - right_count) < prior.least_rows:
         return False
-    width, fit = _split_gain(rows, total, right_count, right_sum, shrinkage, noise_variance)
-    if not regrouping and not _accept(odds, width / width_now, fit - fit_now, rng):
+    det_ratio, log_gain = _split_gain(
+        rows, total, right_count, right_sum, shrinkage, noise_variance
+    )
+    if not regrouping and not _accept(
+        odds, det_ratio / det_ratio_now, log_gain - log_gain_now, rng
+    ):
         return False
     if not growing:
         merge_twig(trees, tree, scratch, node)
@@ -132,7 +142,8 @@ def _try_move(
 
 
 @inlined
-def below(limit: int, rng: np.random.Generator) -> int:
+def random_below(limit: int, rng: np.random.Generator) -> int:
+    """A uniform whole number from 0 to `limit` − 1."""
     return int(rng.random() * limit)
 
 
@@ -147,7 +158,7 @@ def _grow_odds(prior: TreePrior, node: int, leaves_before: int, twigs_after: int
 def _split_gain(
     rows: int, total: int, right_rows: int, right_sum: int, shrinkage: float, noise_variance: float
 ) -> tuple[float, float]:
-    """(w, f) such that two leaves are √w · exp(f) times as likely as the one they came from."""
+    """Two leaves are √det_ratio · exp(log_gain) times as likely as their parent; returns both."""
     whole = 1 + rows * shrinkage
     left, right = 1 + (rows - right_rows) * shrinkage, 1 + right_rows * shrinkage
     squares = (
@@ -159,8 +170,9 @@ def _split_gain(
 
 
 @inlined
-def _accept(odds: float, width: float, fit: float, rng: np.random.Generator) -> bool:
-    return rng.random() < odds * math.sqrt(width) * math.exp(max(-700.0, min(fit, 700.0)))
+def _accept(odds: float, det_ratio: float, log_gain: float, rng: np.random.Generator) -> bool:
+    """The Metropolis–Hastings test. Beyond ±700, exp would overflow or vanish."""
+    return rng.random() < odds * math.sqrt(det_ratio) * math.exp(max(-700.0, min(log_gain, 700.0)))
 
 
 @inlined
@@ -170,12 +182,12 @@ def propose_rule(
     """A fair coin for each level; or a uniform cut, and a coin for the side that missing takes."""
     if x.levels[variable] > 0:
         for word in range((x.levels[variable] + 31) // 32):
-            subset[word] = below(1 << 32, rng)
+            subset[word] = random_below(1 << 32, rng)
         return 0
     cuts = rules.cuts[variable]
     if rules.has_missing[variable] and (cuts == 0 or rng.random() < MISSING_ALONE_SHARE):
         return MISSING_ALONE
-    return below(2 * cuts, rng)
+    return random_below(2 * cuts, rng)
 
 
 @inlined
@@ -184,7 +196,7 @@ def _propose_nudge(rule: int, cuts: int, rng: np.random.Generator) -> int:
     if rule == MISSING_ALONE:
         return -1
     reach = 1 + int(_NUDGE_SHARE * cuts)
-    step = below(2 * reach, rng) - reach
+    step = random_below(2 * reach, rng) - reach
     cut = (rule >> 1) + step + (step >= 0)
     return 2 * cut + (rule & 1) if 0 <= cut < cuts else -1
 

@@ -8,7 +8,7 @@ from twofold.bart.kernels import inlined
 from twofold.bart.trees import Scratch, Trees, list_nodes
 
 NOISE_DEGREES = 3.0  # ν of the inverse chi-square prior
-_SCALE_STEPS = 3
+_SCALE_STEPS = 3  # Metropolis steps for τ, in an iteration
 _TAIL = 0.8  # the bound from which plain rejection wastes too many normals
 
 

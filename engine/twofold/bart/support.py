@@ -40,10 +40,12 @@ class Support:
         if not is_scale and _goes_on(-y, counts[0], extrapolate):
             lowest = max(below, lowest / 2) if lowest >= 0 else below
         if not is_scale and _goes_on(y, counts[-1], extrapolate):
-            ceilings = (
-                [] if unbounded or values[0] < 0 else [it for it in USUAL_CEILINGS if highest <= it]
-            )
-            highest = min([above, *ceilings, *([highest / 2] if highest <= 0 else [])])
+            limits = [above]
+            if not unbounded and values[0] >= 0:
+                limits += [ceiling for ceiling in USUAL_CEILINGS if highest <= ceiling]
+            if highest <= 0:
+                limits.append(highest / 2)
+            highest = min(limits)
         if step:
             lowest = min(values[0], np.ceil(lowest / step) * step)
             highest = max(values[-1], np.floor(highest / step) * step)
@@ -61,10 +63,8 @@ class Support:
 
     def nearest(self, y: np.ndarray) -> np.ndarray:
         edges = self.edges
-        found, is_beyond = (
-            self.values[np.searchsorted(edges[1:-1], y)],
-            (y < edges[0]) | (y > edges[-1]),
-        )
+        found = self.values[np.searchsorted(edges[1:-1], y)]
+        is_beyond = (y < edges[0]) | (y > edges[-1])
         y = y[is_beyond]
         beyond = np.rint(y / self.step) * self.step if self.step else y
         beyond = beyond.clip(self.lowest, self.highest)
@@ -80,7 +80,7 @@ def has_many_zeros(y: np.ndarray) -> bool:
 
 
 def _goes_on(y: np.ndarray, at_the_top: int, extrapolate: bool) -> bool:
-    """Rows that share the largest value suggest a ceiling or a top code."""
+    """Whether values may pass the largest seen. Ties there suggest a ceiling or a top code."""
     median, high = np.quantile(y, [0.5, 0.9])
     is_long = y.max() - high > _LONG_TAIL * (high - median)
     return bool(at_the_top < _HEAP_ROWS and (extrapolate or is_long))

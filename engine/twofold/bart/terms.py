@@ -55,7 +55,9 @@ class Term(NamedTuple):
 
     @property
     def kind(self) -> int:
-        return PRODUCT if len(self.factors) > 1 else LINE if self.shape is None else CURVE
+        if len(self.factors) > 1:
+            return PRODUCT
+        return LINE if self.shape is None else CURVE
 
 
 def factors_of(x: np.ndarray, categorical: Collection[int]) -> list[Factor]:
@@ -69,7 +71,8 @@ def factors_of(x: np.ndarray, categorical: Collection[int]) -> list[Factor]:
 def term_values(terms: Sequence[Term], x: np.ndarray) -> np.ndarray:
     """int16 (terms, rows), in `UNIT`s."""
     values = np.empty((len(terms), len(x)), np.int16)
-    known = {factor: factor.at(x) for factor in {it for term in terms for it in term.factors}}
+    distinct = {factor for term in terms for factor in term.factors}
+    known = {factor: factor.at(x) for factor in distinct}
     for row, (factors, shape) in zip(values, terms, strict=True):
         value = known[factors[0]] * known[factors[1]] if len(factors) > 1 else known[factors[0]]
         row[:] = np.rint(UNIT * (SHAPES[shape](value) if shape else value))

@@ -99,7 +99,7 @@ class Transformation:
 
 
 def _knot_edges(support: Support) -> np.ndarray:
-    """Evenly spaced in normal scores, which gives the tails many, and on both sides of a heap."""
+    """Which of the support's edges are knots: evenly spaced in normal scores, and around heaps."""
     below = np.r_[0, support.counts.cumsum()]
     farthest = -ndtri(1 / (below[-1] + 1))
     wanted = np.rint(ndtr(np.linspace(-farthest, farthest, _SEGMENTS - 1)) * below[-1])

@@ -37,7 +37,7 @@ def shortlist(
 
 
 def _largest(scores: np.ndarray, count: int) -> np.ndarray:
-    """Rounded, so that the order of a library's sums cannot break a tie."""
+    """The largest scores' positions; in single precision, so that rounding error breaks no tie."""
     return np.argsort(-scores.astype(np.float32), kind="stable")[:count]
 
 

@@ -178,7 +178,7 @@ class TermChain:
             self.leaf_sd = proposed
 
     def _draw_log_odds(self) -> np.ndarray:
-        """The share that is in, of a kind with m possible terms, is Beta(1, m) beforehand."""
+        """The share of a kind's m possible terms that are included has a Beta(1, m) prior."""
         kind, possible = self._terms.kind, self._terms.possible.clip(1)
         held = np.bincount(kind[self._active], minlength=len(possible))
         odds = self._rng.standard_gamma(1 + held) / self._rng.standard_gamma(2 * possible - held)

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from twofold.bart.linear_terms.spike_and_slab import (
+    draw_index,
     draw_normal,
     lower_root,
-    pick,
     small_subsets,
     solve,
     subset_log_chances,
@@ -44,7 +44,7 @@ class ProbitTerms:
 
     def jump(self, now: Point, rng: np.random.Generator) -> Point:
         density, forward = self._expand(now)
-        subset = pick(forward.log_chances, rng)
+        subset = draw_index(forward.log_chances, rng)
         columns, coefficients = self._columns(subset), np.zeros(self.x.shape[1])
         root = lower_root(forward.precision[np.ix_(columns, columns)])
         coefficients[columns] = draw_normal(root, forward.moments[columns], rng)
@@ -82,7 +82,7 @@ class ProbitTerms:
         return float(likelihood.sum() + prior), _Proposal(precision, moments, chances)
 
     def _density(self, proposal: _Proposal, point: Point) -> float:
-        """Less the powers of 2π, which cancel the prior's."""
+        """The proposal's log density, without the powers of 2π, which cancel the prior's."""
         columns = self._columns(point.subset)
         root = lower_root(proposal.precision[np.ix_(columns, columns)])
         gap = point.coefficients[columns] @ root - solve(root, proposal.moments[columns])

@@ -17,7 +17,7 @@ class Leaves(NamedTuple):
 
     @property
     def prior_precision(self) -> np.ndarray:
-        """Of the steps, were the leaves standard normal."""
+        """The steps' prior precision, if the leaves are standard normal."""
         return np.eye(len(self.tree)) - (self.tree[:, None] == self.tree) / self.counts[self.tree]
 
     def draw_values(self, steps: np.ndarray, sd: float, rng: np.random.Generator) -> np.ndarray:

@@ -14,6 +14,7 @@ _MOST_SWAPPED = 3
 
 
 def lower_root(precision: np.ndarray) -> np.ndarray:
+    """The Cholesky factor."""
     return np.asfortranarray(np.linalg.cholesky(precision))
 
 
@@ -22,7 +23,7 @@ def solve(root: np.ndarray, values: np.ndarray, transposed: bool = False) -> np.
 
 
 def log_evidence(precision: np.ndarray, moments: np.ndarray) -> float:
-    """With the coefficients integrated out, and less the determinant of their prior."""
+    """The log marginal likelihood, without the determinant of the coefficients' prior."""
     root = lower_root(precision)
     whitened = solve(root, moments)
     return float(whitened @ whitened / 2 - np.log(root.diagonal()).sum())
@@ -64,7 +65,7 @@ def draw_included(
         for term in group[table.diagonal()[group] < 0].tolist():
             _sweep(table, term)
         chances = subset_log_chances(table[np.ix_(group, group)], table[group, -1], log_odds[group])
-        for term in group[small_subsets(len(group))[pick(chances, rng)]].tolist():
+        for term in group[small_subsets(len(group))[draw_index(chances, rng)]].tolist():
             _sweep(table, term)
     return table.diagonal()[:count] < 0
 
@@ -76,9 +77,12 @@ def swappable(rivals: Sequence[np.ndarray], included: np.ndarray) -> list[np.nda
 
 @cache
 def small_subsets(size: int) -> np.ndarray:
-    """bool (subsets, size): those of a few members; of nothing, just the empty one."""
-    chosen = [it for k in range(_MOST_SWAPPED) for it in combinations(range(size), k + 1)]
-    return np.array([[member in it for member in range(size)] for it in chosen or [()]], bool)
+    """bool (subsets, size): every subset of one to three members. Size 0 has just the empty one."""
+    if size == 0:
+        return np.zeros((1, 0), bool)
+    members = range(size)
+    subsets = [subset for k in range(_MOST_SWAPPED) for subset in combinations(members, k + 1)]
+    return np.array([[member in subset for member in members] for subset in subsets])
 
 
 def subset_log_chances(
@@ -93,12 +97,13 @@ def subset_log_chances(
     return weights - np.logaddexp.reduce(weights)
 
 
-def pick(log_chances: np.ndarray, rng: np.random.Generator) -> int:
+def draw_index(log_chances: np.ndarray, rng: np.random.Generator) -> int:
+    """A draw from a categorical distribution, by the Gumbel-max trick."""
     return int((log_chances + rng.gumbel(size=len(log_chances))).argmax())
 
 
 def _sweep(table: np.ndarray, term: int) -> None:
-    """In, or out again (Goodnight 1979). The table must be in Fortran order to change in place."""
+    """Sweep a term in, or out again (Goodnight 1979). In place, so the table is Fortran-ordered."""
     pivot, column = table[term, term], table[:, term].copy()
     blas.dger(-1 / pivot, column, column, a=table, overwrite_a=1)
     table[term] = table[:, term] = column / abs(pivot)

@@ -1,6 +1,6 @@
 """PyMC-BART's trees as plain arrays, and prediction from them without PyMC.
 
-As in `forest`, a tree is its leftmost leaf plus a step for the rows that go right at each split.
+As in `bart.forest`, a tree is its leftmost leaf plus a step for the rows going right at each split.
 These trees can be deeper than that module's, so each split names a slot that holds its rows:
 slot 0 has them all, and a split at depth d fills slots 2d + 1 (left) and 2d + 2 (right).
 """
@@ -61,7 +61,7 @@ def pack_trees(trees: Iterable[Tree]) -> Draw:
 
 
 class RankForest:
-    """Draws of a sum of trees that split on `Columns`."""
+    """Draws of a sum of trees that split on `Rankings`."""
 
     def __init__(self, columns: Rankings, draws: Sequence[Draw]) -> None:
         self._columns = columns
