@@ -35,7 +35,9 @@ FRAMES = {
     "nullable": lambda d: d.convert_dtypes(),
     "arrow": lambda d: d.convert_dtypes(dtype_backend="pyarrow"),
     "objects": lambda d: d.astype(object),
-    "categorical": lambda d: d.astype({it: "category" for it in ("sex", "psu", "id") if it in d}),
+    "categorical": lambda d: d.astype(
+        {name: "category" for name in ("sex", "psu", "id") if name in d}
+    ),
     "boolean": lambda d: d.assign(sex=d.sex == "M") if "sex" in d else d,
     "id as index": lambda d: d.set_index("id"),
     "id twice": lambda d: d.set_index("id", drop=False),
@@ -59,7 +61,7 @@ def test_frames_give_what_files_give_and_are_not_changed(from_files, kind):
 
 def test_missing_values_of_every_kind_are_missing():
     known = D.sick.notna()
-    kinds = [D.sick.astype(it) for it in ("Int64", "boolean", "category", "Float32")]
+    kinds = [D.sick.astype(dtype) for dtype in ("Int64", "boolean", "category", "Float32")]
     for sick in [
         *kinds,
         D.sick.astype("boolean").astype("category"),
@@ -79,7 +81,7 @@ def test_a_categorical_keeps_its_meaning_and_its_order():
     )
     d = D.assign(size=sizes, code=pd.Categorical(D.stratum * 10))
     results = twofold.estimate(d, outcomes="y", covariates="code", by="size", estimators="weighted")
-    assert [it.domain["size"] for it in results.estimates[1:]] == ["low", "mid", "high"]
+    assert [row.domain["size"] for row in results.estimates[1:]] == ["low", "mid", "high"]
     assert results.study.covariates[0].levels == ("10", "20", "30", "40")
 
 
@@ -110,7 +112,7 @@ def results():
 
 
 def test_weights_and_completed_data_give_back_the_estimates(results):
-    overall = {it.estimator: it.estimate for it in results.estimates if not it.domain}
+    overall = {row.estimator: row.estimate for row in results.estimates if not row.domain}
     weights = results.weights("wt-bart")
     assert weights.index.equals(COHORT.index[::-1])
     assert np.average(D.y.fillna(0), weights=weights) == pytest.approx(overall["wt-bart"])
@@ -129,7 +131,7 @@ def test_figures(results, name):
 
 def test_a_figure_of_one_estimators_quantiles_by_group(results):
     (trace,) = results.plot(estimator="mi-bart", by="sex", estimand="quantile", of=0.5).data
-    assert list(trace.x) == [it.estimate for it in results.quantiles[-2:]]
+    assert list(trace.x) == [row.estimate for row in results.quantiles[-2:]]
 
 
 def test_it_prints_a_short_table_and_writes_the_report(results, tmp_path):
@@ -144,12 +146,12 @@ def test_it_prints_a_short_table_and_writes_the_report(results, tmp_path):
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda it: it.weights("mi-bart"), "Choose from “wt-chaid” and “wt-bart”"),
-        (lambda it: it.completed("mi-rbart"), "Choose from “mi-bart”"),
-        (lambda it: it.weights("wt-bart", "z"), "no outcome “z”"),
-        (lambda it: it.plot("pie"), "no figure “pie”"),
-        (lambda it: it.plot(by="region"), "no such estimates"),
-        (lambda it: it.plot("tree", by="sex"), "Leave them out"),
+        (lambda results: results.weights("mi-bart"), "Choose from “wt-chaid” and “wt-bart”"),
+        (lambda results: results.completed("mi-rbart"), "Choose from “mi-bart”"),
+        (lambda results: results.weights("wt-bart", "z"), "no outcome “z”"),
+        (lambda results: results.plot("pie"), "no figure “pie”"),
+        (lambda results: results.plot(by="region"), "no such estimates"),
+        (lambda results: results.plot("tree", by="sex"), "Leave them out"),
         (lambda _: twofold.estimate(D, outcome="y"), "Did you mean “outcomes”"),
         (lambda _: twofold.estimate(D, outcomes="y", bart={"tree": 5}), "Did you mean “trees”"),
         (lambda _: twofold.estimate(D, weight="wt", design={"weight": "age"}), "given twice"),

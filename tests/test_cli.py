@@ -56,7 +56,7 @@ def test_json_is_all_of_standard_output_and_matches_python(file, tmp_path):
     assert fields <= printed["estimates"][0].keys()
     assert printed["parameters"] == []
     assert "empty_group" in [warning["code"] for warning in printed["warnings"]]
-    weighted = {json.dumps(it["domain"]): it for it in printed["estimates"][:10]}
+    weighted = {json.dumps(row["domain"]): row for row in printed["estimates"][:10]}
     assert weighted['{"region": "north"}']["estimate"] is None
     assert weighted['{"sex": "F", "region": "east"}']["n"] > 0
     saved = pd.read_csv(tmp_path / "out" / "estimates.csv")
@@ -111,7 +111,7 @@ def test_compiling_ahead_reaches_every_kernel():
 
     assert main(["compile"]) == 0
     kernels = [
-        [it for it in vars(module).values() if getattr(it, "signatures", None)]
+        [kernel for kernel in vars(module).values() if getattr(kernel, "signatures", None)]
         for module in (density, gibbs_kernel)
     ]
     assert all(kernels)

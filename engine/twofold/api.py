@@ -34,7 +34,7 @@ from twofold.study.settings.analysis import (
 if TYPE_CHECKING:
     import plotly.graph_objects as go
 
-_MOST_ROWS, _MOST_NOTICES = 20, 3
+_MOST_ROWS, _MOST_NOTICES = 20, 3  # in the printed summary
 # The section of each setting that can go by its own name. Of two with one name, the last wins.
 _SECTIONS = {
     **dict.fromkeys(Phase2Section.model_fields, "phase2"),
@@ -66,18 +66,18 @@ class Results(results.Results):
         from twofold.report.gallery import part_of
         from twofold.report.models.gallery import model_fit
 
-        if model is None and (outcome or self.study.outcomes):
-            _, found = part_of(
-                self, self._outcome(outcome), estimator, "set of weights", lambda it: it.weights
-            )
-        elif outcome is not None:
+        if outcome is not None and model is not None:
             raise InputError("bad_setting", "Both an outcome and a model are named.", "Name one.")
-        elif (own := model_fit(self, model, estimator).result.weights) is None:
+        if model is None and (outcome or self.study.outcomes):
+            chosen = self._outcome(outcome)
+            _, found = part_of(self, chosen, estimator, "set of weights", lambda fit: fit.weights)
+            weights = found.final
+        elif (of_model := model_fit(self, model, estimator).result.weights) is not None:
+            weights = of_model.final
+        else:
             cause = f"“{estimator}” gives no weights."
             raise InputError("not_available", cause, "Choose a weighting estimator.")
-        else:
-            found = own
-        return pd.Series(found.final, self.index, name=estimator, copy=True)
+        return pd.Series(weights, self.index, name=estimator, copy=True)
 
     def completed(
         self, estimator: str, outcome: str | None = None, *, wide: bool = False
@@ -90,7 +90,8 @@ class Results(results.Results):
         from twofold.report.gallery import part_of
 
         chosen = self._outcome(outcome)
-        part_of(self, chosen, estimator, "set of imputations", lambda it: it.imputations)
+        # It raises, naming the estimators that do impute, if this one does not.
+        part_of(self, chosen, estimator, "set of imputations", lambda fit: fit.imputations)
         frame = data_exports.completed_data(self, chosen, estimator, wide).frame
         frame = with_types_of(frame, *self._frames)
         return frame.set_axis(self.index) if wide and self.index is not None else frame
@@ -135,7 +136,7 @@ class Results(results.Results):
             raise InputError("bad_setting", cause, "Leave them out.")
         chosen, kept = self._outcome(outcome), self
         if estimator is not None:
-            _, fit = part_of(self, chosen, estimator, "result", lambda it: it)
+            _, fit = part_of(self, chosen, estimator, "result", lambda fit: fit)
             kept = replace(self, fits={(chosen.name, estimator): fit})
         return FIGURES[figure](kept, chosen, view)
 
@@ -152,31 +153,33 @@ class Results(results.Results):
 
     def _repr_html_(self) -> str:
         table = brief_table(self)
-        remarks = (f"<p>{html.escape(it)}</p>" for it in self._remarks(len(table)))
+        remarks = (f"<p>{html.escape(remark)}</p>" for remark in self._remarks(len(table)))
         return "\n".join([*map(table_html, self._tables(table) or [table]), *remarks])
 
     def _tables(self, estimates: pd.DataFrame) -> list[pd.DataFrame]:
-        return [it for it in (estimates.head(_MOST_ROWS), *model_tables(self)) if len(it)]
+        return [table for table in (estimates.head(_MOST_ROWS), *model_tables(self)) if len(table)]
 
     def _remarks(self, rows: int) -> list[str]:
-        notices = [it for it in (*self.errors, *self.warnings) if it.level != "note"]
-        remarks = [f"{it.level.capitalize()}: {it.message}" for it in notices[:_MOST_NOTICES]]
+        """The lines under the summary of a table with this many `rows`."""
+        notices = (*self.errors, *self.warnings)
+        shown = [notice for notice in notices if notice.level != "note"][:_MOST_NOTICES]
+        remarks = [f"{notice.level.capitalize()}: {notice.message}" for notice in shown]
         if rows > _MOST_ROWS:
             remarks.insert(0, f"And {counted(rows - _MOST_ROWS, 'more row')}, in .to_frame().")
-        if unseen := len(self.errors) + len(self.warnings) - len(notices[:_MOST_NOTICES]):
+        if unseen := len(notices) - len(shown):
             remarks.append(f"And {counted(unseen, 'other remark')}, in .warnings and .errors.")
         return remarks
 
     def _outcome(self, name: str | None) -> Outcome:
-        """A column of several categories stands for its first."""
+        """The named outcome, or the only one. A column of several categories gives its first."""
         outcomes = self.study.outcomes
         if not outcomes:
             remedy = "Name some in `outcomes`, or ask for a model's figures, such as coefficients."
             raise InputError("unknown_outcome", "The analysis has no outcomes.", remedy)
-        found = [it for it in outcomes if name in (None, it.name, it.column)]
-        if len({it.column for it in found}) != 1:
+        found = [outcome for outcome in outcomes if name in (None, outcome.name, outcome.column)]
+        if len({outcome.column for outcome in found}) != 1:
             cause = "There are several outcomes." if found else f"There is no outcome “{name}”."
-            remedy = f"Name one of {quoted(it.name for it in outcomes)}."
+            remedy = f"Name one of {quoted(outcome.name for outcome in outcomes)}."
             raise InputError("unknown_outcome", cause, remedy)
         return found[0]
 
@@ -230,7 +233,9 @@ def estimate(
         columns = set(project.joined().frame.columns)
         project.analysis = _with_categories(project.analysis, categorical, columns)
     found = _results(project, monitor, data.index if isinstance(data, pd.DataFrame) else None)
-    frames = (it.copy(deep=False) for it in (data, measured) if isinstance(it, pd.DataFrame))
+    frames = (
+        frame.copy(deep=False) for frame in (data, measured) if isinstance(frame, pd.DataFrame)
+    )
     return replace(found, _frames=tuple(frames))
 
 
@@ -279,4 +284,6 @@ def _results(project: Project, monitor: Monitor | None, index: pd.Index | None =
     found = complete(project, monitor or Monitor())
     if index is not None and len(index) != found.study.rows:
         index = None  # the reader left rows out, and has said so
-    return Results(**{it.name: getattr(found, it.name) for it in fields(found)}, index=index)
+    return Results(
+        **{field.name: getattr(found, field.name) for field in fields(found)}, index=index
+    )

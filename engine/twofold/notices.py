@@ -55,7 +55,7 @@ class InputError(ValueError):
 
     @classmethod
     def of(cls, notice: Notice, preface: str = "") -> "InputError":
-        """The same fault, with some words before its cause."""
+        """The error for a notice, with any `preface` before its cause."""
         cause = f"{preface} {notice.cause}".strip()
         return cls(
             notice.code,
@@ -96,4 +96,6 @@ def naming_rows(rows: Iterable[int]) -> str:
 
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:
-    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+    """'1 row' or '1,200 rows'."""
+    noun = singular if count == 1 else plural or f"{singular}s"
+    return f"{count:,} {noun}"

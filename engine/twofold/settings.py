@@ -24,7 +24,7 @@ class Settings(BaseModel):
 
 
 class Extensible(Settings):
-    """Work that Twofold may lengthen. Setting one of its `lengths` switches `extend` off."""
+    """Sampling that may be extended until it converges, unless one of its `lengths` is set."""
 
     lengths: ClassVar[tuple[str, ...]] = ()
     extend: bool = True
@@ -46,8 +46,9 @@ def _once_each(values: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def _as_text(value: Any) -> Any:
-    is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    return (str(int(value)) if float(value).is_integer() else repr(value)) if is_number else value
+    if not isinstance(value, int | float) or isinstance(value, bool):
+        return value
+    return str(int(value)) if float(value).is_integer() else repr(value)
 
 
 # A lone entry needs no brackets.

@@ -76,7 +76,9 @@ def test_a_reopened_project_is_the_same_without_refitting(original, saved, no_fi
     reopened = open_project(saved, "a", Project())
     assert (reopened.analysis, reopened.files) == (original.analysis, original.files)
     assert reopened.attachments == {"note": b"kept"}
-    before, after = (dict(result_files(complete(it, Monitor()))) for it in (original, reopened))
+    before, after = (
+        dict(result_files(complete(project, Monitor()))) for project in (original, reopened)
+    )
     assert not original.results().errors
     for name in before.keys() - {"report.html", "report.docx", "tables.xlsx"}:  # they hold times
         assert after[name] == before[name], name
@@ -87,7 +89,7 @@ def test_a_format_1_project_opens_whole(no_fitting):
     expected = json.loads((HERE / "format1.json").read_text())
     for kind, rows in expected.items():
         found = results.to_dict()[kind]
-        assert [{name: it[name] for name in rows[0]} for it in found] == rows
+        assert [{name: row[name] for name in rows[0]} for row in found] == rows
     assert "completed_mi-rbart.csv" in dict(result_files(results))
     # Its settings are those that gave its results, and not today's defaults.
     analysis = results.study.analysis
@@ -115,7 +117,7 @@ def test_damage_anywhere_is_reported_or_harmless(original, saved):
 
 def test_a_newer_project(saved):
     with pytest.raises(InputError, match="newer Twofold"):
-        open_project(rewritten(saved, lambda it: it.update(format=2)), "a", Project())
+        open_project(rewritten(saved, lambda manifest: manifest.update(format=2)), "a", Project())
 
 
 def test_a_project_cannot_name_a_file_outside_itself(saved, tmp_path):

@@ -25,7 +25,7 @@ def test_every_adjustment_removes_most_of_the_selection_bias(gaps):
     for outcome in ("y", "sick"):
         complete = np.average(d[f"{outcome}_all"], weights=d.wt)
         bias = estimate_of(results, "weighted", outcome).estimate - complete
-        for name in (it for it in ADJUSTING if ESTIMATORS[it].uses_covariates):
+        for name in (name for name in ADJUSTING if ESTIMATORS[name].uses_covariates):
             found = estimate_of(results, name, outcome)
             assert abs(found.estimate - complete) < bias / 3
             assert found.n == d[outcome].count()
@@ -80,7 +80,7 @@ def full_store():
         ({"propensity.screening": "always"}, ["gen-raking", "wt-quantiles", "wt-lgm", "wt-chaid"]),
         (
             {"trimming.upper": 3},
-            [it for it in ALL if ESTIMATORS[it].calibrates or it == "gen-raking"],
+            [name for name in ALL if ESTIMATORS[name].calibrates or name == "gen-raking"],
         ),
         ({"imputation.imputations": 20}, ["mi-bart", "mi-rbart", "mi-hybrid"]),
         ({"seed": 5}, ["gen-raking", *BART]),
@@ -150,4 +150,4 @@ def test_only_the_third_scenario_is_warned_of_overlap(study, warned):
     analysis = twofold.load_analysis(SAMPLES / study / "analysis.toml")
     quick = analysis.changed({"analysis.estimators": ["weighted"]})
     results = twofold.run(quick, folder=SAMPLES / study)
-    assert [it.column for it in results.warnings if it.code == "poor_overlap"] == warned
+    assert [notice.column for notice in results.warnings if notice.code == "poor_overlap"] == warned

@@ -18,7 +18,7 @@ HELP = "plan and draw a Phase II sample"
 
 
 def _pairs(text: str) -> dict[str, str]:
-    pairs = [it.partition("=") for it in names_in(text)]
+    pairs = [pair.partition("=") for pair in names_in(text)]
     if not all(name and stand_in for name, _, stand_in in pairs):
         raise argparse.ArgumentTypeError("write each as COLUMN=STAND_IN")
     return {name.strip(): stand_in.strip() for name, _, stand_in in pairs}
@@ -173,7 +173,7 @@ def _check_files(plan: "Plan", options: argparse.Namespace, plan_file: Path | No
         options.file,
         plan_file,
         options.results,
-        *(folder / it for it in plan.source.data.files),
+        *(folder / name for name in plan.source.data.files),
     ]
     for path in filter(None, [options.out, options.batch_out]):
         require_not_in_use(path, others, "the list")

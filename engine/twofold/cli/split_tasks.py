@@ -122,7 +122,9 @@ def _plan(options: argparse.Namespace) -> _Output:
     headline = {
         "splits": plan.splits,
         "core": plan.names_in(None),
-        "forms": {form: [it.name for it in asked] for form, asked in plans.forms(plan).items()},
+        "forms": {
+            form: [question.name for question in asked] for form, asked in plans.forms(plan).items()
+        },
         "length_saved": plans.length_saved(plan),
         "gain_over_random": plans.gain(plan),
         "gain_matters": plans.gain_matters(plan),
@@ -188,7 +190,7 @@ def _text(item: str | pd.DataFrame) -> str:
     if isinstance(item, str):
         return item
     text = item.head(_MOST_PRINTED_ROWS).to_string(
-        index=False, na_rep="", float_format=lambda it: f"{it:.5g}"
+        index=False, na_rep="", float_format=lambda value: f"{value:.5g}"
     )
     hidden = len(item) - _MOST_PRINTED_ROWS
     return f"{text}\n… and {hidden:,} more rows, which --out writes." if hidden > 0 else text

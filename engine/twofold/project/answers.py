@@ -1,7 +1,7 @@
 """The answers to models, checks of accuracy and tests, as rows of numbers."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -11,7 +11,15 @@ from twofold.design.intervals import mean_interval, proportion_interval
 from twofold.design.joint import Joint
 from twofold.estimands.accuracy import MEASURES, ROC, Accuracy
 from twofold.estimands.association import Association
-from twofold.estimands.regression import ADJUSTED, COEFFICIENTS, CURVES, DRIFT, RISKS, Regression
+from twofold.estimands.regression import (
+    ADJUSTED,
+    COEFFICIENTS,
+    CURVES,
+    DRIFT,
+    RISKS,
+    Group,
+    Regression,
+)
 from twofold.estimators.common.result import EstimatorResult, Parameter
 from twofold.study.inquiries import Inquiry
 
@@ -73,7 +81,7 @@ class BreakdownTest:
 
 @dataclass(frozen=True, eq=False)
 class Answered:
-    """One estimator's answer."""
+    """One estimator's answer to a model, a check of accuracy or a test."""
 
     inquiry: Inquiry
     estimator: str
@@ -97,9 +105,15 @@ class ModelFit(Answered):
         model, found = self.model, self.coefficients
         for k, name in enumerate(model.names):
             estimate, se, df = found.at(k)
+            lower, upper = mean_interval(estimate, se, df, self.confidence)
             yield Parameter(
-                *(model.outcome, self.estimator, name, estimate, se),
-                *mean_interval(estimate, se, df, self.confidence),
+                outcome=model.outcome,
+                estimator=self.estimator,
+                name=name,
+                estimate=estimate,
+                se=se,
+                lower=lower,
+                upper=upper,
                 category=model.event,
                 model=model.name,
                 df=df,
@@ -114,14 +128,13 @@ class ModelFit(Answered):
         return self._tests(DRIFT, labels or {})
 
     def adjusted_means(self) -> Iterator[GroupEstimate]:
-        """A Poisson model's risks can pass 1, and so have no logit."""
+        # A Poisson model's risks can pass 1, so they get no interval on the logit scale.
         is_share = self.model.family in ("logistic", "cox")
-        return self._groups(ADJUSTED, [(it.column, it.level) for it in self.model.groups], is_share)
+        return self._groups(ADJUSTED, self.model.groups, is_share)
 
     def kaplan_meier(self) -> Iterator[GroupEstimate]:
         """The risk by the horizon: of everyone, then of each group."""
-        groups = [(None, None), *((it.column, it.level) for it in self.model.groups)]
-        return self._groups(RISKS, groups, True)
+        return self._groups(RISKS, (None, *self.model.groups), is_share=True)
 
     def curves(self) -> np.ndarray:
         """(everyone and each group, the model's grid of times): the share with no event yet."""
@@ -132,7 +145,7 @@ class ModelFit(Answered):
             return
         formula = self.model.formula
         terms = [
-            (" × ".join(labels.get(it) or it for it in term), formula.positions(term))
+            (" × ".join(labels.get(column) or column for column in term), formula.positions(term))
             for term in formula.terms
             if term
         ]
@@ -142,18 +155,19 @@ class ModelFit(Answered):
             yield TermTest(self.model.name, self.estimator, name, *found.wald(positions))
 
     def _groups(
-        self, part: str, groups: list[tuple[str | None, str | None]], is_share: bool
+        self, part: str, groups: Sequence[Group | None], is_share: bool
     ) -> Iterator[GroupEstimate]:
-        model, found = self.model, self.result.answer.get(part)
+        """`groups` are in the order of that part of the answer, and None is everyone."""
+        if (found := self.result.answer.get(part)) is None:
+            return
+        model = self.model
         time = None if math.isnan(model.horizon) else model.horizon
-        for k, (column, level) in enumerate(groups if found else ()):
-            assert found is not None
+        for k, group in enumerate(groups):
             estimate, se, _ = found.at(k)
-            rows = model.complete
-            if column is not None:
-                rows = rows & (
-                    model.by_name[column].values == model.groups[k - (part == RISKS)].value
-                )
+            column, level, rows = None, None, model.complete
+            if group is not None:
+                column, level = group.column, group.level
+                rows = rows & (model.by_name[column].values == group.value)
             limits = _interval(found, k, int(rows.sum()) if is_share else None, self.confidence)
             yield GroupEstimate(
                 model.name, self.estimator, column, level, estimate, se, *limits, time
@@ -166,10 +180,12 @@ class AccuracyFit(Answered):
         return cast(Accuracy, self.inquiry.question)
 
     def estimates(self) -> Iterator[AccuracyEstimate]:
-        (truth, measure), found = self.accuracy.variables, self.result.answer[MEASURES]
+        truth, measure = self.accuracy.variables
+        found = self.result.answer[MEASURES]
         for k, (name, count) in enumerate(self.accuracy.counts().items()):
             lower, upper = _interval(found, k, None if name == "kappa" else count, self.confidence)
-            numbers = (*found.at(k)[:2], lower, min(upper, 1.0))
+            estimate, se, _ = found.at(k)
+            numbers = (estimate, se, lower, min(upper, 1.0))
             yield AccuracyEstimate(truth.name, measure.name, self.estimator, name, *numbers, count)
 
     def roc(self) -> np.ndarray:
@@ -180,13 +196,13 @@ class AccuracyFit(Answered):
 class AssociationFit(Answered):
     def test(self) -> BreakdownTest:
         question = cast(Association, self.inquiry.question)
-        outcome, groups = (it.name for it in question.variables)
+        outcome, groups = (variable.name for variable in question.variables)
         found = question.test(self.result.answer)
         return BreakdownTest(outcome, groups, self.estimator, question.method, *found)
 
 
 def _interval(found: Joint, k: int, rows: int | None, confidence: float) -> tuple[float, float]:
-    """That of a share of so many `rows`, if they are given."""
+    """The interval of statistic `k`: a proportion's if `rows` is given and it lies in 0 to 1."""
     if rows is not None and abs(found.estimate[k] - 0.5) < 0.5 + 1e-12:
         return proportion_interval(*found.at(k), rows, confidence)
     return mean_interval(*found.at(k), confidence)

@@ -25,10 +25,8 @@ _Fits = dict[tuple[str, str], EstimatorResult | Notice]
 FORMAT, SUFFIX = 1, ".twofold"
 MOST_BYTES = 4 * 2**30  # unpacked
 _MANIFEST, _MOST_MANIFEST_BYTES = "project.json", 2**29
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, RuntimeError),
-    *(KeyError, TypeError, ValueError, AttributeError, MemoryError),
-)
+_BAD_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, RuntimeError)
+_BAD_CONTENT = (KeyError, TypeError, ValueError, AttributeError, MemoryError)
 
 # A project that lacks these settings holds results that were computed with these values.
 _BEFORE_SKEW_WAS_ALLOWED_FOR = {
@@ -43,7 +41,7 @@ _BEFORE_PHASE2_WAS_PART_OF_THE_STUDY = {
     "multilevel.scaling": "sample",
 }
 
-# Files that get these notices once gave other rows or values.
+# An older Twofold read other rows or values from the files that get these notices.
 _READ_DIFFERENTLY_NOW = {
     "label_rows",
     "stacked_files",
@@ -59,6 +57,7 @@ def project_bytes(project: Project) -> bytes:
     members: dict[bytes, tuple[str, bytes]] = {}
 
     def put(content: bytes) -> str:
+        """The name of the member that holds it. Equal contents share one."""
         entry = (f"members/{len(members)}", content)
         return members.setdefault(hashlib.sha256(content).digest(), entry)[0]
 
@@ -94,9 +93,8 @@ def project_bytes(project: Project) -> bytes:
         raise InputError(
             "project_too_large", cause, "Use fewer replicates, imputations or outcomes."
         )
-    with zipfile.ZipFile(
-        buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1
-    ) as archive:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, content in contents.items():
             archive.writestr(name, content)
     return buffer.getvalue()
@@ -106,15 +104,14 @@ def open_project(source: bytes | Path, name: str, project: AnyProject) -> AnyPro
     """Fill an empty project from a saved one. Its results are restored, and not fitted again."""
     if isinstance(source, Path) and not source.is_file():
         raise InputError("missing_file", f"{source} was not found.", "Check its name and folder.")
+    file = io.BytesIO(source) if isinstance(source, bytes) else source
     try:
-        with zipfile.ZipFile(
-            io.BytesIO(source) if isinstance(source, bytes) else source
-        ) as archive:
+        with zipfile.ZipFile(file) as archive:
             fits, is_early = _read(archive, name, project)
         _restore(project, fits, is_early)
     except InputError:
         raise
-    except _DAMAGE:
+    except _BAD_ZIP + _BAD_CONTENT:
         cause = f"{name} is not a Twofold project, or it is damaged."
         remedy = "Open another copy, or load the data files again."
         raise InputError("damaged_project", cause, remedy, file=name) from None
@@ -122,7 +119,11 @@ def open_project(source: bytes | Path, name: str, project: AnyProject) -> AnyPro
 
 
 def _restore(project: Project, fits: _Fits, is_early: bool) -> None:
-    """Early results that ignored a Phase II column or the planner's chances are computed again."""
+    """Put the saved results in the project's store.
+
+    Early ones, which predate `phase2.columns`, ignored Phase II columns and the planner's selection
+    probabilities. Those that this affects are left out, to be computed again.
+    """
     if not fits:
         return
     try:
@@ -134,21 +135,26 @@ def _restore(project: Project, fits: _Fits, is_early: bool) -> None:
     study = plan.study
     if is_early:
         is_planned = study.analysis.phase2.probability != project.analysis.phase2.probability
-        sound = {it.name for it in study.outcomes if it.whole is None and not is_planned}
+        sound = {
+            outcome.name for outcome in study.outcomes if outcome.whole is None and not is_planned
+        }
         fits = {key: fit for key, fit in fits.items() if key[0] in sound}
     plan.restore(project.store, fits)
 
 
 def _read(archive: zipfile.ZipFile, name: str, project: Project) -> tuple[_Fits, bool]:
-    """Its results, and whether they date from before Phase II was part of the study."""
+    """Fill the project. Returns its results, and whether they predate `phase2.columns`."""
     entries = archive.infolist()
-    if any(it.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for it in entries):
+    if any(
+        entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries
+    ):
         raise ValueError
     too_large = archive.getinfo(_MANIFEST).file_size > _MOST_MANIFEST_BYTES
     if too_large or sum(entry.file_size for entry in entries) > MOST_BYTES:
         cause = f"{name} unpacks to more than a project can hold, which is {MOST_BYTES >> 30} GB."
         raise InputError("project_too_large", cause, "Check where it came from.", file=name)
     loaded: dict[str, bytes] = {}
+    arrays: dict[str, np.ndarray] = {}
 
     def get(member: str) -> bytes:
         if member not in loaded:
@@ -163,7 +169,6 @@ def _read(archive: zipfile.ZipFile, name: str, project: Project) -> tuple[_Fits,
                 raise TypeError
         return arrays[member]
 
-    arrays: dict[str, np.ndarray] = {}
     manifest: dict[str, Any] = json.loads(get(_MANIFEST))
     if manifest["format"] > FORMAT:
         cause = (
@@ -174,7 +179,8 @@ def _read(archive: zipfile.ZipFile, name: str, project: Project) -> tuple[_Fits,
     project.analysis = Analysis.from_dict(manifest["analysis"], name)
     if manifest["results"] and "errors" not in manifest["analysis"]["imputation"]:
         project.analysis = project.analysis.changed(_BEFORE_SKEW_WAS_ALLOWED_FOR)
-    if manifest["results"] and "columns" not in manifest["analysis"]["phase2"]:
+    is_early = "columns" not in manifest["analysis"]["phase2"]
+    if manifest["results"] and is_early:
         project.analysis = project.analysis.changed(_BEFORE_PHASE2_WAS_PART_OF_THE_STUDY)
     names = (*project.analysis.data.all_files, *manifest["files"])  # dictionaries too
     project.files = {file: get(manifest["files"][file]) for file in names}
@@ -187,14 +193,16 @@ def _read(archive: zipfile.ZipFile, name: str, project: Project) -> tuple[_Fits,
         raise TypeError
     if fits and "combine" not in manifest["analysis"]["data"] and _was_misread(project):
         fits = {}
-    return fits, "columns" not in manifest["analysis"]["phase2"]
+    return fits, is_early
 
 
 def _was_misread(project: Project) -> bool:
-    """Or its files raise a question now, which the screens will ask."""
+    """Whether an older Twofold read its files differently, or they cannot be read unasked now."""
     try:
         study = project.study()
     except InputError:
         return True
-    has_boxes = any(it.event == "Checked" for it in study.outcomes)
-    return has_boxes or any(it.code in _READ_DIFFERENTLY_NOW for it in study.table.notices)
+    has_checkboxes = any(outcome.event == "Checked" for outcome in study.outcomes)
+    return has_checkboxes or any(
+        notice.code in _READ_DIFFERENTLY_NOW for notice in study.table.notices
+    )

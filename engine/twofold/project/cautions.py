@@ -1,4 +1,4 @@
-"""Warnings about small groups, skewed outcomes and missing intervals."""
+"""Warnings about estimates: small groups, skewness, missing intervals and disagreements."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -19,15 +19,19 @@ from twofold.project.results import Results
 from twofold.study.outcomes import Outcome
 from twofold.study.study import Breakdown, Study
 
-_SAME_SIZE, _MOST_TALLIES = 0.005, 10_000_000
-SMALL_GROUP, _ROWS_BEYOND_QUANTILE = 10, 20
+SMALL_GROUP = 10  # measured rows
+_ROWS_BEYOND_QUANTILE = 20
+_SIZE_GAP_TO_NOTE, _SIZE_GAP_TO_WARN = 0.005, 0.05  # between population sizes, as a share
+_MOST_TALLIES = 10_000_000  # replicates × groups; with more, empty replicates are not sought
 # Cochran asks for 25 rows per squared skewness; unequal weights and unseen tails need more.
 _ROWS_PER_SQUARED_SKEWNESS = 100
 
 
 def group_notices(outcome: Outcome, breakdown: Breakdown, advice: str) -> Iterator[Notice]:
-    """Of groups in which nobody, or hardly anybody, was measured. A model of them has `advice`."""
-    measured = _measured_by_group(outcome, breakdown)
+    """Warn of groups with few measured rows or none. `advice` is a small-group model's, if any."""
+    groups_of_measured = breakdown.group[outcome.measured & (breakdown.group >= 0)]
+    measured = np.bincount(groups_of_measured, minlength=len(breakdown.levels))
+    opening = "Without a model, standard errors" if advice else "Standard errors"
     for code, chosen, how_many, consequence in (
         (
             "empty_group",
@@ -39,8 +43,7 @@ def group_notices(outcome: Outcome, breakdown: Breakdown, advice: str) -> Iterat
             "small_group",
             (measured > 0) & (measured < SMALL_GROUP),
             f"fewer than {SMALL_GROUP}",
-            f"{'Without a model, s' if advice else 'S'}tandard errors and intervals are unreliable "
-            "there.",
+            f"{opening} and intervals are unreliable there.",
         ),
     ):
         if chosen.any():
@@ -66,7 +69,11 @@ def skew_notices(study: Study, outcome: Outcome, chosen: Sequence[Estimator]) ->
     inside = outcome.among(study.subpopulation)
     name, skewness, rows = outcome.column, inside.skewness, inside.measured.sum()
     skewed = f"“{name}” is skewed (its skewness is {skewness:.1f})"
-    weighting = [it.abbreviation for it in chosen if it.adjusts and not it.imputes]
+    weighting = [
+        estimator.abbreviation
+        for estimator in chosen
+        if estimator.adjusts and not estimator.imputes
+    ]
     if weighting and rows < _ROWS_PER_SQUARED_SKEWNESS * skewness**2:
         yield Notice(
             "skewed_outcome",
@@ -75,7 +82,7 @@ def skew_notices(study: Study, outcome: Outcome, chosen: Sequence[Estimator]) ->
             "Prefer MI-BART, which models the tail.",
             column=name,
         )
-    imputing = [it.abbreviation for it in chosen if it.models_outcome]
+    imputing = [estimator.abbreviation for estimator in chosen if estimator.models_outcome]
     if imputing and study.analysis.imputation.errors == "normal":
         yield Notice(
             "normal_errors",
@@ -88,8 +95,10 @@ def skew_notices(study: Study, outcome: Outcome, chosen: Sequence[Estimator]) ->
 
 def quantile_notices(study: Study, outcome: Outcome) -> Iterator[Notice]:
     """Woodruff's interval needs rows on both sides of the quantile, and few ties at it."""
+    if outcome.is_binary:
+        return
     rough = []
-    for probability in () if outcome.is_binary else study.analysis.analysis.quantiles:
+    for probability in study.analysis.analysis.quantiles:
         for breakdown in study.breakdowns:
             group = np.where(outcome.measured, breakdown.group, -1)
             for k in np.unique(group[group >= 0]):
@@ -110,16 +119,16 @@ def quantile_notices(study: Study, outcome: Outcome) -> Iterator[Notice]:
 
 
 def replicate_notices(study: Study, outcome: Outcome, breakdown: Breakdown) -> Iterator[Notice]:
-    if (replicates := study.replicates) is None or len(replicates.scales) * len(
-        breakdown.levels
-    ) > _MOST_TALLIES:
+    """Note the groups in which some replicates give no weight to any measured row."""
+    replicates = study.replicates
+    if replicates is None or len(replicates.scales) * len(breakdown.levels) > _MOST_TALLIES:
         return
     rows = np.flatnonzero(outcome.measured & (breakdown.group >= 0))
     places = (breakdown.group[rows], replicates.unit[rows])
-    held = sparse.csr_array(
-        (np.ones(len(rows)), places), (len(breakdown.levels), replicates.factors.shape[1])
-    )
-    lost = ((held @ np.abs(replicates.factors.T) == 0).sum(axis=1)) * (held.sum(axis=1) > 0)
+    shape = (len(breakdown.levels), replicates.factors.shape[1])
+    counts = sparse.csr_array((np.ones(len(rows)), places), shape)  # (groups, units)
+    is_empty = counts @ np.abs(replicates.factors.T) == 0  # (groups, replicates)
+    lost = np.where(counts.sum(axis=1) > 0, is_empty.sum(axis=1), 0)
     if lost.any():
         groups = quoted(" × ".join(breakdown.levels[k]) or "overall" for k in np.flatnonzero(lost))
         cause = (
@@ -135,10 +144,13 @@ def population_size_notices(results: Results, outcome: Outcome) -> Iterator[Noti
     """A total is a mean times the population's size, which each estimator has its own view of."""
     sizes = {}
     for name, fit in results.fits_of(outcome.name).items():
-        overall = {it.estimand: it.estimate for it in fit.statistics if not it.domain}
+        overall = {row.estimand: row.estimate for row in fit.statistics if not row.domain}
         if overall.get(MEAN.kind) and math.isfinite(overall.get(Total.kind, math.nan)):
             sizes[ESTIMATORS[name].abbreviation] = overall[Total.kind] / overall[MEAN.kind]
-    if len(sizes) > 1 and (gap := max(sizes.values()) / min(sizes.values()) - 1) > _SAME_SIZE:
+    if (
+        len(sizes) > 1
+        and (gap := max(sizes.values()) / min(sizes.values()) - 1) > _SIZE_GAP_TO_NOTE
+    ):
         told = ", ".join(f"{name} {size:,.0f}" for name, size in sizes.items())
         yield Notice(
             "population_sizes_differ",
@@ -146,16 +158,21 @@ def population_size_notices(results: Results, outcome: Outcome) -> Iterator[Noti
             "and response cells keep Phase I's size. Other weights estimate it afresh from Phase "
             "II, and MRP takes it from the population's table.",
             "Calibrate the weights, or quote a total whose size you can vouch for.",
-            level="warning" if gap > 10 * _SAME_SIZE else "note",
+            level="warning" if gap > _SIZE_GAP_TO_WARN else "note",
         )
 
 
 def interval_notices(estimates: tuple[Estimate, ...]) -> Iterator[Notice]:
-    bare = [it for it in estimates if math.isnan(it.lower) and not math.isnan(it.estimate)]
+    bare = [
+        estimate
+        for estimate in estimates
+        if math.isnan(estimate.lower) and not math.isnan(estimate.estimate)
+    ]
     lacking = dict.fromkeys(
-        f"{each.outcome}, {' × '.join(each.domain.values()) or 'overall'}" for each in bare
+        f"{estimate.outcome}, {' × '.join(estimate.domain.values()) or 'overall'}"
+        for estimate in bare
     )
-    whose = listing(dict.fromkeys(ESTIMATORS[each.estimator].abbreviation for each in bare))
+    whose = listing(dict.fromkeys(ESTIMATORS[estimate.estimator].abbreviation for estimate in bare))
     if lacking:
         yield Notice(
             "no_interval",
@@ -167,11 +184,15 @@ def interval_notices(estimates: tuple[Estimate, ...]) -> Iterator[Notice]:
 
 
 def open_interval_notices(estimates: tuple[Estimate, ...]) -> Iterator[Notice]:
-    """Of quantiles and ratios, which can fail in a group that has a mean."""
-    bare = [it for it in estimates if it.n and math.isnan(it.lower + it.upper)]
+    """Warn of quantiles and ratios that lack a limit, as they can where a mean has both."""
+    bare = [
+        estimate
+        for estimate in estimates
+        if estimate.n and math.isnan(estimate.lower + estimate.upper)
+    ]
     lacking = dict.fromkeys(
-        f"{it.outcome}, {ESTIMANDS[it.estimand].title(it.argument)}, {levels_name(it)}"
-        for it in bare
+        f"{row.outcome}, {ESTIMANDS[row.estimand].title(row.argument)}, {levels_name(row)}"
+        for row in bare
     )
     if lacking:
         yield Notice(
@@ -182,36 +203,35 @@ def open_interval_notices(estimates: tuple[Estimate, ...]) -> Iterator[Notice]:
         )
 
 
-def _measured_by_group(outcome: Outcome, breakdown: Breakdown) -> np.ndarray:
-    return np.bincount(
-        breakdown.group[outcome.measured & (breakdown.group >= 0)], minlength=len(breakdown.levels)
-    )
-
-
 def disagreement_notices(results: Results, outcome: Outcome) -> Iterator[Notice]:
     """A model of small groups should agree with the design wherever the design has much to say."""
-    direct = {tuple(it.domain.items()): it for it in results.direct.get(outcome.name, ())}
+    direct_by_domain = {
+        tuple(row.domain.items()): row for row in results.direct.get(outcome.name, ())
+    }
     for name, fit in results.fits_of(outcome.name).items():
-        pairs = [(it, direct.get(tuple(it.domain.items()))) for it in fit.of_kind(MEAN.kind)]
-        compared = [(a, b) for a, b in pairs if b and b.n >= SMALL_GROUP and fit.small_group_advice]
+        if not fit.small_group_advice:
+            continue
         subject = f"{ESTIMATORS[name].abbreviation} for “{outcome.name}”"
-        for ours, theirs in compared:
-            if not ours.domain and (ours.estimate < theirs.lower or ours.estimate > theirs.upper):
+        apart = []
+        for modelled in fit.of_kind(MEAN.kind):
+            direct = direct_by_domain.get(tuple(modelled.domain.items()))
+            if direct is None or direct.n < SMALL_GROUP:
+                continue
+            if modelled.domain:
+                if modelled.upper < direct.lower or direct.upper < modelled.lower:
+                    apart.append(levels_name(modelled))
+            elif modelled.estimate < direct.lower or modelled.estimate > direct.upper:
                 yield Notice(
                     "model_disagrees",
-                    f"{subject} is {ours.estimate:.4g}, outside the design-based interval of "
-                    f"{theirs.lower:.4g} to {theirs.upper:.4g}. Either the weights leave a bias "
+                    f"{subject} is {modelled.estimate:.4g}, outside the design-based interval of "
+                    f"{direct.lower:.4g} to {direct.upper:.4g}. Either the weights leave a bias "
                     "that poststratification removes, or the model misses how the sample was "
                     "drawn.",
                     "Compare the sample with the population, and add whatever set the weights to "
                     "the poststratifiers.",
                     column=outcome.column,
                 )
-        if apart := [
-            levels_name(a)
-            for a, b in compared
-            if a.domain and (a.upper < b.lower or b.upper < a.lower)
-        ]:
+        if apart:
             cause = (
                 f"{subject} fits some groups badly: its interval and the direct one do not meet in "
                 f"{quoted(apart)}."

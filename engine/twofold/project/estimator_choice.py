@@ -1,4 +1,4 @@
-"""Which estimator suits a design, and so which one the headlines quote. No number has a say."""
+"""The estimator that suits a design, and the one to quote. It depends on no estimate."""
 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 from twofold.estimators.common.estimator import Estimator
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.registry import ESTIMATORS, USUAL_IMPUTATION, WEIGHTED
-from twofold.notices import InputError
+from twofold.notices import InputError, quoted
 from twofold.study.outcomes import Outcome
 from twofold.study.settings.analysis import Analysis
 from twofold.study.study import Study
@@ -20,10 +20,10 @@ class Recommendation(NamedTuple):
 
 
 def recommendation(study: Study, outcome: Outcome | None = None) -> Recommendation:
-    """Among all the estimators, whether chosen or not."""
+    """The estimator that suits the design, whether or not it is chosen."""
     outcome = outcome or main_outcome(study)
-    chosen = [ESTIMATORS[it] for it in study.analysis.analysis.estimators if it in ESTIMATORS]
-    if models := [it for it in chosen if it.plan_crossing]:
+    chosen = [ESTIMATORS[name] for name in study.analysis.analysis.estimators if name in ESTIMATORS]
+    if models := [estimator for estimator in chosen if estimator.plan_crossing]:
         reason = "It is set up for small groups, and poststratifies to the population."
         return Recommendation(models[-1], reason)
     if study.is_complete(outcome):
@@ -42,35 +42,43 @@ def recommendation(study: Study, outcome: Outcome | None = None) -> Recommendati
 
 
 def _classical(study: Study, outcome: Outcome) -> Recommendation | None:
-    """For a Phase II that was drawn by design, and in which everyone took part."""
+    """A classical two-phase estimator, if Phase II was drawn by design and everyone took part."""
     asked, analysis = study.asked(outcome), study.analysis
     is_designed = study.selection.is_known and outcome.measured[asked].all()
     is_adjusted = analysis.calibration.method or analysis.trimming.is_on
     if not is_designed or is_adjusted or study.is_skewed(outcome) or study.gaps(outcome):
         return None
     covariates = study.covariates_of(outcome)
-    coefficients = sum(len(it.levels) - 1 if it.levels else 1 for it in covariates)
+    coefficients = sum(
+        len(covariate.levels) - 1 if covariate.levels else 1 for covariate in covariates
+    )
     if asked.sum() < _ROWS_PER_COEFFICIENT * coefficients:
         return None
     estimator = next(
-        it
-        for it in ESTIMATORS.values()
-        if it.has_classical_variance and it.uses_covariates == bool(covariates)
+        estimator
+        for estimator in ESTIMATORS.values()
+        if estimator.has_classical_variance and estimator.uses_covariates == bool(covariates)
     )
     reason = "Phase II was drawn by design and everyone took part, so no model has to be right."
     return Recommendation(estimator, reason)
 
 
+def has_clusters_for(study: Study, estimator: Estimator) -> bool:
+    """True too if the estimator needs none."""
+    return study.cluster is not None or not estimator.needs_clusters
+
+
 def main_outcome(study: Study) -> Outcome:
-    """The first that has a Phase II, if any has."""
+    """The first outcome that has a Phase II, or else the first."""
     return min(study.outcomes, key=study.is_complete)
 
 
 def primary_among(study: Study, outcome: Outcome, names: Collection[str]) -> str:
     """The analyst's choice; or else the recommended one; or else the last in the registry."""
-    offered = [it for it in ESTIMATORS.values() if it.id in names]
-    usable = [it for it in offered if study.cluster is not None or not it.needs_clusters] or offered
-    chosen = next((it for it in offered if it.id == study.analysis.analysis.primary), None)
+    offered = [estimator for estimator in ESTIMATORS.values() if estimator.id in names]
+    usable = [estimator for estimator in offered if has_clusters_for(study, estimator)] or offered
+    primary = study.analysis.analysis.primary
+    chosen = next((estimator for estimator in offered if estimator.id == primary), None)
     # With nothing to adjust for, an estimator that adjusts gives the weighted estimate.
     if chosen and chosen.adjusts and study.is_complete(outcome) and WEIGHTED in offered:
         return WEIGHTED.id
@@ -90,7 +98,7 @@ def quoted_among(study: Study, outcome: Outcome, fits: Mapping[str, EstimatorRes
 
 
 def primary_of(study: Study, fits: Mapping[tuple[str, str], EstimatorResult]) -> str:
-    """Of the whole analysis. One that Twofold picks is among those that gave an answer."""
+    """The whole analysis's primary estimator. If Twofold picks it, it is one that has a result."""
     outcome, settings = main_outcome(study), study.analysis.analysis
     if settings.primary is not None:
         return settings.primary
@@ -98,6 +106,13 @@ def primary_of(study: Study, fits: Mapping[tuple[str, str], EstimatorResult]) ->
     if own:
         return quoted_among(study, outcome, own)
     return primary_among(study, outcome, settings.estimators)
+
+
+def estimators_named(names: Collection[str]) -> list[Estimator]:
+    if unknown := [name for name in names if name not in ESTIMATORS]:
+        cause = f"This version of Twofold has no estimator {quoted(unknown)}."
+        raise InputError("unknown_estimator", cause, f"Choose from: {', '.join(ESTIMATORS)}.")
+    return [ESTIMATORS[name] for name in names]
 
 
 def require_primary_is_run(analysis: Analysis) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from twofold.estimators.common.estimator import Estimator
 from twofold.estimators.registry import ESTIMATORS, USUAL_IMPUTATION, USUAL_WEIGHTING, WEIGHTED
-from twofold.project.estimator_choice import recommendation
+from twofold.project.estimator_choice import has_clusters_for, recommendation
 from twofold.study.settings.analysis import AnalysisSection
 from twofold.study.study import Study
 
@@ -33,26 +33,35 @@ def family_of(estimator: Estimator) -> Family:
 
 
 def families(chosen: Collection[str]) -> dict[Family, list[Estimator]]:
-    """Those that need a screen of their own are offered only once chosen there."""
-    offered = [it for it in ESTIMATORS.values() if not it.is_bayesian or it.id in chosen]
+    """The estimators on offer. One with a screen of its own is listed only once chosen there."""
+    offered = [
+        estimator
+        for estimator in ESTIMATORS.values()
+        if not estimator.is_bayesian or estimator.id in chosen
+    ]
     return {
         family: members
         for family in (BASELINES, DESIGN, WEIGHTING, PREDICTION, SMALL_GROUPS)
-        if (members := [it for it in offered if family_of(it) is family])
+        if (members := [estimator for estimator in offered if family_of(estimator) is family])
     }
 
 
 def presets(study: Study) -> dict[str, set[str]]:
-    """By name. Each keeps the primary estimator, and any model of small groups."""
+    """Named sets of estimators' ids. Each keeps the primary one, and any model of small groups."""
     settings, suited = study.analysis.analysis, recommendation(study).estimator
-    kept = {it.id for it in ESTIMATORS.values() if it.is_bayesian and it.id in settings.estimators}
-    kept |= {settings.primary} if settings.primary else set()
+    kept = {
+        estimator.id
+        for estimator in ESTIMATORS.values()
+        if estimator.is_bayesian and estimator.id in settings.estimators
+    }
+    if settings.primary:
+        kept.add(settings.primary)
     usable = [
-        it
-        for it in ESTIMATORS.values()
-        if not it.is_bayesian
-        and (study.cluster is not None or not it.needs_clusters)
-        and (study.analysis.cells.columns or not _reads(it, "cells.columns"))
+        estimator
+        for estimator in ESTIMATORS.values()
+        if not estimator.is_bayesian
+        and has_clusters_for(study, estimator)
+        and (study.analysis.cells.columns or not _reads(estimator, "cells.columns"))
     ]
     check = USUAL_WEIGHTING if suited.models_outcome else USUAL_IMPUTATION
     checks = {check.id} if suited.adjusts else set()
@@ -61,12 +70,14 @@ def presets(study: Study) -> dict[str, set[str]]:
         "The usual comparison": set(usual),
         "The recommended one, and a check": {WEIGHTED.id, suited.id, *checks},
         "Quick, without BART": {
-            it.id for it in usable if it.id in usual and not _reads(it, "bart")
+            estimator.id
+            for estimator in usable
+            if estimator.id in usual and not _reads(estimator, "bart")
         },
-        "Every one that applies": {it.id for it in usable},
+        "Every one that applies": {estimator.id for estimator in usable},
     }
     return {name: members | kept for name, members in sets.items()}
 
 
 def _reads(estimator: Estimator, setting: str) -> bool:
-    return any(setting in it.names.split() for it in estimator.own_settings)
+    return any(setting in own.names.split() for own in estimator.own_settings)

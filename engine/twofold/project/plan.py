@@ -13,7 +13,7 @@ from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
 from twofold.estimators.registry import DIRECT, DIRECT_ADJUSTED, ESTIMATORS
 from twofold.estimators.weighting.direct import plan_direct
-from twofold.notices import InputError, Notice, quoted
+from twofold.notices import InputError, Notice
 from twofold.project.cautions import (
     disagreement_notices,
     group_notices,
@@ -24,7 +24,7 @@ from twofold.project.cautions import (
     replicate_notices,
     skew_notices,
 )
-from twofold.project.estimator_choice import require_primary_is_run
+from twofold.project.estimator_choice import estimators_named, require_primary_is_run
 from twofold.project.question_cautions import question_notices
 from twofold.project.questions import BASELINE, QuestionPlan
 from twofold.project.results import Results
@@ -51,7 +51,9 @@ class Plan:
             for estimator in self._estimators
         }
         self._questions = QuestionPlan(study, self._estimators)
-        self._answers = {(it.key, name): step for (it, name), step in self._questions.steps.items()}
+        self._answers = {
+            (topic.key, name): step for (topic, name), step in self._questions.steps.items()
+        }
         self._overlaps = {
             outcome.name: Step(
                 "Overlap",
@@ -64,40 +66,27 @@ class Plan:
             for outcome in study.outcomes
             if not study.is_complete(outcome)
         }
-        beside_models = any(it.plan_crossing for it in self._estimators)
-        self._direct = {
-            outcome.name: self._plan_direct(outcome, study.breakdowns)
-            for outcome in (study.outcomes if beside_models else ())
-        }
-        selection, whole = study.selection, [it for it in study.outcomes if it.whole]
-        is_assumed = selection.is_known and not (
-            study.analysis.phase2.probability or selection.is_ready_made
-        )
-        suspects = study.covariates_of(whole[0]) if whole else study.covariates
-        self._invitation = Step(
-            "Checking invitations",
-            0.1,
-            uneven_invitation,
-            covariates=suspects if is_assumed else (),
-            invited=selection.eligible,
-            among=selection.probability > 0,
-            strata=selection.strata,
-        )
+        # Direct estimates are shown beside those of a model of small groups.
+        self._direct: dict[str, Step[EstimatorResult]] = {}
+        if any(estimator.plan_crossing for estimator in self._estimators):
+            for outcome in study.outcomes:
+                self._direct[outcome.name] = self._plan_direct(outcome, study.breakdowns)
+        self._invitation = _plan_invitation_check(study)
 
     @property
     def steps(self) -> list[Step[Any]]:
         last = (*self._estimates.values(), *self._answers.values())
-        return [*self._quick_steps, *(it for it in last if isinstance(it, Step))]
+        return [*self._quick_steps, *(step for step in last if isinstance(step, Step))]
 
     @property
     def _quick_steps(self) -> list[Step[Any]]:
-        """Those that a saved project does again."""
+        """The steps whose results are not saved, but computed again when a project is opened."""
         return [*self._overlaps.values(), self._invitation, *self._direct.values()]
 
     def steps_at_hand(self, estimator: str, store: Store) -> list[Step[EstimatorResult]]:
-        """Those of the estimator's last steps whose needs are all met."""
-        own = [it for (_, name), it in self._estimates.items() if name == estimator]
-        return [it for it in own if isinstance(it, Step) and store.has_needs_of(it)]
+        """The estimator's final steps that can run at once, the store having all that they need."""
+        own = [step for (_, name), step in self._estimates.items() if name == estimator]
+        return [step for step in own if isinstance(step, Step) and store.has_needs_of(step)]
 
     def crossing(
         self, outcome: Outcome, columns: tuple[str, ...], estimators: Iterable[str]
@@ -112,11 +101,12 @@ class Plan:
                 steps[DIRECT.id] = self._plan_direct(outcome, (breakdown,))
             except InputError as error:
                 steps[DIRECT.id] = InputError.of(error.notice, "There are no direct estimates.")
-            for it in map(ESTIMATORS.__getitem__, names):
-                if it.plan_crossing is not None:
-                    own = study.analysed_with(outcome, it.model_columns(study))
-                    target = replace(target_of(study, own, it), estimands=(MEAN,))
-                    steps[it.id] = it.plan_crossing(study, target, columns)
+            for name in names:
+                estimator = ESTIMATORS[name]
+                if estimator.plan_crossing is not None:
+                    own = study.analysed_with(outcome, estimator.model_columns(study))
+                    target = replace(target_of(study, own, estimator), estimands=(MEAN,))
+                    steps[name] = estimator.plan_crossing(study, target, columns)
             return steps
 
         return study.remember(("crossing", outcome.name, columns, names), plan)
@@ -134,30 +124,29 @@ class Plan:
 
     def trees(self, outcome: Outcome) -> dict[str, Step[Propensity]]:
         """The steps behind CHAID and sCHAID, whether or not those estimators are chosen."""
-        trees = [it.tree for it in ESTIMATORS.values() if it.tree]
+        trees = [estimator.tree for estimator in ESTIMATORS.values() if estimator.tree]
         return {name: plan(self.study, outcome) for name, plan in trees}
 
-    def failures(self, store: Store) -> dict[tuple[str, str], Notice]:
-        """Of the estimators that ran and gave no answer."""
-        ran = {
-            key: store[it]
-            for key, it in self._estimates.items()
-            if isinstance(it, Step) and it in store
-        }
-        return {key: result.notice for key, result in ran.items() if isinstance(result, InputError)}
-
     def finished(self, store: Store) -> dict[tuple[str, str], EstimatorResult | Notice]:
-        """What `restore` puts back."""
+        """The results and errors to save, by outcome or topic and estimator, for `restore`."""
         last = {**self._estimates, **self._answers}
-        ran = {key: store[it] for key, it in last.items() if isinstance(it, Step) and it in store}
-        return {key: it.notice if isinstance(it, InputError) else it for key, it in ran.items()}
+        ran = {
+            key: store[step]
+            for key, step in last.items()
+            if isinstance(step, Step) and step in store
+        }
+        return {
+            key: result.notice if isinstance(result, InputError) else result
+            for key, result in ran.items()
+        }
 
     def restore(
         self, store: Store, fits: Mapping[tuple[str, str], EstimatorResult | Notice]
     ) -> None:
         """Put saved results in place of their steps, and redo the quick checks of the data."""
-        for key, fit in fits.items():
-            if not isinstance(step := self._estimates.get(key) or self._answers.get(key), Step):
+        last = {**self._answers, **self._estimates}
+        for (subject, estimator), fit in fits.items():
+            if not isinstance(step := last.get((subject, estimator)), Step):
                 continue
             if isinstance(fit, Notice):
                 store[step] = InputError.of(fit)
@@ -165,45 +154,61 @@ class Plan:
                 store[step] = fit
                 for need, held in fit.held_steps(step):
                     store[need] = held
-                if fit.propensity is not None and (tree := ESTIMATORS[key[1]].tree):
-                    store[tree[1](self.study, self.study.outcome(key[0]))] = fit.propensity
+                if fit.propensity is not None and (tree := ESTIMATORS[estimator].tree):
+                    _, plan_tree = tree
+                    store[plan_tree(self.study, self.study.outcome(subject))] = fit.propensity
         store.compute(self._quick_steps, Monitor())
 
     def results(self, store: Store) -> Results:
         """Whatever the store lacks is listed as out of date; nothing stale is ever returned."""
         fits, out_of_date = {}, []
-        failures: dict[Notice, dict[str, None]] = {}
-        for key, step in self._estimates.items():
+        failures: dict[Notice, list[str]] = {}  # what each error stopped
+        for (outcome, name), step in self._estimates.items():
             if isinstance(step, Step) and step not in store:
-                out_of_date.append(key)
+                out_of_date.append((outcome, name))
                 continue
             result = store[step] if isinstance(step, Step) else step
             if isinstance(result, InputError):
-                failures.setdefault(result.notice, {})[ESTIMATORS[key[1]].abbreviation] = None
+                failures.setdefault(result.notice, []).append(ESTIMATORS[name].abbreviation)
             else:
-                fits[key] = result
+                fits[outcome, name] = result
         answers = {}
         for (topic, name), step in self._questions.steps.items():
             if isinstance(step, Step) and step not in store:
-                out_of_date += [] if topic.kind == BASELINE else [(topic.key, name)]
+                if topic.kind != BASELINE:
+                    out_of_date.append((topic.key, name))
                 continue
             result = store[step] if isinstance(step, Step) else step
             if isinstance(result, EstimatorResult):
                 answers[topic, name] = result
             elif topic.kind != BASELINE:
                 subject = f"{ESTIMATORS[name].abbreviation} for “{topic.name}”"
-                failures.setdefault(result.notice, {})[subject] = None
-        errors = tuple(self._questions.refusals.values()) + tuple(
-            replace(notice, cause=f"No estimate from {', '.join(names)}. {notice.cause}")
-            for notice, names in failures.items()
-        )
+                failures.setdefault(result.notice, []).append(subject)
+        errors = list(self._questions.refusals.values())
+        for notice, stopped in failures.items():
+            names = ", ".join(dict.fromkeys(stopped))
+            errors.append(replace(notice, cause=f"No estimate from {names}. {notice.cause}"))
         overlap = {name: _stored(store, step) for name, step in self._overlaps.items()}
         ran = {name: store[step] for name, step in self._direct.items() if step in store}
-        direct = {name: it.statistics for name, it in ran.items() if not isinstance(it, InputError)}
-        results = Results(self.study, fits, overlap, (), errors, tuple(out_of_date), direct)
-        results = replace(results, inquiries=self._questions.inquiries, answers=answers)
+        direct = {
+            name: result.statistics
+            for name, result in ran.items()
+            if not isinstance(result, InputError)
+        }
+        results = Results(
+            self.study,
+            fits,
+            overlap,
+            warnings=(),  # they are drawn from the rest
+            errors=tuple(errors),
+            out_of_date=tuple(out_of_date),
+            direct=direct,
+            inquiries=self._questions.inquiries,
+            answers=answers,
+        )
         notices = dict.fromkeys([*self._notices(results), *_stored(store, self._invitation)])
-        return replace(results, warnings=tuple(sorted(notices, key=lambda it: it.level == "note")))
+        notes_last = sorted(notices, key=lambda notice: notice.level == "note")
+        return replace(results, warnings=tuple(notes_last))
 
     def _notices(self, results: Results) -> Iterator[Notice]:
         study = self.study
@@ -224,7 +229,7 @@ class Plan:
                 advice = [
                     fit.small_group_advice
                     for fit in results.fits_of(outcome.name).values()
-                    if any(tuple(it.domain) == breakdown.columns for it in fit.statistics)
+                    if any(tuple(row.domain) == breakdown.columns for row in fit.statistics)
                 ]
                 own = study.analysed_with(outcome, breakdown.columns)
                 yield from group_notices(own, breakdown, max(advice, default=""))
@@ -237,6 +242,25 @@ class Plan:
         yield from open_interval_notices((*results.quantiles, *results.ratios))
 
 
+def _plan_invitation_check(study: Study) -> Step[Any]:
+    """Check that invitations were equally likely within strata, if the analysis assumes so."""
+    selection = study.selection
+    is_assumed = selection.is_known and not (
+        study.analysis.phase2.probability or selection.is_ready_made
+    )
+    of_all_phase1 = [outcome for outcome in study.outcomes if outcome.whole]
+    covariates = study.covariates_of(of_all_phase1[0]) if of_all_phase1 else study.covariates
+    return Step(
+        "Checking invitations",
+        0.1,
+        uneven_invitation,
+        covariates=covariates if is_assumed else (),
+        invited=selection.eligible,
+        among=selection.probability > 0,
+        strata=selection.strata,
+    )
+
+
 def _stored(store: Store, step: Step[tuple[Any, ...]]) -> tuple[Any, ...]:
     if step not in store:
         return ()
@@ -247,12 +271,8 @@ def _stored(store: Store, step: Step[tuple[Any, ...]]) -> tuple[Any, ...]:
 
 
 def _chosen_estimators(analysis: Analysis) -> list[Estimator]:
-    chosen = analysis.analysis.estimators
-    unknown = [name for name in chosen if name not in ESTIMATORS]
-    if unknown:
-        cause = f"This version of Twofold has no estimator {quoted(unknown)}."
-        raise InputError("unknown_estimator", cause, f"Choose from: {', '.join(ESTIMATORS)}.")
+    chosen = estimators_named(analysis.analysis.estimators)
     if not chosen:
         raise InputError("no_estimator", "No estimator is chosen.", "Choose at least one.")
     require_primary_is_run(analysis)
-    return [ESTIMATORS[name] for name in chosen]
+    return chosen

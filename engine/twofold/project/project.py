@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from twofold.io.formats.dictionaries.finding import dictionaries_among, dictionaries_beside
 from twofold.io.reader import read_table
@@ -21,6 +21,11 @@ from twofold.study.study import Study
 Value = TypeVar("Value")
 
 
+class _Derived(NamedTuple):
+    inputs: Any
+    value: Any  # or the `InputError` that computing it raised
+
+
 class Project:
     """`analysis` is the one source of truth; tables, study and results are derived from it.
 
@@ -32,7 +37,7 @@ class Project:
         self.files: dict[str, bytes | Path] = {}
         self.attachments: dict[str, bytes] = {}  # the planning screens' work
         self.store = Store()
-        self._derived: dict[Hashable, tuple[Any, Any]] = {}
+        self._derived: dict[Hashable, _Derived] = {}
 
     @classmethod
     def in_folder(cls, analysis: Analysis, folder: Path) -> Self:
@@ -50,6 +55,7 @@ class Project:
         return [source for source in self.files.values() if isinstance(source, Path)]
 
     def require_reading_of_its_files(self) -> None:
+        """Refuse reading options for a file that the project does not have."""
         if strays := [name for name in self.analysis.reading if name not in self.files]:
             cause = f"There are reading options for {quoted(strays)}, which [data] does not name."
             raise InputError("bad_setting", cause, "Spell the file's name as it is under [data].")
@@ -88,14 +94,14 @@ class Project:
     def remember(self, name: Hashable, inputs: Any, compute: Callable[[], Value]) -> Value:
         """`compute()`, which is called again only once `inputs` have changed."""
         known = self._derived.get(name)
-        if known is None or known[0] != inputs:
+        if known is None or known.inputs != inputs:
             try:
-                known = self._derived[name] = (inputs, compute())
+                known = self._derived[name] = _Derived(inputs, compute())
             except InputError as error:
-                known = self._derived[name] = (inputs, error)
-        if isinstance(known[1], InputError):
-            raise known[1].with_traceback(None)
-        return known[1]
+                known = self._derived[name] = _Derived(inputs, error)
+        if isinstance(known.value, InputError):
+            raise known.value.with_traceback(None)
+        return known.value
 
     def forget_file(self, name: str) -> None:
         self.files.pop(name, None)

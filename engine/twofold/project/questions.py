@@ -22,6 +22,7 @@ from twofold.estimators.registry import (
     WEIGHTED,
 )
 from twofold.notices import InputError, Notice, listing, quoted
+from twofold.project.estimator_choice import estimators_named
 from twofold.project.targets import require_clusters
 from twofold.runtime.steps import Step
 from twofold.study.inquiries import Inquiry, accuracy_inquiry, association_inquiry, model_inquiry
@@ -39,12 +40,12 @@ class Topic(NamedTuple):
 
     @property
     def key(self) -> str:
-        """It stands where an outcome's name does, in a saved project."""
+        """Takes the place of an outcome's name in a saved project."""
         return f"({self.kind}) {self.name}"
 
 
 class QuestionPlan:
-    """A question that cannot be put has an error in place of its steps."""
+    """The steps of each topic, by estimator. A topic with bad settings has a refusal instead."""
 
     def __init__(self, study: Study, chosen: Sequence[Estimator]) -> None:
         self.inquiries: dict[Topic, Inquiry] = {}
@@ -52,15 +53,16 @@ class QuestionPlan:
         self.refusals: dict[Topic, Notice] = {}
         self.notices: list[Notice] = []
         self.estimators: dict[Estimator, None] = {}  # all those asked for
-        analysis, self._asked_checks = study.analysis, study.analysis.accuracy
-        _require_distinct([it.title for it in analysis.models], "models")
-        _require_distinct([it.title for it in analysis.accuracy], "checks of accuracy")
+        analysis = study.analysis
+        self._asked_checks = analysis.accuracy
+        _require_distinct([model.title for model in analysis.models], "models")
+        _require_distinct([check.title for check in analysis.accuracy], "checks of accuracy")
         for model in analysis.models:
             self._add(Topic(MODEL, model.title), partial(model_inquiry, study, model), model)
         for check in (*analysis.accuracy, *self._checks_of_stand_ins(analysis)):
             topic = Topic(ACCURACY, check.title)
             self._add(topic, partial(accuracy_inquiry, study, check), check)
-            if check not in analysis.accuracy:
+            if check not in analysis.accuracy:  # nobody asked for it, so it fails in silence
                 self.refusals.pop(topic, None)
         if analysis.analysis.tests:
             self._add_tests(study, chosen)
@@ -71,17 +73,15 @@ class QuestionPlan:
         try:
             inquiry = read()
         except InputError as error:
-            self.refusals[topic] = InputError.of(
-                error.notice, f"No results for “{topic.name}”."
-            ).notice
+            preface = f"No results for “{topic.name}”."
+            self.refusals[topic] = InputError.of(error.notice, preface).notice
             return
-        self.inquiries[topic], analysis = inquiry, inquiry.study.analysis
+        self.inquiries[topic] = inquiry
+        analysis = inquiry.study.analysis
         estimators = estimators_for(analysis, settings.estimators)
         self.estimators |= dict.fromkeys(estimators)
-        named = settings.estimators or (
-            () if _names_none(analysis) else analysis.analysis.estimators
-        )
-        if unable := [it.abbreviation for it in _known(named) if not it.fits_models]:
+        named = _named(analysis, settings.estimators)
+        if unable := [estimator.abbreviation for estimator in named if not estimator.fits_models]:
             cause = f"{listing(unable)} cannot fit a model or check a measure's accuracy."
             self.notices.append(Notice("models_not_served", cause, level="note"))
         check = self._add_baselines(topic, inquiry) if topic.kind == MODEL else ()
@@ -94,7 +94,10 @@ class QuestionPlan:
             self.steps[topic, estimator.id] = plan_answer(inquiry, estimator, check)
 
     def _add_baselines(self, topic: Topic, inquiry: Inquiry) -> tuple[Step[EstimatorResult], ...]:
-        """The two tempting mistakes. The first also shows that the measured rows can be fitted."""
+        """Plan the two naive fits: unweighted complete cases, and stand-ins taken as true.
+
+        Returns the first, which the other estimators need as proof that the model can be fitted.
+        """
         model, topic = inquiry.question, Topic(BASELINE, topic.name)
         assert isinstance(model, Regression)
         if inquiry.has_one_phase:
@@ -106,13 +109,17 @@ class QuestionPlan:
         return (plain,) if isinstance(plain, Step) else ()
 
     def _checks_of_stand_ins(self, analysis: Analysis) -> Iterator[AccuracySettings]:
-        """Every stand-in for a yes or no is checked, unasked."""
-        seen = {it.title for it in analysis.accuracy}
+        """A check of accuracy for each stand-in of a binary column, unless one was asked for."""
+        seen = {check.title for check in analysis.accuracy}
         for model in analysis.models:
             if (inquiry := self.inquiries.get(Topic(MODEL, model.title))) is None:
                 continue
             chosen = estimators_for(analysis, model.estimators)
-            weighting = tuple(it.id for it in chosen if it.adjusts and it.gives_weights)
+            weighting = tuple(
+                estimator.id
+                for estimator in chosen
+                if estimator.adjusts and estimator.gives_weights
+            )
             regression = cast(Regression, inquiry.question)
             for name, stand_in in model.stand_ins.items():
                 check = AccuracySettings(
@@ -121,60 +128,66 @@ class QuestionPlan:
                     event=regression.positive_value(name),
                     estimators=weighting or (USUAL_FOR_MODELS.id,),
                 )
-                is_partial = any(it.name == name for it in regression.incomplete)
+                is_partial = any(variable.name == name for variable in regression.incomplete)
                 if check.event is not None and is_partial and check.title not in seen:
                     seen.add(check.title)
                     yield check
 
     def _add_tests(self, study: Study, chosen: Sequence[Estimator]) -> None:
-        weighting = [it for it in chosen if it.gives_weights]
-        for outcome in (it for it in study.outcomes if not it.level):
+        weighting = [estimator for estimator in chosen if estimator.gives_weights]
+        for outcome in study.outcomes:
+            if outcome.level:  # a column of several categories is tested once, at its first
+                continue
             for breakdown in study.breakdowns[1:]:
                 inquiry = association_inquiry(study, outcome, breakdown)
                 topic = Topic(TEST, f"{outcome.column} by {' × '.join(breakdown.columns)}")
                 self.inquiries[topic] = inquiry
-                adjusted = any(it.adjusts or inquiry.has_one_phase for it in weighting)
+                adjusted = any(
+                    estimator.adjusts or inquiry.has_one_phase for estimator in weighting
+                )
                 is_served = adjusted or (weighting and study.ready_weight is not None)
-                for estimator in weighting if is_served else (*weighting, unraked(inquiry)):
+                estimators = weighting if is_served else [*weighting, unraked(inquiry)]
+                for estimator in estimators:
                     self.steps[topic, estimator.id] = plan_answer(
                         inquiry, estimator, for_outcome=True
                     )
 
 
 def estimators_for(analysis: Analysis, own: Sequence[str] = ()) -> list[Estimator]:
-    """Those of a model's `own` list, or else the analysis's, that can fit it; or else the usual."""
-    names = own or (() if _names_none(analysis) else analysis.analysis.estimators)
-    return [it for it in _known(names) if it.fits_models] or [USUAL_FOR_MODELS]
+    """The named estimators that can fit a model, or generalised raking if there are none."""
+    able = [estimator for estimator in _named(analysis, own) if estimator.fits_models]
+    return able or [USUAL_FOR_MODELS]
 
 
 def leading(analysis: Analysis, names: Sequence[str]) -> str:
-    """The estimator to quote: the primary one; or raking; or weights, which need no model right."""
+    """The estimator to quote for a model: the primary one, or else raking, or else weighting."""
     if analysis.analysis.primary in names:
         return str(analysis.analysis.primary)
-    offered = [it for it in reversed(ESTIMATORS.values()) if it.id in names] or [USUAL_FOR_MODELS]
-    return max(offered, key=lambda it: (it.rakes, it.adjusts, it.gives_weights)).id
+    offered = [estimator for estimator in ESTIMATORS.values() if estimator.id in names]
+    return max(
+        reversed(offered),  # of equals, the last in the registry
+        key=lambda estimator: (estimator.rakes, estimator.adjusts, estimator.gives_weights),
+        default=USUAL_FOR_MODELS,
+    ).id
 
 
 def unraked(inquiry: Inquiry) -> Estimator:
     """The weights that generalised raking starts from."""
     if inquiry.has_one_phase:
         return WEIGHTED
-    return UNRAKED[bool(uneven_response(inquiry.study, inquiry.outcome))]
+    by_design, by_propensity = UNRAKED
+    return by_propensity if uneven_response(inquiry.study, inquiry.outcome) else by_design
 
 
-def _names_none(analysis: Analysis) -> bool:
-    return analysis.analysis.is_usual("estimators")
-
-
-def _known(names: Sequence[str]) -> list[Estimator]:
-    if unknown := [it for it in names if it not in ESTIMATORS]:
-        cause = f"This version of Twofold has no estimator {quoted(unknown)}."
-        raise InputError("unknown_estimator", cause, f"Choose from: {', '.join(ESTIMATORS)}.")
-    return [ESTIMATORS[it] for it in names]
+def _named(analysis: Analysis, own: Sequence[str]) -> list[Estimator]:
+    """A model's `own` estimators, or else the analysis's, unless those are just the default."""
+    if own or analysis.analysis.is_usual("estimators"):
+        return estimators_named(own)
+    return estimators_named(analysis.analysis.estimators)
 
 
 def _require_distinct(names: Sequence[str], what: str) -> None:
-    if twice := sorted({it for it in names if names.count(it) > 1}):
+    if twice := sorted({name for name in names if names.count(name) > 1}):
         cause = f"Two {what} are both called {quoted(twice)}."
         raise InputError("bad_setting", cause, "Rename one, or remove it.")
 
@@ -210,7 +223,7 @@ def plan_answer(
 def _answer(
     check: Sequence[EstimatorResult], result: EstimatorResult, subject: str
 ) -> EstimatorResult:
-    """Only what belongs to the question is kept."""
+    """The result, cut down to the question's part. `check` is here to be computed first."""
     notices, weights = result.notices, result.weights
     if (found := result.answer.get(COEFFICIENTS)) is not None:
         if np.isnan(found.variance).any():
@@ -226,5 +239,6 @@ def _answer(
                 "intervals are very wide and tests weak."
             )
             notices += (Notice("few_degrees_of_freedom", cause, "Use fewer predictors."),)
-    weights = weights and replace(weights, steps={"Final": weights.final}, replicates=None)
+    if weights is not None:
+        weights = replace(weights, steps={"Final": weights.final}, replicates=None)
     return EstimatorResult((), notices, weights, model_note=result.model_note, answer=result.answer)

@@ -74,7 +74,9 @@ def to_record(value: Any, put_array: Callable[[np.ndarray], str]) -> Any:
     if isinstance(value, np.ndarray):
         return {"array": put_array(value)}
     if type(value) in _NAMES:
-        content = {it.name: to_record(getattr(value, it.name), put_array) for it in fields(value)}
+        content = {
+            field.name: to_record(getattr(value, field.name), put_array) for field in fields(value)
+        }
         return {_NAMES[type(value)]: content}
     if isinstance(value, Mapping):
         return {"mapping": {key: to_record(item, put_array) for key, item in value.items()}}
@@ -93,6 +95,8 @@ def from_record(record: Any, get_array: Callable[[str], np.ndarray]) -> Any:
         return get_array(content)
     parts = {name: from_record(item, get_array) for name, item in content.items()}
     if kind == "result":
-        parts = {name: it for name, it in parts.items() if it or name == "statistics"}
-        return next((_RESULTS[it] for it in parts if it in _RESULTS), EstimatorResult)(**parts)
+        # An empty field is left to its default, since this kind of result may not have it.
+        parts = {name: part for name, part in parts.items() if part or name == "statistics"}
+        result_type = next((_RESULTS[name] for name in parts if name in _RESULTS), EstimatorResult)
+        return result_type(**parts)
     return parts if kind == "mapping" else _KINDS[kind](**parts)

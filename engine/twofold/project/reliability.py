@@ -32,23 +32,39 @@ class Reliability:
     reason: str
 
 
-def reliability(it: Estimate) -> Reliability:
+def reliability(share: Estimate) -> Reliability:
     """The effective size is at most the number measured."""
-    p, size, lower, upper = it.estimate, math.nan, math.nan, math.nan
+    p, se, n, df = share.estimate, share.se, share.n, share.df
+    size = lower = upper = math.nan
     is_edge = min(abs(p), abs(1 - p)) < 1e-12
-    if (0 < p < 1 or is_edge) and it.n > 1 and it.df > 0 and not math.isnan(it.se):
-        p = round(p) if is_edge else p
-        size = it.n if is_edge or not it.se else min(p * (1 - p) / it.se**2, it.n)
-        ratio = t_quantile(it.n - 1, _CONFIDENCE) / t_quantile(it.df, _CONFIDENCE)
-        trials = it.n if is_edge or not it.se else min(p * (1 - p) / it.se**2 * ratio**2, it.n)
-        events, tail = p * trials, (1 - _CONFIDENCE) / 2
-        lower = float(betaincinv(events, trials - events + 1, tail)) if p > 0 else 0.0
-        upper = float(betaincinv(events + 1, trials - events, 1 - tail)) if p < 1 else 1.0
+    if is_edge:
+        p = round(p)
+    if 0 <= p <= 1 and n > 1 and df > 0 and not math.isnan(se):
+        uncapped = math.inf if is_edge or se == 0 else p * (1 - p) / se**2
+        df_adjustment = (t_quantile(n - 1, _CONFIDENCE) / t_quantile(df, _CONFIDENCE)) ** 2
+        size = min(uncapped, n)
+        lower, upper = _clopper_pearson(p, min(n, uncapped * df_adjustment))
+    flag, reason = _verdict(p, upper - lower, size, df, is_edge)
     return Reliability(
-        *(it.outcome, it.category, it.estimator, it.estimand, it.domain, it.estimate),
-        *(lower, upper, float(size)),
-        *_verdict(p, upper - lower, size, it.df, is_edge),
+        outcome=share.outcome,
+        category=share.category,
+        estimator=share.estimator,
+        estimand=share.estimand,
+        domain=share.domain,
+        estimate=share.estimate,
+        lower=lower,
+        upper=upper,
+        effective_n=float(size),
+        flag=flag,
+        reason=reason,
     )
+
+
+def _clopper_pearson(p: float, trials: float) -> tuple[float, float]:
+    events, tail = p * trials, (1 - _CONFIDENCE) / 2
+    lower = float(betaincinv(events, trials - events + 1, tail)) if p > 0 else 0.0
+    upper = float(betaincinv(events + 1, trials - events, 1 - tail)) if p < 1 else 1.0
+    return lower, upper
 
 
 def _verdict(p: float, width: float, size: float, df: float, is_edge: bool) -> tuple[str, str]:

@@ -28,10 +28,18 @@ from twofold.study.inquiries import Inquiry
 from twofold.study.overlap import Overlap
 from twofold.study.study import Study
 
-_ARGUMENTS = {it.argument_name for it in ESTIMANDS.values()}
+_ARGUMENTS = {estimand.argument_name for estimand in ESTIMANDS.values()}
+# The properties that `to_dict` lists after the estimands.
 _OTHER_ROWS = (
-    *("parameters", "baselines", "term_tests", "adjusted_means", "kaplan_meier", "hazard_tests"),
-    *("accuracy", "tests", "reliability"),
+    "parameters",
+    "baselines",
+    "term_tests",
+    "adjusted_means",
+    "kaplan_meier",
+    "hazard_tests",
+    "accuracy",
+    "tests",
+    "reliability",
 )
 Fit = TypeVar("Fit", bound=Answered)
 
@@ -61,19 +69,19 @@ class Results:
     @property
     def pending(self) -> list[str]:
         """What is out of date, in words."""
-        asked = {it.key: it for it in self.inquiries}
+        asked = {topic.key: topic for topic in self.inquiries}
 
         def told(subject: str, estimator: str) -> str:
             if (topic := asked.get(subject)) is None:
                 return ESTIMATORS[estimator].abbreviation
             return "the tests of breakdowns" if topic.kind == TEST else self.inquiries[topic].title
 
-        return list(dict.fromkeys(told(*it) for it in self.out_of_date))
+        return list(dict.fromkeys(told(subject, name) for subject, name in self.out_of_date))
 
     @property
     def described_study(self) -> Study:
-        """Whose Phase II a report describes: with no outcomes, that of the first model."""
-        asked = (it.study for it in self.inquiries.values())
+        """The study whose Phase II a report describes: with no outcomes, the first model's."""
+        asked = (inquiry.study for inquiry in self.inquiries.values())
         return self.study if self.study.outcomes else next(asked, self.study)
 
     @property
@@ -102,42 +110,44 @@ class Results:
 
     @property
     def reliability(self) -> tuple[Reliability, ...]:
-        shares = {(it.column, it.event) for it in self.study.outcomes if it.is_binary}
+        shares = {
+            (outcome.column, outcome.event) for outcome in self.study.outcomes if outcome.is_binary
+        }
         means = (*self.estimates, *self.standardised)
-        return tuple(reliability(it) for it in means if (it.outcome, it.category) in shares)
+        return tuple(reliability(mean) for mean in means if (mean.outcome, mean.category) in shares)
 
     @property
     def tests(self) -> tuple[BreakdownTest, ...]:
-        return tuple(it.test() for it in self._answered(AssociationFit, TEST))
+        return tuple(fit.test() for fit in self._answered(AssociationFit, TEST))
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        own = (each for fit in self.fits.values() for each in fit.parameters)
-        return (*own, *(each for it in self.model_fits() for each in it.parameters()))
+        own = (row for fit in self.fits.values() for row in fit.parameters)
+        return (*own, *(row for fit in self.model_fits() for row in fit.parameters()))
 
     @property
     def baselines(self) -> tuple[Parameter, ...]:
-        return tuple(each for it in self.baseline_fits() for each in it.parameters())
+        return tuple(row for fit in self.baseline_fits() for row in fit.parameters())
 
     @property
     def term_tests(self) -> tuple[TermTest, ...]:
-        return tuple(each for it in self.model_fits() for each in it.term_tests())
+        return tuple(row for fit in self.model_fits() for row in fit.term_tests())
 
     @property
     def adjusted_means(self) -> tuple[GroupEstimate, ...]:
-        return tuple(each for it in self.model_fits() for each in it.adjusted_means())
+        return tuple(row for fit in self.model_fits() for row in fit.adjusted_means())
 
     @property
     def kaplan_meier(self) -> tuple[GroupEstimate, ...]:
-        return tuple(each for it in self.model_fits() for each in it.kaplan_meier())
+        return tuple(row for fit in self.model_fits() for row in fit.kaplan_meier())
 
     @property
     def hazard_tests(self) -> tuple[TermTest, ...]:
-        return tuple(each for it in self.model_fits() for each in it.hazard_tests())
+        return tuple(row for fit in self.model_fits() for row in fit.hazard_tests())
 
     @property
     def accuracy(self) -> tuple[AccuracyEstimate, ...]:
-        return tuple(each for it in self.accuracy_fits() for each in it.estimates())
+        return tuple(row for fit in self.accuracy_fits() for row in fit.estimates())
 
     def model_fits(self, name: str | None = None) -> list[ModelFit]:
         return self._answered(ModelFit, MODEL, name)
@@ -156,7 +166,7 @@ class Results:
         ]
 
     def _of_kind(self, estimand: str) -> tuple[Estimate, ...]:
-        return tuple(each for fit in self.fits.values() for each in fit.of_kind(estimand))
+        return tuple(row for fit in self.fits.values() for row in fit.of_kind(estimand))
 
     def fits_of(self, outcome: str) -> dict[str, EstimatorResult]:
         return {name: fit for (measured, name), fit in self.fits.items() if measured == outcome}
@@ -165,26 +175,29 @@ class Results:
         """Every estimand's estimates, one to a row, with their domains as text."""
         rows = [
             {
-                **_row(it),
-                "domain": domain_text(it.domain),
-                "versus": it.versus and domain_text(it.versus),
+                **_row(estimate),
+                "domain": _domain_text(estimate.domain),
+                "versus": estimate.versus and _domain_text(estimate.versus),
             }
             for kind in ESTIMANDS
-            for it in self._of_kind(kind)
+            for estimate in self._of_kind(kind)
         ]
         used = {name for row in rows for name in row}
-        names = [it for it in Estimate.__dataclass_fields__ if it in used or it not in _ARGUMENTS]
+        names = [
+            name for name in Estimate.__dataclass_fields__ if name in used or name not in _ARGUMENTS
+        ]
         return pd.DataFrame(rows, columns=names).astype({"category": "str", "versus": "str"})
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `twofold run --json` prints; NaN and infinity become None."""
+        tables = {}
+        for kind, estimand in ESTIMANDS.items():
+            tables[estimand.plural] = [_without_nan(_row(row)) for row in self._of_kind(kind)]
+        for name in _OTHER_ROWS:
+            tables[name] = [_without_nan(asdict(row)) for row in getattr(self, name)]
         return {
             "primary": self.primary,
-            **{
-                estimand.plural: [_without_nan(_row(it)) for it in self._of_kind(kind)]
-                for kind, estimand in ESTIMANDS.items()
-            },
-            **{it: [_without_nan(asdict(row)) for row in getattr(self, it)] for it in _OTHER_ROWS},
+            **tables,
             "warnings": [notice.to_dict() for notice in self.warnings],
             "errors": [notice.to_dict() for notice in self.errors],
             "convergence": [
@@ -196,11 +209,12 @@ class Results:
 
 
 def _row(estimate: Estimate) -> dict[str, Any]:
-    """Without the arguments of other estimands."""
-    return {k: it for k, it in asdict(estimate).items() if it is not None or k not in _ARGUMENTS}
+    """Its fields, without those that only other estimands have, such as `probability`."""
+    fields = asdict(estimate).items()
+    return {name: value for name, value in fields if value is not None or name not in _ARGUMENTS}
 
 
-def domain_text(domain: Mapping[str, str]) -> str:
+def _domain_text(domain: Mapping[str, str]) -> str:
     return ", ".join(f"{column} = {level}" for column, level in domain.items()) or "Overall"
 
 

@@ -8,7 +8,7 @@ from twofold.estimands.registry import requested
 from twofold.estimators.classical.baselines import plan_weighted
 from twofold.estimators.classical.two_phase import plan_classical
 from twofold.estimators.common.estimator import Estimator
-from twofold.estimators.common.result import EstimatorResult
+from twofold.estimators.common.result import Estimate, EstimatorResult
 from twofold.estimators.common.target import Target
 from twofold.notices import InputError, Notice, listing, quoted
 from twofold.runtime.steps import Step
@@ -20,7 +20,9 @@ def target_of(study: Study, outcome: Outcome, estimator: Estimator) -> Target:
     subject = f"{estimator.abbreviation} for “{outcome.name}”"
     chosen = study.analysis.analysis
     served = tuple(
-        it for it in _asked(study, outcome) if not _obstacle(study, outcome, estimator, it)
+        estimand
+        for estimand in _asked(study, outcome)
+        if not _obstacle(study, outcome, estimator, estimand)
     )
     skewed = chosen.intervals == "auto" and study.is_skewed(outcome)
     return Target(
@@ -56,9 +58,10 @@ def _asked(study: Study, outcome: Outcome) -> tuple[Estimand, ...]:
 
 
 def _obstacle(study: Study, outcome: Outcome, estimator: Estimator, estimand: Estimand) -> str:
+    """Why the estimator cannot give the estimand; blank if it can."""
     if estimand.kind not in estimator.estimands:
         return "the model is of the mean alone"
-    partial = [it.name for it in estimand.reads if not study.is_known_for_all(it)]
+    partial = [variable.name for variable in estimand.reads if not study.is_known_for_all(variable)]
     if partial and estimator.models_outcome:
         return f"the model fills in “{outcome.column}”, but {quoted(partial)} has gaps too"
     return ""
@@ -100,19 +103,17 @@ def _plan_in_both_phases(
     study: Study, target: Target, estimator: Estimator, whole: Outcome
 ) -> Step[EstimatorResult]:
     """Whatever touches no Phase II column rests on all of Phase I."""
-    late = study.phase2_columns
-    early = replace(
-        target,
-        outcome=whole,
-        breakdowns=tuple(
-            it
-            for it in target.breakdowns
-            if study.analysed_with(target.outcome, it.columns) is whole
-        ),
-        estimands=tuple(
-            it for it in target.estimands if not late.touch(each.name for each in it.reads)
-        ),
+    breakdowns = tuple(
+        breakdown
+        for breakdown in target.breakdowns
+        if study.analysed_with(target.outcome, breakdown.columns) is whole
     )
+    estimands = tuple(
+        estimand
+        for estimand in target.estimands
+        if not study.phase2_columns.touch(variable.name for variable in estimand.reads)
+    )
+    early = replace(target, outcome=whole, breakdowns=breakdowns, estimands=estimands)
     if not early.breakdowns:
         return _plan(study, target, estimator)
     if (early.breakdowns, early.estimands) == (target.breakdowns, target.estimands):
@@ -122,9 +123,12 @@ def _plan_in_both_phases(
 
 
 def _joined(early: EstimatorResult, late: EstimatorResult) -> EstimatorResult:
-    views = {(it.estimand, it.argument, tuple(it.domain)) for it in early.statistics}
-    rest = (
-        it for it in late.statistics if (it.estimand, it.argument, tuple(it.domain)) not in views
-    )
+    """Phase I's (`early`) estimates, and Phase II's of whatever those do not cover."""
+
+    def kind(estimate: Estimate) -> tuple[object, ...]:
+        return estimate.estimand, estimate.argument, tuple(estimate.domain)
+
+    covered = set(map(kind, early.statistics))
+    rest = [estimate for estimate in late.statistics if kind(estimate) not in covered]
     notices = tuple(dict.fromkeys((*early.notices, *late.notices)))
     return replace(late, statistics=(*early.statistics, *rest), notices=notices)

@@ -24,7 +24,7 @@ class Sensitivity:
     """At a shift δ the variance is se² + 2δ · covariance + δ² · share_variance."""
 
     estimate: Estimate
-    share: float
+    share: float  # of the weight, held by the unmeasured
     share_variance: float
     covariance: float
     assumed: float  # the mean of the unmeasured, as the estimate has it
@@ -38,19 +38,19 @@ class Sensitivity:
 
     def at(self, shift: np.ndarray) -> np.ndarray:
         """(3, shifts): the estimate and its limits. The interval keeps its own shape."""
-        it = self.estimate
-        variance = it.se**2 + 2 * shift * self.covariance + shift**2 * self.share_variance
-        stretch = np.sqrt(variance.clip(0)) / it.se
-        centre = it.estimate + self.share * shift
-        ends = [centre + stretch * (end - it.estimate) for end in (it.lower, it.upper)]
+        mean = self.estimate
+        variance = mean.se**2 + 2 * shift * self.covariance + shift**2 * self.share_variance
+        stretch = np.sqrt(variance.clip(0)) / mean.se
+        centre = mean.estimate + self.share * shift
+        ends = [centre + stretch * (end - mean.estimate) for end in (mean.lower, mean.upper)]
         return np.array([centre, *np.clip(ends, *self.limits)])
 
     def shift_to(self, value: float) -> float:
-        """That which takes the estimate to the value."""
+        """The shift that takes the estimate to the value."""
         return (value - self.estimate.estimate) / self.share
 
     def shift_to_touch(self, value: float) -> float:
-        """The least that takes the interval to the value: 0 if it is there, NaN if none does."""
+        """The least shift at which the interval holds the value; NaN if there is none."""
         if self.estimate.lower <= value <= self.estimate.upper:
             return 0.0
         shifts = np.linspace(0, self.shift_to(value), 10_001)
@@ -62,7 +62,7 @@ class Sensitivity:
 def sensitivity(
     study: Study, outcome: Outcome, fit: EstimatorResult, estimate: Estimate
 ) -> Sensitivity | None:
-    """Of an overall mean. There is none if everyone was measured, or the mean has no interval."""
+    """That of an overall mean; None if everyone was measured, or the mean has no interval."""
     if outcome.whole or study.is_complete(outcome) or not estimate.se > 0:
         return None
     weighting = _phase1(study, outcome)
@@ -85,14 +85,14 @@ def sensitivity(
     if fit.imputations is not None:
         filled = np.mean(list(fit.imputations.completed()), axis=0)
     of_share = variance(1.0 - measured)
+    # From Var(a + cb) = Var(a) + 2c Cov(a, b) + c² Var(b), with b marking the unmeasured.
     both = variance(filled + unit * ~measured)
     covariance = (both - variance(filled) - unit**2 * of_share) / (2 * unit)
     bound = estimate.se * math.sqrt(of_share)
-    limits = (0.0 if outcome.is_binary or outcome.is_amount else -math.inf, math.inf)
-    return Sensitivity(
-        *(estimate, share, of_share, float(np.clip(covariance, -bound, bound)), assumed, spread),
-        (0.0, 1.0) if outcome.is_binary else limits,
-    )
+    covariance = float(np.clip(covariance, -bound, bound))  # a correlation cannot pass 1
+    lowest = 0.0 if outcome.is_binary or outcome.is_amount else -math.inf
+    highest = 1.0 if outcome.is_binary else math.inf
+    return Sensitivity(estimate, share, of_share, covariance, assumed, spread, (lowest, highest))
 
 
 def _phase1(study: Study, outcome: Outcome) -> Weighting:

@@ -26,15 +26,18 @@ def call_each(
 
     A call that kills a worker on each of its `attempts` gives that death as its result.
     """
-    waiting, done = deque(range(len(calls))), [0.0] * len(calls)
+    waiting = deque(range(len(calls)))
+    share_done = [0.0] * len(calls)
     inbox: SimpleQueue[tuple[int, str, Any]] = SimpleQueue()
     stopping = Monitor()
 
     def attempt(number: int, own: list[Worker]) -> Result | WorkerDied:
+        """`own` holds this thread's one worker, which is replaced if it has died."""
         progress = stopping.relayed(lambda share, _: inbox.put((number, "progress", share)))
         for _ in range(attempts):
             try:
-                own[:] = [it for it in own if it.is_alive] or [start()]
+                if not own or not own[0].is_alive:
+                    own[:] = [start()]
                 return own[0].call(function, calls[number], progress)
             except WorkerDied as error:
                 death = error
@@ -65,9 +68,10 @@ def call_each(
                 continue
             if kind == "raised":
                 raise content
-            if (share := content if kind == "progress" else 1.0) > done[number]:
-                done[number] = share
-                monitor.report(sum(done) / len(done))
+            share = content if kind == "progress" else 1.0
+            if share > share_done[number]:
+                share_done[number] = share
+                monitor.report(sum(share_done) / len(calls))
             if kind == "done":
                 owed -= 1
                 yield number, content
@@ -78,6 +82,7 @@ def call_each(
 
 
 def _taken_from(waiting: deque[int]) -> Iterator[int]:
+    """Empties a queue that other threads are emptying too."""
     with suppress(IndexError):
         while True:
             yield waiting.popleft()

@@ -20,7 +20,7 @@ from twofold.runtime.worker import call_with
 
 Result = TypeVar("Result", covariant=True)
 
-# Of frozen dataclasses that compare by identity, which is what the large ones do.
+# The digests of frozen dataclasses that compare by identity, as those with large arrays do.
 _known_digests: WeakKeyDictionary[Any, bytes] = WeakKeyDictionary()
 
 
@@ -69,6 +69,9 @@ class Store:
     def __contains__(self, step: Step[Any]) -> bool:
         return step.key in self._results
 
+    def __len__(self) -> int:
+        return len(self._results)
+
     def __getitem__(self, step: Step[Result]) -> Result | InputError:
         return self._results[step.key]
 
@@ -97,12 +100,13 @@ class Store:
             self._compute(step, parts, perform)
         monitor.report(1, "Done")
 
-    def __len__(self) -> int:
-        return len(self._results)
-
     def keep_only(self, steps: Iterable[Step[Any]], with_needs: bool = True) -> None:
-        wanted = {it.key for step in steps for it in (step.with_needs() if with_needs else [step])}
-        self._results = {key: it for key, it in list(self._results.items()) if key in wanted}
+        if with_needs:
+            steps = [need for step in steps for need in step.with_needs()]
+        wanted = {step.key for step in steps}
+        self._results = {
+            key: result for key, result in list(self._results.items()) if key in wanted
+        }
 
     def has_needs_of(self, step: Step[Any]) -> bool:
         return all(map(self._succeeded, step.needs()))
@@ -111,6 +115,7 @@ class Store:
         return step in self and not isinstance(self[step], InputError)
 
     def _compute(self, step: Step[Any], due: dict[bytes, Monitor], perform: Perform) -> Any:
+        """`due` holds the monitors of the steps still to be computed, by their keys."""
         if step.key in due:
             monitor = due.pop(step.key)
             try:

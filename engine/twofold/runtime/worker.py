@@ -25,16 +25,14 @@ from twofold.runtime.monitor import Monitor
 Result = TypeVar("Result")
 _TICK_SECONDS, _SECONDS_TO_DIE = 0.05, 5
 OUT_OF_MEMORY = "it ran out of memory"
-
-
 _COMMAND = (sys.executable, "-P", "-m", __name__)
-ONE_THREAD = dict.fromkeys(
-    (
-        *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
-        *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
-    ),
-    "1",
-)
+ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "NUMBA_NUM_THREADS": "1",
+}
 
 
 class WorkerDied(Exception):
@@ -93,7 +91,9 @@ class Worker:
             return content
         if kind == "refused":
             raise InputError.of(content)
-        raise WorkerDied(content) if kind == "died" else RuntimeError(f"In a worker:\n{content}")
+        if kind == "died":
+            raise WorkerDied(content)
+        raise RuntimeError(f"In a worker:\n{content}")
 
     def stop(self) -> None:
         self._process.kill()
@@ -102,6 +102,7 @@ class Worker:
             self._log.close()
 
     def _talk(self, request: object, inbox: SimpleQueue[tuple[str, Any]]) -> None:
+        """Send one request, and pass on its replies: any progress, and then how it ended."""
         requests, replies = self._process.stdin, self._process.stdout
         assert requests is not None
         assert replies is not None
@@ -112,9 +113,10 @@ class Worker:
                 if reply[0] != "progress":
                     return
         except Exception as error:  # a stream that is cut short can raise nearly anything
-            inbox.put(("died", self._last_words() or repr(error)))
+            inbox.put(("died", self._cause_of_death() or repr(error)))
 
-    def _last_words(self) -> str:
+    def _cause_of_death(self) -> str:
+        """Blank if the process is still running, or ended normally."""
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(timeout=_SECONDS_TO_DIE)
         if not (status := self._process.returncode):
@@ -135,7 +137,7 @@ class Worker:
 def call_with(
     function: Callable[..., Result], arguments: Mapping[str, Any], monitor: Monitor
 ) -> Result:
-    """The function gets the monitor too, if it takes one."""
+    """Call the function with these arguments, and with the monitor if it takes one."""
     takes_monitor = "monitor" in inspect.signature(function).parameters
     return function(**arguments, **({"monitor": monitor} if takes_monitor else {}))
 
@@ -150,7 +152,8 @@ def _serve() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the parent
-    sending, last = threading.Lock(), (0.0, "")
+    sending = threading.Lock()
+    last_time, last_stage = 0.0, ""
 
     def reply(kind: str, content: object) -> None:
         with sending:
@@ -160,9 +163,9 @@ def _serve() -> None:
                 os._exit(0)  # the parent is gone
 
     def report(fraction: float, stage: str) -> None:
-        nonlocal last
-        if time.monotonic() - last[0] > _TICK_SECONDS or stage != last[1]:
-            last = (time.monotonic(), stage)
+        nonlocal last_time, last_stage
+        if time.monotonic() - last_time > _TICK_SECONDS or stage != last_stage:
+            last_time, last_stage = time.monotonic(), stage
             reply("progress", (fraction, stage))
 
     shared: dict[str, Any] = {}
