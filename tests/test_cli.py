@@ -134,7 +134,7 @@ def test_with_no_folder_to_write_in_a_kernel_still_compiles(monkeypatch):
         ("estimates.csv", "run own.toml --out ."),
         ("data.csv", "run own.toml --report data.csv"),
         ("data.csv", "run own.toml --report own.toml"),
-        ("forms.csv", "split forms.csv --splits 2 --questions age,wt,y_all --out ."),
+        ("forms.csv", "split forms.csv --splits 2 --questions age,wt --datasets 10 --out ."),
     ],
 )
 def test_no_output_replaces_an_input(tmp_path, monkeypatch, capsys, data, command):
