@@ -87,8 +87,8 @@ def carry_out(options: argparse.Namespace) -> None:
     if options.out:
         files = {f"{name}.csv": to_csv(table) for name, table in output.files.items()}
         files["settings.json"] = result.settings.model_dump_json(indent=2).encode()
-        files["report.html"] = to_html(output.report)
         write_results(options.out, files.items(), [options.file])
+        write_results(options.out, [("report.html", to_html(output.report))], [options.file])
     if write_report:
         write_atomically(options.report, write_report(output.report))
     if options.json:
