@@ -35,7 +35,9 @@ FRAMES = {
     "nullable": lambda d: d.convert_dtypes(),
     "arrow": lambda d: d.convert_dtypes(dtype_backend="pyarrow"),
     "objects": lambda d: d.astype(object),
-    "categorical": lambda d: d.astype({it: "category" for it in ("sex", "psu", "id") if it in d}),
+    "categorical": lambda d: d.astype(
+        {name: "category" for name in ("sex", "psu", "id") if name in d}
+    ),
     "boolean": lambda d: d.assign(sex=d.sex == "M") if "sex" in d else d,
     "id as index": lambda d: d.set_index("id"),
     "id twice": lambda d: d.set_index("id", drop=False),
@@ -59,7 +61,7 @@ def test_frames_give_what_files_give_and_are_not_changed(from_files, kind):
 
 def test_missing_values_of_every_kind_are_missing():
     known = D.sick.notna()
-    kinds = [D.sick.astype(it) for it in ("Int64", "boolean", "category", "Float32")]
+    kinds = [D.sick.astype(dtype) for dtype in ("Int64", "boolean", "category", "Float32")]
     for sick in [
         *kinds,
         D.sick.astype("boolean").astype("category"),
@@ -79,7 +81,7 @@ def test_a_categorical_keeps_its_meaning_and_its_order():
     )
     d = D.assign(size=sizes, code=pd.Categorical(D.stratum * 10))
     results = twofold.estimate(d, outcomes="y", covariates="code", by="size", estimators="weighted")
-    assert [it.domain["size"] for it in results.estimates[1:]] == ["low", "mid", "high"]
+    assert [row.domain["size"] for row in results.estimates[1:]] == ["low", "mid", "high"]
     assert results.study.covariates[0].levels == ("10", "20", "30", "40")
 
 
@@ -110,7 +112,7 @@ def results():
 
 
 def test_weights_and_completed_data_give_back_the_estimates(results):
-    overall = {it.estimator: it.estimate for it in results.estimates if not it.domain}
+    overall = {row.estimator: row.estimate for row in results.estimates if not row.domain}
     weights = results.weights("wt-bart")
     assert weights.index.equals(COHORT.index[::-1])
     assert np.average(D.y.fillna(0), weights=weights) == pytest.approx(overall["wt-bart"])
@@ -129,7 +131,7 @@ def test_figures(results, name):
 
 def test_a_figure_of_one_estimators_quantiles_by_group(results):
     (trace,) = results.plot(estimator="mi-bart", by="sex", estimand="quantile", of=0.5).data
-    assert list(trace.x) == [it.estimate for it in results.quantiles[-2:]]
+    assert list(trace.x) == [row.estimate for row in results.quantiles[-2:]]
 
 
 def test_it_prints_a_short_table_and_writes_the_report(results, tmp_path):
@@ -144,15 +146,17 @@ def test_it_prints_a_short_table_and_writes_the_report(results, tmp_path):
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda it: it.weights("mi-bart"), "Choose from “wt-chaid” and “wt-bart”"),
-        (lambda it: it.completed("mi-rbart"), "Choose from “mi-bart”"),
-        (lambda it: it.weights("wt-bart", "z"), "no outcome “z”"),
-        (lambda it: it.plot("pie"), "no figure “pie”"),
-        (lambda it: it.plot(by="region"), "no such estimates"),
-        (lambda it: it.plot("tree", by="sex"), "Leave them out"),
+        (lambda results: results.weights("mi-bart"), "Choose from “wt-chaid” and “wt-bart”"),
+        (lambda results: results.completed("mi-rbart"), "Choose from “mi-bart”"),
+        (lambda results: results.weights("wt-bart", "z"), "no outcome “z”"),
+        (lambda results: results.plot("pie"), "no figure “pie”"),
+        (lambda results: results.plot(by="region"), "no such estimates"),
+        (lambda results: results.plot("tree", by="sex"), "Leave them out"),
         (lambda _: twofold.estimate(D, outcome="y"), "Did you mean “outcomes”"),
         (lambda _: twofold.estimate(D, outcomes="y", bart={"tree": 5}), "Did you mean “trees”"),
         (lambda _: twofold.estimate(D, weight="wt", design={"weight": "age"}), "given twice"),
+        (lambda _: twofold.estimate(D, design="psu", weight="wt"), "must be a dictionary"),
+        (lambda _: twofold.run({"seed": 1}), "an `Analysis` or a path"),
         (lambda _: twofold.estimate([1, 2], outcomes="y"), "not a data frame"),
         (lambda _: twofold.estimate(D[["y", "y"]], outcomes="y"), "more than one column"),
     ],
@@ -227,3 +231,30 @@ def test_a_drawn_sample_merges_with_the_frame_that_it_came_from():
 def test_a_series_is_no_table():
     with pytest.raises(twofold.InputError, match="data frame"):
         twofold.estimate(survey().y, outcomes="y")
+
+
+def test_a_categorical_stays_one_in_a_multilevel_model_and_however_it_is_spelt(monkeypatch):
+    monkeypatch.setattr("twofold.api.complete", lambda project, _: project.results())  # no fitting
+    d = D.assign(Code=pd.Categorical(D.stratum * 10))
+    for settings in (
+        {"estimators": "multilevel", "multilevel": {"fixed": "Code", "groups": "region"}},
+        {"estimators": "regression", "covariates": "code"},
+    ):
+        study = twofold.estimate(d, outcomes="y", **settings).study
+        assert study.columns.kind("Code") == "category"
+
+
+def test_a_section_given_as_an_object_drops_no_keyword():
+    design = twofold.Analysis().changed({"design.strata": "stratum"}).design
+    results = twofold.estimate(D, outcomes="y", estimators="weighted", weight="wt", design=design)
+    used = results.study.analysis.design
+    assert (used.weight, used.strata) == ("wt", "stratum")
+
+
+def test_the_measured_rows_can_be_a_keyword(from_files):
+    results = twofold.estimate(COHORT, measured=LAB, **ROLES)
+    np.testing.assert_allclose(numbers(results), numbers(from_files))
+
+
+def test_completion_offers_the_public_names():
+    assert set(twofold.__all__) <= set(dir(twofold))

@@ -56,7 +56,7 @@ def test_json_is_all_of_standard_output_and_matches_python(file, tmp_path):
     assert fields <= printed["estimates"][0].keys()
     assert printed["parameters"] == []
     assert "empty_group" in [warning["code"] for warning in printed["warnings"]]
-    weighted = {json.dumps(it["domain"]): it for it in printed["estimates"][:10]}
+    weighted = {json.dumps(row["domain"]): row for row in printed["estimates"][:10]}
     assert weighted['{"region": "north"}']["estimate"] is None
     assert weighted['{"sex": "F", "region": "east"}']["n"] > 0
     saved = pd.read_csv(tmp_path / "out" / "estimates.csv")
@@ -111,7 +111,7 @@ def test_compiling_ahead_reaches_every_kernel():
 
     assert main(["compile"]) == 0
     kernels = [
-        [it for it in vars(module).values() if getattr(it, "signatures", None)]
+        [kernel for kernel in vars(module).values() if getattr(kernel, "signatures", None)]
         for module in (density, gibbs_kernel)
     ]
     assert all(kernels)
@@ -126,3 +126,32 @@ def test_with_no_folder_to_write_in_a_kernel_still_compiles(monkeypatch):
     with pytest.raises(RuntimeError, match="no locator"):
         numba.njit(cache=True)(doubled)
     assert cached_kernel()(doubled)(2) == 4
+
+
+@pytest.mark.parametrize(
+    ("data", "command"),
+    [
+        ("estimates.csv", "run own.toml --out ."),
+        ("data.csv", "run own.toml --report data.csv"),
+        ("data.csv", "run own.toml --report own.toml"),
+        ("forms.csv", "split forms.csv --splits 2 --questions age,wt --datasets 10 --out ."),
+    ],
+)
+def test_no_output_replaces_an_input(tmp_path, monkeypatch, capsys, data, command):
+    monkeypatch.chdir(tmp_path)
+    survey(60).to_csv(data, index=False)
+    (tmp_path / "own.toml").write_text(
+        f'[data]\nphase1 = "{data}"\n[analysis]\noutcomes = "y"\nestimators = "weighted"'
+    )
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert main(command.split()) == 2
+    assert "[file_exists]" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in before} == before
+
+
+@pytest.mark.parametrize(
+    ("options", "words"), [("--column y", "--results"), ("--set size=30", "given twice")]
+)
+def test_select_ignores_no_option(file, capsys, options, words):
+    assert main(["select", str(file.with_name("frame.csv")), "--size", "20", *options.split()]) == 2
+    assert words in capsys.readouterr().err
