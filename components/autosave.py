@@ -49,7 +49,7 @@ def start() -> None:
 
 def save_all(at_once: bool = False) -> None:
     for visitor in visitors.longest_idle_first():
-        own = [it for it in list(visitor.workspaces) if it.is_own_work]
+        own = [workspace for workspace in list(visitor.workspaces) if workspace.is_own_work]
         if own and (folder := folder_for(visitor.token)):
             for workspace in own:
                 save(workspace, folder, at_once)

@@ -148,10 +148,14 @@ def crossings(label: str, name: str, table: Table, explanation: str) -> None:
     distinct = workspace.remember("distinct", table, table.frame.nunique)
     taken = {*workspace.analysis.analysis.outcomes, workspace.analysis.data.id}
     labels = column_labels(
-        [it for it in table.frame.columns if distinct[it] <= _MOST_GROUPS and it not in taken]
+        [
+            header
+            for header in table.frame.columns
+            if distinct[header] <= _MOST_GROUPS and header not in taken
+        ]
     )
     options = {(column,): text for column, text in labels.items()}
-    options |= {each: " × ".join(column_labels(each).values()) for each in chosen}
+    options |= {crossed: " × ".join(column_labels(crossed).values()) for crossed in chosen}
     picked = f"crossing {name}"
 
     def cross() -> None:
@@ -194,7 +198,9 @@ def view(
 ) -> Option:
     """Choose what to look at. With one option there is nothing to ask."""
     shown = current().view
-    chosen: Any = next(it for it in (shown.get(name), default, options[0]) if it in options)
+    chosen: Any = next(
+        option for option in (shown.get(name), default, options[0]) if option in options
+    )
     if len(options) > 1:
         binding = Binding(f"view {name} {label}", chosen, lambda new: shown.update({name: new}))
         select(label, binding, {option: describe(option) for option in options}, width=420)

@@ -40,7 +40,7 @@ def draw(workspace: Workspace, table: Table, study: Study | None) -> None:
             for number, doubt in enumerate(later, start=_IN_VIEW):
                 _row(workspace, doubt, number)
     if len(found) > 1:
-        mends = [next(iter(it.answers.values())) for it in found]
+        mends = [next(iter(doubt.answers.values())) for doubt in found]
         st.button("Take the first answer to each", on_click=_apply, args=(workspace, mends))
     if study is not None:
         questions.about_study(workspace, study, gaps_too=False)
@@ -58,14 +58,18 @@ def draw(workspace: Workspace, table: Table, study: Study | None) -> None:
 def _find(workspace: Workspace, table: Table, study: Study | None) -> list[Doubt]:
     """The outcome's first, since the answer to those can change who counts as measured."""
     columns = doubts_about_columns(workspace.analysis, table)
-    outcomes = [it for it in columns if it.column in workspace.analysis.analysis.outcomes]
+    outcomes = [doubt for doubt in columns if doubt.column in workspace.analysis.analysis.outcomes]
     groups = doubts_about_groups(study) if study else ()
-    return [*outcomes, *groups, *(it for it in columns if it not in outcomes)]
+    return [*outcomes, *groups, *(doubt for doubt in columns if doubt not in outcomes)]
 
 
 def unlisted(study: Study) -> Iterator[Notice]:
     asked = questions.asked_in(study.notices)
-    return (it for it in study.notices if it not in asked and it.code not in _LISTED_HERE)
+    return (
+        notice
+        for notice in study.notices
+        if notice not in asked and notice.code not in _LISTED_HERE
+    )
 
 
 def _row(workspace: Workspace, doubt: Doubt, number: int) -> None:
@@ -103,7 +107,10 @@ def _dismissed(workspace: Workspace) -> None:
 def changed_guesses(workspace: Workspace) -> None:
     """Say so if a guess differs from what this screen last showed, until the user moves on."""
     held = {setting: controls.value_of(setting) for setting in _GUESSED}
-    now = {k: (it,) if isinstance(it, str) else it or () for k, it in held.items()}
+    now = {
+        setting: (value,) if isinstance(value, str) else value or ()
+        for setting, value in held.items()
+    }
     before, changes = workspace.view.get("roles shown", (now, ""))
     if now != before:
         changes = " ".join(_changes(before, now)) if workspace.roles_are_guesses else ""
@@ -116,7 +123,7 @@ def changed_guesses(workspace: Workspace) -> None:
 
 def _changes(before: dict[str, tuple[str, ...]], now: dict[str, tuple[str, ...]]) -> Iterator[str]:
     for setting, role in _GUESSED.items():
-        if added := [it for it in now[setting] if it not in before[setting]]:
+        if added := [name for name in now[setting] if name not in before[setting]]:
             yield f"Now {role}: {quoted(added)}."
-        if dropped := [it for it in before[setting] if it not in now[setting]]:
+        if dropped := [name for name in before[setting] if name not in now[setting]]:
             yield f"No longer {role}: {quoted(dropped)}."

@@ -85,7 +85,7 @@ def section(part: Section, warnings: Iterable[Notice] = ()) -> None:
 
 def remarks(part: Section) -> None:
     if part.remarks:
-        st.markdown("\n".join(f"- {plain(it)}" for it in part.remarks))
+        st.markdown("\n".join(f"- {plain(remark)}" for remark in part.remarks))
 
 
 def figure_of(part: Section) -> None:

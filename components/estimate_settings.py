@@ -43,7 +43,7 @@ def choose(workspace: Workspace, names: Collection[str], primary: str | None) ->
     """An estimator that is no longer run cannot stay the primary one."""
     workspace.change(
         {
-            "analysis.estimators": [it for it in ESTIMATORS if it in names],
+            "analysis.estimators": [name for name in ESTIMATORS if name in names],
             "analysis.primary": primary if primary in names else None,
         }
     )
@@ -53,7 +53,7 @@ def more_estimands(workspace: Workspace, table: Table) -> None:
     left, right = st.columns(2)
     with left:
         offered = sorted({*_USUAL_QUANTILES, *workspace.analysis.analysis.quantiles})
-        options = {it: capitalised(Quantile.title(it)) for it in offered}
+        options = {probability: capitalised(Quantile.title(probability)) for probability in offered}
         controls.select_several("Quantiles", controls.setting("analysis.quantiles"), options)
     with right:
         explanation = "The outcome's total over this column's: spending per visit, say."
@@ -68,7 +68,7 @@ def advanced() -> None:
         st.markdown("**General**")
         controls.number("Seed", "seed", "Every random draw follows from it.")
         level = controls.value_of("analysis.confidence")
-        levels = {each: f"{each * 100:g}%" for each in sorted({0.8, 0.9, 0.95, 0.99, level})}
+        levels = {option: f"{option * 100:g}%" for option in sorted({0.8, 0.9, 0.95, 0.99, level})}
         controls.choice("Confidence", "analysis.confidence", levels, "The level of the intervals.")
         controls.choice(
             "Lasso screening",

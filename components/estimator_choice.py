@@ -17,7 +17,7 @@ _OWN_CHOICE = "My own choice"
 
 def primary(workspace: Workspace, study: Study) -> None:
     settings, (suited, reason) = workspace.analysis.analysis, recommendation(study)
-    chosen = [it for it in settings.estimators if it in ESTIMATORS]
+    chosen = [name for name in settings.estimators if name in ESTIMATORS]
     automatic = primary_among(study, main_outcome(study), chosen) if chosen else None
 
     def save(name: str | None) -> None:
@@ -26,9 +26,11 @@ def primary(workspace: Workspace, study: Study) -> None:
     options: dict[str | None, str] = {
         None: f"Automatic: {ESTIMATORS[automatic].label}" if automatic else "Automatic"
     }
-    for it in (it for members in families(chosen).values() for it in members):
-        if study.cluster is not None or not it.needs_clusters:
-            options[it.id] = f"{it.label}, recommended" if it is suited else it.label
+    for estimator in (member for members in families(chosen).values() for member in members):
+        if study.cluster is not None or not estimator.needs_clusters:
+            options[estimator.id] = (
+                f"{estimator.label}, recommended" if estimator is suited else estimator.label
+            )
     controls.select(
         "Primary estimator",
         controls.Binding("analysis.primary", settings.primary, save),
@@ -56,7 +58,7 @@ def estimators(workspace: Workspace) -> None:
     with st.expander("Choose estimators one by one"):
         for family, members in families(chosen).items():
             st.markdown(f"**{family.name}.** {family.explanation}")
-            estimate_settings.estimators(workspace, [it.id for it in members])
+            estimate_settings.estimators(workspace, [name.id for name in members])
 
 
 def _preset(workspace: Workspace, study: Study) -> None:
@@ -67,5 +69,11 @@ def _preset(workspace: Workspace, study: Study) -> None:
     def save(name: str) -> None:
         estimate_settings.choose(workspace, offered.get(name, chosen), settings.primary)
 
-    controls.select("Estimators", controls.Binding("preset", now, save), {it: it for it in offered})
-    st.caption(", ".join(it.abbreviation for it in ESTIMATORS.values() if it.id in chosen))
+    controls.select(
+        "Estimators", controls.Binding("preset", now, save), {name: name for name in offered}
+    )
+    st.caption(
+        ", ".join(
+            estimator.abbreviation for estimator in ESTIMATORS.values() if estimator.id in chosen
+        )
+    )

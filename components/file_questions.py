@@ -83,12 +83,14 @@ def _before_the_fault(workspace: Workspace) -> tuple[Table, list[Recode], list[R
 def _below_limit(workspace: Workspace, name: str, key: str) -> None:
     table, sound, later = _before_the_fault(workspace)
     if later and isinstance(first := later[0], DeclareMissing):
-        others = tuple(it for it in first.codes if not is_below_limit(it))
+        others = tuple(code for code in first.codes if not is_below_limit(code))
         later = later[1:]
         if others:
             sound = [*sound, first.model_copy(update={"codes": others})]
             table = prepare(workspace.joined(), sound)
-    column = next((it for it in table.frame.columns if fold_name(it) == fold_name(name)), None)
+    column = next(
+        (header for header in table.frame.columns if fold_name(header) == fold_name(name)), None
+    )
     if column and (texts := texts_in_the_way(table.frame[column])):
         step = {"action": "missing", "column": column, "codes": texts}
         st.button(

@@ -176,12 +176,16 @@ def _reading_options(workspace: Workspace, name: str, table: Table | None) -> No
             if len(parts.get(field, ())) > 1 or getattr(chosen, field):
                 offered: dict[str | None, str] = {
                     None: "Choose one",
-                    **{it: it for it in parts.get(field, ())},
+                    **{part: part for part in parts.get(field, ())},
                 }
                 controls.select(label, option(field), offered)
     if chosen.event is not None:
         events = workspace.remember(("events", name), source, lambda: _events(source, name, chosen))
-        offered = {None: "Choose one", **{it: it for it in events}, EVERY_EVENT: "All, as rows"}
+        offered = {
+            None: "Choose one",
+            **{event: event for event in events},
+            EVERY_EVENT: "All, as rows",
+        }
         controls.select("Event", option("event"), offered)
     with st.expander("Reading options"):
         for field, (label, names) in _CHOICES.items():

@@ -63,7 +63,7 @@ def results_or_reason(workspace: Workspace, screen: str) -> Results | None:
 
 
 def outcome(study: Study) -> Outcome:
-    names = [each.name for each in study.outcomes]
+    names = [candidate.name for candidate in study.outcomes]
     return study.outcome(controls.view("Outcome", "outcome", names, study.label))
 
 

@@ -21,8 +21,10 @@ def about_study(
     workspace: Workspace, study: Study, run: bool = False, gaps_too: bool = True
 ) -> None:
     """Each open question, above its answers. With `run`, an answer starts the estimates."""
-    gaps = {it.condition.column: it for each in study.outcomes for it in study.gaps(each)}
-    asked = [it for it in asked_in(study.notices) if gaps_too or it.code != "unmeasured_part"]
+    gaps = {gap.condition.column: gap for outcome in study.outcomes for gap in study.gaps(outcome)}
+    asked = [
+        notice for notice in asked_in(study.notices) if gaps_too or notice.code != "unmeasured_part"
+    ]
     for number, notice in enumerate(asked):
         with st.container(border=True):
             gap = gaps.get(notice.column or "") if notice.code == "unmeasured_part" else None
@@ -48,7 +50,9 @@ def about_error(workspace: Workspace, notice: Notice) -> None:
 
 
 def asked_in(notices: Iterable[Notice]) -> list[Notice]:
-    return [it for it in notices if it.code in ("unmeasured_part", "perhaps_phase2_column")]
+    return [
+        notice for notice in notices if notice.code in ("unmeasured_part", "perhaps_phase2_column")
+    ]
 
 
 def _of_gap(analysis: Analysis, gap: Gap) -> Answers:
@@ -95,7 +99,7 @@ def answered(workspace: Workspace) -> None:
     ):
         conditions = getattr(workspace.analysis.phase2, setting)
         for number, condition in enumerate(conditions):
-            rest = {f"phase2.{setting}": [it for it in conditions if it != condition]}
+            rest = {f"phase2.{setting}": [other for other in conditions if other != condition]}
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown(display.plain(f"{verdict}: rows in which {condition.in_words()}."))
                 st.button(

@@ -16,16 +16,18 @@ _IN_VIEW = 5
 
 def has_any() -> bool:
     folder = folder_for(visitors.this_visitor().token)
-    return bool(folder and folder.recent()) or any(it.files for it in own_workspaces())
+    return bool(folder and folder.recent()) or any(
+        workspace.files for workspace in own_workspaces()
+    )
 
 
 def show(resume: Callable[[Workspace], None]) -> None:
     folder = folder_for(visitors.this_visitor().token)
-    saved = {it.key: it for it in folder.recent()} if folder else {}
+    saved = {file.key: file for file in folder.recent()} if folder else {}
     rows: list[tuple[Workspace | None, Saved | None]] = [
-        (it, saved.pop(it.saving.key, None)) for it in own_workspaces()
+        (workspace, saved.pop(workspace.saving.key, None)) for workspace in own_workspaces()
     ]
-    rows += [(None, it) for it in saved.values()]
+    rows += [(None, file) for file in saved.values()]
     if folder is None and not rows:
         return
     with st.container(border=bool(rows)):

@@ -29,7 +29,9 @@ _ACTIONS = {
     "below-limit": "Give a value to results below a detection limit",
 }
 _SECOND_COLUMNS = {"difference": "Minus", "sum": "Plus", "product": "Times", "ratio": "Divided by"}
-_SUFFIXES = {"bin": "group", "yes-no": "yes", "log": "log"} | {it: it for it in _SECOND_COLUMNS}
+_SUFFIXES = {"bin": "group", "yes-no": "yes", "log": "log"} | {
+    action: action for action in _SECOND_COLUMNS
+}
 _TYPES = {"number": "Number", "category": "Categories", "ordered": "Ordered categories"}
 _MOST_VALUES, _MOST_SUGGESTIONS = 300, 8
 
@@ -219,7 +221,9 @@ def _condition(table: Table, name: str, key: str) -> dict[str, Any]:
     tests = ["among"] if table.frame[name].dtype.kind != "f" else [*BOUNDS, "among"]
     first = tests.index("among") if Columns(table).kind(name) != "number" else 0
     left, right = st.columns([1, 2])
-    test = left.selectbox("It is", tests, first, lambda it: it.replace("_", " "), key=f"test {key}")
+    test = left.selectbox(
+        "It is", tests, first, lambda option: option.replace("_", " "), key=f"test {key}"
+    )
     if test == "among":
         return {"among": right.multiselect("Values", _values(table, name), key=f"among {key}")}
     return {test: right.number_input("Value", value=None, format="%.12g", key=f"value {key}")}

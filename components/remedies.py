@@ -22,11 +22,11 @@ def buttons(workspace: Workspace, results: Results) -> None:
 
 
 def _offers(results: Results) -> Iterable[tuple[str, dict[str, Any]]]:
-    analysis, codes = results.study.analysis, {it.code for it in results.warnings}
+    analysis, codes = results.study.analysis, {notice.code for notice in results.warnings}
     budgets = [
         fit.trace.ample_budget
         for fit in results.fits.values()
-        if fit.trace is not None and any(it.code == "not_converged" for it in fit.notices)
+        if fit.trace is not None and any(notice.code == "not_converged" for notice in fit.notices)
     ]
     if budgets and not analysis.bart.extend:
         yield "Sample until it settles", {"bart.extend": True}
@@ -42,6 +42,8 @@ def _offers(results: Results) -> Iterable[tuple[str, dict[str, Any]]]:
             f"Add {USUAL_IMPUTATION.abbreviation}",
             {"analysis.estimators": [*chosen, USUAL_IMPUTATION.id]},
         )
-    for name in dict.fromkeys(it.column for it in results.warnings if it.code == "guessed_ceiling"):
+    for name in dict.fromkeys(
+        notice.column for notice in results.warnings if notice.code == "guessed_ceiling"
+    ):
         label = f"{display.plain(results.study.label(name or ''))} has no ceiling"
         yield label, {"imputation.unbounded": [*analysis.imputation.unbounded, name]}

@@ -37,18 +37,20 @@ def draw(workspace: Workspace, study: Study) -> None:
 
 def _labels(workspace: Workspace, study: Study) -> None:
     def save(setting: str, name: str, text: str) -> None:
-        others = {k: it for k, it in controls.value_of(setting).items() if k != name}
+        others = {key: value for key, value in controls.value_of(setting).items() if key != name}
         workspace.change({setting: {**others, name: text.strip()} if text.strip() else others})
 
     analysis = workspace.analysis
     used = (*study.grouping, *study.covariates, *study.denominators, *study.selection.stratifiers)
-    every = dict.fromkeys((*analysis.analysis.outcomes, *(it.name for it in used)))
-    names = [it for it in every if it in study.table.frame or it in analysis.analysis.outcomes]
+    every = dict.fromkeys((*analysis.analysis.outcomes, *(variable.name for variable in used)))
+    names = [
+        name for name in every if name in study.table.frame or name in analysis.analysis.outcomes
+    ]
     first = controls.view(
         "Columns",
         "labelled from",
         range(0, len(names), _AT_A_TIME),
-        lambda it: f"{it + 1} to {min(it + _AT_A_TIME, len(names))}",
+        lambda start: f"{start + 1} to {min(start + _AT_A_TIME, len(names))}",
     )
     for name in names[first : first + _AT_A_TIME]:
         for column, word, setting, usual in zip(

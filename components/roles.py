@@ -19,7 +19,7 @@ _MOST_OFFERED = 6
 def ask_for_outcome(workspace: Workspace, table: Table) -> None:
     def choose(name: str) -> None:
         were_guesses, others = workspace.roles_are_guesses, workspace.analysis.analysis.covariates
-        covariates = [it for it in others if it != name]
+        covariates = [other for other in others if other != name]
         workspace.change({"analysis.outcomes": [name], "analysis.covariates": covariates})
         workspace.roles_are_guesses = were_guesses
         workspace.view.pop("roles shown", None)  # this change is no guess
@@ -54,7 +54,7 @@ def measurements(workspace: Workspace, table: Table, study: Study | None) -> Non
         "missing values.",
     )
     if workspace.analysis.imputation.covariates == "chained" or (
-        study is not None and any(each.missing.any() for each in study.covariates)
+        study is not None and any(covariate.missing.any() for covariate in study.covariates)
     ):
         controls.choice(
             "Missing values in covariates",

@@ -75,7 +75,7 @@ class WorkFolder:
             for path in self.path.glob(f"*{_SUFFIX}"):
                 if stamp := self.stamp(path.stem):
                     found.append(Saved(path.stem, path, stamp[0] / 1e9, stamp[1], _about(path)))
-        return sorted(found, key=lambda it: -it.seconds)
+        return sorted(found, key=lambda saved: -saved.seconds)
 
     def delete(self, key: str) -> None:
         """The key * stands for all."""

@@ -8,7 +8,7 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 def release_unused() -> None:
     """Those that were in an uploader at the last run, and are in none now. Uploaders need keys."""
     context = get_script_run_ctx()
-    held = {it.file_id for it in st.session_state.values() if isinstance(it, UploadedFile)}
+    held = {value.file_id for value in st.session_state.values() if isinstance(value, UploadedFile)}
     for file_id in st.session_state.get("held uploads", set()) - held:
         if context is not None:
             context.uploaded_file_mgr.remove_file(context.session_id, file_id)  # type: ignore[attr-defined]

@@ -49,16 +49,20 @@ def remember_browser() -> None:
 
 def warn_if_unsaved() -> None:
     """Home gives the cause."""
-    if any(it.saving.fault for it in this_visitor().workspaces):
+    if any(workspace.saving.fault for workspace in this_visitor().workspaces):
         st.sidebar.warning("Your work could not be saved. Home says why.")
 
 
 def longest_idle_first() -> list[Visitor]:
-    return sorted(_visitors.copy().values(), key=lambda it: it.last_active)
+    return sorted(_visitors.copy().values(), key=lambda visitor: visitor.last_active)
 
 
 def running_jobs() -> int:
-    return sum(len(it.running_jobs) for each in longest_idle_first() for it in each.workspaces)
+    return sum(
+        len(workspace.running_jobs)
+        for visitor in longest_idle_first()
+        for workspace in visitor.workspaces
+    )
 
 
 def expire_idle(now: float) -> None:

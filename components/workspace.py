@@ -69,19 +69,25 @@ class Workspace(Project):
 
     @property
     def running_jobs(self) -> list[Job]:
-        return [it for it in (self.job, *self.side_jobs.values()) if it and it.state == "running"]
+        return [
+            job for job in (self.job, *self.side_jobs.values()) if job and job.state == "running"
+        ]
 
     def change(self, changes: Mapping[str, Any]) -> None:
         analysis = self.analysis.changed(changes)
         # A column found to be, say, the weight should not linger as a covariate.
         given = [changes[role] for role in _EXCLUSIVE_ROLES if role in changes]
-        taken = {name for it in given for name in (it if isinstance(it, list | tuple) else [it])}
+        taken = {
+            name for held in given for name in (held if isinstance(held, list | tuple) else [held])
+        }
         chosen = analysis.analysis
         self.analysis = analysis.changed(
             {
                 "analysis.covariates": [name for name in chosen.covariates if name not in taken],
                 "analysis.events": {
-                    k: it for k, it in chosen.events.items() if k in chosen.outcomes
+                    outcome: event
+                    for outcome, event in chosen.events.items()
+                    if outcome in chosen.outcomes
                 },
             }
         )
@@ -113,7 +119,9 @@ class Workspace(Project):
         changes: dict[str, Any] = {
             f"data.{slot}": names if slot == "phase1" else name,
             "reading": {
-                file: it for file, it in self.analysis.reading.items() if file in self.files
+                file: options
+                for file, options in self.analysis.reading.items()
+                if file in self.files
             },
         }
         if slot != "population":  # a sample study's title and truth do not describe other data
@@ -193,14 +201,19 @@ class Workspace(Project):
     def _drop_file(self, name: str) -> None:
         """With everything that was derived from it, or it would stay in memory."""
         self.forget_file(name)
-        tables = {("table", it) for it in self.files}
-        self._derived = {key: it for key, it in self._derived.items() if key in tables}
+        tables = {("table", file) for file in self.files}
+        self._derived = {key: value for key, value in self._derived.items() if key in tables}
 
     def _drop_unused_dictionaries(self, but: str | None = None) -> None:
         """One that was found beside a data file stays with it, unless that file is `but`."""
         data = self.analysis.data.all_files
-        chosen = [it.dictionary for it in self.analysis.reading.values()]
-        found = [it for name in data if name != but for it in likely_dictionaries(name, self.files)]
+        chosen = [options.dictionary for options in self.analysis.reading.values()]
+        found = [
+            dictionary
+            for name in data
+            if name != but
+            for dictionary in likely_dictionaries(name, self.files)
+        ]
         for name in self.files.keys() - {*data, *chosen, *found}:
             self._drop_file(name)
 
@@ -231,7 +244,7 @@ def current() -> Workspace:
 
 
 def own_workspaces() -> list[Workspace]:
-    return [each for each in visitors.this_visitor().workspaces if each.is_own_work]
+    return [workspace for workspace in visitors.this_visitor().workspaces if workspace.is_own_work]
 
 
 def switch_to(workspace: Workspace) -> None:
@@ -239,7 +252,10 @@ def switch_to(workspace: Workspace) -> None:
     leaving, visitor = current(), visitors.this_visitor()
     if leaving is not workspace and not leaving.is_own_work:
         leaving.clear()
-    visitor.workspaces = [workspace, *(it for it in own_workspaces() if it is not workspace)]
+    visitor.workspaces = [
+        workspace,
+        *(other for other in own_workspaces() if other is not workspace),
+    ]
     st.session_state["workspace"] = workspace
 
 

@@ -20,7 +20,7 @@ needs.heading(workspace, "Balance")
 results = needs.results(workspace)
 study = results.study
 outcome = needs.phase2_outcome(study)
-covariates = {each.name: each for each in study.covariates_of(outcome)}
+covariates = {covariate.name: covariate for covariate in study.covariates_of(outcome)}
 differences = workspace.remember(
     ("balance", outcome.name), results, lambda: differences_table(results, outcome)
 )
@@ -34,7 +34,7 @@ overlaps = results.overlap[outcome.name]
 balance = balance_section(differences)
 display.finding(balance.finding)
 with st.container():
-    display.notices(each.notice(outcome.name) for each in overlaps if each.is_risky)
+    display.notices(overlap.notice(outcome.name) for overlap in overlaps if overlap.is_risky)
 
 love, side_by_side, distributions, ranges = st.tabs(
     ["Love plot", "Phase I against Phase II", "Distributions", "Range overlap"], key="balance_tab"

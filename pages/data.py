@@ -79,7 +79,9 @@ with columns_tab:
 with rows_tab:
     preview = frame.head(PREVIEW_ROWS).rename(index=lambda row: row + 1)
     for name, names in table.value_labels.items():
-        preview[name] = preview[name].map(lambda it, names=names: str(names.get(it, it)), "ignore")
+        preview[name] = preview[name].map(
+            lambda code, names=names: str(names.get(code, code)), "ignore"
+        )
     st.caption(f"The first {len(preview):,} rows, numbered as in Twofold's messages.")
     st.dataframe(preview, placeholder="")
     downloads.button("Download all rows as CSV", lambda: to_csv(frame), "data.csv")

@@ -56,8 +56,8 @@ def show_estimates(results: Results) -> None:
         display.link(screen, f"Groups, model and checks are on the {screen.title()} screen")
     modelled = [
         name
-        for name, it in results.fits_of(outcome.name).items()
-        if it.trace and ESTIMATORS[name].models_outcome
+        for name, fit in results.fits_of(outcome.name).items()
+        if fit.trace and ESTIMATORS[name].models_outcome
     ]
     if modelled and not outcome.is_binary:
         whose = listing(ESTIMATORS[name].abbreviation for name in modelled)
@@ -69,7 +69,7 @@ def show_estimates(results: Results) -> None:
     questions.about_study(current(), results.study, run=True)
     asked = questions.asked_in(results.warnings)
     found = (*results.errors, *results.warnings)
-    display.notices(it for it in found if it not in asked and it.code != _OF_MODELS)
+    display.notices(notice for notice in found if notice not in asked and notice.code != _OF_MODELS)
     remedies.buttons(current(), results)
     display.table_of(section)
     if outcome.family is not None:

@@ -26,7 +26,7 @@ def show_model(kind: str, found: tuple[Importance, ...], is_chance: bool, axis: 
     with finding:
         display.finding(section.finding)
     with right:
-        by_name = {each.name: each for each in found}
+        by_name = {predictor.name: predictor for predictor in found}
         chosen = by_name[controls.view("Partial dependence on", kind, list(by_name), study.label)]
         plot = bart_models.dependence_plot(study, chosen, colour, is_chance, axis)
         display.figure(plot, f"The {kind} model's partial dependence")

@@ -40,13 +40,15 @@ def show_data(results: Results) -> None:
     with st.container(horizontal=True):
         outcome = needs.outcome(results.study)
         fits = {
-            k: it for k, it in results.fits_of(outcome.name).items() if it.weights or it.imputations
+            name: fit
+            for name, fit in results.fits_of(outcome.name).items()
+            if fit.weights or fit.imputations
         }
         if not fits:
             st.info("They come from a weighting or imputation estimator, and none has been run.")
             return
         name = controls.view(
-            "Estimator", "export", list(fits), lambda it: ESTIMATORS[it].label, list(fits)[-1]
+            "Estimator", "export", list(fits), lambda key: ESTIMATORS[key].label, list(fits)[-1]
         )
         kind = downloads.file_kind()
     if (weights := fits[name].weights) is not None:

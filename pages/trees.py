@@ -38,7 +38,7 @@ sections = {
 for place, name in zip(st.columns(len(names), gap="medium"), names, strict=True):
     used = found[name][1]
     every = study.covariates_of(outcome)
-    left_out = [study.label(it.name) for it in every if it.name not in used]
+    left_out = [study.label(covariate.name) for covariate in every if covariate.name not in used]
     told = (
         listing(left_out) if len(left_out) <= 3 else f"{len(left_out)} of {len(every)} covariates"
     )

@@ -26,7 +26,9 @@ def show_weights(results: Results) -> None:
     section = weights_section(results, outcome) if every else None
     if section is not None:
         display.finding(section.finding)
-    display.notices([*results.errors, *(it for it in results.warnings if it.code in ABOUT_WEIGHTS)])
+    display.notices(
+        [*results.errors, *(notice for notice in results.warnings if notice.code in ABOUT_WEIGHTS)]
+    )
     if section is None:
         st.info("There are no weights yet. Choose the steps below, and run.")
         return
@@ -39,7 +41,7 @@ def show_weights(results: Results) -> None:
 
     def choose(label: str) -> str:
         names = list(every)
-        return controls.view(label, "weights", names, lambda it: ESTIMATORS[it].label, names[-1])
+        return controls.view(label, "weights", names, lambda key: ESTIMATORS[key].label, names[-1])
 
     with by_step:
         name = choose("Steps of")

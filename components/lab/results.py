@@ -75,7 +75,7 @@ def _show(lab: Lab, experiment: Experiment[Any], run: Run | None, settled: bool)
         display.notices(experiment.notices(), notes_in_view=True)
         _one_draw(lab, experiment, None, "")
         return
-    quantities = list(dict.fromkeys(it.quantity for it in run.performances()))
+    quantities = list(dict.fromkeys(performance.quantity for performance in run.performances()))
     quantity = controls.view("Quantity", "lab quantity", quantities, str)
     evidence = Evidence.of(run, quantity)
     with st.container():

@@ -26,7 +26,7 @@ _CHOICE_NAMES = {
 
 
 def lessons(lab: Lab) -> None:
-    by_title = {it.title: it for it in LESSONS}
+    by_title = {lesson.title: lesson for lesson in LESSONS}
     title = lab.lesson.title if lab.lesson else None
     binding = controls.Binding("lab lesson", title, lambda new: lab.open_lesson(by_title.get(new)))
     st.pills("Guided lessons", list(by_title), default=title, **binding.arguments())
@@ -38,7 +38,7 @@ def study(lab: Lab) -> None:
     kind, scenario = lab.kind, lab.value("scenario")
     first, second, third = st.columns([2, 3, 4])
     with first:
-        titles = {name: it.title for name, it in STUDIES.items()}
+        titles = {name: experiment.title for name, experiment in STUDIES.items()}
         controls.select("Study", controls.Binding("lab study", lab.study, lab.open_study), titles)
     with second:
         options = {
@@ -47,7 +47,11 @@ def study(lab: Lab) -> None:
         }
         controls.select("Scenario", lab.binding("scenario"), options)
     with third:
-        offered = {it: kind.label(it) for it in kind.offered_in(scenario) if it != BENCHMARK}
+        offered = {
+            method: kind.label(method)
+            for method in kind.offered_in(scenario)
+            if method != BENCHMARK
+        }
         empty = "None" if kind.settings_type.model_fields["estimators"].default else "All"
         controls.select_several("Methods", lab.binding("estimators"), offered, placeholder=empty)
     if lab.lesson is None:
@@ -76,18 +80,21 @@ def _widget(lab: Lab, name: str) -> None:
     field, binding = lab.kind.settings_type.model_fields[name], lab.binding(name)
     label, about = field.title or name, field.description
     limits = {
-        side: getattr(it, side)
-        for it in field.metadata
+        side: getattr(constraint, side)
+        for constraint in field.metadata
         for side in ("ge", "le")
-        if hasattr(it, side)
+        if hasattr(constraint, side)
     }
     if name in _COLUMNS:
         _columns(lab, name, label, about)
     elif name == "compare":
-        options = {key: it.label for key, it in VARIANTS.items()}
+        options = {key: variant.label for key, variant in VARIANTS.items()}
         controls.select_several(label, binding, options, help="One change, on the same samples.")
     elif get_origin(field.annotation) is Literal:
-        choices = {it: _CHOICE_NAMES.get(it, it.capitalize()) for it in get_args(field.annotation)}
+        choices = {
+            value: _CHOICE_NAMES.get(value, value.capitalize())
+            for value in get_args(field.annotation)
+        }
         controls.select(label, binding, choices, help=about)
     elif field.annotation is bool:
         controls.checkbox(label, binding, help=about)
@@ -115,6 +122,6 @@ def _columns(lab: Lab, name: str, label: str, about: str | None) -> None:
     design = workspace.analysis.design
     taken = (workspace.analysis.data.id, design.weight, design.strata, design.cluster, design.fpc)
     options = controls.column_labels(
-        [it for it in table.frame.columns[complete] if it not in taken]
+        [column for column in table.frame.columns[complete] if column not in taken]
     )
     controls.select(label, lab.binding(name), {None: "(choose)", **options}, help=about)

@@ -30,7 +30,7 @@ def setup(workspace: Workspace) -> None:
         about = {"format_func": offered.__getitem__, "index": None, "placeholder": "Choose"}
         measure = st.selectbox("Cheap measure", names, **about)  # type: ignore[call-overload]
         truth = st.selectbox("True value", names, **about)  # type: ignore[call-overload]
-        is_new = not any((it.truth, it.measure) == (truth, measure) for it in checks)
+        is_new = not any((check.truth, check.measure) == (truth, measure) for check in checks)
         settings = {"truth": truth, "measure": measure, "estimators": [USUAL_FOR_MODELS.id]}
         st.button(
             "Check this measure",
@@ -47,7 +47,7 @@ def _settings(entry: Entry) -> None:
     st.markdown(f"**{display.plain(f'{measure}, against {truth}')}**")
     first, second, third = st.columns(3, vertical_alignment="bottom")
     with first:
-        values = {it: it for it in entries.levels_of(workspace, check.truth)}
+        values = {level: level for level in entries.levels_of(workspace, check.truth)}
         controls.select(
             "True value that is positive", entry.binding("event"), {None: "(automatic)", **values}
         )
@@ -61,7 +61,7 @@ def _settings(entry: Entry) -> None:
                 "Threshold", value=threshold.value, format="%g", **threshold.arguments()
             )
         else:
-            options = controls.with_none("(automatic)", {it: it for it in levels})
+            options = controls.with_none("(automatic)", {level: level for level in levels})
             controls.select("Result that is positive", entry.binding("positive"), options)
     if check.lower_is_positive or (kind != "category" and len(levels) != 2):
         with third:
@@ -69,6 +69,6 @@ def _settings(entry: Entry) -> None:
     entry.estimators("Correct for verification by")
     st.caption(
         f"{USUAL_FOR_MODELS.name} has no model to rake on here, and gives the weights that it "
-        f"starts from: {' or '.join(it.abbreviation for it in UNRAKED)}."
+        f"starts from: {' or '.join(estimator.abbreviation for estimator in UNRAKED)}."
     )
     st.button("Remove this check", f"remove check {entry.position}", on_click=entry.remove)

@@ -39,11 +39,13 @@ class Entry:
         )
 
     def estimators(self, label: str) -> None:
-        offered = {name: it.label for name, it in ESTIMATORS.items() if it.fits_models}
+        offered = {
+            name: estimator.label for name, estimator in ESTIMATORS.items() if estimator.fits_models
+        }
         chosen = self.binding("estimators")
-        known = [it for it in chosen.value if it in ESTIMATORS]
+        known = [name for name in chosen.value if name in ESTIMATORS]
         chosen.value = chosen.value or [
-            it.id for it in estimators_for(self.workspace.analysis, known)
+            estimator.id for estimator in estimators_for(self.workspace.analysis, known)
         ]
         controls.select_several(label, chosen, offered)
 
@@ -75,7 +77,7 @@ def levels_of(workspace: Workspace, name: str | None) -> tuple[str, ...]:
 
 def offered_columns(workspace: Workspace) -> dict[str, str]:
     names = workspace.prepared().frame.columns
-    return controls.column_labels([it for it in names if it != workspace.analysis.data.id])
+    return controls.column_labels([name for name in names if name != workspace.analysis.data.id])
 
 
 def incomplete_columns(workspace: Workspace) -> list[str]:

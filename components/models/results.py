@@ -10,12 +10,12 @@ from twofold.report.section import Section
 
 
 def show(results: Results, leader: ModelFit) -> None:
-    fits = {it.estimator: it for it in results.model_fits(leader.model.name)}
+    fits = {fit.estimator: fit for fit in results.model_fits(leader.model.name)}
     name = controls.view(
         "Quote",
         "model estimator",
         list(fits),
-        lambda it: wording.name_of(fits[it]),
+        lambda estimator: wording.name_of(fits[estimator]),
         leader.estimator,
     )
     fit = fits[name]
@@ -30,7 +30,9 @@ def show(results: Results, leader: ModelFit) -> None:
         "Would measuring more help?": sections.phases_section(fit),
         "Every estimator": sections.comparison_section(results, fit),
     }
-    offered = [it for it in parts if parts[it] or (it == "Survival curves" and fit.model.time)]
+    offered = [
+        title for title in parts if parts[title] or (title == "Survival curves" and fit.model.time)
+    ]
     if not offered:
         return
     for title, tab in zip(offered, display.tabs(offered, f"model {offered}"), strict=True):
@@ -43,6 +45,6 @@ def _curves(fit: ModelFit) -> Section:
     label = fit.inquiry.study.label
     with st.container():
         column = controls.view(
-            "By", "curves", sections.curve_columns(fit), lambda it: label(it or "")
+            "By", "curves", sections.curve_columns(fit), lambda name: label(name or "")
         )
     return sections.survival_section(fit, column)

@@ -25,7 +25,7 @@ _ACROSS, _FEW_VALUES = 3, 12
 
 
 def add_model(workspace: Workspace) -> None:
-    taken = {it.title for it in workspace.analysis.models}
+    taken = {model.title for model in workspace.analysis.models}
     name = next(f"Model {k}" for k in count(len(taken) + 1) if f"Model {k}" not in taken)
     settings = {"name": name, "family": "logistic", "estimators": [USUAL_FOR_MODELS.id]}
     entries.add(workspace, "models", settings)
@@ -67,10 +67,10 @@ def draw(entry: Entry) -> None:
     _references(entry, offered)
     if len(model.all_predictors) > 1:
         pairs = (*model.interactions, *combinations(model.all_predictors, 2))
-        distinct = {frozenset(it): it for it in reversed(pairs)}.values()
+        distinct = {frozenset(pair): pair for pair in reversed(pairs)}.values()
         label = entry.workspace.labels
         options = {
-            it: " × ".join(label.get(name, name) for name in it) for it in reversed(distinct)
+            pair: " × ".join(label.get(name, name) for name in pair) for pair in reversed(distinct)
         }
         controls.select_several("Interactions", binding("interactions"), options)
     _stand_ins(entry, offered)
@@ -97,19 +97,23 @@ def _change(entry: Entry, changes: Mapping[str, Any]) -> None:
             new["family"] = "linear"
     if new["family"] != "cox":
         new |= {"time": None, "horizon": None}
-    kept = [it for it in new["predictors"] if it not in (new["outcome"], new["time"])]
+    kept = [name for name in new["predictors"] if name not in (new["outcome"], new["time"])]
     used = {*kept, new["outcome"], new["time"]}
     new["predictors"] = kept
-    new["interactions"] = [it for it in new["interactions"] if set(it) <= set(kept)]
-    new["reference"] = {name: it for name, it in new["reference"].items() if name in kept}
-    new["stand_ins"] = {name: it for name, it in new["stand_ins"].items() if name in used}
+    new["interactions"] = [pair for pair in new["interactions"] if set(pair) <= set(kept)]
+    new["reference"] = {name: level for name, level in new["reference"].items() if name in kept}
+    new["stand_ins"] = {
+        name: stand_in for name, stand_in in new["stand_ins"].items() if name in used
+    }
     new["improve_stand_ins"] &= bool(new["stand_ins"])
     entry.change(new)
 
 
 def _rename(entry: Entry, name: str) -> None:
     others = [
-        it.title for k, it in enumerate(entry.workspace.analysis.models) if k != entry.position
+        model.title
+        for k, model in enumerate(entry.workspace.analysis.models)
+        if k != entry.position
     ]
     if not name.strip() or name.strip() in others:
         raise InputError("bad_setting", "Each model needs a name of its own.", "Type another.")
@@ -122,7 +126,7 @@ def _event(entry: Entry) -> None:
         return
     is_category = entries.columns_of(entry.workspace).kind(str(model.outcome)) != "number"
     if is_category or model.event or model.family in ("logistic", "cox") or len(levels) == 2:
-        options = controls.with_none("(automatic)", {it: it for it in levels})
+        options = controls.with_none("(automatic)", {level: level for level in levels})
         controls.select("Value that counts as the event", entry.binding("event"), options)
 
 
@@ -132,7 +136,7 @@ def _references(entry: Entry, labels: Mapping[str, str]) -> None:
     columns, choices = entries.columns_of(entry.workspace), {}
     for name in model.all_predictors:
         levels = entries.levels_of(entry.workspace, name)
-        options: dict[str | None, str] = {it: it for it in levels}
+        options: dict[str | None, str] = {level: level for level in levels}
         if levels and columns.kind(name) != "number":
             choices[name] = (options, levels[0])
         elif 1 < len(levels) <= _FEW_VALUES or name in model.reference:
@@ -148,7 +152,7 @@ def _references(entry: Entry, labels: Mapping[str, str]) -> None:
 def _stand_ins(entry: Entry, labels: Mapping[str, str]) -> None:
     model: ModelSettings = entry.settings
     gappy = entries.incomplete_columns(entry.workspace)
-    late = [it for it in model.columns if it in gappy or it in model.stand_ins]
+    late = [name for name in model.columns if name in gappy or name in model.stand_ins]
     about = (
         "A Phase I column that approximates it, such as a self-report or a machine's label. "
         "Without one, raking predicts it from the other columns."
@@ -157,7 +161,8 @@ def _stand_ins(entry: Entry, labels: Mapping[str, str]) -> None:
         if k % _ACROSS == 0:
             places = st.columns(_ACROSS)
         options = controls.with_none(
-            "None: predict it", {k: it for k, it in labels.items() if k not in late}
+            "None: predict it",
+            {column: text for column, text in labels.items() if column not in late},
         )
         with places[k % _ACROSS]:
             label = display.plain(f"Stand-in for {labels.get(name, name)}")
@@ -170,7 +175,9 @@ def _stand_ins(entry: Entry, labels: Mapping[str, str]) -> None:
 def _entry_of(entry: Entry, field: str, key: str, usual: str | None) -> controls.Binding:
     def save(value: str | None) -> None:
         mapping = {**getattr(entry.settings, field), key: value}
-        _change(entry, {field: {name: it for name, it in mapping.items() if it is not None}})
+        _change(
+            entry, {field: {name: chosen for name, chosen in mapping.items() if chosen is not None}}
+        )
 
     value = getattr(entry.settings, field).get(key, usual)
     return controls.Binding(f"model {entry.position} {field} {key}", value, save)

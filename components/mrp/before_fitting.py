@@ -32,7 +32,7 @@ def before_fitting(workspace: Workspace, study: Study, outcome: Outcome) -> None
             _labels(workspace, study, match)
         with suppress(InputError):  # the labels above, or the button below, say what is wrong
             grid = study_grid.grid_of(study, outcome, embedded=False)
-            display.notices([it for it in grid.notices if it.code in SIZE_CODES])
+            display.notices([notice for notice in grid.notices if notice.code in SIZE_CODES])
     parts = {"Sample and population": _shares, "Sparse cells": _cells}
     for tab, show in zip(display.tabs(list(parts), "before"), parts.values(), strict=True):
         if tab.open:
@@ -57,13 +57,15 @@ def _cells(study: Study, outcome: Outcome) -> None:
 def _labels(workspace: Workspace, study: Study, match: Match) -> None:
     every = workspace.analysis.poststratify.labels
     pairs, name = every.get(match.column, {}), study.label(match.column)
-    strays = [it for it in match.sample_only if it != MISSING_LEVEL]
+    strays = [level for level in match.sample_only if level != MISSING_LEVEL]
     if not (strays or match.population_only or pairs):
         return
 
     def save(changed: dict[str, str | None]) -> None:
-        own = {label: it for label, it in {**pairs, **changed}.items() if it is not None}
-        kept = {column: it for column, it in {**every, match.column: own}.items() if it}
+        own = {
+            label: partner for label, partner in {**pairs, **changed}.items() if partner is not None
+        }
+        kept = {column: paired for column, paired in {**every, match.column: own}.items() if paired}
         workspace.change({"poststratify.labels": kept})
 
     def pair(label: str, sampled: str | None) -> None:
@@ -79,9 +81,9 @@ def _labels(workspace: Workspace, study: Study, match: Match) -> None:
     lacking = f"the sample has no {quoted(match.population_only)}"
     title = f"{name}: {lacking if match.population_only else 'paired labels'}"
     with st.expander(display.plain(title), expanded=bool(strays)):
-        sampled = [it for it in match.levels if it not in match.population_only]
-        options = {it: it or "(not in the sample)" for it in (None, *strays, *sampled)}
-        labels = [*pairs, *(it for it in match.population_only if it not in pairs)]
+        sampled = [level for level in match.levels if level not in match.population_only]
+        options = {level: level or "(not in the sample)" for level in (None, *strays, *sampled)}
+        labels = [*pairs, *(label for label in match.population_only if label not in pairs)]
         st.caption("For each of the population's labels, choose what the sample calls it.")
         for position, label in enumerate(labels[:_MOST_PAIRED]):
             if position % _ACROSS == 0:

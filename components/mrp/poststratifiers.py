@@ -37,16 +37,22 @@ def with_poststratifiers(
     added += USUAL_EMBEDDED_MRP if incomplete and not settings.incomplete else ()
 
     def of_known(by_column: Mapping[str, Any]) -> dict[str, Any]:
-        return {k: it for k, it in by_column.items() if k in (*known, *settings.predictors)}
+        return {
+            name: value
+            for name, value in by_column.items()
+            if name in (*known, *settings.predictors)
+        }
 
     return {
         "poststratify.known": known,
         "poststratify.incomplete": incomplete,
         "poststratify.columns": of_known(settings.columns),
         "poststratify.labels": of_known(settings.labels),
-        "poststratify.interactions": [it for it in settings.interactions if set(it) <= chosen],
+        "poststratify.interactions": [
+            crossing for crossing in settings.interactions if set(crossing) <= chosen
+        ],
         "poststratify.without_main_effect": [
-            it for it in settings.without_main_effect if it in chosen
+            name for name in settings.without_main_effect if name in chosen
         ],
         "analysis.estimators": list(dict.fromkeys([*analysis.analysis.estimators, *added])),
     }
@@ -60,9 +66,9 @@ def look_alikes(match: Match) -> dict[str, str]:
     pairs = {}
     for label in match.sample_only:
         free = {
-            it.casefold(): it
-            for it in match.population_only
-            if it not in pairs and _digits(it) == _digits(label)
+            candidate.casefold(): candidate
+            for candidate in match.population_only
+            if candidate not in pairs and _digits(candidate) == _digits(label)
         }
         for close in get_close_matches(label.casefold(), free, 1, _ALIKE):
             pairs[free[close]] = label

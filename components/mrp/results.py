@@ -48,8 +48,8 @@ def show(
 
 def _crossing(workspace: Workspace, study: Study) -> tuple[str, ...]:
     by, offered = study.analysis.analysis.by, study.analysis.poststratify.poststratifiers
-    usual = next((each for each in by if set(each) <= set(offered)), ())
-    chosen = tuple(it for it in workspace.view.get("crossing", usual) if it in offered)
+    usual = next((columns for columns in by if set(columns) <= set(offered)), ())
+    chosen = tuple(name for name in workspace.view.get("crossing", usual) if name in offered)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         controls.select_several(
             "Break down by",
@@ -78,11 +78,11 @@ def _estimates(
     workspace: Workspace, results: Results, outcome: Outcome, view: View
 ) -> tuple[Found, list[Notice]]:
     fits = results.fits_of(outcome.name)
-    if view.columns in [each.columns for each in results.study.breakdowns]:
-        notices = [it for fit in fits.values() for it in fit.notices]
+    if view.columns in [breakdown.columns for breakdown in results.study.breakdowns]:
+        notices = [notice for fit in fits.values() for notice in fit.notices]
         return sections.beside_direct(results, outcome, view), notices
     planned = workspace.plan().crossing(outcome, view.columns, fits)
-    steps = [it for it in planned.values() if isinstance(it, Step)]
+    steps = [step for step in planned.values() if isinstance(step, Step)]
     progress.compute_now(workspace, "breakdown", steps, in_turn=True)
     found, notices = {}, []
     for name, step in planned.items():
@@ -101,13 +101,15 @@ def _shrinkage(results: Results, outcome: Outcome, view: View, found: Found) -> 
         st.info("Choose a breakdown above, to see how far the model moves each group's estimate.")
         return
     names, usual = list(found)[1:], leading_estimator(results, outcome, view, found)
-    name = controls.view("Estimator", "shrunk by", names, lambda it: ESTIMATORS[it].label, usual)
+    name = controls.view("Estimator", "shrunk by", names, lambda key: ESTIMATORS[key].label, usual)
     display.section(sections.shrinkage_section(results, outcome, view, found, name))
 
 
 def _counts(study: Study, fits: Mapping[str, Poststratified]) -> None:
     names = list(fits)
-    name = controls.view("Counted by", "counts", names, lambda it: ESTIMATORS[it].label, names[-1])
+    name = controls.view(
+        "Counted by", "counts", names, lambda key: ESTIMATORS[key].label, names[-1]
+    )
     display.section(sections.counts_section(study, name, fits[name].cells))
 
 

@@ -47,12 +47,17 @@ def poststratifiers(workspace: Workspace, study: Study) -> None:
     settings = analysis.poststratify
     distinct = workspace.remember("distinct", table, table.frame.nunique)
     taken = {*analysis.analysis.outcomes, analysis.data.id, analysis.design.weight}
-    offered = [it for it in table.frame.columns if distinct[it] <= _MOST_LEVELS and it not in taken]
+    offered = [
+        name for name in table.frame.columns if distinct[name] <= _MOST_LEVELS and name not in taken
+    ]
 
     def choose(names: list[str]) -> None:
-        new = [it for it in names if it not in settings.poststratifiers]
-        found = {*settings.known, *(it for it in new if is_in_population(study, it))}
-        known, rest = [it for it in names if it in found], [it for it in names if it not in found]
+        new = [name for name in names if name not in settings.poststratifiers]
+        found = {*settings.known, *(name for name in new if is_in_population(study, name))}
+        known, rest = (
+            [name for name in names if name in found],
+            [name for name in names if name not in found],
+        )
         workspace.change(with_poststratifiers(analysis, known, rest))
 
     controls.select_several(
@@ -65,12 +70,13 @@ def poststratifiers(workspace: Workspace, study: Study) -> None:
     if not settings.poststratifiers and not uses_phase1(study):
         weights = {analysis.design.fpc, analysis.data.population_count}
         is_number = {
-            it: study.columns.kind(it) == "number" and distinct[it] > _MOST_CODES for it in offered
+            name: study.columns.kind(name) == "number" and distinct[name] > _MOST_CODES
+            for name in offered
         }
         shared = [
-            it
-            for it in offered
-            if it not in weights and not is_number[it] and is_in_population(study, it)
+            name
+            for name in offered
+            if name not in weights and not is_number[name] and is_in_population(study, name)
         ]
         if shared:
             label = display.plain(
@@ -96,12 +102,14 @@ def _where_known(workspace: Workspace, study: Study, name: str, label: str) -> N
             options[there] = f"Known in the population, as “{there}”"
 
     def place(there: str | None) -> None:
-        known = [it for it in settings.known if it != name or there]
+        known = [other for other in settings.known if other != name or there]
         known += [name] if there and name not in known else []
-        rest = [it for it in settings.poststratifiers if it not in known]
+        rest = [other for other in settings.poststratifiers if other not in known]
         changes = with_poststratifiers(analysis, known, rest)
         renamed = {**changes["poststratify.columns"], name: there}
-        changes["poststratify.columns"] = {k: it for k, it in renamed.items() if it and it != k}
+        changes["poststratify.columns"] = {
+            column: source for column, source in renamed.items() if source and source != column
+        }
         workspace.change(changes)
 
     now = settings.columns.get(name, name) if name in settings.known else None
@@ -118,14 +126,18 @@ def model(workspace: Workspace, study: Study) -> None:
         workspace.change({"poststratify.without_main_effect": dropped})
 
     main = [name for name in chosen if name not in settings.without_main_effect]
-    crossings = [it for size in range(2, _HIGHEST_ORDER + 1) for it in combinations(chosen, size)]
+    crossings = [
+        crossing for size in range(2, _HIGHEST_ORDER + 1) for crossing in combinations(chosen, size)
+    ]
     frames = [table.frame for table in (study.table, study.population) if table is not None]
     taken = {
         *chosen,
         *workspace.analysis.analysis.outcomes,
         workspace.analysis.data.population_count,
     }
-    numbers = [it for frame in frames for it in frame.select_dtypes("number") if it not in taken]
+    numbers = [
+        name for frame in frames for name in frame.select_dtypes("number") if name not in taken
+    ]
     first, second, third = st.columns(3)
     with first:
         controls.select_several(
@@ -138,7 +150,10 @@ def model(workspace: Workspace, study: Study) -> None:
         controls.select_several(
             "Interactions",
             controls.setting("poststratify.interactions"),
-            {it: " × ".join(map(study.label, it)) for it in (*crossings, *settings.interactions)},
+            {
+                crossing: " × ".join(map(study.label, crossing))
+                for crossing in (*crossings, *settings.interactions)
+            },
             help="They let one column's effect differ with another's.",
         )
     with third:

@@ -52,7 +52,9 @@ def _means(model: AdjustedFit, notices: tuple[Notice, ...]) -> None:
 
 
 def _standardised(model: AdjustedFit, notices: tuple[Notice, ...]) -> None:
-    offered = [it for it in model.fit.terms if model.fit.positions("standardised mean", columns=it)]
+    offered = [
+        term for term in model.fit.terms if model.fit.positions("standardised mean", columns=term)
+    ]
     columns = controls.view("Grouping", "grouping", offered, model.term_name)
     display.section(sections.standardised_section(model, columns), notices)
 

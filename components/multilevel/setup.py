@@ -49,15 +49,15 @@ def effects(workspace: Workspace, study: Study) -> None:
         workspace.remember("distinct", study.table, frame.nunique),
     )
     taken = {*analysis.analysis.outcomes, analysis.data.id, *analysis.replicates.columns}
-    offered = [str(it) for it in frame.columns if it not in taken]
+    offered = [str(name) for name in frame.columns if name not in taken]
     left, right = st.columns(2, gap="large")
     with left:
         explanation = "A number gets a slope, and each category is compared with the first."
         controls.columns("Fixed effects", "multilevel.fixed", offered, explanation)
         categories = [
-            it
-            for it in settings.fixed
-            if it in offered and (study.columns.kind(it) != "number" or distinct[it] == 2)
+            name
+            for name in settings.fixed
+            if name in offered and (study.columns.kind(name) != "number" or distinct[name] == 2)
         ]
         explanation = (
             "Adds a group for each combination of these categories, whose effect is how far it "
@@ -65,18 +65,18 @@ def effects(workspace: Workspace, study: Study) -> None:
         )
         _cross(workspace, "fixed", categories, settings.groups, explanation)
     with right:
-        single = [(it,) for it in offered if distinct[it] <= MOST_PARAMETERS]
+        single = [(name,) for name in offered if distinct[name] <= MOST_PARAMETERS]
         controls.select_several(
             "Groups",
             controls.setting("multilevel.groups"),
             {
-                it: " × ".join(controls.column_labels(it).values())
-                for it in (*single, *settings.groups)
+                grouping: " × ".join(controls.column_labels(grouping).values())
+                for grouping in (*single, *settings.groups)
             },
             help="Each level gets an intercept, and small ones are pulled toward the rest.",
         )
-        columns = [it[0] for it in settings.groups if len(it) == 1]
-        crossed = [it for it in settings.groups if len(it) > 1]
+        columns = [grouping[0] for grouping in settings.groups if len(grouping) == 1]
+        crossed = [grouping for grouping in settings.groups if len(grouping) > 1]
         explanation = "Replaces these columns with one group for each of their combinations."
         _cross(workspace, "groups", columns, crossed, explanation)
     for group in dict.fromkeys([*columns, *settings.slopes, *settings.group_weights]):
@@ -89,7 +89,9 @@ def _of_group(workspace: Workspace, study: Study, group: str) -> None:
     def binding(name: str, usual: Any) -> controls.Binding:
         def save(new: Any) -> None:
             changed = {**getattr(settings, name), group: new}
-            workspace.change({f"multilevel.{name}": {k: it for k, it in changed.items() if it}})
+            workspace.change(
+                {f"multilevel.{name}": {key: value for key, value in changed.items() if value}}
+            )
 
         return controls.Binding(f"{name} {group}", usual, save)
 
@@ -124,7 +126,7 @@ def _cross(
         f"cross {key}",
         explanation,
         on_click=lambda: workspace.change({"multilevel.groups": [*kept, columns]}),
-        disabled=len(columns) < 2 or any(set(it) == set(columns) for it in kept),
+        disabled=len(columns) < 2 or any(set(grouping) == set(columns) for grouping in kept),
     )
 
 
@@ -132,7 +134,9 @@ def options(workspace: Workspace, study: Study) -> None:
     left, right = st.columns(2, gap="large")
     with left:
         plain = "The ready-made Phase II weight" if study.ready_weight else "The survey weights"
-        offered = {it: ESTIMATORS[it].label for it in weighting_estimators()} | {WEIGHTED.id: plain}
+        offered = {name: ESTIMATORS[name].label for name in weighting_estimators()} | {
+            WEIGHTED.id: plain
+        }
         controls.select(
             "Weights",
             controls.setting("multilevel.weights"),

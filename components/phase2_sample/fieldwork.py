@@ -109,7 +109,7 @@ def _results(workspace: Workspace, plan: Plan) -> None:
             st.session_state["phase2 uploads"] = turn + 1
 
     display.notices([*table.notices, *notices])
-    columns = [column] if column else [find_column(table, it) for it in plan.to_measure]
+    columns = [column] if column else [find_column(table, name) for name in plan.to_measure]
     count = counted(int(table.frame[columns].notna().any(axis=1).sum()), "result")
     label = display.plain(f"Add {count} from {quoted(columns)}")
     st.button(label, "phase2_add", type="primary", on_click=keep)

@@ -14,9 +14,9 @@ _NO_GUESSES: dict[str, Any] = {"guesses": {}, "proxy": None, "targets": ["mean"]
 
 
 def choose_aim(workspace: Workspace, plan: Plan) -> None:
-    saved = {f"saved {number}": it for number, it in enumerate(workspace.analysis.models)}
+    saved = {f"saved {number}": model for number, model in enumerate(workspace.analysis.models)}
     aims = {"outcome": "A share, a mean or a difference", "model": "A model's coefficient"}
-    aims |= {key: f"Copy the model “{it.title}”" for key, it in saved.items()}
+    aims |= {key: f"Copy the model “{model.title}”" for key, model in saved.items()}
 
     def save(aim: str) -> None:
         model = None if aim == "outcome" else saved.get(aim, ModelSettings(family="logistic"))
@@ -33,7 +33,9 @@ def settings(plan: Plan, phase1: dict[str, str], coefficients: tuple[str, ...]) 
     assert model is not None
     controls.select_several(
         "Columns that Phase II measures",
-        controls.Binding("phase2 measure", list(plan.to_measure), lambda it: _measure(model, it)),
+        controls.Binding(
+            "phase2 measure", list(plan.to_measure), lambda names: _measure(model, names)
+        ),
         {name: name for name in plan.to_measure},
         accept_new_options=True,
         placeholder="Type a name for each",
@@ -49,14 +51,17 @@ def settings(plan: Plan, phase1: dict[str, str], coefficients: tuple[str, ...]) 
     if model.family == "cox":
         controls.select("Follow-up time", state.binding("model.time"), optional)
     predictors = controls.Binding(
-        "phase2 predictors", list(model.all_predictors), lambda it: _predict_by(model, it)
+        "phase2 predictors", list(model.all_predictors), lambda names: _predict_by(model, names)
     )
     controls.select_several("Predictors", predictors, columns)
     for name in plan.to_measure:
         controls.select(
             f"Stand-in for {display.plain(name)}",
             _stand_in(plan, model, name),
-            {None: "(none)", **{it: label for it, label in phase1.items() if it != name}},
+            {
+                None: "(none)",
+                **{column: label for column, label in phase1.items() if column != name},
+            },
             help="A Phase I column that approximates it. It guides the first batch.",
         )
     if model.all_predictors:
@@ -68,7 +73,7 @@ def settings(plan: Plan, phase1: dict[str, str], coefficients: tuple[str, ...]) 
 
 
 def _measure(model: ModelSettings, names: list[str]) -> None:
-    stand_ins = {name: it for name, it in model.stand_ins.items() if name in names}
+    stand_ins = {name: stand_in for name, stand_in in model.stand_ins.items() if name in names}
     state.change({"measure": names, "model.stand_ins": stand_ins})
 
 
@@ -76,8 +81,10 @@ def _predict_by(model: ModelSettings, names: list[str]) -> None:
     state.change(
         {
             "model.predictors": names,
-            "model.interactions": [it for it in model.interactions if set(it) <= set(names)],
-            "model.reference": {name: it for name, it in model.reference.items() if name in names},
+            "model.interactions": [pair for pair in model.interactions if set(pair) <= set(names)],
+            "model.reference": {
+                name: level for name, level in model.reference.items() if name in names
+            },
             "coefficient": None,
         }
     )
@@ -85,7 +92,9 @@ def _predict_by(model: ModelSettings, names: list[str]) -> None:
 
 def _stand_in(plan: Plan, model: ModelSettings, name: str) -> controls.Binding:
     def save(column: str | None) -> None:
-        stand_ins = {key: it for key, it in {**model.stand_ins, name: column}.items() if it}
+        stand_ins = {
+            key: stand_in for key, stand_in in {**model.stand_ins, name: column}.items() if stand_in
+        }
         state.change({"measure": plan.to_measure, "model.stand_ins": stand_ins})
 
     return controls.Binding(f"phase2 stand-in {name}", model.stand_ins.get(name), save)

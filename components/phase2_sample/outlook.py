@@ -22,7 +22,7 @@ def precision(workspace: Workspace, proposal: Proposal) -> TargetName:
         "Show",
         "phase2 target",
         plan.targets,
-        lambda it: findings.target_name(plan, it).capitalize(),
+        lambda name: findings.target_name(plan, name).capitalize(),
     )
     part = workspace.remember(
         "phase2 curves", (proposal, target), lambda: sections.precision_section(proposal, target)

@@ -41,7 +41,9 @@ def main(workspace: Workspace, plan: Plan, coefficients: tuple[str, ...]) -> Non
         model.settings(plan, everything, coefficients)
     else:
         kinds = {"binary": "Yes or no", "continuous": "A number"}
-        targets = [each for each in plan.targets if each != "log_odds_ratio"] or ["difference"]
+        targets = [target for target in plan.targets if target != "log_odds_ratio"] or [
+            "difference"
+        ]
         kind = state.binding("outcome.kind", guesses={}, targets=targets)
         controls.select("The outcome is", kind, kinds, disabled=bool(plan.results))
     if plan.method == "bounded":
@@ -98,7 +100,7 @@ def advanced(plan: Plan) -> None:
                 _select("If a stratum is too small", plan, "small_strata", rules)
             if plan.method == "adaptive":
                 starts = {"auto": "Equal, or optimal for a model"}
-                starts |= {it: DESIGNS[it] for it in ("equal", "proportional")}
+                starts |= {design: DESIGNS[design] for design in ("equal", "proportional")}
                 _select("First batch", plan, "adaptive.first", starts)
                 controls.checkbox(
                     "Floor for each stratum",
@@ -120,7 +122,11 @@ def _columns(workspace: Workspace) -> list[dict[str, str]]:
     """Labels of the Phase I columns: all, those with few values, and those with two."""
     table, data = workspace.prepared(), workspace.analysis.data
     distinct = workspace.remember("phase2 distinct", table, table.frame.nunique)
-    names = [it for it in table.frame.columns if it != data.id and table.file_of(it) != data.phase2]
+    names = [
+        name
+        for name in table.frame.columns
+        if name != data.id and table.file_of(name) != data.phase2
+    ]
     return [
         controls.column_labels([name for name in names if 2 <= distinct[name] <= most])
         for most in (len(table.frame), _MOST_LEVELS, 2)
@@ -188,7 +194,9 @@ def _strata(
         _input("Classes", state.binding("classes.count", guesses={}), disabled=is_fixed)
     if plan.model is not None:
         return
-    names = {it: target_name(plan, it).capitalize() for it in _TARGETS[: 2 + plan.is_binary]}
+    names = {
+        target: target_name(plan, target).capitalize() for target in _TARGETS[: 2 + plan.is_binary]
+    }
     _several("What to estimate", state.binding("targets"), names)
     if len(plan.targets) > 1 and plan.method in ("optimal", "adaptive"):
         _select("Compromise between them", plan, "compromise", _COMPROMISES)
@@ -230,7 +238,7 @@ def _guess(plan: Plan, name: str, label: str) -> None:
         def save(value: float | None) -> None:
             others = dict(plan.guesses)
             guess = {**others.pop(name, Guess()).model_dump(), field: value}
-            is_blank = all(each is None for each in guess.values())
+            is_blank = all(part is None for part in guess.values())
             state.change({"guesses": others if is_blank else {**others, name: guess}})
 
         value = getattr(plan.guesses.get(name, Guess()), field)

@@ -55,7 +55,7 @@ def draw(workspace: Workspace) -> None:
 def _settings(task: PlanTask, table: Table) -> None:
     settings, options = task.settings, widgets.column_options(table, matrix_names(table))
     widgets.form_settings(task)
-    free = {name: it for name, it in options.items() if name not in settings.placed}
+    free = {name: label for name, label in options.items() if name not in settings.placed}
     controls.select_several("Core: questions asked of everyone", task.binding("core"), free)
     with st.expander("Blocks: questions that must stay together"):
         for number, block in enumerate((*settings.blocks, ())):
@@ -92,7 +92,9 @@ def _settings(task: PlanTask, table: Table) -> None:
 
 def _save_block(task: PlanTask, number: int, names: list[str]) -> None:
     blocks = task.settings.blocks
-    task.change({"blocks": [it for it in (*blocks[:number], names, *blocks[number + 1 :]) if it]})
+    task.change(
+        {"blocks": [block for block in (*blocks[:number], names, *blocks[number + 1 :]) if block]}
+    )
 
 
 def _show(workspace: Workspace, plan: SplitPlan) -> None:
@@ -100,7 +102,7 @@ def _show(workspace: Workspace, plan: SplitPlan) -> None:
     st.subheader(forms.title, anchor=False)
     display.finding(forms.finding)
     with st.container():
-        display.notices(it for it in plan.notices if it.code != "small_gain")
+        display.notices(notice for notice in plan.notices if notice.code != "small_gain")
         for notice in findings.small_gain_notices(plan):
             display.notice(notice)
     display.figure_of(forms)

@@ -123,15 +123,15 @@ def _design(task: ReturnsTask, role: str) -> controls.Binding:
 
 def _quantiles(task: ReturnsTask) -> None:
     def save(typed: str) -> None:
-        task.change({"quantiles": [it / 100 for it in _percents(typed)]})
+        task.change({"quantiles": [percent / 100 for percent in _percents(typed)]})
 
-    shown = ", ".join(f"{100 * it:g}" for it in task.settings.quantiles)
+    shown = ", ".join(f"{100 * quantile:g}" for quantile in task.settings.quantiles)
     controls.text("Percentiles", controls.Binding("split quantiles", shown, save))
 
 
 def _percents(typed: str) -> list[float]:
     percents = controls.numbers_in(typed)
-    if not all(0 < it < 100 for it in percents):
+    if not all(0 < percent < 100 for percent in percents):
         cause = "A percentile lies above 0 and below 100."
         raise InputError("bad_setting", cause, "Type some such as 25, 50, 75.")
     return percents
@@ -145,7 +145,7 @@ def _regression(task: ReturnsTask, number: int, options: dict[str, str]) -> None
     predictors = [] if is_new else list(models[number].predictors)
 
     def save(outcome: str | None, predictors: list[str]) -> None:
-        predictors = [it for it in predictors if it != outcome]
+        predictors = [name for name in predictors if name != outcome]
         whole = [{"outcome": outcome, "predictors": predictors}] if outcome and predictors else []
         if whole or not is_new:
             task.change({"regressions": [*models[:number], *whole, *models[number + 1 :]]})
@@ -155,7 +155,7 @@ def _regression(task: ReturnsTask, number: int, options: dict[str, str]) -> None
     with left:
         controls.select(
             f"Outcome {number + 1}",
-            controls.Binding(f"split outcome {number}", outcome, lambda it: save(it, predictors)),
+            controls.Binding(f"split outcome {number}", outcome, lambda new: save(new, predictors)),
             {None: "(none)", **options},
         )
     with right:

@@ -33,7 +33,10 @@ def draw(workspace: Workspace) -> None:
     )
     with st.container(border=True):
         _settings(task)
-        shapes = {(it.splits, it.splits_per_form) for it in (plan.settings, task.settings)}
+        shapes = {
+            (settings.splits, settings.splits_per_form)
+            for settings in (plan.settings, task.settings)
+        }
         if plan.source is not None and len(shapes) > 1:
             st.warning("These splits and forms differ from those under “Plan the forms”.")
             st.button("Use the plan's", on_click=task.change, args=(shared,))

@@ -83,7 +83,9 @@ def _uploader(task: Task, label: str) -> None:
 
 def column_options(table: Table, names: list[str] | None = None) -> dict[str, str]:
     names = list(table.frame.columns) if names is None else names
-    return {it: f"{table.labels[it]} ({it})" if it in table.labels else it for it in names}
+    return {
+        name: f"{table.labels[name]} ({name})" if name in table.labels else name for name in names
+    }
 
 
 def choose_questions(task: Task, options: dict[str, str]) -> None:

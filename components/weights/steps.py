@@ -63,7 +63,8 @@ def _eligibility(workspace: Workspace, table: Table) -> None:
 def _nonresponse(workspace: Workspace, table: Table) -> None:
     st.caption("Each estimator ticked here makes its own set of weights.")
     estimate_settings.estimators(
-        workspace, [name for name, it in ESTIMATORS.items() if it.weights_by_propensity]
+        workspace,
+        [name for name, estimator in ESTIMATORS.items() if estimator.weights_by_propensity],
     )
     left, right = st.columns(2)
     with left:
@@ -86,7 +87,7 @@ def _trimming(workspace: Workspace, table: Table) -> None:
         ((2, 3, 3.5, 4, 5, 6, 8, 10), (0.1, 0.2, 0.25, 0.3, 0.5)), strict=True,
     ):  # fmt: skip
         binding = controls.setting(f"trimming.{side}")
-        limits = {it: f"{it:g} times the mean" for it in (*usual, binding.value) if it}
+        limits = {limit: f"{limit:g} times the mean" for limit in (*usual, binding.value) if limit}
         with place:
             controls.select(
                 label,
@@ -101,7 +102,9 @@ def replicates(workspace: Workspace, table: Table) -> None:
     settings = workspace.analysis.replicates
     families = workspace.remember("families", table, lambda: numbered_families(table))
     offered = {
-        it: f"In the file: {listing(it)}" for it in (*families.values(), settings.columns) if it
+        columns: f"In the file: {listing(columns)}"
+        for columns in (*families.values(), settings.columns)
+        if columns
     }
 
     def choose(changes: dict[str, object]) -> None:
@@ -119,21 +122,23 @@ def replicates(workspace: Workspace, table: Table) -> None:
         controls.select(
             "Replicate weights",
             controls.Binding(
-                "replicate columns", settings.columns, lambda it: choose({"replicates.columns": it})
+                "replicate columns",
+                settings.columns,
+                lambda new: choose({"replicates.columns": new}),
             ),
             {(): "Built by Twofold, if a method is chosen", **offered},
             help="A file's replicate weights are found by their numbered names.",
         )
     with right:
         methods = {
-            name: it
-            for name, it in METHODS.items()
+            name: label
+            for name, label in METHODS.items()
             if settings.columns or name not in ONLY_SUPPLIED
         }
         controls.select(
             "Replication method",
             controls.Binding(
-                "replicate method", settings.method, lambda it: choose({"replicates.method": it})
+                "replicate method", settings.method, lambda new: choose({"replicates.method": new})
             ),
             {None: "None: Taylor linearisation", **methods},
         )

@@ -74,16 +74,22 @@ def _typed(workspace: Workspace, table: Table) -> None:
     def save(name: str, level: str, value: float) -> None:
         margins = workspace.analysis.calibration.margins
         margin = {
-            k: it for k, it in {**margins.get(name, {}), level: value}.items() if it or k == TOTAL
+            key: target
+            for key, target in {**margins.get(name, {}), level: value}.items()
+            if target or key == TOTAL
         }
-        kept = {k: it for k, it in {**margins, name: margin}.items() if k in wanted}
+        kept = {
+            column: targets
+            for column, targets in {**margins, name: margin}.items()
+            if column in wanted
+        }
         workspace.change({"calibration.margins": kept})
 
     wanted = {name: [TOTAL] for name in settings.totals}
     for crossing in settings.crossings:
         if all(name in table.frame for name in crossing):
             levels = cross([columns.categories(name) for name in crossing])[1]
-            wanted[CROSS.join(crossing)] = [CROSS.join(each) for each in levels]
+            wanted[CROSS.join(crossing)] = [CROSS.join(combination) for combination in levels]
     for name, levels_found in wanted.items():
         given = settings.margins.get(name, {})
         shown = list(dict.fromkeys([*levels_found, *given]))

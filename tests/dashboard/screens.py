@@ -44,4 +44,4 @@ def show(screen, workspace):
 
 
 def widget(app, kind, label):
-    return next(each for each in getattr(app, kind) if each.label == label)
+    return next(element for element in getattr(app, kind) if element.label == label)

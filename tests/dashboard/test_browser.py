@@ -36,7 +36,9 @@ def page(chromium, url):
     page.goto(url)
     yield page
     page.close()
-    assert [it for it in requested if not it.startswith((url, "blob:", "data:"))] == []
+    assert [
+        address for address in requested if not address.startswith((url, "blob:", "data:"))
+    ] == []
 
 
 def download(page, label, path):

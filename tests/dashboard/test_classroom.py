@@ -76,9 +76,9 @@ def test_workers_give_the_numbers_of_a_script():
 def own_workers():
     children = psutil.Process().children()
     return [
-        it
-        for it in children
-        if it.status() != "zombie" and "twofold.runtime.worker" in it.cmdline()
+        child
+        for child in children
+        if child.status() != "zombie" and "twofold.runtime.worker" in child.cmdline()
     ]
 
 
@@ -130,7 +130,7 @@ def test_when_memory_is_short_the_idle_lose_only_what_can_be_computed_again(monk
     assert active.results().fits
     assert not idle.results().fits
     monkeypatch.undo()
-    assert any("needed the memory" in it.value for it in show("estimates", idle).markdown)
+    assert any("needed the memory" in text.value for text in show("estimates", idle).markdown)
     assert estimated(idle).results().to_dict() == before
 
 

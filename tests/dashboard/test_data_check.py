@@ -25,7 +25,7 @@ def test_the_outcome_is_asked_for_and_each_mend_leaves_the_roles_alone():
     assert (chosen.outcomes, chosen.categorical) == (("y",), ("race",))
     assert "year" in chosen.covariates
     assert workspace.prepared().frame.year.max() < 2010
-    assert "Nothing looks wrong." in [it.value for it in app.markdown]
+    assert "Nothing looks wrong." in [text.value for text in app.markdown]
     widget(app, "selectbox", "Primary estimator").set_value("Double expansion").run()
     chosen = workspace.analysis.analysis
     assert chosen.primary == "double-expansion"
@@ -46,7 +46,7 @@ def test_the_reports_title_and_units_change_no_result():
     checked(widget(app, "text_input", "Units of y").set_value("mg").run())
     assert workspace.analysis.report.author == "Survey unit"
     assert not workspace.results().out_of_date
-    assert any(r"mean of y \(mg\)" in it.value for it in app.markdown)
+    assert any(r"mean of y \(mg\)" in text.value for text in app.markdown)
 
 
 def test_time_left_goes_by_the_pace_and_admits_a_stall():

@@ -14,7 +14,9 @@ def loaded(*contents):
 
 def press(screen, workspace, label):
     app = show(screen, workspace)
-    (button,) = (it for it in app.button if it.label.replace("\\", "").startswith(label))
+    (button,) = (
+        button for button in app.button if button.label.replace("\\", "").startswith(label)
+    )
     return checked(button.click().run())
 
 

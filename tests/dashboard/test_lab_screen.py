@@ -122,7 +122,7 @@ def test_my_data_runs_and_forgets_its_results_when_the_analysis_changes():
         changed(app, "multiselect", "Methods", ["Survey weights alone", "Two-phase regression"]),
         lab,
     )
-    assert any("phase regression has the lowest RMSE" in it.value for it in app.markdown)
+    assert any("phase regression has the lowest RMSE" in text.value for text in app.markdown)
     lab.workspace.change({"analysis.covariates": ["sex"]})
     assert not checked(app.run()).dataframe
     assert "not among the covariates" in app.warning[0].value

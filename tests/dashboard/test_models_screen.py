@@ -23,7 +23,7 @@ def test_a_model_is_built_by_clicking():
     app = show("models", estimated(workspace))
     table = app.dataframe[0].value
     assert list(table.Term)[1:5] == ["y", "region = east", "region = north", "y × region = east"]
-    assert list(table.Coefficient) == [it.estimate for it in workspace.results().parameters]
+    assert list(table.Coefficient) == [row.estimate for row in workspace.results().parameters]
 
     changed(app, "multiselect", "Predictors", ["region"])
     (model,) = workspace.analysis.models
@@ -42,7 +42,7 @@ def test_a_breakdown_is_tested_flagged_and_standardised():
     app = show("estimates", workspace)
     shown = widget(app, "selectbox", "Show")
     app = checked(shown.select_index(1).run())
-    columns = {name for it in app.dataframe for name in it.value.columns}
+    columns = {name for table in app.dataframe for name in table.value.columns}
     assert {"Flag", "Denominator df"} <= columns
 
 

@@ -26,7 +26,9 @@ def open_tab(app, name):
 
 
 def finding(app):
-    return next(it.value for it in app.markdown if it.value.startswith("**")).replace("\\", "")
+    return next(text.value for text in app.markdown if text.value.startswith("**")).replace(
+        "\\", ""
+    )
 
 
 def test_from_crossing_columns_to_every_result(monkeypatch):
@@ -58,7 +60,7 @@ def test_from_crossing_columns_to_every_result(monkeypatch):
     choose(app, "selectbox", "Intervals", "Unadjusted")
     workspace.side_jobs["adjustment"].wait(60)
     assert (open_tab(app, "Coefficients").dataframe[0].value["Design effect"] == 1).all()
-    assert any("ignore the clusters" in it.value for it in app.warning)
+    assert any("ignore the clusters" in warning.value for warning in app.warning)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +74,7 @@ def test_from_crossing_columns_to_every_result(monkeypatch):
 def test_linear_models_with_parts_missing(model, opening):
     app = show("multilevel", estimated(loaded("score", "multilevel", **model)))
     assert opening in finding(app)
-    for name in [it.label for it in app.tabs]:
+    for name in [tab.label for tab in app.tabs]:
         assert open_tab(app, name).dataframe
 
 

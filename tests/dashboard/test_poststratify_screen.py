@@ -25,7 +25,7 @@ def choose(app, kind, label, value):
 
 
 def findings(app):
-    return " ".join(it.value for it in app.markdown).replace("\\", "")
+    return " ".join(text.value for text in app.markdown).replace("\\", "")
 
 
 def test_from_mismatched_files_to_every_result():
@@ -49,7 +49,7 @@ def test_from_mismatched_files_to_every_result():
     workspace.side_jobs["breakdown"].wait(60)
     table = checked(app.run()).dataframe[0].value
     assert set(table.Estimator) == {"Survey weights alone", "Two-stage MRP", "WFPBB-MRP"}
-    assert any("Classical MRP cannot break down" in it.value for it in app.warning)
+    assert any("Classical MRP cannot break down" in warning.value for warning in app.warning)
     for tab, words in {
         "Shrinkage": "of the one without the model",
         "Cell counts": "counts of 24 cells",

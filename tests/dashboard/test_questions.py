@@ -12,7 +12,7 @@ def adults_only():
 
 
 def text_of(app):
-    return " ".join(it.value for it in (*app.markdown, *app.warning)).replace("\\", "")
+    return " ".join(text.value for text in (*app.markdown, *app.warning)).replace("\\", "")
 
 
 @pytest.mark.parametrize(

@@ -25,10 +25,10 @@ def test_a_warnings_button_mends_it(changes, code, button):
     workspace = estimated(
         uploaded(d.assign(y=np.exp(d.y - 0.2 * d.age).where(d.index % 2 == 0)), settings)
     )
-    assert code in [it.code for it in workspace.results().warnings]
+    assert code in [notice.code for notice in workspace.results().warnings]
     checked(widget(show("estimates", workspace), "button", button).click().run())
     results = finish(workspace).results()
     assert results.fits
-    assert code not in [it.code for it in results.warnings]
-    captions = " ".join(it.value for it in show("estimates", workspace).caption)
+    assert code not in [notice.code for notice in results.warnings]
+    captions = " ".join(caption.value for caption in show("estimates", workspace).caption)
     assert "on a transformed scale" in captions

@@ -41,7 +41,7 @@ def test_saved_work_is_private_and_comes_back_whole(folder):
     save(work, folder)
     (saved,) = folder.recent()
     if os.name == "posix":
-        modes = [stat.S_IMODE(it.stat().st_mode) for it in (folder.path, saved.path)]
+        modes = [stat.S_IMODE(path.stat().st_mode) for path in (folder.path, saved.path)]
         assert modes == [0o700, 0o600]
     home = show("home", None)
     checked(widget(home, "button", "Continue").click().run())
@@ -54,7 +54,7 @@ def test_saved_work_is_private_and_comes_back_whole(folder):
     assert len(folder.recent()) == 1
     work.change({"seed": 8})  # a second browser, which must not undo the first's change
     save(work, folder)
-    seeds = {open_project(it.path, "", Project()).analysis.seed for it in folder.recent()}
+    seeds = {open_project(file.path, "", Project()).analysis.seed for file in folder.recent()}
     assert seeds == {7, 8}
 
 
@@ -85,7 +85,7 @@ def test_a_failure_to_save_is_shown(folder):
     folder.path.parent.write_text("a file is in the way")
     work = uploaded()
     save(work, folder)
-    assert any("not saved" in it.value for it in show("home", work).warning)
+    assert any("not saved" in warning.value for warning in show("home", work).warning)
 
 
 @pytest.mark.parametrize(

@@ -27,13 +27,13 @@ def test_with_no_data_each_screen_links_onward(screen):
 @pytest.mark.parametrize("study", sorted(path.parent.name for path in SAMPLES.glob("*/*.toml")))
 def test_every_screen_draws_every_sample_study(study):
     workspace = Workspace.from_folder(SAMPLES / study)
-    short = {f"{it}.chains": 1 for it in ("poststratify", "multilevel")}
+    short = {f"{other}.chains": 1 for other in ("poststratify", "multilevel")}
     workspace.change({"bart": QUICK_BART, **short})
     estimated(workspace)
     assert not workspace.results().errors
     own = {ESTIMATORS[name].screen for name in workspace.analysis.analysis.estimators}
     two_phase = ["balance", "weights", "trees"] if own == {"estimates"} else []
-    if any(ESTIMATORS[it].models_outcome for it in workspace.analysis.analysis.estimators):
+    if any(ESTIMATORS[name].models_outcome for name in workspace.analysis.analysis.estimators):
         two_phase.append("importance")
     if workspace.analysis.models:
         two_phase.append("models")

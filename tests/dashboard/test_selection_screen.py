@@ -41,7 +41,10 @@ class Screen:
 
     def find(self, kind, label):
         widgets = getattr(self.app, kind)
-        return next((it for it in widgets if it.label.replace("\\", "").startswith(label)), None)
+        return next(
+            (element for element in widgets if element.label.replace("\\", "").startswith(label)),
+            None,
+        )
 
     def set(self, kind, label, value):
         self.find(kind, label).set_value(value)
@@ -54,7 +57,7 @@ class Screen:
         self.set("file_uploader", label, (name, content, "text/plain"))
 
     def text(self, kind="markdown"):
-        return " ".join(each.value for each in getattr(self.app, kind)).replace("\\", "")
+        return " ".join(element.value for element in getattr(self.app, kind)).replace("\\", "")
 
     @property
     def plan(self):
@@ -78,7 +81,7 @@ def test_the_command_draws_what_the_screen_draws(tmp_path, capsys):
     screen.click("Draw 50 people")
     assert main(["select", str(tmp_path / "plan.json"), "--json"]) == 0
     selected = json.loads(capsys.readouterr().out)["selected"]
-    assert [each["id"] for each in selected] == screen.plan.drawn
+    assert [row["id"] for row in selected] == screen.plan.drawn
     assert screen.find("multiselect", "Stratify by").disabled
 
 

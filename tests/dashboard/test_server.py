@@ -45,7 +45,9 @@ def handshake(port, host, origin):
 
 def test_other_names_are_refused_and_no_address_is_looked_up(tmp_path):
     mark = tmp_path / "looked up"
-    script = [it for it in server_command("127.0.0.1", 0)[2:] if "server.port" not in it]
+    script = [
+        argument for argument in server_command("127.0.0.1", 0)[2:] if "server.port" not in argument
+    ]
     command = (sys.executable, "-c", WITH_MOCK_LOOKUPS, str(mark), *script, "--server.port")
     with browser.server(command, cwd=tmp_path) as url:
         port = int(url.rpartition(":")[2])
@@ -85,7 +87,7 @@ def test_a_refusal_gives_its_reason():
     app = AppTest.from_function(one_button, default_timeout=60).run()
     with pytest.raises(delivery.NotDelivered):
         app.session_state["order Get a.csv"].fill(refuse, "a.csv")
-    assert [it.value for it in app.run().error] == ["Too long"]
+    assert [error.value for error in app.run().error] == ["Too long"]
 
 
 def test_a_file_that_outlasts_the_browsers_patience_is_offered_when_ready(monkeypatch):

@@ -30,7 +30,9 @@ def csv(frame):
 
 def opened(part="plan", **attachments):
     workspace = Workspace()
-    workspace.attachments.update({f"split_{part}_{key}": it for key, it in attachments.items()})
+    workspace.attachments.update(
+        {f"split_{part}_{key}": content for key, content in attachments.items()}
+    )
     workspace.view["split part"] = PARTS[part]
     return show(SCREEN, workspace), workspace
 
@@ -52,7 +54,7 @@ def changed(app, kind, label, value):
 
 def text(app):
     shown = (*app.markdown, *app.error, *app.warning)
-    return " ".join(it.value for it in shown).replace("\\", "")
+    return " ".join(element.value for element in shown).replace("\\", "")
 
 
 def charts(app):
@@ -86,8 +88,8 @@ def test_the_widgets_give_the_same_plan_as_the_command(tmp_path, capsys):
     options = ["--core", "q6", "--block", "q1,q3", "--respondents", "500", "--pilot-size", "50"]
     main(["split", str(tmp_path / "mine.csv"), *options, "--json"])
     printed, shown = json.loads(capsys.readouterr().out), saved(workspace, "plan_result")
-    assert [shown[it] for it in ("questions", "finalists")] == [
-        printed[it] for it in ("questions", "finalists")
+    assert [shown[key] for key in ("questions", "finalists")] == [
+        printed[key] for key in ("questions", "finalists")
     ]
 
 
@@ -172,7 +174,7 @@ def test_change_is_estimated_between_two_chosen_columns():
     changed(app, "number_input", "Imputations", 5)
     assert charts(pressed(app, "Estimate")) == 4
     result = saved(workspace, "returns_result")
-    means = [it["likelihood"]["estimate"] for it in result["means"]]
+    means = [row["likelihood"]["estimate"] for row in result["means"]]
     assert result["changes"][0]["likelihood"]["estimate"] == pytest.approx(means[0] - means[1])
 
 
@@ -187,6 +189,6 @@ def test_returns_take_a_weight_percentiles_and_a_regression():
     assert "The clearest predictor" in text(pressed(app, "Estimate"))
     result = saved(workspace, "returns_result")
     assert result["settings"]["design"]["weight"] == "wt"
-    assert [it["probability"] for it in result["quantiles"]] == [0.1, 0.9] * 3
+    assert [row["probability"] for row in result["quantiles"]] == [0.1, 0.9] * 3
     changed(app, "selectbox", "Outcome 1", "(none)")
     assert not saved(workspace, "returns_settings")["regressions"]

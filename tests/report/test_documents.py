@@ -47,12 +47,14 @@ def test_the_page_has_every_part_with_nothing_folded_or_fetched(page):
 
 def test_word_has_the_pages_headings_figures_and_tables(results, page):
     file = docx.Document(io.BytesIO(content := report_word(results)))
-    headings = [it.text for it in file.paragraphs if it.style.name == "Heading 1"]
+    headings = [
+        paragraph.text for paragraph in file.paragraphs if paragraph.style.name == "Heading 1"
+    ]
     assert headings == re.findall("<h2>(.*?)</h2>", page)
     assert file.core_properties.author == AUTHOR
     assert len(file.inline_shapes) == page.count("<figure>")
     cells = [cell.text for table in file.tables for row in table.rows[1:] for cell in row.cells]
-    assert cells == [html.unescape(it) for it in re.findall("<td.*?>(.*?)</td>", page)]
+    assert cells == [html.unescape(cell) for cell in re.findall("<td.*?>(.*?)</td>", page)]
     assert zipfile.ZipFile(io.BytesIO(content)).testzip() is None
 
 
@@ -95,8 +97,8 @@ def test_a_wide_table_takes_small_type_and_then_continues_under_its_names():
         numbers = {f"c{k}": [1234567.0] for k in range(columns)}
         return grids(pd.DataFrame({"Name": ["a"], **numbers}), {})
 
-    assert [[it.is_tight for it in parts(count)] for count in (5, 10)] == [[False], [True]]
-    assert [it.columns[0].name for it in parts(14)] == ["Name", "Name"]
-    assert [it.name for part in parts(14) for it in part.columns[1:]] == [
+    assert [[grid.is_tight for grid in parts(count)] for count in (5, 10)] == [[False], [True]]
+    assert [grid.columns[0].name for grid in parts(14)] == ["Name", "Name"]
+    assert [column.name for part in parts(14) for column in part.columns[1:]] == [
         f"c{k}" for k in range(14)
     ]

@@ -68,7 +68,7 @@ def test_the_analysts_primary_estimator_is_quoted_and_must_be_run():
     ],
 )
 def test_the_recommendation_follows_the_design(changes, expected):
-    d = survey().assign(asked=lambda it: (it.id % 3 == 0).astype(int))
+    d = survey().assign(asked=lambda frame: (frame.id % 3 == 0).astype(int))
     d = d.assign(y=d.y_all.where(d.asked == 1))
     if "phase2.weight" in changes:
         d["final"] = 3 * d.wt * d.asked
@@ -78,7 +78,7 @@ def test_the_recommendation_follows_the_design(changes, expected):
 
 
 def test_every_estimator_is_in_one_family():
-    members = [it.id for own in families(ESTIMATORS).values() for it in own]
+    members = [estimator.id for own in families(ESTIMATORS).values() for estimator in own]
     assert sorted(members) == sorted(ESTIMATORS)
 
 

@@ -8,7 +8,7 @@ from twofold.report.wording import column_decimals, with_labels
 
 def test_long_questions_with_one_opening_are_told_apart():
     stem = "In the past twelve months, how often did you have trouble with"
-    labels = [f"{stem} {it}?: Most months of the year" for it in ("stairs", "<shopping>")]
+    labels = [f"{stem} {task}?: Most months of the year" for task in ("stairs", "<shopping>")]
     assert tick_labels([*labels, "Age"]) == [
         "…with stairs?: Most months of the year",
         "…with &lt;shopping&gt;?: Most months of the year",

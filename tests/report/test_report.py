@@ -54,7 +54,9 @@ def test_users_text_stays_text_in_the_report(results):
 def test_the_workbook_has_exact_numbers_and_no_formula(results):
     content = workbook(results)
     sheet = read_table(content, "a.xlsx", ReadOptions(sheet="All estimates")).frame
-    np.testing.assert_allclose(sheet.se, [each.se for each in results.estimates], rtol=1e-14)
+    np.testing.assert_allclose(
+        sheet.se, [estimate.se for estimate in results.estimates], rtol=1e-14
+    )
     with zipfile.ZipFile(io.BytesIO(content)) as parts:
         xml = b"".join(parts.read(name) for name in parts.namelist())
     assert FORMULA.encode() in xml

@@ -42,8 +42,8 @@ def jackknife(d, statistic):
 
 def shifted(found, shift):
     """The estimate, and the standard error that its interval implies."""
-    (centre, lower, upper), it = found.at(np.array(shift)), found.estimate
-    return centre, it.se * (upper - lower) / (it.upper - it.lower)
+    (centre, lower, upper), estimate = found.at(np.array(shift)), found.estimate
+    return centre, estimate.se * (upper - lower) / (estimate.upper - estimate.lower)
 
 
 @pytest.mark.parametrize("name", SHIFTS)
@@ -53,7 +53,8 @@ def test_weighting_agrees_with_a_jackknife_of_shifted_cell_means(d, name):
 
         def mean(weight, shift=shift):
             total, size = (
-                it.groupby(d.older).transform("sum") for it in (weight * y, weight * y.notna())
+                values.groupby(d.older).transform("sum")
+                for values in (weight * y, weight * y.notna())
             )
             return np.average(y.fillna(total / size + shift), weights=weight)
 
@@ -72,7 +73,7 @@ def test_imputation_agrees_with_rubins_rules_on_shifted_imputations(d, name):
     for shift in SHIFTS[name]:
         moved = sets + shift * unmeasured
         means = np.average(moved, axis=1, weights=d.wt)
-        within = np.mean([variance_of_mean(d, it) for it in moved])
+        within = np.mean([variance_of_mean(d, completed) for completed in moved])
         se = np.sqrt(within + (1 + 1 / len(sets)) * means.var(ddof=1))
         assert shifted(found, shift) == pytest.approx((means.mean(), se), rel=1e-6)
 

@@ -81,10 +81,14 @@ def overlap_finding(results: Results, outcome: Outcome) -> str:
     found, label = results.overlap[outcome.name], results.study.label
     if gaps := results.study.gaps(outcome):
         where = with_labels(
-            ", or where ".join(it.condition.in_words() for it in gaps), results.study.labels
+            ", or where ".join(gap.condition.in_words() for gap in gaps), results.study.labels
         )
         return f"Phase II does not cover Phase I: it has next to nobody where {where}."
-    risky = [f"{label(it.covariate)} ({it.share_outside:.1%})" for it in found if it.is_risky]
+    risky = [
+        f"{label(overlap.covariate)} ({overlap.share_outside:.1%})"
+        for overlap in found
+        if overlap.is_risky
+    ]
     if risky:
         return (
             "Part of Phase I lies outside Phase II's range on covariates that matter to the "
@@ -116,13 +120,13 @@ def phases_table(study: Study, outcome: Outcome, weight: np.ndarray) -> pd.DataF
 def overlap_table(results: Results, outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "Covariate": results.study.label(each.covariate),
-            "Phase I range": each.phase1_range,
-            "Phase II range": each.phase2_range,
-            "Phase I outside (%)": each.share_outside * 100,
-            "Related to the outcome": "Yes" if each.matters else "No",
+            "Covariate": results.study.label(overlap.covariate),
+            "Phase I range": overlap.phase1_range,
+            "Phase II range": overlap.phase2_range,
+            "Phase I outside (%)": overlap.share_outside * 100,
+            "Related to the outcome": "Yes" if overlap.matters else "No",
         }
-        for each in results.overlap[outcome.name]
+        for overlap in results.overlap[outcome.name]
     )
 
 

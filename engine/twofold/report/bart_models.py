@@ -82,7 +82,9 @@ def imputation_section(
 
 def importance_finding(study: Study, found: tuple[Importance, ...], subject: str) -> str:
     names = [
-        study.label(each.name) for each in found[:3] if each.effect[0] >= found[0].effect[0] / 3
+        study.label(predictor.name)
+        for predictor in found[:3]
+        if predictor.effect[0] >= found[0].effect[0] / 3
     ]
     return f"The model of {subject} leans most on {listing(names)}."
 
@@ -115,11 +117,11 @@ def importance_table(study: Study, found: tuple[Importance, ...], scale: int) ->
     ends = ("", ", lower", ", upper")
     return pd.DataFrame(
         {
-            "Predictor": study.label(each.name),
-            **{f"Effect{end}": each.effect[k] * scale for k, end in enumerate(ends)},
-            **{f"Splits (%){end}": each.split_share[k] * 100 for k, end in enumerate(ends)},
+            "Predictor": study.label(predictor.name),
+            **{f"Effect{end}": predictor.effect[k] * scale for k, end in enumerate(ends)},
+            **{f"Splits (%){end}": predictor.split_share[k] * 100 for k, end in enumerate(ends)},
         }
-        for each in found
+        for predictor in found
     )
 
 

@@ -24,9 +24,9 @@ _UNSETTLED = ("not_converged", "divergences")
 def but(results: Results, outcome: Outcome, quoted: Sequence[Estimate]) -> str:
     """“, but …”, to end a sentence that quotes these estimates of one estimator; or nothing."""
     found = [*_of_fit(results, outcome, quoted[0])]
-    for each in quoted:
-        subject = f"that for {levels_name(each)}" if len(quoted) > 1 else "it"
-        if own := list(_of_estimate(results, outcome, each)):
+    for estimate in quoted:
+        subject = f"that for {levels_name(estimate)}" if len(quoted) > 1 else "it"
+        if own := list(_of_estimate(results, outcome, estimate)):
             found.append(f"{subject} {listing(own)}")
     found += _of_study(results.study, outcome, quoted[0])
     return f", but {'; and '.join(dict.fromkeys(found))}" if found else ""
@@ -40,7 +40,7 @@ def weaknesses(results: Results, outcome: Outcome, estimate: Estimate) -> list[s
 
 def _of_fit(results: Results, outcome: Outcome, estimate: Estimate) -> Iterator[str]:
     fit = results.fits.get((outcome.name, estimate.estimator))
-    if fit is not None and any(it.code in _UNSETTLED for it in fit.notices):
+    if fit is not None and any(notice.code in _UNSETTLED for notice in fit.notices):
         yield "its sampler has not settled"
 
 
@@ -71,17 +71,17 @@ def _of_weights(
         if size < min(_FEWEST_EFFECTIVE_ROWS, _LEAST_EFFICIENCY * len(own)):
             yield f"rests on a few large weights ({len(own):,} rows count as {size:.0f})"
             return
-    if any(it.code == "extreme_weights" for it in fit.notices) and not estimate.domain:
+    if any(notice.code == "extreme_weights" for notice in fit.notices) and not estimate.domain:
         yield "rests on a few large weights"
 
 
 def _groups(study: Study, estimate: Estimate) -> Iterator[np.ndarray]:
     """The rows of its domain, and of any that it is compared with."""
     for domain in (estimate.domain, estimate.versus):
-        for it in study.breakdowns if domain is not None else ():
+        for breakdown in study.breakdowns if domain is not None else ():
             levels = tuple((domain or {}).values())
-            if it.columns == tuple(domain or ()) and levels in it.levels:
-                yield it.group == it.levels.index(levels)
+            if breakdown.columns == tuple(domain or ()) and levels in breakdown.levels:
+                yield breakdown.group == breakdown.levels.index(levels)
 
 
 def _of_study(study: Study, outcome: Outcome, estimate: Estimate) -> Iterator[str]:
@@ -98,8 +98,8 @@ def _of_study(study: Study, outcome: Outcome, estimate: Estimate) -> Iterator[st
     if not (estimator.adjusts or estimator.is_bayesian or is_final or is_calibrated):
         yield "it does not adjust for who was measured"
     # The thin end of a gradual fall in response is what the models are there to bridge.
-    gaps = [it for it in study.gaps(outcome) if it.is_sharp]
+    gaps = [gap for gap in study.gaps(outcome) if gap.is_sharp]
     if gaps and (not estimate.domain or ESTIMANDS[estimate.estimand].is_contrast):
         weight = study.eligible_weight * study.membership.candidates
-        share = weight[np.any([it.rows for it in gaps], axis=0)].sum() / weight.sum()
+        share = weight[np.any([gap.rows for gap in gaps], axis=0)].sum() / weight.sum()
         yield f"it extrapolates to a group ({100 * share:.2g}%) with next to nobody measured"

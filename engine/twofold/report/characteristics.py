@@ -23,7 +23,11 @@ Row = tuple[str, list[str], float]  # its name, its cells, and the standardised 
 def characteristics_section(study: Study, outcome: Outcome) -> Section | None:
     """Counts are of rows. Percentages, means and SDs are under the Phase I weight."""
     described = (*study.covariates, *study.grouping, *study.selection.stratifiers)
-    variables = list({it.name: it for it in described if it.name != SUBPOPULATION}.values())
+    variables = list(
+        {
+            variable.name: variable for variable in described if variable.name != SUBPOPULATION
+        }.values()
+    )
     if not variables:
         return None
     weight = study.reference_weight * study.scope(outcome)
@@ -34,14 +38,17 @@ def characteristics_section(study: Study, outcome: Outcome) -> Section | None:
             "Not measured": weight * ~outcome.measured,
         }
     rows = {
-        label_with_unit(study, it.name): list(_rows(study, it, list(groups.values())))
-        for it in variables[:_MOST_VARIABLES]
+        label_with_unit(study, variable.name): list(_rows(study, variable, list(groups.values())))
+        for variable in variables[:_MOST_VARIABLES]
     }
     table = pd.DataFrame(
         [(name, *cells, gap) for own in rows.values() for name, cells, gap in own],
         columns=[
             "Characteristic",
-            *(f"{name} (n\u00a0=\u00a0{np.count_nonzero(it):,})" for name, it in groups.items()),
+            *(
+                f"{name} (n\u00a0=\u00a0{np.count_nonzero(group_weight):,})"
+                for name, group_weight in groups.items()
+            ),
             _DIFFERENCE,
         ],
     )
@@ -64,8 +71,10 @@ def characteristics_section(study: Study, outcome: Outcome) -> Section | None:
 
 
 def _finding(study: Study, outcome: Outcome, rows: dict[str, list[Row]]) -> str:
-    widest = {name: max(np.nan_to_num([abs(it[2]) for it in own])) for name, own in rows.items()}
-    apart = sorted((it for it in widest if widest[it] > BALANCED), key=widest.__getitem__)[::-1]
+    widest = {name: max(np.nan_to_num([abs(row[2]) for row in own])) for name, own in rows.items()}
+    apart = sorted((name for name in widest if widest[name] > BALANCED), key=widest.__getitem__)[
+        ::-1
+    ]
     who = "in Phase II" if outcome.whole else f"with {study.label(outcome.column)} measured"
     if not apart:
         return f"Those {who} resemble the rest: no standardised difference is above {BALANCED}."
@@ -88,7 +97,7 @@ def _rows(study: Study, variable: Variable, weights: list[np.ndarray]) -> Iterat
                 f"{name}: {len(held) - len(named)} others", ~np.isin(codes, named), weights
             )
         return
-    moments = [_moments(variable.values, it) for it in weights]
+    moments = [_moments(variable.values, weight) for weight in weights]
     digits = decimals_for(moments[0][1] / 5)
     cells = [
         "" if math.isnan(mean) else f"{mean:,.{digits or 0}f} ({sd:,.{digits or 0}f})"
@@ -100,7 +109,7 @@ def _rows(study: Study, variable: Variable, weights: list[np.ndarray]) -> Iterat
 
 
 def _share(name: str, members: np.ndarray, weights: list[np.ndarray]) -> Row:
-    moments = [_moments(members.astype(float), it) for it in weights]
+    moments = [_moments(members.astype(float), weight) for weight in weights]
     cells = [
         f"{np.count_nonzero(weight[members]):,} ({share:.1%})"
         for weight, (share, _) in zip(weights, moments, strict=True)

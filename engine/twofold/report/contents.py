@@ -37,11 +37,15 @@ def report_of(results: Results) -> Document:
         Heading("Results"),
         *_results(found),
         Heading("Limitations"),
-        *(Paragraph(it, "bullet") for it in limitations(results)),
+        *(Paragraph(limitation, "bullet") for limitation in limitations(results)),
         Heading("Methods"),
-        *(it for title, text in methods.items() for it in (Heading(title, 2), Paragraph(text))),
+        *(
+            block
+            for title, text in methods.items()
+            for block in (Heading(title, 2), Paragraph(text))
+        ),
         Heading("References"),
-        *(Paragraph(it, "reference") for it in cited_in(" ".join(methods.values()))),
+        *(Paragraph(reference, "reference") for reference in cited_in(" ".join(methods.values()))),
         *_appendix(results, found),
     ]
     about = study.analysis.report
@@ -50,9 +54,10 @@ def report_of(results: Results) -> Document:
 
 
 def title_of(study: Study) -> str:
-    outcomes = listing(dict.fromkeys(study.label(it.column) for it in study.outcomes))
+    outcomes = listing(dict.fromkeys(study.label(outcome.column) for outcome in study.outcomes))
     models = listing(
-        [it.title for it in study.analysis.models] or [it.title for it in study.analysis.accuracy]
+        [model.title for model in study.analysis.models]
+        or [check.title for check in study.analysis.accuracy]
     )
     return study.analysis.title or (
         f"Estimates of {outcomes}" if outcomes else f"Analysis of {models}"
@@ -66,13 +71,13 @@ def summary(results: Results) -> list[str]:
     for outcome in study.outcomes:
         offered, own = views(results, outcome), by_column.setdefault(outcome.column, [])
         if outcome.family is not None:
-            own += [estimates_finding(results, outcome, it, brief=True) for it in offered[:1]]
+            own += [estimates_finding(results, outcome, view, brief=True) for view in offered[:1]]
             continue
-        for view in (it for it in offered if it.estimand == "mean" or not it.columns):
+        for view in (view for view in offered if view.estimand == "mean" or not view.columns):
             own.append(estimates_finding(results, outcome, view))
         if tipping := tipping_section(results, outcome):
             tipping_points.append(tipping.finding)
-    found = [" ".join(it) for it in by_column.values() if it]
+    found = [" ".join(sentences) for sentences in by_column.values() if sentences]
     found += model_findings(results)
     opening = f"{design_finding(results.described_study)} {scope_finding(results.described_study)}"
     return [opening, *(found or ["There are no estimates."]), *tipping_points]
@@ -90,21 +95,24 @@ def study_sections(study: Study) -> list[Section]:
 
 def _results(found: dict[str, list[Section]]) -> Iterator[Block]:
     for name, sections in found.items():
-        if main := [it for it in sections if not it.is_detail]:
+        if main := [section for section in sections if not section.is_detail]:
             yield from (Heading(name, 2), *headed(main, 3, name))
 
 
 def _appendix(results: Results, found: dict[str, list[Section]]) -> Iterator[Block]:
     starts_page = True
     for name, sections in found.items():
-        if details := [it for it in sections if it.is_detail and it.is_printed]:
+        if details := [section for section in sections if section.is_detail and section.is_printed]:
             yield Heading(f"Appendix: {name}, in detail", starts_page=starts_page)
             yield from headed(details, 2, name if len(found) > 1 else "")
             starts_page = False
     yield Heading("Appendix: record of the analysis", starts_page=starts_page)
     if notices := every_notice(results):
         yield Heading("Messages to the analyst", 2)
-        yield from (Paragraph(f"{it.level.capitalize()}: {it.message}", "note") for it in notices)
+        yield from (
+            Paragraph(f"{notice.level.capitalize()}: {notice.message}", "note")
+            for notice in notices
+        )
     software = ", ".join(f"{name} {number}" for name, number in versions(results.study).items())
     yield from (Heading("Software", 2), Paragraph(f"{software}.", "note"))
     yield Heading("The analysis file", 2)
@@ -122,4 +130,6 @@ def every_notice(results: Results) -> list[Notice]:
         [Notice("left_out", f"Not up to date, and so left out: {lacking}.")] if lacking else []
     )
     every = (*results.errors, *left_out, *results.warnings)
-    return [replace(it, cause=with_labels(it.cause, results.study.labels)) for it in every]
+    return [
+        replace(notice, cause=with_labels(notice.cause, results.study.labels)) for notice in every
+    ]

@@ -104,8 +104,8 @@ def reading_lines(study: Study, weights: Weights, file: str, kind: FileKind) -> 
             "them: use the R lines or, if calibration made them negative, rake instead."
         )
     return {
-        "R": "\n".join([*(f"# {it}" for it in cautions), *r]),
-        "Stata": "\n".join([*(f"* {it}" for it in cautions + in_stata_alone), *stata]),
+        "R": "\n".join([*(f"# {caution}" for caution in cautions), *r]),
+        "Stata": "\n".join([*(f"* {caution}" for caution in cautions + in_stata_alone), *stata]),
     }
 
 
@@ -126,7 +126,10 @@ def completed_data(results: Results, outcome: Outcome, estimator: str, wide: boo
     name = find_column(study.table, outcome.column)
     outcomes = _completed_outcomes(results, outcome, estimator)
     sets = [
-        {find_column(study.table, each.name): _as_stored(study, each) for each in variables}
+        {
+            find_column(study.table, variable.name): _as_stored(study, variable)
+            for variable in variables
+        }
         for variables in imputations.covariates or ((),)
     ]
     frame = study.table.frame.copy(deep=False)
@@ -178,10 +181,12 @@ def _completed_outcomes(results: Results, outcome: Outcome, estimator: str) -> l
         codes = _stored_levels(results.study, Variable(outcome.column, outcome.values))
         return [codes[values.astype(int)] for values in completed]
     study = results.study
-    members = [each for each in study.outcomes if each.column == outcome.column]
-    shares = zip(*(_imputations(results, it, estimator).completed() for it in members), strict=True)
+    members = [other for other in study.outcomes if other.column == outcome.column]
+    shares = zip(
+        *(_imputations(results, member, estimator).completed() for member in members), strict=True
+    )
     stored = _stored_levels(study, outcome.family)
-    return [stored[np.argmax(each, axis=0)] for each in shares]
+    return [stored[np.argmax(indicators, axis=0)] for indicators in shares]
 
 
 def _as_stored(study: Study, variable: Variable) -> np.ndarray:

@@ -28,7 +28,7 @@ def design_finding(study: Study) -> str:
         sentences.append(f"{study.selection.eligible.sum():,} were invited to Phase II.")
     if study.analysis.subpopulation:
         sentences.append(f"{study.subpopulation.sum():,} are in the subpopulation.")
-    for outcome in {each.column: each for each in study.outcomes}.values():
+    for outcome in {outcome.column: outcome for outcome in study.outcomes}.values():
         known = (outcome.whole or outcome).measured
         measured = f"{known.sum():,} ({known.mean():.0%})"
         sentences.append(f"{study.label(outcome.column)} is known for {measured}.")
@@ -46,15 +46,15 @@ def scope_finding(study: Study) -> str:
         whom, size = f"those whom “{analysis.phase2.weight}” stands for", ""
     else:
         whom, size = "people like those of Phase I", ""
-    limits = [f"where {it.in_words()}" for it in analysis.subpopulation]
-    if excluded := [it.in_words() for it in analysis.phase2.out_of_scope]:
+    limits = [f"where {condition.in_words()}" for condition in analysis.subpopulation]
+    if excluded := [condition.in_words() for condition in analysis.phase2.out_of_scope]:
         limits.append(f"except where {', or where '.join(excluded)}")
     limits += ["who are eligible"] if study.fieldwork and not study.eligible_weight.all() else []
     sentence = f"The estimates stand for {', '.join([whom, *limits])}."
     if size and membership.candidates.sum() == membership.inside.sum():
         sentence += f" {size}"
     gaps = dict.fromkeys(
-        it.condition.in_words() for each in study.outcomes for it in study.gaps(each)
+        gap.condition.in_words() for outcome in study.outcomes for gap in study.gaps(outcome)
     )
     if gaps:
         sentence += f" They are extrapolated where {', and where '.join(gaps)}."
@@ -64,11 +64,11 @@ def scope_finding(study: Study) -> str:
 def flow_section(study: Study) -> Section:
     """Outcomes that were measured on the same rows share a row of the table."""
     flows: dict[tuple[int, ...], list[str]] = {}
-    for outcome in {it.column: it for it in study.outcomes}.values():
+    for outcome in {outcome.column: outcome for outcome in study.outcomes}.values():
         eligible = study.scope(outcome) & (study.eligible_weight > 0)
         measured = eligible & outcome.measured
         selected = eligible if study.is_complete(outcome) else eligible & study.selection.eligible
-        counts = (study.rows, *(int(it.sum()) for it in (eligible, selected, measured)))
+        counts = (study.rows, *(int(rows.sum()) for rows in (eligible, selected, measured)))
         is_told = study.selection.is_known or study.is_complete(outcome)
         names = sorted(study.phase2_columns.names) if outcome.whole else [outcome.column]
         flows.setdefault((*counts, is_told), []).extend(map(study.label, names))
@@ -76,7 +76,7 @@ def flow_section(study: Study) -> Section:
         [(listing(dict.fromkeys(names)), *counts[:4]) for counts, names in flows.items()],
         columns=["Measurement", *STAGES],
     )
-    table["Selected"] = table.Selected.where(np.array([it[-1] for it in flows], bool))
+    table["Selected"] = table.Selected.where(np.array([flow[-1] for flow in flows], bool))
     return Section(
         "The study's flow",
         table,

@@ -24,18 +24,22 @@ _BINS, _MOST_NAMED = 10, 2
 
 def disagreements(results: Results, outcome: Outcome) -> list[str]:
     """Of the overall mean: a sentence or two for each cause of a gap of over one standard error."""
-    found = {k: own[0] for k, own in estimates_by_estimator(results, outcome, View()).items()}
+    found = {name: own[0] for name, own in estimates_by_estimator(results, outcome, View()).items()}
     if not found:
         return []
     lead = found[leading_estimator(results, outcome, View())]
-    errors = [it.se for name, it in found.items() if ESTIMATORS[name].uses_design and it.se > 0]
+    errors = [
+        estimate.se
+        for name, estimate in found.items()
+        if ESTIMATORS[name].uses_design and estimate.se > 0
+    ]
     # An estimate with a huge standard error must not pass for agreeing with everything.
     scale = min(lead.se, 2 * float(np.median(errors))) if errors else math.nan
     by_cause: dict[str, list[str]] = {}
-    for name, each in found.items():
-        if abs(each.estimate - lead.estimate) > scale:
-            told = f"{ESTIMATORS[name].abbreviation} ({amount(each.estimate, outcome, scale)})"
-            by_cause.setdefault(_cause(results, outcome, each, lead), []).append(told)
+    for name, estimate in found.items():
+        if abs(estimate.estimate - lead.estimate) > scale:
+            told = f"{ESTIMATORS[name].abbreviation} ({amount(estimate.estimate, outcome, scale)})"
+            by_cause.setdefault(_cause(results, outcome, estimate, lead), []).append(told)
     primary = ESTIMATORS[lead.estimator].abbreviation
     return [
         f"{listing(names)} {'differs' if len(names) == 1 else 'differ'} from {primary}. {cause}"
@@ -44,25 +48,25 @@ def disagreements(results: Results, outcome: Outcome) -> list[str]:
 
 
 def _cause(results: Results, outcome: Outcome, other: Estimate, lead: Estimate) -> str:
-    study, pair = results.study, [ESTIMATORS[it.estimator] for it in (other, lead)]
+    study, pair = results.study, [ESTIMATORS[estimate.estimator] for estimate in (other, lead)]
     if weak := [
-        f"{ESTIMATORS[it.estimator].abbreviation} {listing(own)}."
-        for it in (other, lead)
-        if (own := weaknesses(results, outcome, it))
+        f"{ESTIMATORS[estimate.estimator].abbreviation} {listing(own)}."
+        for estimate in (other, lead)
+        if (own := weaknesses(results, outcome, estimate))
     ]:
         shared = weaknesses(results, outcome, other) == weaknesses(results, outcome, lead)
-        if not shared and all(it.adjusts for it in pair):
+        if not shared and all(estimator.adjusts for estimator in pair):
             return " ".join(weak)
-    if plain := next((it for it in pair if not it.uses_design), None):
+    if plain := next((estimator for estimator in pair if not estimator.uses_design), None):
         return _ignoring_the_design(study, outcome, plain)
-    if model := next((it for it in pair if it.is_bayesian), None):
+    if model := next((estimator for estimator in pair if estimator.is_bayesian), None):
         if model.plan_crossing:
             return (
                 f"{model.abbreviation} matches the sample to the population's cells, which the "
                 "weights may not do, and pools small cells by its model."
             )
         return f"{model.abbreviation} averages a model's predictions, which pool small groups."
-    if unadjusted := next((it for it in pair if not it.adjusts), None):
+    if unadjusted := next((estimator for estimator in pair if not estimator.adjusts), None):
         if study.ready_weight is not None:
             return (
                 "The ready-made weight and the covariates allow differently for who was measured."
@@ -87,10 +91,13 @@ def _ignoring_the_design(study: Study, outcome: Outcome, plain: Estimator) -> st
 
 def _who(study: Study, outcome: Outcome) -> str:
     """With the covariates that would move the estimate most if each alone were balanced."""
-    suspects = {it.name: it for it in (*study.covariates_of(outcome), *study.selection.stratifiers)}
-    shifts = {name: abs(_shift(study, outcome, it)) for name, it in suspects.items()}
+    suspects = {
+        variable.name: variable
+        for variable in (*study.covariates_of(outcome), *study.selection.stratifiers)
+    }
+    shifts = {name: abs(_shift(study, outcome, variable)) for name, variable in suspects.items()}
     ranked = sorted(shifts, key=shifts.__getitem__, reverse=True)[:_MOST_NAMED]
-    names = [study.label(it) for it in ranked if shifts[it] > shifts[ranked[0]] / 3]
+    names = [study.label(name) for name in ranked if shifts[name] > shifts[ranked[0]] / 3]
     if not names:
         return "who was measured"
     return f"who was measured: the gap comes mostly from {listing(names)}"
@@ -115,9 +122,11 @@ def _among_adjusters(results: Results, outcome: Outcome, pair: list[Estimator]) 
     """The likeliest cause first."""
     study = results.study
     risky = [
-        study.label(it.covariate) for it in results.overlap.get(outcome.name, ()) if it.is_risky
+        study.label(overlap.covariate)
+        for overlap in results.overlap.get(outcome.name, ())
+        if overlap.is_risky
     ]
-    risky += [study.label(it.condition.column) for it in study.gaps(outcome)]
+    risky += [study.label(gap.condition.column) for gap in study.gaps(outcome)]
     if risky:
         yield (
             f"Phase II lacks part of the range of {listing(dict.fromkeys(risky))}, and each "
@@ -125,11 +134,11 @@ def _among_adjusters(results: Results, outcome: Outcome, pair: list[Estimator]) 
         )
     if study.covariates_of(outcome):
         gaps = differences_table(results, outcome).abs()
-        for it in pair:
-            if it.id in gaps and gaps[it.id].max() > BALANCED:
+        for estimator in pair:
+            if estimator.id in gaps and (gap := gaps[estimator.id]).max() > BALANCED:
                 yield (
-                    f"The {it.abbreviation} weights leave Phase II {gaps[it.id].max():.2f} "
-                    f"standard deviations from Phase I on {gaps[it.id].idxmax()}, which can "
+                    f"The {estimator.abbreviation} weights leave Phase II {gap.max():.2f} "
+                    f"standard deviations from Phase I on {gap.idxmax()}, which can "
                     "bias the estimate."
                 )
     if pair[0].models_outcome == pair[1].models_outcome:

@@ -43,13 +43,20 @@ def report_writer(path: Path) -> Callable[[Results], bytes]:
 
 
 def workbook(results: Results) -> bytes:
-    found = [(name, it) for name, sections in chapters(results).items() for it in sections]
+    found = [
+        (name, section) for name, sections in chapters(results).items() for section in sections
+    ]
     study = results.described_study
     opening = [flow_section(study), *study_sections(study)[1:]]
-    found += [("The study", it) for it in opening]
-    sheets = {f"{k} {it.title}": it.table for k, (_, it) in enumerate(found, start=1)}
-    contents = [(k, name, it.title, it.finding) for k, (name, it) in enumerate(found, start=1)]
-    notices = [(it.level, it.code, it.message) for it in every_notice(results)]
+    found += [("The study", section) for section in opening]
+    sheets = {
+        f"{k} {section.title}": section.table for k, (_, section) in enumerate(found, start=1)
+    }
+    contents = [
+        (k, name, section.title, section.finding)
+        for k, (name, section) in enumerate(found, start=1)
+    ]
+    notices = [(notice.level, notice.code, notice.message) for notice in every_notice(results)]
     sentences = re.split(r"(?<=\.) (?=[A-Z])", methods_paragraph(results))
     software = [f"{name} {number}" for name, number in versions(results.study).items()]
     return to_workbook(
@@ -68,12 +75,12 @@ def figure_files(results: Results) -> bytes:
     from twofold.report.figures.printed.images import KINDS, image
 
     content = io.BytesIO()
-    pictures = [it for it in report_of(results).pieces() if isinstance(it, Picture)]
+    pictures = [piece for piece in report_of(results).pieces() if isinstance(piece, Picture)]
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         for number, picture in enumerate(pictures, start=1):
             for kind in KINDS:
                 archive.writestr(f"figure_{number:02}.{kind}", image(picture.figure, kind))
-        archive.writestr("captions.txt", "".join(f"{it.caption}\n" for it in pictures))
+        archive.writestr("captions.txt", "".join(f"{picture.caption}\n" for picture in pictures))
     return content.getvalue()
 
 

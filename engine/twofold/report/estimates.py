@@ -67,11 +67,11 @@ def estimates_finding(
     leader = leading_estimator(results, outcome, view, found)
     subject = quantity(study, outcome, view.estimand, view.argument)
     ranked = sorted(
-        (it for it in found[leader] if not math.isnan(it.estimate)), key=lambda it: it.estimate
+        (row for row in found[leader] if not math.isnan(row.estimate)), key=lambda row: row.estimate
     )
     if not ranked:
         return "Too few groups were measured to compare any."
-    lead = max(ranked, key=lambda each: abs(each.estimate))
+    lead = max(ranked, key=lambda row: abs(row.estimate))
 
     def show(value: float) -> str:
         return amount(value, outcome, lead.se, view.estimand)
@@ -88,7 +88,7 @@ def estimates_finding(
         )
     if view.columns:
         low, high = (
-            f"{show(it.estimate)} ({_group_name(study, it)})" for it in (ranked[0], ranked[-1])
+            f"{show(row.estimate)} ({_group_name(study, row)})" for row in (ranked[0], ranked[-1])
         )
         caveats = but(results, outcome, [ranked[0], ranked[-1]])
         return f"By {short}, the {subject} runs from {low} to {high}{caveats}.{standing_in}"
@@ -104,12 +104,12 @@ def estimates_finding(
             for name, own in found.items()
             if described(name).adjusts and not math.isnan(own[0].estimate)
         ),
-        key=lambda it: it.estimate,
+        key=lambda row: row.estimate,
     )
     if adjusted and show(adjusted[0].estimate) != show(adjusted[-1].estimate):
         low, high = (
-            show(it.estimate) + _weak_point(results, outcome, it)
-            for it in (adjusted[0], adjusted[-1])
+            show(row.estimate) + _weak_point(results, outcome, row)
+            for row in (adjusted[0], adjusted[-1])
         )
         sentences.append(
             f"The {len(adjusted)} estimates that adjust for Phase II run from {low} to {high}."
@@ -151,21 +151,21 @@ def estimates_table(
     results: Results, outcome: Outcome, view: View, found: Found | None = None
 ) -> pd.DataFrame:
     groups = by_group(found or estimates_by_estimator(results, outcome, view))
-    return _table([each for group in groups.values() for each in group], outcome, view)
+    return _table([estimate for group in groups.values() for estimate in group], outcome, view)
 
 
 def categories_table(
     results: Results, outcome: Outcome, view: View, estimator: str
 ) -> pd.DataFrame:
     """All the categories of the outcome's column, by one estimator."""
-    members = [each for each in results.study.outcomes if each.column == outcome.column]
+    members = [other for other in results.study.outcomes if other.column == outcome.column]
     found = [
-        it
-        for each in members
-        for it in estimates_by_estimator(results, each, view).get(estimator, ())
+        estimate
+        for member in members
+        for estimate in estimates_by_estimator(results, member, view).get(estimator, ())
     ]
     table = _table(found, outcome, view).drop(columns="Estimator")
-    table.insert(0, "Category", [each.category for each in found])
+    table.insert(0, "Category", [estimate.category for estimate in found])
     return table
 
 
@@ -174,18 +174,18 @@ def _table(estimates: list[Estimate], outcome: Outcome, view: View) -> pd.DataFr
     suffix = f" ({sign})" if sign else ""
     table = pd.DataFrame(
         {
-            "Group": levels_name(each),
-            "Estimator": described(each.estimator).abbreviation,
-            f"Estimate{suffix}": each.estimate * scale,
-            f"SE{suffix}": each.se * scale,
-            f"Lower{suffix}": each.lower * scale,
-            f"Upper{suffix}": each.upper * scale,
-            "df": each.df,
-            "Measured": each.n,
-            "Effective size": each.effective_n,
-            "Missing information (%)": each.missing_information * 100,
+            "Group": levels_name(estimate),
+            "Estimator": described(estimate.estimator).abbreviation,
+            f"Estimate{suffix}": estimate.estimate * scale,
+            f"SE{suffix}": estimate.se * scale,
+            f"Lower{suffix}": estimate.lower * scale,
+            f"Upper{suffix}": estimate.upper * scale,
+            "df": estimate.df,
+            "Measured": estimate.n,
+            "Effective size": estimate.effective_n,
+            "Missing information (%)": estimate.missing_information * 100,
         }
-        for each in estimates
+        for estimate in estimates
     )
     unused = [name for name in ("df", *table.columns[-2:]) if table[name].isna().all()]
     return table.drop(columns=unused if view.columns else ["Group", *unused])

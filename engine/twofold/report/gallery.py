@@ -44,7 +44,7 @@ def part_of(
 def _estimates(results: Results, outcome: Outcome, view: View) -> go.Figure:
     if view not in (offered := views(results, outcome)):
         cause = f"These results have no such estimates of “{outcome.name}”."
-        names = quoted(view_name(results.study, it) for it in offered)
+        names = quoted(view_name(results.study, other) for other in offered)
         raise InputError("not_available", cause, f"They have {names or 'none'}.")
     return forest_plot(results, outcome, view)
 
@@ -67,7 +67,7 @@ def _tree(results: Results, outcome: Outcome, view: View) -> go.Figure:
         outcome,
         None,
         "CHAID tree",
-        lambda it: it.propensity.tree if it.propensity else None,
+        lambda fit: fit.propensity.tree if fit.propensity else None,
     )
     return tree_plot(results.study, tree)
 
@@ -79,7 +79,7 @@ def _importance(results: Results, outcome: Outcome, view: View) -> go.Figure:
         outcome,
         None,
         "BART model",
-        lambda it: it.outcome_importance or it.response_importance or None,
+        lambda fit: fit.outcome_importance or fit.response_importance or None,
     )
     is_chance = outcome.is_binary or not results.fits[outcome.name, name].outcome_importance
     return importance_plot(results.study, found, ESTIMATORS[name].colour, is_chance, False)

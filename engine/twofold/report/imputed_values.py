@@ -22,7 +22,8 @@ def comparison_table(study: Study, outcome: Outcome, imputations: Imputations) -
 
     def shares(sets: np.ndarray, weight: np.ndarray) -> np.ndarray:
         mass = sum(
-            np.bincount(np.searchsorted(starts, it, "right"), weight, len(names)) for it in sets
+            np.bincount(np.searchsorted(starts, values, "right"), weight, len(names))
+            for values in sets
         )
         return 100 * np.asarray(mass) / (np.sum(mass) or 1)
 
@@ -40,7 +41,7 @@ def _classes(
 ) -> tuple[np.ndarray, list[str]]:
     """Where each class but the first starts, and every class's name."""
     if outcome.is_binary:
-        other = next((it for it in outcome.choices if it != outcome.event), "Any other")
+        other = next((choice for choice in outcome.choices if choice != outcome.event), "Any other")
         return np.ones(1), [other, outcome.event or ""]
     both = np.concatenate([observed, imputed])
     values = np.unique(both)

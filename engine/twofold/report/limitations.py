@@ -48,9 +48,15 @@ def limitations(results: Results) -> list[str]:
 
 def _assumptions(results: Results) -> Iterator[str]:
     study, analysis = results.described_study, results.study.analysis
-    partial = {it.column: it for it in study.outcomes if not study.is_complete(it)}
+    partial = {
+        outcome.column: outcome for outcome in study.outcomes if not study.is_complete(outcome)
+    }
     by_design = study.selection.is_known and not study.selection.is_ready_made
-    if partial and by_design and all(it.measured[study.asked(it)].all() for it in partial.values()):
+    if (
+        partial
+        and by_design
+        and all(outcome.measured[study.asked(outcome)].all() for outcome in partial.values())
+    ):
         yield (
             "Only part of the sample was measured in Phase II. Everyone invited took part, so the "
             "estimates are sound if the invitations were drawn at random as described."
@@ -75,7 +81,7 @@ def _assumptions(results: Results) -> Iterator[str]:
     )
     coded = [
         f"“{name}”"
-        for name in dict.fromkeys(it.column for it in results.study.outcomes)
+        for name in dict.fromkeys(outcome.column for outcome in results.study.outcomes)
         if doubtful_codes(analysis, study.columns, name)
     ]
     if coded:
@@ -88,28 +94,30 @@ def _assumptions(results: Results) -> Iterator[str]:
 
 def _findings(results: Results) -> Iterator[str]:
     study, by_code = results.study, dict[str, list[Notice]]()
-    for it in results.warnings:
-        matters = it.level != "note" or it.code in _NOTES_THAT_MATTER
-        is_checked = it.code == "possible_missing_codes" and (
-            it.column in study.analysis.report.real_values
+    for warning in results.warnings:
+        matters = warning.level != "note" or warning.code in _NOTES_THAT_MATTER
+        is_checked = warning.code == "possible_missing_codes" and (
+            warning.column in study.analysis.report.real_values
         )
-        if matters and not is_checked and it.code not in _FOR_THE_ANALYST:
-            by_code.setdefault(it.code, []).append(it)
+        if matters and not is_checked and warning.code not in _FOR_THE_ANALYST:
+            by_code.setdefault(warning.code, []).append(warning)
     for code, notices in by_code.items():
         whose = dict.fromkeys(
             ESTIMATORS[name].abbreviation
             for (_, name), fit in results.fits.items()
-            if any(it in fit.notices for it in notices)
+            if any(notice in fit.notices for notice in notices)
         )
-        columns = dict.fromkeys(f"“{study.label(it.column)}”" for it in notices if it.column)
+        columns = dict.fromkeys(
+            f"“{study.label(notice.column)}”" for notice in notices if notice.column
+        )
         wording = _WORDING.get(code, "")
         if wording and (whose or "{est" not in wording) and (columns or "{col" not in wording):
             yield wording.format(columns=listing(columns), estimators=listing(whose))
         else:
-            yield from (for_reader(it, study.labels) for it in notices)
+            yield from (for_reader(notice, study.labels) for notice in notices)
 
 
 def _gaps(results: Results) -> Iterator[str]:
-    yield from (for_reader(it, results.study.labels) for it in results.errors)
+    yield from (for_reader(error, results.study.labels) for error in results.errors)
     if lacking := results.pending:
         yield f"This report lacks the results of {listing(lacking)}, which were not up to date."

@@ -42,7 +42,7 @@ def on_screen(message: str, labels: Mapping[str, str]) -> str:
     message = _ASIDE.sub(aside, message)
     message = re.sub(
         r"^The setting “(?:\w+\.)*(\w+)”",
-        lambda it: f"The setting for {it[1].replace('_', ' ')}",
+        lambda found: f"The setting for {found[1].replace('_', ' ')}",
         message,
     )
     message = with_labels(message, labels)
@@ -64,4 +64,4 @@ def for_reader(notice: Notice, labels: Mapping[str, str]) -> str:
 
 
 def by_label(text: str, labels: Mapping[str, str]) -> str:
-    return re.sub("“([^“”]+)”", lambda it: f"“{labels.get(it[1]) or it[1]}”", text)
+    return re.sub("“([^“”]+)”", lambda found: f"“{labels.get(found[1]) or found[1]}”", text)

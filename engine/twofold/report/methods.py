@@ -35,7 +35,9 @@ def methods_paragraphs(results: Results) -> dict[str, str]:
     paragraphs = {
         "Data and design": _data(study),
         "Estimation": _estimation(results, primary, used),
-        "Other estimators": _descriptions(study, [it for it in used if it is not primary]),
+        "Other estimators": _descriptions(
+            study, [estimator for estimator in used if estimator is not primary]
+        ),
         "Models": model_methods(results),
         "Weighting": _adjustments(study),
         "Comparisons": publication_methods(results),
@@ -68,7 +70,7 @@ def _estimation(results: Results, primary: Estimator, used: list[Estimator]) -> 
         else "Twofold's default for this design among those run"
     )
     yield f"The primary estimator, {chooser}, is {primary.abbreviation}."
-    yield from _descriptions(study, [it for it in used if it is primary])
+    yield from _descriptions(study, [estimator for estimator in used if estimator is primary])
     yield from {
         outcome.column: describe_errors(study, outcome)
         for outcome in study.outcomes
@@ -79,18 +81,18 @@ def _estimation(results: Results, primary: Estimator, used: list[Estimator]) -> 
 
 def _descriptions(study: Study, estimators: list[Estimator]) -> Iterator[str]:
     is_complete = all(map(study.is_complete, study.outcomes))
-    for it in estimators:
-        if not (is_complete and it.adjusts):
-            yield f"{it.label} {it.method(study)}{citation(it)}."
+    for estimator in estimators:
+        if not (is_complete and estimator.adjusts):
+            yield f"{estimator.label} {estimator.method(study)}{citation(estimator)}."
 
 
 def _intervals(study: Study, used: list[Estimator]) -> Iterator[str]:
-    drawn = [each.abbreviation for each in used if each.is_bayesian]
+    drawn = [estimator.abbreviation for estimator in used if estimator.is_bayesian]
     if len(drawn) < len(used):
         yield from _variance(study)
     is_small_sample = study.analysis.imputation.degrees_of_freedom == "barnard-rubin"
     is_partial = not all(map(study.is_complete, study.outcomes))
-    if is_small_sample and is_partial and any(it.imputes for it in used):
+    if is_small_sample and is_partial and any(estimator.imputes for estimator in used):
         yield "Imputation's degrees of freedom allow for the design's (Barnard and Rubin 1999)."
     if drawn:
         yield (
@@ -101,7 +103,11 @@ def _intervals(study: Study, used: list[Estimator]) -> Iterator[str]:
 
 
 def _sensitivity(results: Results) -> Iterator[str]:
-    if any(sensitivity_of(results, it) for it in results.study.outcomes if it.family is None):
+    if any(
+        sensitivity_of(results, outcome)
+        for outcome in results.study.outcomes
+        if outcome.family is None
+    ):
         yield (
             "The tipping-point analysis is a delta adjustment (van Buuren 2018). It adds a "
             "constant to the mean assumed for the unmeasured, which moves the estimate by that "
@@ -131,9 +137,8 @@ def _data(study: Study) -> Iterator[str]:
     design, phase2 = analysis.design, analysis.phase2
     yield f"The data are from {listing(analysis.data.files)}."
     if analysis.prepare:
-        yield (
-            f"They were prepared as follows. {'. '.join(it.in_words() for it in analysis.prepare)}."
-        )
+        steps = ". ".join(step.in_words() for step in analysis.prepare)
+        yield f"They were prepared as follows. {steps}."
     yield design_finding(study)
     yield scope_finding(study)
     roles = {
@@ -153,11 +158,11 @@ def _data(study: Study) -> Iterator[str]:
         yield f"Strata with one cluster follow the rule “{design.lonely_psu}”."
     if analysis.analysis.covariates:
         names = analysis.analysis.covariates
-        named = [f"“{it}”" for it in names[:_MOST_NAMED]]
+        named = [f"“{name}”" for name in names[:_MOST_NAMED]]
         if len(names) > _MOST_NAMED:
             named.append(f"{len(names) - _MOST_NAMED:,} more, which the analysis file lists")
         yield f"The {'covariate is' if len(names) == 1 else 'covariates are'} {_and(named)}."
-    if any(each.missing.any() for each in study.covariates):
+    if any(covariate.missing.any() for covariate in study.covariates):
         chained = analysis.imputation
         if chained.covariates == "chained":
             yield (
@@ -174,16 +179,20 @@ def _adjustments(study: Study) -> Iterator[str]:
     analysis = study.analysis
     codes, chosen, trimming = analysis.dispositions, analysis.calibration, analysis.trimming
     if codes.column:
-        meanings = [f"{it} {_all(getattr(codes, it))}" for it in STATUSES if getattr(codes, it)]
+        meanings = [
+            f"{status} {_all(getattr(codes, status))}"
+            for status in STATUSES
+            if getattr(codes, status)
+        ]
         within = f" within {quoted(codes.cells)}" if codes.cells else ""
         yield (
             f"Dispositions are in “{codes.column}” ({'; '.join(meanings)}). Cases of known "
             f"eligibility take over the weight of the unknown{within}."
         )
     exempt = [
-        ESTIMATORS[it].abbreviation
-        for it in analysis.analysis.estimators
-        if not ESTIMATORS[it].calibrates
+        ESTIMATORS[name].abbreviation
+        for name in analysis.analysis.estimators
+        if not ESTIMATORS[name].calibrates
     ]
     but = f", except for {listing(exempt)}" if exempt else ""
     if chosen.method:
@@ -218,12 +227,20 @@ def _variance(study: Study) -> Iterator[str]:
         if study.analysis.propensity.adjustment == "estimated":
             how = "allowing for the estimation of response cells and logistic propensities"
         yield f"Standard errors are by Taylor linearisation (Binder 1983), {how}."
-        if any(ESTIMATORS[it].has_classical_variance for it in study.analysis.analysis.estimators):
+        if any(
+            ESTIMATORS[name].has_classical_variance for name in study.analysis.analysis.estimators
+        ):
             yield "Those of double expansion and regression are the classical ones, of both phases."
-    shares = ", on the logit scale for shares" if any(it.is_binary for it in study.outcomes) else ""
+    shares = (
+        ", on the logit scale for shares"
+        if any(outcome.is_binary for outcome in study.outcomes)
+        else ""
+    )
     yield f"Intervals are {study.analysis.analysis.confidence * 100:g}% t intervals{shares}."
     skewed = [
-        it.column for it in study.outcomes if study.is_skewed(it) and not study.is_complete(it)
+        outcome.column
+        for outcome in study.outcomes
+        if study.is_skewed(outcome) and not study.is_complete(outcome)
     ]
     if skewed and study.analysis.analysis.intervals == "auto":
         yield (

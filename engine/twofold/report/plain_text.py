@@ -43,7 +43,9 @@ def results_text(results: Results) -> str:
     if not results.estimates:
         return "No estimates."
     tables = [brief_table(results), pd.DataFrame(results.parameters).dropna(axis=1, how="all")]
-    return "\n\n".join([*(table_text(it) for it in tables if len(it)), *_headlines(results)])
+    return "\n\n".join(
+        [*(table_text(table) for table in tables if len(table)), *_headlines(results)]
+    )
 
 
 def _headlines(results: Results) -> Iterator[str]:

@@ -37,12 +37,21 @@ def reliability_section(results: Results, outcome: Outcome, view: View) -> Secti
         return None
     name = leading_estimator(results, outcome, view)
     estimates = estimates_by_estimator(results, outcome, view)[name]
-    flags = [reliability(it) for it in estimates]
+    flags = [reliability(estimate) for estimate in estimates]
     rows = [
-        (levels_name(own), _to_publish(it), own.n, it.effective_n, it.flag.capitalize(), it.reason)
-        for own, it in zip(estimates, flags, strict=True)
+        (
+            levels_name(own),
+            _to_publish(rating),
+            own.n,
+            rating.effective_n,
+            rating.flag.capitalize(),
+            rating.reason,
+        )
+        for own, rating in zip(estimates, flags, strict=True)
     ]
-    suppressed, doubtful = (sum(it.flag == flag for it in flags) for flag in (SUPPRESS, REVIEW))
+    suppressed, doubtful = (
+        sum(rating.flag == flag for rating in flags) for flag in (SUPPRESS, REVIEW)
+    )
     subject = (
         f"By NCHS's standard, of {counted(len(flags), 'share')} from {described(name).abbreviation}"
     )
@@ -69,7 +78,9 @@ def reliability_section(results: Results, outcome: Outcome, view: View) -> Secti
 def association_section(results: Results, outcome: Outcome, view: View) -> Section | None:
     study, by = results.study, " × ".join(view.columns)
     tests = {
-        it.estimator: it for it in results.tests if (it.outcome, it.by) == (outcome.column, by)
+        test.estimator: test
+        for test in results.tests
+        if (test.outcome, test.by) == (outcome.column, by)
     }
     if view.estimand != "mean" or not tests:
         return None
@@ -109,12 +120,14 @@ def publication_methods(results: Results) -> Iterator[str]:
         )
 
 
-def _row(it: BreakdownTest) -> tuple[str, float, float, float, float]:
-    return described(it.estimator).abbreviation, it.statistic, it.df1, it.df2, it.p_value
+def _row(test: BreakdownTest) -> tuple[str, float, float, float, float]:
+    return described(test.estimator).abbreviation, test.statistic, test.df1, test.df2, test.p_value
 
 
-def _to_publish(it: Reliability) -> str:
-    if it.flag == SUPPRESS:
+def _to_publish(rating: Reliability) -> str:
+    if rating.flag == SUPPRESS:
         return "*"
-    mark = " †" if it.flag == REVIEW else ""
-    return f"{100 * it.estimate:.1f} ({100 * it.lower:.1f} to {100 * it.upper:.1f}){mark}"
+    mark = " †" if rating.flag == REVIEW else ""
+    return (
+        f"{100 * rating.estimate:.1f} ({100 * rating.lower:.1f} to {100 * rating.upper:.1f}){mark}"
+    )

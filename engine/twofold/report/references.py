@@ -53,7 +53,7 @@ def cited_in(text: str) -> list[str]:
     def is_cited(key: str) -> bool:
         return f"({key}" in text or f"; {key}" in text
 
-    return [REFERENCES[it] for it in sorted(filter(is_cited, REFERENCES), key=str.casefold)]
+    return [REFERENCES[key] for key in sorted(filter(is_cited, REFERENCES), key=str.casefold)]
 
 
 def citation(estimator: Estimator) -> str:
@@ -63,7 +63,7 @@ def citation(estimator: Estimator) -> str:
 
 
 def _sources(estimator: Estimator) -> Iterator[str]:
-    uses_bart = any(it.names == "bart" for it in estimator.own_settings)
+    uses_bart = any(setting.names == "bart" for setting in estimator.own_settings)
     if estimator.plan_crossing:
         yield from ("Gelman and Little 1997", "Li and Si 2022")
     elif estimator.is_bayesian:

@@ -68,21 +68,21 @@ def threshold_of(study: Study, outcome: Outcome) -> float | None:
 
 def _shifts(found: Sensitivity, threshold: float | None) -> np.ndarray:
     """Round steps, out to a quarter of a standard deviation and beyond every tipping point."""
-    it = found.estimate
-    marks = [it.lower, it.upper, *([] if threshold is None else [threshold])]
+    estimate = found.estimate
+    marks = [estimate.lower, estimate.upper, *([] if threshold is None else [threshold])]
     low, high = found.possible
-    tips = np.abs(np.clip([found.shift_to(each) for each in marks], low, high))
-    least = max(found.spread / 4, 1.5 * tips.max()) / _STEPS_EACH_WAY or it.se
+    tips = np.abs(np.clip([found.shift_to(mark) for mark in marks], low, high))
+    least = max(found.spread / 4, 1.5 * tips.max()) / _STEPS_EACH_WAY or estimate.se
     power = 10.0 ** math.floor(math.log10(least))
     step = next(power * k for k in (1, 2, 2.5, 5, 10) if power * k >= least)
     return np.unique((step * np.arange(-_STEPS_EACH_WAY, _STEPS_EACH_WAY + 1)).clip(low, high)) + 0
 
 
 def _finding(study: Study, outcome: Outcome, found: Sensitivity) -> str:
-    it, (low, high) = found.estimate, found.possible
+    estimate, (low, high) = found.estimate, found.possible
 
     def size_of(shift: float) -> str:
-        size = amount(abs(shift), outcome, it.se)
+        size = amount(abs(shift), outcome, estimate.se)
         units = study.analysis.report.units.get(outcome.column)
         size = f"{size} {units}" if units and not outcome.is_binary else size
         told = size.replace("%", " percentage points")
@@ -93,16 +93,18 @@ def _finding(study: Study, outcome: Outcome, found: Sensitivity) -> str:
     def differ(shift: float) -> str:
         return f"{size_of(shift)} {'higher' if shift > 0 else 'lower'}"
 
-    whose = ESTIMATORS[it.estimator].abbreviation
+    whose = ESTIMATORS[estimate.estimator].abbreviation
     sample = "the weighted sample" if np.ptp(study.design.weight) else "the sample"
     opening = (
         f"For the {100 * found.share:.{2 if found.share < 0.995 else 4}g}% of {sample} "
         f"who were not measured, {whose} takes the {quantity(study, outcome)} to be "
-        f"{amount(found.assumed, outcome, it.se)}."
+        f"{amount(found.assumed, outcome, estimate.se)}."
     )
     if (threshold := threshold_of(study, outcome)) is None:
         tips = [
-            each for end in (it.upper, it.lower) if low <= (each := found.shift_to(end)) <= high
+            shift
+            for end in (estimate.upper, estimate.lower)
+            if low <= (shift := found.shift_to(end)) <= high
         ]
         if not tips:
             return f"{opening} No possible value of theirs takes the estimate out of its interval."
@@ -110,7 +112,7 @@ def _finding(study: Study, outcome: Outcome, found: Sensitivity) -> str:
         if len(tips) == 2 and size_of(tips[0]) == size_of(tips[1]):
             told = f"{differ(tips[0])} or lower"
         return f"{opening} The estimate would leave its present interval if that were {told}."
-    mark, tip = amount(threshold, outcome, it.se), found.shift_to(threshold)
+    mark, tip = amount(threshold, outcome, estimate.se), found.shift_to(threshold)
     reach = f"The estimate would reach {mark} if that were {differ(tip)}"
     if not low <= tip <= high:
         reach = f"No possible value of theirs takes the estimate to {mark}"
@@ -143,8 +145,8 @@ def _caption(study: Study, outcome: Outcome, found: Sensitivity) -> str:
 
 
 def _plot(study: Study, outcome: Outcome, found: Sensitivity, shifts: np.ndarray) -> go.Figure:
-    it, scale = found.estimate, display_scale(outcome)
-    estimator, x = ESTIMATORS[it.estimator], np.linspace(shifts[0], shifts[-1], 81)
+    estimate, scale = found.estimate, display_scale(outcome)
+    estimator, x = ESTIMATORS[estimate.estimator], np.linspace(shifts[0], shifts[-1], 81)
     units = (
         "percentage points"
         if outcome.is_binary
@@ -172,7 +174,7 @@ def _plot(study: Study, outcome: Outcome, found: Sensitivity, shifts: np.ndarray
         hovertemplate="%{x:,.4~r}: %{y:,.4~r}<extra></extra>",
     )
     threshold = threshold_of(study, outcome)
-    marks = [it.lower, it.upper] if threshold is None else [threshold]
+    marks = [estimate.lower, estimate.upper] if threshold is None else [threshold]
     figure.add_scatter(
         x=[end for _ in marks for end in (scale * x[0], scale * x[-1], None)],
         y=[level for mark in marks for level in (scale * mark, scale * mark, None)],
@@ -183,12 +185,12 @@ def _plot(study: Study, outcome: Outcome, found: Sensitivity, shifts: np.ndarray
     )
     tips = [mark for mark in marks if x[0] <= found.shift_to(mark) <= x[-1]]
     for name, values, symbol, colour in (
-        ("Missing at random", [it.estimate], "circle", estimator.colour),
+        ("Missing at random", [estimate.estimate], "circle", estimator.colour),
         ("Tipping point", tips, "diamond", "#D55E00"),
     ):
         figure.add_scatter(
-            x=[scale * found.shift_to(each) for each in values],
-            y=[scale * each for each in values],
+            x=[scale * found.shift_to(value) for value in values],
+            y=[scale * value for value in values],
             mode="markers",
             marker={"color": colour, "symbol": symbol, "size": 11},
             name=name,

@@ -31,11 +31,15 @@ class View(NamedTuple):
 
 def views(results: Results, outcome: Outcome) -> list[View]:
     """Those that have estimates to show, the overall mean first."""
-    estimates = [it for fit in results.fits_of(outcome.name).values() for it in fit.statistics]
+    estimates = [
+        estimate for fit in results.fits_of(outcome.name).values() for estimate in fit.statistics
+    ]
     every = [
         View(kind, breakdown.columns, argument)
         for kind in ESTIMANDS
-        for argument in dict.fromkeys(it.argument for it in estimates if it.estimand == kind)
+        for argument in dict.fromkeys(
+            estimate.argument for estimate in estimates if estimate.estimand == kind
+        )
         for breakdown in results.study.breakdowns
     ]
     return [view for view in every if any(map(view.holds, estimates))]
@@ -67,11 +71,11 @@ def by_group(found: Found) -> dict[tuple[str, ...], list[Estimate]]:
     """Estimators can differ in their groups: MRP has those of the population."""
     fullest_first = sorted(found.values(), key=len, reverse=True)
     groups: dict[tuple[str, ...], list[Estimate]] = {
-        each.group: [] for own in fullest_first for each in own
+        estimate.group: [] for own in fullest_first for estimate in own
     }
     for own in found.values():
-        for each in own:
-            groups[each.group].append(each)
+        for estimate in own:
+            groups[estimate.group].append(estimate)
     return groups
 
 

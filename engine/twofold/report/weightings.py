@@ -20,11 +20,13 @@ def balance_weightings(results: Results, outcome: Outcome) -> dict[str, np.ndarr
     """Phase II under the Phase I weight (`BEFORE`), then under each weighting that changes it."""
     study = results.study
     before = study.reference_weight * outcome.measured
-    finals = {name: w.final * (before > 0) for name, w in weightings(results, outcome).items()}
+    finals = {
+        name: weights.final * (before > 0) for name, weights in weightings(results, outcome).items()
+    }
     changed = {
-        name: w
-        for name, w in finals.items()
-        if ESTIMATORS[name].adjusts or not np.allclose(w, before)
+        name: weight
+        for name, weight in finals.items()
+        if ESTIMATORS[name].adjusts or not np.allclose(weight, before)
     }
     return {BEFORE: before, **changed}
 

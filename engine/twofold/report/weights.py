@@ -49,7 +49,9 @@ def steps_section(
 
 
 def weights_finding(results: Results, outcome: Outcome) -> str:
-    effects = {name: design_effect(w.final) for name, w in weightings(results, outcome).items()}
+    effects = {
+        name: design_effect(weights.final) for name, weights in weightings(results, outcome).items()
+    }
     most = max(effects, key=effects.__getitem__)
     weighted = weightings(results, outcome)[most].final != 0
     rows = int(weighted.sum())
@@ -88,13 +90,13 @@ def steps_table(study: Study, outcome: Outcome, weights: Weights) -> pd.DataFram
 def margins_table(study: Study, weights: Weights) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "Margin": study.label(each.name),
-            "Category": each.level,
-            "Before": each.before,
-            "Target": each.target,
-            "Reached": each.reached,
+            "Margin": study.label(margin.name),
+            "Category": margin.level,
+            "Before": margin.before,
+            "Target": margin.target,
+            "Reached": margin.reached,
         }
-        for each in weights.margins
+        for margin in weights.margins
     )
 
 

@@ -58,14 +58,14 @@ def covariate_plot(
 
 
 def overlap_plot(study: Study, overlaps: tuple[Overlap, ...]) -> go.Figure:
-    plotted = [each for each in overlaps if each.share_outside][:MOST_TERMS]
-    labels = [study.label(each.covariate) for each in plotted]
+    plotted = [overlap for overlap in overlaps if overlap.share_outside][:MOST_TERMS]
+    labels = [study.label(overlap.covariate) for overlap in plotted]
     figure = rows_figure(labels, 24, "Weighted share of Phase I outside Phase II's range")
     for matters, name, colour in (
         (True, "Related to the outcome", "#D55E00"),
         (False, "Not related", _PHASE1_COLOUR),
     ):
-        rows = [row for row, each in enumerate(plotted) if each.matters == matters]
+        rows = [row for row, overlap in enumerate(plotted) if overlap.matters == matters]
         figure.add_bar(
             x=[100 * plotted[row].share_outside for row in rows],
             y=rows,

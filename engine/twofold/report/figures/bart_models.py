@@ -30,7 +30,10 @@ def importance_plot(
     study: Study, found: tuple[Importance, ...], colour: str, is_chance: bool, by_splits: bool
 ) -> go.Figure:
     scale = 100 if is_chance or by_splits else 1
-    summaries = np.array([each.split_share if by_splits else each.effect for each in found]) * scale
+    summaries = (
+        np.array([predictor.split_share if by_splits else predictor.effect for predictor in found])
+        * scale
+    )
     order = np.argsort(-summaries[:, 0], kind="stable")[:MOST_PREDICTORS]
     centre, lower, upper = summaries[order].T.tolist()
     unit = "% points" if is_chance else "outcome units"

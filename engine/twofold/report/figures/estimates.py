@@ -51,25 +51,30 @@ def forest_plot(
             labels, (12 + 7 * len(found)) if is_long else 18 + 12 * len(found), title
         )
         figure.update_yaxes(title=shortened(" × ".join(map(study.label, view.columns)), 36))
-        figure.update_xaxes(range=_usual_range([it for _, own in groups for it in own], scale))
+        figure.update_xaxes(
+            range=_usual_range([estimate for _, own in groups for estimate in own], scale)
+        )
         figure.update_layout(shapes=[_band(row) for row in range(1, len(labels), 2)])
     else:
         labels = [described(name).label for name in found]
         figure = rows_figure(labels, 40, title).update_yaxes(ticktext=labels)
 
     for position, (name, every) in enumerate(found.items()):
-        own = [each for each in every if each.group in rows]
+        own = [estimate for estimate in every if estimate.group in rows]
         offset = 0.8 * ((position + 0.5) / len(found) - 0.5) if grouped else position
-        centre = [each.estimate * scale for each in own]
-        lower, upper = [each.lower * scale for each in own], [each.upper * scale for each in own]
+        centre = [estimate.estimate * scale for estimate in own]
+        lower, upper = (
+            [estimate.lower * scale for estimate in own],
+            [estimate.upper * scale for estimate in own],
+        )
         figure.add_scatter(
             x=centre,
-            y=[rows[each.group] + offset for each in own],
+            y=[rows[estimate.group] + offset for estimate in own],
             error_x=error_bars(centre, lower, upper),
             mode="markers",
             marker=marker_of(name, 12 if not grouped else 7 if len(rows) > _FEW_GROUPS else 9),
             name=described(every[0].estimator).abbreviation,
-            hovertext=[_hover(outcome, each) for each in own],
+            hovertext=[_hover(outcome, estimate) for estimate in own],
             hoverinfo="text",
         )
     figure.update_layout(showlegend=grouped).update_xaxes(ticksuffix=unit(outcome, view.estimand))
@@ -90,7 +95,7 @@ def forest_plot(
 def _usual_range(estimates: list[Estimate], scale: int) -> tuple[float, float] | None:
     """A tiny group's interval runs off the plot, so that it does not squeeze all the others."""
     centre, lower, upper = (
-        scale * np.array([(it.estimate, it.lower, it.upper) for it in estimates]).T
+        scale * np.array([(row.estimate, row.lower, row.upper) for row in estimates]).T
     )
     width = upper - lower
     if not (width > 0).any() or not (wild := width > _WILD * np.median(width[width > 0])).any():
@@ -107,10 +112,10 @@ def _band(row: int) -> dict[str, object]:
     }
 
 
-def _hover(outcome: Outcome, each: Estimate) -> str:
+def _hover(outcome: Outcome, estimate: Estimate) -> str:
     centre, lower, upper = (
-        amount(value, outcome, each.se, each.estimand)
-        for value in (each.estimate, each.lower, each.upper)
+        amount(value, outcome, estimate.se, estimate.estimand)
+        for value in (estimate.estimate, estimate.lower, estimate.upper)
     )
-    who = f"{described(each.estimator).abbreviation}, {text(levels_name(each))}"
+    who = f"{described(estimate.estimator).abbreviation}, {text(levels_name(estimate))}"
     return f"{who}<br>{centre} ({lower} to {upper})"

@@ -30,9 +30,14 @@ def tick_labels(labels: Sequence[str], width: int = _LONGEST_TICK) -> list[str]:
     """Long questions often share their opening, which then gives way to what tells them apart."""
     long = {label for label in labels if len(label) > width}
     words = zip(*(label.split(" ") for label in long), strict=False)
-    shared = [it[0] for it in takewhile(lambda it: len(set(it)) == 1 < len(it), words)][:-1]
+    shared = [
+        column[0] for column in takewhile(lambda column: len(set(column)) == 1 < len(column), words)
+    ][:-1]
     opening = len(" ".join(shared)) + 1 if len(shared) > 2 else 0
-    return [shortened(f"…{it[opening:]}" if opening and it in long else it, width) for it in labels]
+    return [
+        shortened(f"…{label[opening:]}" if opening and label in long else label, width)
+        for label in labels
+    ]
 
 
 def wrapped(value: str, width: int, most_lines: int) -> str:

@@ -66,7 +66,7 @@ def tree_plot(study: Study, tree: Tree, outline: bool = False) -> go.Figure:
     page = {
         "annotations": boxes,
         "width": width,
-        "height": _LINE_PIXELS * (2 + max(each.count("<br>") for each in texts)) * rows + 10,
+        "height": _LINE_PIXELS * (2 + max(content.count("<br>") for content in texts)) * rows + 10,
         "margin": {"l": 0, "r": 0, "t": 5, "b": 5},
         "xaxis": {**hidden, "range": [-2, width - 2]},
         "yaxis": {**hidden, "range": [rows - 0.5, -0.5]},

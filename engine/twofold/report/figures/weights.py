@@ -14,7 +14,7 @@ _TICKS = [step * 10.0**power for power in range(-6, 7) for step in (1, 2, 5)]
 
 
 def weights_plot(weightings: Mapping[str, Weights]) -> go.Figure:
-    rows = {ESTIMATORS[name].abbreviation: w.final for name, w in weightings.items()}
+    rows = {ESTIMATORS[name].abbreviation: weights.final for name, weights in weightings.items()}
     return _ridges(rows, [ESTIMATORS[name].colour for name in weightings])
 
 
@@ -24,7 +24,7 @@ def steps_plot(estimator: str, weights: Weights) -> go.Figure:
 
 def _ridges(rows: Mapping[str, np.ndarray], colours: list[str]) -> go.Figure:
     """A histogram per row on one log scale, with the largest weights marked."""
-    relative = [w[w > 0] / w[w > 0].mean() for w in rows.values()]
+    relative = [weight[weight > 0] / weight[weight > 0].mean() for weight in rows.values()]
     low, high = min(map(np.min, relative)) / 1.1, max(map(np.max, relative)) * 1.1
     edges = np.geomspace(low, high, _BINS + 1)
     title = f"Weight as a multiple of the mean weight (ticks mark the {_MARKED} largest)"

@@ -56,15 +56,19 @@ class Document:
                 continue
             if block.finding:
                 yield Paragraph(block.finding, "finding")
-            yield from (Paragraph(it, "bullet") for it in block.remarks)
+            yield from (Paragraph(remark, "bullet") for remark in block.remarks)
             caption = block.caption
             if block.draw is not None:
                 title = block.title if block.title.endswith("?") else f"{block.title}."
                 yield Picture(block.draw(), f"Figure {next(figures)}. {title} {caption}".strip())
                 caption = ""
             if len(block.table):
-                terms = [it for it in block.explanations.items() if it[0] in block.table]
-                notes = [f"{name}: {it}" for name, it in terms if (name, it) not in explained]
+                terms = [term for term in block.explanations.items() if term[0] in block.table]
+                notes = [
+                    f"{name}: {meaning}"
+                    for name, meaning in terms
+                    if (name, meaning) not in explained
+                ]
                 explained.update(terms)
                 yield CaptionedTable(
                     grids(block.table, block.decimals),
@@ -75,6 +79,6 @@ class Document:
 
 def headed(sections: Sequence[Section], level: int, subject: str = "") -> Iterator[Block]:
     """Captions name the `subject` too, so that a table or figure can stand alone."""
-    for it in sections:
-        yield Heading(it.title, level)
-        yield replace(it, title=f"{subject}: {it.title}") if subject else it
+    for section in sections:
+        yield Heading(section.title, level)
+        yield replace(section, title=f"{subject}: {section.title}") if subject else section

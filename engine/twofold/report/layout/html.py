@@ -11,11 +11,11 @@ from twofold.report.layout.document import Document, Heading
 def to_html(document: Document) -> bytes:
     source = Path(__file__).with_name("page.html").read_text("utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
-    pieces = [(type(it).__name__, it) for it in document.pieces()]
+    pieces = [(type(piece).__name__, piece) for piece in document.pieces()]
     contents = [
-        (number, it.text)
-        for number, (_, it) in enumerate(pieces)
-        if isinstance(it, Heading) and it.level == 1
+        (number, piece.text)
+        for number, (_, piece) in enumerate(pieces)
+        if isinstance(piece, Heading) and piece.level == 1
     ]
     page = template.render(document=document, pieces=pieces, contents=contents, drawings=_drawings)
     return page.encode(errors="replace")
@@ -24,4 +24,4 @@ def to_html(document: Document) -> bytes:
 def _drawings(figure: go.Figure) -> list[str]:
     from twofold.report.figures.printed.images import pages  # Matplotlib is slow to import
 
-    return [it[it.index(b"<svg") :].decode() for it in pages(figure, "svg")]
+    return [page[page.index(b"<svg") :].decode() for page in pages(figure, "svg")]

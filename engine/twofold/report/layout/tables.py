@@ -18,7 +18,8 @@ _WIDTHS = {**dict.fromkeys("iljtfrI.,:;()- \u00a0", 0.56), **dict.fromkeys("mwMW
 
 def _width(text: str) -> float:
     return sum(
-        _WIDTHS.get(it, 1.6 if it > "\u2e80" else 1.15 if it.isupper() else 1) for it in text
+        _WIDTHS.get(letter, 1.6 if letter > "\u2e80" else 1.15 if letter.isupper() else 1)
+        for letter in text
     )
 
 
@@ -31,8 +32,8 @@ class Column:
     @cached_property
     def least_width(self) -> float:
         """Words and numbers are not broken; phrases can be."""
-        words = [_width(word) for it in self.texts for word in it.split(" ")]
-        words += [_BOLD * _width(it) for it in self.name.split(" ")]
+        words = [_width(word) for text in self.texts for word in text.split(" ")]
+        words += [_BOLD * _width(word) for word in self.name.split(" ")]
         phrase = max(map(_width, self.texts), default=0)
         return _PADDING + max(min(max(words), _LONGEST_WORD), min(phrase, _WRAPS_AT))
 
@@ -47,37 +48,37 @@ class Grid(NamedTuple):
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
-        return list(zip(*(it.texts for it in self.columns), strict=True))
+        return list(zip(*(column.texts for column in self.columns), strict=True))
 
     @property
     def is_tight(self) -> bool:
         """Whether it needs small type to fit."""
-        return sum(it.least_width for it in self.columns) > _ACROSS
+        return sum(column.least_width for column in self.columns) > _ACROSS
 
     @property
     def shares(self) -> list[float]:
         """Of the page's width. What is spare goes to the columns that would otherwise wrap."""
-        least = [it.least_width for it in self.columns]
-        wanted = [max(it.full_width - it.least_width, 0) for it in self.columns]
+        least = [column.least_width for column in self.columns]
+        wanted = [max(column.full_width - column.least_width, 0) for column in self.columns]
         across = _IN_SMALL_TYPE if self.is_tight else _ACROSS
         granted = min(1, max(across - sum(least), 0) / (sum(wanted) or 1))
-        widths = [each + granted * more for each, more in zip(least, wanted, strict=True)]
-        return [it / sum(widths) for it in widths]
+        widths = [width + granted * more for width, more in zip(least, wanted, strict=True)]
+        return [width / sum(widths) for width in widths]
 
 
 def grids(table: pd.DataFrame, decimals: Mapping[str, int]) -> list[Grid]:
     """Every part repeats the opening columns, which say what a row is."""
     columns = [_column(table, name, decimals) for name in table.columns]
-    if sum(it.least_width for it in columns) <= _IN_SMALL_TYPE:
+    if sum(column.least_width for column in columns) <= _IN_SMALL_TYPE:
         return [Grid(columns)]
     naming = 2 if len(columns) > 2 and not columns[1].is_number else 1
     stub, rest = columns[:naming], columns[naming:]
-    room = max(_IN_SMALL_TYPE - sum(it.least_width for it in stub), _LONGEST_WORD)
-    needed = sum(it.least_width for it in rest)
+    room = max(_IN_SMALL_TYPE - sum(column.least_width for column in stub), _LONGEST_WORD)
+    needed = sum(column.least_width for column in rest)
     even = needed / math.ceil(needed / room)
     parts: list[list[Column]] = [[]]
     for column in rest:
-        used = sum(it.least_width for it in parts[-1])
+        used = sum(placed.least_width for placed in parts[-1])
         if used and (used >= even or used + column.least_width > room):
             parts.append([])
         parts[-1].append(column)
@@ -90,9 +91,9 @@ def _column(table: pd.DataFrame, name: str, decimals: Mapping[str, int]) -> Colu
     if is_number and name != "Row":
         digits = decimals.get(name, column_decimals(table, name))
         style = f"z,.{digits if table[name].dtype.kind == 'f' else 0}f"
-    texts = ["" if pd.isna(it) else format(it, style) for it in table[name]]
+    texts = ["" if pd.isna(value) else format(value, style) for value in table[name]]
     if name == "p" and is_number:
         texts = list(map(p_value_text, table.p))
     if is_number:
-        texts = [it.replace("-", "−").replace("inf", "∞") for it in texts]
+        texts = [text.replace("-", "−").replace("inf", "∞") for text in texts]
     return Column(str(name), is_number, texts)

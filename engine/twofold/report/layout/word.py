@@ -136,7 +136,7 @@ def _add_tables(file: Any, table: CaptionedTable) -> None:
 
 def _table_xml(grid: Grid) -> str:
     """Written whole, since python-docx takes a millisecond or more for each cell."""
-    widths = [round(it * WIDTH_INCHES * _TWIPS) for it in grid.shares]
+    widths = [round(share * WIDTH_INCHES * _TWIPS) for share in grid.shares]
     rows = grid.rows
 
     def row(texts: tuple[str, ...], is_header: bool, keep_with_next: bool) -> str:
@@ -153,9 +153,9 @@ def _table_xml(grid: Grid) -> str:
         return f"<w:tr><w:trPr><w:cantSplit/>{repeated}</w:trPr>{''.join(cells)}</w:tr>"
 
     together = len(rows) - 1 if len(rows) <= _SHORT_TABLE else 2
-    header = row(tuple(it.name for it in grid.columns), True, True)
+    header = row(tuple(column.name for column in grid.columns), True, True)
     body = "".join(row(texts, False, k < together) for k, texts in enumerate(rows))
-    columns = "".join(f'<w:gridCol w:w="{it}"/>' for it in widths)
+    columns = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
     return (
         f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblStyle w:val="Ruled"/>'
         f'<w:tblW w:w="{sum(widths)}" w:type="dxa"/><w:tblLayout w:type="fixed"/></w:tblPr>'

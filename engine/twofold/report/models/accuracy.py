@@ -26,14 +26,14 @@ _NAMES = {
 def accuracy_section(fits: Sequence[AccuracyFit]) -> Section:
     """The `fits` are those of one check."""
     study = fits[0].inquiry.study
-    name = leading(study.analysis, [it.estimator for it in fits])
-    fit = next(it for it in fits if it.estimator == name)
-    accuracy, found = fit.accuracy, {it.name: it for it in fit.estimates()}
-    truth, measure = (study.label(it.name) for it in accuracy.variables)
+    name = leading(study.analysis, [fit.estimator for fit in fits])
+    fit = next(fit for fit in fits if fit.estimator == name)
+    accuracy, found = fit.accuracy, {row.name: row for row in fit.estimates()}
+    truth, measure = (study.label(variable.name) for variable in accuracy.variables)
     rows = [
-        (_NAMES[it.name], wording.name_of(own), it.estimate, it.se, it.lower, it.upper, it.n)
-        for group in zip(*(each.estimates() for each in fits), strict=True)
-        for own, it in zip(fits, group, strict=True)
+        (_NAMES[row.name], wording.name_of(own), row.estimate, row.se, row.lower, row.upper, row.n)
+        for group in zip(*(fit.estimates() for fit in fits), strict=True)
+        for own, row in zip(fits, group, strict=True)
     ]
     columns = ["Measure", "Estimator", "Estimate", "SE", "Lower", "Upper", "Verified"]
     finding = f"For {truth} = {accuracy.event}, {measure} has "
@@ -59,5 +59,5 @@ def accuracy_section(fits: Sequence[AccuracyFit]) -> Section:
     )
 
 
-def _percent(it: AccuracyEstimate) -> str:
-    return f"{it.estimate:.1%} ({it.lower:.1%} to {it.upper:.1%})"
+def _percent(statistic: AccuracyEstimate) -> str:
+    return f"{statistic.estimate:.1%} ({statistic.lower:.1%} to {statistic.upper:.1%})"

@@ -17,28 +17,30 @@ from twofold.study.settings.models import FAMILIES
 
 def model_chapters(results: Results) -> dict[str, list[Section]]:
     found = {
-        f"The model “{it.model.name}”": list(model_sections(results, it))
-        for it in _leaders(results)
+        f"The model “{fit.model.name}”": list(model_sections(results, fit))
+        for fit in _leaders(results)
     }
     checks = accuracy_sections(results)
     return found | ({"Accuracy": checks} if checks else {})
 
 
 def accuracy_sections(results: Results) -> list[Section]:
-    each = (results.accuracy_fits(it.name) for it in results.inquiries if it.kind == ACCURACY)
-    return [accuracy_section(fits) for fits in each if fits]
+    by_check = (
+        results.accuracy_fits(topic.name) for topic in results.inquiries if topic.kind == ACCURACY
+    )
+    return [accuracy_section(fits) for fits in by_check if fits]
 
 
 def model_findings(results: Results) -> list[str]:
-    models = [model_finding(results, it) for it in _leaders(results)]
-    return models + [it.finding for it in accuracy_sections(results)]
+    models = [model_finding(results, fit) for fit in _leaders(results)]
+    return models + [section.finding for section in accuracy_sections(results)]
 
 
 def model_methods(results: Results) -> Iterator[str]:
     for fit in (leaders := _leaders(results)):
         yield from _model(fit)
-    fits = [it for it in results.model_fits() if not it.inquiry.has_one_phase]
-    for name, fit in {it.estimator: it for it in fits}.items():
+    fits = [fit for fit in results.model_fits() if not fit.inquiry.has_one_phase]
+    for name, fit in {fit.estimator: fit for fit in fits}.items():
         estimator, study = ESTIMATORS[name], fit.inquiry.study
         if estimator.imputes:
             yield (
@@ -54,7 +56,7 @@ def model_methods(results: Results) -> Iterator[str]:
             "Coefficients have design-based standard errors (Binder 1983) and t intervals, and "
             "terms have Wald F tests. Adjusted means and risks are predictive margins."
         )
-    if any(it.model.time for it in leaders):
+    if any(leader.model.time for leader in leaders):
         yield (
             "Ties follow Efron's rule. Proportional hazards were checked by a design-based score "
             "test for a trend over time, on the Kaplan–Meier scale."
@@ -65,7 +67,7 @@ def model_methods(results: Results) -> Iterator[str]:
 
 def _model(fit: ModelFit) -> Iterator[str]:
     model, label = fit.model, fit.inquiry.study.label
-    terms = ", ".join(" × ".join(map(label, it)) for it in model.formula.terms if it)
+    terms = ", ".join(" × ".join(map(label, term)) for term in model.formula.terms if term)
     time = f", with the follow-up time “{model.time}”," if model.time else ""
     family = FAMILIES[model.family] if model.family in ("cox", "poisson") else model.family
     yield (
@@ -77,5 +79,5 @@ def _model(fit: ModelFit) -> Iterator[str]:
 
 
 def _leaders(results: Results) -> list[ModelFit]:
-    each = (leading_fit(results, it.title) for it in results.study.analysis.models)
-    return [it for it in each if it is not None]
+    fits = (leading_fit(results, model.title) for model in results.study.analysis.models)
+    return [fit for fit in fits if fit is not None]

@@ -35,7 +35,7 @@ def coefficient_plot(fits: Sequence[ModelFit]) -> go.Figure:
         every = list(fit.parameters())
         own, name = [every[k] for k in rows], wording.name_of(fit)
         centre, lower, upper = np.array(
-            [(it.estimate, it.lower, it.upper) for it in own]
+            [(row.estimate, row.lower, row.upper) for row in own]
         ).T.tolist()
         limits += [*centre, *lower, *upper]
         symbol = "circle-open" if fit.estimator == UNWEIGHTED.id else "diamond-open"
@@ -58,7 +58,9 @@ def coefficient_plot(fits: Sequence[ModelFit]) -> go.Figure:
     figure.add_vline(0, line={"color": NEUTRAL, "width": 1})
     if model.family != "linear":
         ticks = _ratio_ticks(np.nanmin(limits), np.nanmax(limits))
-        figure.update_xaxes(tickvals=np.log(ticks).tolist(), ticktext=[f"{it:.4g}" for it in ticks])
+        figure.update_xaxes(
+            tickvals=np.log(ticks).tolist(), ticktext=[f"{tick:.4g}" for tick in ticks]
+        )
     return figure.update_layout(showlegend=True)
 
 
@@ -66,7 +68,7 @@ def _ratio_ticks(low: float, high: float) -> np.ndarray:
     low, high = np.exp(np.clip([low, high], -60, 60))
     if high / low < 3:
         step = 10 ** np.floor(np.log10(max(high - low, 1e-9) / 2))
-        step *= next(it for it in (1, 2, 5) if (high - low) / (it * step) < _MOST_TICKS)
+        step *= next(factor for factor in (1, 2, 5) if (high - low) / (factor * step) < _MOST_TICKS)
         return 1 + step * np.arange(np.ceil((low - 1) / step), np.floor((high - 1) / step) + 1)
     powers = 10 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
     for within in _TICKS:
@@ -97,7 +99,7 @@ def phases_plot(labels: Sequence[str], shares: Sequence[float]) -> go.Figure:
 def groups_plot(
     labels: Sequence[str], rows: Sequence[GroupEstimate], title: str, is_share: bool
 ) -> go.Figure:
-    numbers = np.array([(it.estimate, it.lower, it.upper) for it in rows]) * (
+    numbers = np.array([(row.estimate, row.lower, row.upper) for row in rows]) * (
         100 if is_share else 1
     )
     centre, lower, upper = numbers.T.tolist()
@@ -116,7 +118,11 @@ def survival_plot(fit: ModelFit, column: str | None) -> go.Figure:
     """By the groups of one predictor, or of everyone."""
     model, study, curves = fit.model, fit.inquiry.study, fit.curves()
     figure = new_figure(400, study.label(str(model.time)), f"Free of {wording.outcome_name(fit)}")
-    own = [(it.level, curves[1 + k]) for k, it in enumerate(model.groups) if it.column == column]
+    own = [
+        (group.level, curves[1 + k])
+        for k, group in enumerate(model.groups)
+        if group.column == column
+    ]
     for k, (level, curve) in enumerate(own or [("Everyone", curves[0])]):
         known = ~np.isnan(curve)
         figure.add_scatter(

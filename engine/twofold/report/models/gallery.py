@@ -36,7 +36,7 @@ def model_figure(
     if fit.model.time is None:
         cause = f"The model “{fit.model.name}” has no follow-up time."
         raise InputError("not_available", cause, "Survival curves come with a Cox model.")
-    offered = [it for it in curve_columns(fit) if it]
+    offered = [column for column in curve_columns(fit) if column]
     if len(by) > 1 or not set(by) <= set(offered):
         remedy = f"Choose one of {quoted(offered)}." if offered else "Leave `by` out."
         raise InputError("not_available", f"There are no curves by {quoted(by)}.", remedy)
@@ -44,8 +44,8 @@ def model_figure(
 
 
 def _title(results: Results, kind: str, name: str | None) -> str:
-    titles = [it.name for it in results.inquiries if it.kind == kind]
-    if len(found := [it for it in titles if name in (None, it)]) == 1:
+    titles = [topic.name for topic in results.inquiries if topic.kind == kind]
+    if len(found := [title for title in titles if name in (None, title)]) == 1:
         return found[0]
     what = "model" if kind == MODEL else "check of accuracy"
     cause = f"There is {'more than one' if found else 'no such'} {what}."
@@ -54,7 +54,7 @@ def _title(results: Results, kind: str, name: str | None) -> str:
 
 
 def _one(results: Results, fits: Sequence[Fit], estimator: str | None) -> Fit:
-    held = {it.estimator: it for it in fits}
+    held = {fit.estimator: fit for fit in fits}
     name = estimator or leading(results.study.analysis, list(held))
     if name not in held:
         remedy = f"Choose from {quoted(held)}." if held else "The results' errors say why."

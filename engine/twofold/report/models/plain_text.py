@@ -8,7 +8,7 @@ _NUMBERS = ["estimate", "se", "lower", "upper"]
 
 
 def model_tables(results: Results) -> list[pd.DataFrame]:
-    coefficients = [it for it in results.parameters if it.model is not None]
+    coefficients = [parameter for parameter in results.parameters if parameter.model is not None]
     return [
         pd.DataFrame(rows)[columns]
         for rows, columns in (

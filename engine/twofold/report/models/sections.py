@@ -22,17 +22,21 @@ _TEST_DECIMALS = {"F": 2}
 
 
 def leading_fit(results: Results, name: str) -> ModelFit | None:
-    fits = {it.estimator: it for it in results.model_fits(name)}
+    fits = {fit.estimator: fit for fit in results.model_fits(name)}
     return fits[leading(results.study.analysis, list(fits))] if fits else None
 
 
 def compared_fits(results: Results, fit: ModelFit) -> list[ModelFit]:
     """Every estimator's, then the baselines that are not among them."""
     fits = results.model_fits(fit.model.name)
-    chosen = {it.estimator for it in fits}
+    chosen = {other.estimator for other in fits}
     return [
         *fits,
-        *(it for it in results.baseline_fits(fit.model.name) if it.estimator not in chosen),
+        *(
+            baseline
+            for baseline in results.baseline_fits(fit.model.name)
+            if baseline.estimator not in chosen
+        ),
     ]
 
 
@@ -42,7 +46,7 @@ def model_sections(results: Results, fit: ModelFit) -> Iterator[Section]:
     others = (
         terms_section(fit),
         adjusted_section(fit),
-        *(survival_section(fit, it) for it in columns),
+        *(survival_section(fit, column) for column in columns),
         phases_section(fit),
         hazards_section(fit),
         comparison_section(results, fit),
@@ -54,7 +58,7 @@ def coefficients_section(results: Results, fit: ModelFit) -> Section:
     model, fits = fit.model, compared_fits(results, fit)
     table = _coefficients(fit)
     caption = f"Fitted to {_rows(fit)}. {by_label(fit.result.model_note, fit.inquiry.study.labels)}"
-    if any(it.model.is_brief for it in fits):
+    if any(other.model.is_brief for other in fits):
         caption += " The open markers are shortcuts, which can be far off."
     return Section(
         f"{capitalised(wording.scale_name(model))}s of {wording.outcome_name(fit)}",
@@ -73,7 +77,7 @@ def comparison_section(results: Results, fit: ModelFit) -> Section | None:
     fits = compared_fits(results, fit)
     if len(fits) < 2:
         return None
-    tables = [_coefficients(it).assign(Estimator=wording.name_of(it)) for it in fits]
+    tables = [_coefficients(other).assign(Estimator=wording.name_of(other)) for other in fits]
     table = pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
     table.insert(1, "Estimator", table.pop("Estimator"))
     return Section(
@@ -88,39 +92,43 @@ def comparison_section(results: Results, fit: ModelFit) -> Section | None:
 def model_finding(results: Results, fit: ModelFit) -> str:
     model, label = fit.model, fit.inquiry.study.label
     k = wording.main_coefficient(model)
-    it, name = list(fit.parameters())[k], wording.coefficient_names(fit)[k]
+    main, name = list(fit.parameters())[k], wording.coefficient_names(fit)[k]
     if not model.formula.term_of(k):
-        return f"The intercept is {it.estimate:.4g}, with a standard error of {it.se:.2g}."
-    (column, level), *_ = model.formula.coefficients[k]
+        return f"The intercept is {main.estimate:.4g}, with a standard error of {main.se:.2g}."
+    column, level = model.formula.coefficients[k][0]
     subject = f"per unit of {name}"
     if level is not None:
         reference = (model.by_name[column].levels or ())[model.formula.levels[column][0]]
         subject = f"for {name}, against {reference},"
-    elif [it.value for it in model.groups if it.column == column] == [0, 1]:
+    elif [group.value for group in model.groups if group.column == column] == [0, 1]:
         subject = f"for {name}"
-    crossed = {other for term in model.formula.terms if column in term for other in term} - {column}
-    where = f" That is with {listing(map(label, sorted(crossed)))} at 0 or the reference level."
+    size = partial(wording.size, model, main)
     whose = "" if fit.inquiry.has_one_phase else f", by {wording.name_of(fit)}"
-    sentence = (
-        f"The {wording.scale_name(model)} of {wording.outcome_name(fit)} {subject} is "
-        f"{wording.size(model, it)} ({wording.level(fit)} interval "
-        f"{wording.size(model, it, it.lower)} to {wording.size(model, it, it.upper)}){whose}."
-    )
-    shortcuts = [
-        f"{wording.size(model, it, other.coefficients.estimate[k])} "
-        + ("from Phase II unweighted" if other.estimator == UNWEIGHTED.id else "from the stand-in")
-        for other in results.baseline_fits(model.name)
-        if other.estimator != fit.estimator
+    sentences = [
+        f"The {wording.scale_name(model)} of {wording.outcome_name(fit)} {subject} is {size()} "
+        f"({wording.level(fit)} interval {size(main.lower)} to {size(main.upper)}){whose}."
     ]
-    mistaken = f" It would be {listing(shortcuts)}." if shortcuts else ""
-    return sentence + (where if crossed else "") + mistaken
+    crossed = {other for term in model.formula.terms if column in term for other in term} - {column}
+    if crossed:
+        others = listing(map(label, sorted(crossed)))
+        sentences.append(f"That is with {others} at 0 or the reference level.")
+    shortcuts = []
+    for baseline in results.baseline_fits(model.name):
+        if baseline.estimator != fit.estimator:
+            source = (
+                "Phase II unweighted" if baseline.estimator == UNWEIGHTED.id else "the stand-in"
+            )
+            shortcuts.append(f"{size(baseline.coefficients.estimate[k])} from {source}")
+    if shortcuts:
+        sentences.append(f"It would be {listing(shortcuts)}.")
+    return " ".join(sentences)
 
 
 def terms_section(fit: ModelFit) -> Section | None:
     tests = list(fit.term_tests(fit.inquiry.study.labels))
     if not tests:
         return None
-    clear = [it.term for it in tests if it.p_value < _LEVEL and it.term != EVERY_TERM]
+    clear = [test.term for test in tests if test.p_value < _LEVEL and test.term != EVERY_TERM]
     finding = (
         f"At the 5% level, {wording.outcome_name(fit)} depends on {listing(clear)}, given the rest."
         if clear
@@ -169,8 +177,8 @@ def adjusted_section(fit: ModelFit) -> Section | None:
     what = f"{'risk' if is_share else 'mean'} of {wording.outcome_name(fit)}{_by_then(fit)}"
     table = _groups(fit, rows, is_share)
     column = model.column_of(wording.main_coefficient(model))
-    column = column if any(it.column == column for it in rows) else str(rows[0].column)
-    own = _spread([it for it in rows if it.column == column], label(column), is_share)
+    column = column if any(row.column == column for row in rows) else str(rows[0].column)
+    own = _spread([row for row in rows if row.column == column], label(column), is_share)
     return Section(
         f"Adjusted {'risks' if is_share else 'means'}",
         table,
@@ -183,12 +191,12 @@ def adjusted_section(fit: ModelFit) -> Section | None:
 
 
 def curve_columns(fit: ModelFit) -> list[str | None]:
-    columns: list[str | None] = [it.column for it in fit.model.groups]
+    columns: list[str | None] = [group.column for group in fit.model.groups]
     return list(dict.fromkeys(columns)) or [None]
 
 
 def survival_section(fit: ModelFit, column: str | None) -> Section:
-    rows = [it for it in fit.kaplan_meier() if it.column in (None, column)]
+    rows = [row for row in fit.kaplan_meier() if row.column in (None, column)]
     label = fit.inquiry.study.label(column) if column else ""
     found = _spread(rows[1:], label, True) if column else f"is {_amount(rows[0], True)}"
     return Section(
@@ -207,7 +215,7 @@ def hazards_section(fit: ModelFit) -> Section | None:
     if not (tests := list(fit.hazard_tests(study.labels))):
         return None
     finding = "No hazard ratio clearly changes with time."
-    if changing := [" × ".join(map(study.label, it)) for it in changing_terms(fit)]:
+    if changing := [" × ".join(map(study.label, term)) for term in changing_terms(fit)]:
         finding = (
             f"The hazard ratio changes with time for {listing(changing)}, so it is an average."
         )
@@ -224,7 +232,7 @@ def hazards_section(fit: ModelFit) -> Section | None:
 def _coefficients(fit: ModelFit) -> pd.DataFrame:
     model, rows = fit.model, list(fit.parameters())
     table = pd.DataFrame(
-        [(it.estimate, it.lower, it.upper, it.estimate, it.se, it.p_value) for it in rows],
+        [(row.estimate, row.lower, row.upper, row.estimate, row.se, row.p_value) for row in rows],
         columns=["Ratio", "Lower", "Upper", "Coefficient", "SE", "p"],
     )
     table.insert(0, "Term", wording.coefficient_names(fit))
@@ -232,7 +240,9 @@ def _coefficients(fit: ModelFit) -> pd.DataFrame:
         return table[["Term", "Coefficient", "SE", "Lower", "Upper", "p"]]
     ratios = ["Ratio", "Lower", "Upper"]
     table[ratios] = table[ratios].map(partial(wording.shown, model))
-    table.loc[[not it for it in model.formula.coefficients], ratios] = np.nan  # the intercept
+    table.loc[[not factors for factors in model.formula.coefficients], ratios] = (
+        np.nan
+    )  # the intercept
     return table.rename(columns={"Ratio": capitalised(wording.scale_name(model))})
 
 
@@ -266,16 +276,19 @@ def _rows(fit: ModelFit) -> str:
 
 
 def _tests(tests: Sequence[TermTest]) -> pd.DataFrame:
-    rows = [(it.term, it.statistic, round(it.df1), np.round(it.df2), it.p_value) for it in tests]
+    rows = [
+        (test.term, test.statistic, round(test.df1), np.round(test.df2), test.p_value)
+        for test in tests
+    ]
     return pd.DataFrame(rows, columns=["Term", "F", "df", "Denominator df", "p"])
 
 
 def _groups(fit: ModelFit, rows: Sequence[GroupEstimate], is_share: bool) -> pd.DataFrame:
     label, unit = fit.inquiry.study.label, " (%)" if is_share else ""
-    numbers = np.array([(it.estimate, it.se, it.lower, it.upper) for it in rows])
-    names = [f"{it}{unit}" for it in ("Estimate", "SE", "Lower", "Upper")]
+    numbers = np.array([(row.estimate, row.se, row.lower, row.upper) for row in rows])
+    names = [f"{name}{unit}" for name in ("Estimate", "SE", "Lower", "Upper")]
     table = pd.DataFrame(numbers * (100 if is_share else 1), columns=names)
-    groups = [f"{label(it.column)} = {it.level}" if it.column else "Everyone" for it in rows]
+    groups = [f"{label(row.column)} = {row.level}" if row.column else "Everyone" for row in rows]
     table.insert(0, "Group", groups)
     return table
 
@@ -286,7 +299,9 @@ def _by_then(fit: ModelFit) -> str:
 
 
 def _spread(rows: Sequence[GroupEstimate], column: str, is_share: bool) -> str:
-    known = sorted((it for it in rows if not np.isnan(it.estimate)), key=lambda it: it.estimate)
+    known = sorted(
+        (row for row in rows if not np.isnan(row.estimate)), key=lambda row: row.estimate
+    )
     if len(known) < 2:
         return f"cannot be compared by {column}, whose groups were not all followed so long"
     low, high = known[0], known[-1]
@@ -296,8 +311,8 @@ def _spread(rows: Sequence[GroupEstimate], column: str, is_share: bool) -> str:
     )
 
 
-def _amount(it: GroupEstimate, is_share: bool) -> str:
+def _amount(group: GroupEstimate, is_share: bool) -> str:
     if is_share:
-        return f"{it.estimate:.1%}"
-    places = decimals_for(it.se)
-    return f"{it.estimate:.4g}" if places is None else f"{it.estimate:,.{places}f}"
+        return f"{group.estimate:.1%}"
+    places = decimals_for(group.se)
+    return f"{group.estimate:.4g}" if places is None else f"{group.estimate:,.{places}f}"

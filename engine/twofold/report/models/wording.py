@@ -26,18 +26,20 @@ def shown(model: Regression, value: float) -> float:
     return value if model.family == "linear" else math.exp(min(value, _LARGEST_EXPONENT))
 
 
-def size(model: Regression, it: Parameter, value: float | None = None) -> str:
+def size(model: Regression, parameter: Parameter, value: float | None = None) -> str:
     """The estimate, or another `value` to the same places."""
-    estimate = shown(model, it.estimate)
-    decimals = decimals_for(it.se * (1 if model.family == "linear" else estimate))
+    estimate = shown(model, parameter.estimate)
+    decimals = decimals_for(parameter.se * (1 if model.family == "linear" else estimate))
     number = estimate if value is None else shown(model, value)
     return f"{number:.3g}" if decimals is None or number > 1e6 else f"{number:,.{decimals}f}"
 
 
-def with_interval(model: Regression, it: Parameter) -> str:
-    if math.isnan(it.lower):
-        return size(model, it)
-    return f"{size(model, it)} ({size(model, it, it.lower)} to {size(model, it, it.upper)})"
+def with_interval(model: Regression, parameter: Parameter) -> str:
+    estimate = size(model, parameter)
+    if math.isnan(parameter.lower):
+        return estimate
+    lower, upper = size(model, parameter, parameter.lower), size(model, parameter, parameter.upper)
+    return f"{estimate} ({lower} to {upper})"
 
 
 def coefficient_names(fit: ModelFit) -> tuple[str, ...]:
@@ -51,7 +53,7 @@ def slopes(model: Regression) -> list[int]:
 
 def main_coefficient(model: Regression) -> int:
     """The first of a Phase II predictor, if there is one."""
-    late = {it.name for it in model.incomplete}
+    late = {variable.name for variable in model.incomplete}
     return max(slopes(model), key=lambda k: bool(late & set(model.formula.term_of(k))))
 
 

@@ -57,19 +57,21 @@ def occupancy_plot(study: Study, outcome: Outcome, grid: Grid) -> go.Figure:
     rows = np.full((len(y_labels), len(x_labels)), np.nan)
     peopled = grid.population.repeat(grid.splits) > 0
     rows[y[peopled], x[peopled]] = grid.rows_in(outcome.measured)[peopled]
-    titles = (" × ".join(study.label(grid.columns[k]) for k in sorted(it)) for it in (across, down))
+    titles = (
+        " × ".join(study.label(grid.columns[k]) for k in sorted(axis)) for axis in (across, down)
+    )
     figure = new_figure(min(900, 210 + 26 * len(y_labels)), *titles)
     colours = list(_OCCUPANCY.values())
     figure.add_heatmap(
         z=np.where(np.isnan(rows), np.nan, np.digitize(rows, [1, SPARSE])),
-        x=[text(it) for it in x_labels],
-        y=[text(it) for it in y_labels],
+        x=[text(label) for label in x_labels],
+        y=[text(label) for label in y_labels],
         text=rows,
         texttemplate="%{text}" if rows.size <= _MOST_NUMBERED and not np.isnan(rows).any() else "",
         textfont={"color": "#1A1A1A", "size": 12},
         hovertemplate="%{x}<br>%{y}<br>%{text} measured<extra></extra>",
         hoverongaps=False,
-        colorscale=[[(k + end) / 3, it] for k, it in enumerate(colours) for end in (0, 1)],
+        colorscale=[[(k + end) / 3, colour] for k, colour in enumerate(colours) for end in (0, 1)],
         **{"zmin": -0.5, "zmax": 2.5, "showscale": False},
         **{gap: 2 * (len(x_labels) <= 2 * _MOST_TICKS) for gap in ("xgap", "ygap")},
     )
@@ -80,7 +82,7 @@ def occupancy_plot(study: Study, outcome: Outcome, grid: Grid) -> go.Figure:
         named = labels[:: -(-len(labels) // _MOST_TICKS)]
         ticks = {
             "tickvals": [*map(text, named)],
-            "ticktext": [theme.shortened(it, 28) for it in named],
+            "ticktext": [theme.shortened(label, 28) for label in named],
         }
         update(type="category", showgrid=False, tickfont_size=11, **ticks)
     return figure.update_yaxes(autorange="reversed")
@@ -90,13 +92,19 @@ def shrinkage_plot(
     study: Study, outcome: Outcome, direct: Sequence[Estimate], modelled: Sequence[Estimate]
 ) -> go.Figure:
     """A line joins each group's direct estimate to the model's, at the group's sample size."""
-    by_group, scale = {each.group: each for each in modelled}, display_scale(outcome)
-    pairs = [(it, by_group[it.group]) for it in direct if it.group in by_group]
+    by_group, scale = {estimate.group: estimate for estimate in modelled}, display_scale(outcome)
+    pairs = [
+        (estimate, by_group[estimate.group]) for estimate in direct if estimate.group in by_group
+    ]
     name = modelled[0].estimator
     figure = new_figure(440, "Measured rows in the group", capitalised(quantity(study, outcome)))
     figure.add_scatter(
-        x=[value for a, _ in pairs for value in (a.n, a.n, None)],
-        y=[value for a, b in pairs for value in (a.estimate * scale, b.estimate * scale, None)],
+        x=[value for raw, _ in pairs for value in (raw.n, raw.n, None)],
+        y=[
+            value
+            for raw, pooled in pairs
+            for value in (raw.estimate * scale, pooled.estimate * scale, None)
+        ],
         mode="lines",
         line={"color": theme.translucent(NEUTRAL, 0.5), "width": 1},
         showlegend=False,
@@ -104,12 +112,12 @@ def shrinkage_plot(
     )
     for side, estimator in enumerate((DIRECT, ESTIMATORS[name])):
         figure.add_scatter(
-            x=[a.n for a, _ in pairs],
+            x=[raw.n for raw, _ in pairs],
             y=[pair[side].estimate * scale for pair in pairs],
             mode="markers",
             marker=marker_of(estimator.id, 9),
             name=estimator.abbreviation,
-            text=[text(levels_name(a)) for a, _ in pairs],
+            text=[text(levels_name(raw)) for raw, _ in pairs],
             hovertemplate="%{text}: %{y:.4g}",
         )
     ticks = [step * 10**power for power in range(7) for step in (1, 2, 5)]
@@ -150,7 +158,7 @@ def predictive_plot(study: Study, outcome: Outcome, checks: pd.DataFrame) -> go.
     figure.add_scatter(
         x=centre[plotted],
         y=rows,
-        error_x=error_bars(*(it[plotted].tolist() for it in (centre, lower, upper))),
+        error_x=error_bars(*(values[plotted].tolist() for values in (centre, lower, upper))),
         mode="markers",
         marker={"color": SERIES[0], "size": 8},
         name="Drawn from the model, with 95% interval",
@@ -176,4 +184,4 @@ def _axis(grid: Grid, positions: list[int]) -> tuple[np.ndarray, list[str]]:
     if not positions:
         return np.zeros(grid.cells, np.int64), [" "]
     group, labels = grid.crossing(tuple(positions))
-    return group, [" × ".join(each) for each in labels]
+    return group, [" × ".join(levels) for levels in labels]

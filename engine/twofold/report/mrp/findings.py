@@ -45,9 +45,11 @@ def occupancy_finding(outcome: Outcome, grid: Grid) -> str:
 
 
 def shrinkage_finding(direct: Sequence[Estimate], modelled: Sequence[Estimate]) -> str:
-    by_group = {each.group: each for each in direct}
-    pairs = [(by_group[it.group], it) for it in modelled if it.group in by_group]
-    ratios = [b.se / a.se for a, b in pairs if a.se > 0 and b.se > 0]
+    by_group = {estimate.group: estimate for estimate in direct}
+    pairs = [
+        (by_group[estimate.group], estimate) for estimate in modelled if estimate.group in by_group
+    ]
+    ratios = [pooled.se / raw.se for raw, pooled in pairs if raw.se > 0 and pooled.se > 0]
     name = ESTIMATORS[modelled[0].estimator].abbreviation
     sentences = []
     if ratios:
@@ -55,7 +57,7 @@ def shrinkage_finding(direct: Sequence[Estimate], modelled: Sequence[Estimate]) 
             f"In the typical group, {name}'s standard error is {np.median(ratios):.0%} of the "
             "one without the model."
         )
-    if lacking := sum(it.n == 0 and not np.isnan(it.estimate) for it in modelled):
+    if lacking := sum(estimate.n == 0 and not np.isnan(estimate.estimate) for estimate in modelled):
         sentences.append(f"It also estimates {counted(lacking, 'group')} with no measured row.")
     return (
         " ".join(sentences) or "The groups are too small to have standard errors without a model."
@@ -73,25 +75,25 @@ def counts_finding(estimator: str, cells: CellCounts) -> str:
 
 
 def diagnoses_finding(diagnoses: Sequence[Diagnosis]) -> str:
-    if unsound := [it for it in diagnoses if not it.is_sound]:
+    if unsound := [diagnosis for diagnosis in diagnoses if not diagnosis.is_sound]:
         return unsound[0].notices()[0].message
     if len(diagnoses) == 1:
         return diagnoses[0].in_words()
     return (
         f"The chains agree in all {len(diagnoses)} models: the worst R-hat is "
-        f"{max(it.r_hat for it in diagnoses):.2f}, the fewest effective draws are "
-        f"{min(it.effective_draws for it in diagnoses):,.0f}, and the sampler had "
-        f"{counted(sum(it.divergences for it in diagnoses), 'divergence')}."
+        f"{max(diagnosis.r_hat for diagnosis in diagnoses):.2f}, the fewest effective draws are "
+        f"{min(diagnosis.effective_draws for diagnosis in diagnoses):,.0f}, and the sampler had "
+        f"{counted(sum(diagnosis.divergences for diagnosis in diagnoses), 'divergence')}."
     )
 
 
 def predictive_finding(study: Study, checks: Sequence[PredictiveCheck]) -> str:
     missed = [
-        f"{' × '.join(map(study.label, each.columns))} = {each.levels[k]}"
-        for each in checks
-        for k in np.flatnonzero(~each.is_within)
+        f"{' × '.join(map(study.label, check.columns))} = {check.levels[k]}"
+        for check in checks
+        for k in np.flatnonzero(~check.is_within)
     ]
-    groups = sum(len(each.levels) for each in checks)
+    groups = sum(len(check.levels) for check in checks)
     if not missed:
         return f"Data drawn from the model look like the sample in all {groups:,} groups."
     return (

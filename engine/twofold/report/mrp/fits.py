@@ -18,13 +18,17 @@ class ModelChecks:
 
 def mrp_fits(results: Results, outcome: Outcome) -> dict[str, Poststratified]:
     fits = results.fits_of(outcome.name)
-    return {name: it.poststratified for name, it in fits.items() if isinstance(it, MrpResult)}
+    return {name: fit.poststratified for name, fit in fits.items() if isinstance(fit, MrpResult)}
 
 
 def model_checks(fits: Mapping[str, Poststratified]) -> ModelChecks:
     """Each model once, however many estimators use it."""
     return ModelChecks(
-        tuple({it.model: it for fit in fits.values() for it in fit.diagnoses}.values()),
+        tuple(
+            {
+                diagnosis.model: diagnosis for fit in fits.values() for diagnosis in fit.diagnoses
+            }.values()
+        ),
         {
             "Embedded model" if fit.comparison else "Classical model": fit.checks
             for fit in fits.values()

@@ -53,7 +53,7 @@ def beside_direct(results: Results, outcome: Outcome, view: View) -> Found:
     """The direct estimates, then those of each form of MRP."""
     direct = list(filter(view.holds, results.direct.get(outcome.name, ())))
     found, fits = estimates_by_estimator(results, outcome, view), mrp_fits(results, outcome)
-    modelled = {name: it for name, it in found.items() if name in fits}
+    modelled = {name: estimates for name, estimates in found.items() if name in fits}
     return {DIRECT.id: direct, **modelled} if direct else modelled
 
 

@@ -20,16 +20,16 @@ SPARSE = 5  # a cell with fewer measured rows is sparse
 def shares_table(study: Study, outcome: Outcome) -> pd.DataFrame:
     """The measured rows against the population, level by level of each known poststratifier."""
     weight, parts = sample_weight(study, outcome), []
-    for each in matches_of(study, outcome):
-        level, count = each.row_level[weight > 0], len(each.levels)
-        rows, weighted = (np.bincount(level, it, count) for it in (None, weight[weight > 0]))
+    for match in matches_of(study, outcome):
+        level, count = match.row_level[weight > 0], len(match.levels)
+        rows, weighted = (np.bincount(level, by, count) for by in (None, weight[weight > 0]))
         part = {
-            "Poststratifier": study.label(each.column),
-            "Level": each.levels,
+            "Poststratifier": study.label(match.column),
+            "Level": match.levels,
             "Measured": rows,
             "Sample (%)": 100 * rows / rows.sum(),
             "Weighted sample (%)": 100 * weighted / weighted.sum(),
-            "Population (%)": 100 * each.totals / (each.totals.sum() or np.nan),
+            "Population (%)": 100 * match.totals / (match.totals.sum() or np.nan),
         }
         parts.append(pd.DataFrame(part))
     return pd.concat(parts, ignore_index=True)
@@ -47,7 +47,7 @@ def occupancy_table(study: Study, outcome: Outcome, grid: Grid) -> pd.DataFrame:
 def counts_table(study: Study, cells: CellCounts) -> pd.DataFrame:
     """The cells that have people, or rows."""
     scale, suffix = (100, " (%)") if cells.are_shares else (1, "")
-    names = (f"{it}{suffix}" for it in ("Population", "Lower", "Upper"))
+    names = (f"{name}{suffix}" for name in ("Population", "Lower", "Upper"))
     table = _cells(study, cells.columns, cells.levels, cells.codes)
     numbers = {"Measured": cells.rows, **dict(zip(names, scale * cells.counts, strict=True))}
     return _with(table, numbers)[(cells.counts[0] > 0) | (cells.rows > 0)]
@@ -59,16 +59,16 @@ def predictive_table(
     scale, suffix = display_scale(outcome), (" (%)" if outcome.is_binary else "")
     parts = [
         {
-            "Poststratifier": " × ".join(map(study.label, each.columns)),
-            "Level": each.levels,
-            "Measured": each.rows,
-            f"Observed{suffix}": scale * each.observed,
-            f"Predicted{suffix}": scale * each.predicted[0],
-            f"Lower{suffix}": scale * each.predicted[1],
-            f"Upper{suffix}": scale * each.predicted[2],
-            "Within the interval": np.where(each.is_within, "Yes", "No"),
+            "Poststratifier": " × ".join(map(study.label, check.columns)),
+            "Level": check.levels,
+            "Measured": check.rows,
+            f"Observed{suffix}": scale * check.observed,
+            f"Predicted{suffix}": scale * check.predicted[0],
+            f"Lower{suffix}": scale * check.predicted[1],
+            f"Upper{suffix}": scale * check.predicted[2],
+            "Within the interval": np.where(check.is_within, "Yes", "No"),
         }
-        for each in checks
+        for check in checks
     ]
     return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 
@@ -88,13 +88,13 @@ def comparison_table(comparison: Comparison) -> pd.DataFrame:
 def diagnoses_table(diagnoses: Sequence[Diagnosis]) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "Model": each.model[0].upper() + each.model[1:],
-            "Worst R-hat": each.r_hat,
-            "Fewest effective draws": each.effective_draws,
-            "Divergences": each.divergences,
-            "Sound": "Yes" if each.is_sound else "No",
+            "Model": diagnosis.model[0].upper() + diagnosis.model[1:],
+            "Worst R-hat": diagnosis.r_hat,
+            "Fewest effective draws": diagnosis.effective_draws,
+            "Divergences": diagnosis.divergences,
+            "Sound": "Yes" if diagnosis.is_sound else "No",
         }
-        for each in diagnoses
+        for diagnosis in diagnoses
     )
 
 
@@ -109,7 +109,7 @@ def _cells(
 
 def _with(cells: pd.DataFrame, numbers: dict[str, np.ndarray]) -> pd.DataFrame:
     """A user's column may be called as one of ours is."""
-    return cells.rename(columns={it: f"{it}′" for it in numbers}).assign(**numbers)
+    return cells.rename(columns={name: f"{name}′" for name in numbers}).assign(**numbers)
 
 
 def _unused(name: str, table: pd.DataFrame) -> str:

@@ -37,16 +37,16 @@ class AdjustedFit:
         return f"slopes on {self.study.label(predictor)} by {self.study.label(group)}"
 
     def name(self, position: int) -> str:
-        it: Quantity = self.fit.quantities[position]
-        term, level = self.term_name(it.columns), " × ".join(it.levels)
-        if it.kind == "sd":
-            if it.columns in self.fit.slopes:
-                return f"SD of the {self.slope_name(it.columns)}"
+        quantity: Quantity = self.fit.quantities[position]
+        term, level = self.term_name(quantity.columns), " × ".join(quantity.levels)
+        if quantity.kind == "sd":
+            if quantity.columns in self.fit.slopes:
+                return f"SD of the {self.slope_name(quantity.columns)}"
             return f"SD between {term}" if term else "Residual SD"
-        if it.kind == "share":
+        if quantity.kind == "share":
             return f"Share of variance between {term}"
-        if it.kind == "coefficient":
-            return f"{term}: {level} vs {it.versus[0]}" if level else term or "Intercept"
+        if quantity.kind == "coefficient":
+            return f"{term}: {level} vs {quantity.versus[0]}" if level else term or "Intercept"
         return level
 
     def by_size(self, positions: list[int]) -> list[int]:

@@ -18,11 +18,11 @@ def coefficients_finding(model: AdjustedFit) -> str:
             f"With no fixed effects, the intercept is {_stated(model, summary[intercept])}{scale}."
         )
     lead = max(slopes, key=lambda k: abs(summary[k, 0]) / summary[k, 1])
-    it = model.fit.quantities[lead]
-    term = model.term_name(it.columns)
+    coefficient = model.fit.quantities[lead]
+    term = model.term_name(coefficient.columns)
     change = (
-        f"{term} of {it.levels[0]}, against {it.versus[0]},"
-        if it.levels
+        f"{term} of {coefficient.levels[0]}, against {coefficient.versus[0]},"
+        if coefficient.levels
         else f"One more unit of {term}"
     )
     if model.fit.is_logistic:
@@ -113,6 +113,6 @@ def _stated(model: AdjustedFit, summary: np.ndarray, unit: str = "") -> str:
     estimate, se, lower, upper = summary
     digits = decimals_for(se)
     centre, low, high = (
-        f"{it:,.{2 if digits is None else digits}f}{unit}" for it in (estimate, lower, upper)
+        f"{value:,.{2 if digits is None else digits}f}{unit}" for value in (estimate, lower, upper)
     )
     return f"{centre} ({model.interval} {low} to {high})"

@@ -55,9 +55,9 @@ def means_table(model: AdjustedFit, columns: tuple[str, ...]) -> pd.DataFrame:
     table = pd.DataFrame(
         {"Group": map(model.name, positions), "Rows": [fit.quantities[k].rows for k in positions]}
     )
-    table[[it + sign for it in _PARTS]] = model.summary[positions] * scale
+    table[[part + sign for part in _PARTS]] = model.summary[positions] * scale
     direct = [DIRECT.abbreviation, "Its SE", "Its lower", "Its upper"]
-    table[[it + sign for it in direct]] = fit.direct[positions] * scale
+    table[[part + sign for part in direct]] = fit.direct[positions] * scale
     return table
 
 
@@ -72,7 +72,7 @@ def standardised_table(model: AdjustedFit, columns: tuple[str, ...]) -> pd.DataF
         for k in fit.positions("group mean", columns=columns)
     }
     table = pd.DataFrame({"Group": map(model.name, positions)})
-    table[[it + sign for it in _PARTS]] = model.summary[positions] * scale
+    table[[part + sign for part in _PARTS]] = model.summary[positions] * scale
     table[f"Unstandardised{sign}"] = [scale * own[fit.quantities[k].levels] for k in positions]
     return table
 

@@ -30,7 +30,7 @@ def set_axis(panel: Panel, side: str, given: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, given)))
     low, high = sorted(axis.get_view_interval())
     if given.range is not None and None not in given.range:
-        low, high = (10**it if is_log else it for it in given.range)
+        low, high = (10**limit if is_log else limit for limit in given.range)
     elif given.rangemode == "tozero":
         low, high = min(low, 0), max(high, 0)
     _name_ticks(panel, side, given)
@@ -59,7 +59,7 @@ def _name_ticks(panel: Panel, side: str, given: Any) -> None:
     if given.ticktext is None and not panel.categories[side]:
         axis.set_major_locator(FixedLocator(list(places)))
         return
-    names = [words(it) for it in (values if given.ticktext is None else given.ticktext)]
+    names = [words(label) for label in (values if given.ticktext is None else given.ticktext)]
     low, high = sorted(axis.get_view_interval())
     seen = int(((places >= low) & (places <= high)).sum())
     is_crowded = side == "x" and seen * max(map(len, names), default=0) > _LETTERS_ACROSS
@@ -93,7 +93,7 @@ def add_shape(axes: Axes, shape: Any) -> None:
     )
     axes.add_artist(box)
     if not _is_relative(shape.xref):
-        axes.update_datalim([(it, 0) for it in x], updatey=False)
+        axes.update_datalim([(edge, 0) for edge in x], updatey=False)
 
 
 def add_note(axes: Axes, note: Any, rows: Sequence[float] | None) -> None:
@@ -131,7 +131,10 @@ def _is_relative(reference: str | None) -> bool:
 
 
 def _transform(axes: Axes, item: Any) -> Transform:
-    x, y = (axes.transAxes if _is_relative(it) else axes.transData for it in (item.xref, item.yref))
+    x, y = (
+        axes.transAxes if _is_relative(reference) else axes.transData
+        for reference in (item.xref, item.yref)
+    )
     return blended_transform_factory(x, y)
 
 

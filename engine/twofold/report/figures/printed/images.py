@@ -44,8 +44,10 @@ def pages(figure: go.Figure, kind: Kind) -> list[bytes]:
     row_height = (height - _FRAME_PIXELS) / rows
     fitting = max(1, int((_PAGE_PIXELS - _FRAME_PIXELS) // row_height))
     return [
-        _image(figure, kind, _FRAME_PIXELS + row_height * len(it), (it[-1] + 0.5, it[0] - 0.5))
-        for it in np.array_split(np.arange(rows), math.ceil(rows / fitting))
+        _image(
+            figure, kind, _FRAME_PIXELS + row_height * len(part), (part[-1] + 0.5, part[0] - 0.5)
+        )
+        for part in np.array_split(np.arange(rows), math.ceil(rows / fitting))
     ]
 
 
@@ -64,15 +66,19 @@ def _image(figure: go.Figure, kind: Kind, height: float, rows: tuple[float, floa
 def _settings() -> dict[Any, Any]:
     installed = set(font_manager.get_font_names())
     return {
-        **{k: it for k, it in mpl.rcParamsDefault.items() if k != "backend"},
-        "font.family": ["DejaVu Sans", *(it for it in _FALLBACKS if it in installed), "sans-serif"],
+        **{key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"},
+        "font.family": [
+            "DejaVu Sans",
+            *(font for font in _FALLBACKS if font in installed),
+            "sans-serif",
+        ],
         "font.size": 13 * POINTS,
         "text.parse_math": False,
         "text.color": INK,
         "svg.fonttype": "none",
         "svg.hashsalt": "twofold",
         "axes.axisbelow": True,
-        **{f"axes.spines.{it}": False for it in ("left", "right", "top", "bottom")},
+        **{f"axes.spines.{side}": False for side in ("left", "right", "top", "bottom")},
     }
 
 
@@ -83,8 +89,8 @@ def _redrawn(figure: go.Figure, height: float, rows: tuple[float, float] | None)
     page = Figure((width * inches, height * inches), layout="constrained")
     panels = _panels(page, figure)
     for (x, y), panel in panels.items():
-        own = [it for it in figure.data if (it.xaxis or "x", it.yaxis or "y") == (x, y)]
-        panel.draw([it for it in own if it.visible in (None, True)], layout.barmode)
+        own = [trace for trace in figure.data if (trace.xaxis or "x", trace.yaxis or "y") == (x, y)]
+        panel.draw([trace for trace in own if trace.visible in (None, True)], layout.barmode)
     for shape in layout.shapes:
         frame.add_shape(_panel_of(panels, shape).axes, shape)
     for (x, y), panel in panels.items():
@@ -100,7 +106,7 @@ def _redrawn(figure: go.Figure, height: float, rows: tuple[float, float] | None)
             _nearest(panels, layout, note).axes.set_title(words(note.text), fontsize="medium")
         else:
             frame.add_note(_panel_of(panels, note).axes, note, rows)
-    entries = {name: handle for it in panels.values() for handle, name in it.legend}
+    entries = {name: handle for panel in panels.values() for handle, name in panel.legend}
     if entries and (layout.showlegend or (layout.showlegend is None and len(figure.data) > 1)):
         across = max(1, 100 // (max(map(len, entries)) + 7))
         page.legend(
@@ -115,18 +121,20 @@ def _axis(layout: go.Layout, name: str) -> Any:
 
 def _panels(page: Figure, figure: go.Figure) -> dict[tuple[str, str], Panel]:
     layout = figure.layout
-    pairs = dict.fromkeys([("x", "y"), *((it.xaxis or "x", it.yaxis or "y") for it in figure.data)])
+    pairs = dict.fromkeys(
+        [("x", "y"), *((trace.xaxis or "x", trace.yaxis or "y") for trace in figure.data)]
+    )
     corners = {
         (x, y): ((_axis(layout, x).domain or (0,))[0], -(_axis(layout, y).domain or (0,))[0])
         for x, y in pairs
         if not _axis(layout, x).overlaying
     }
-    lefts, tops = (sorted(set(it)) for it in zip(*corners.values(), strict=True))
+    lefts, tops = (sorted(set(edges)) for edges in zip(*corners.values(), strict=True))
     grid = page.add_gridspec(len(tops), len(lefts))
     panels: dict[tuple[str, str], Panel] = {}
     for pair, (left, top) in corners.items():
-        first = next((it.axes for it in panels.values()), None)
-        shared = {f"share{it[0]}": first for it in pair if _is_matched(layout, it)}
+        first = next((panel.axes for panel in panels.values()), None)
+        shared = {f"share{axis[0]}": first for axis in pair if _is_matched(layout, axis)}
         panels[pair] = Panel(page.add_subplot(grid[tops.index(top), lefts.index(left)], **shared))
     return panels
 
@@ -136,13 +144,13 @@ def _is_matched(layout: go.Layout, name: str) -> bool:
 
 
 def _panel_of(panels: dict[tuple[str, str], Panel], item: Any) -> Panel:
-    names = {(it or "").removesuffix(" domain") for it in (item.xref, item.yref)}
+    names = {(reference or "").removesuffix(" domain") for reference in (item.xref, item.yref)}
     return panels[max(panels, key=lambda pair: len(names & set(pair)))]
 
 
 def _nearest(panels: dict[tuple[str, str], Panel], layout: go.Layout, title: Any) -> Panel:
     def distance(pair: tuple[str, str]) -> float:
-        across, up = (_axis(layout, it).domain or (0, 1) for it in pair)
+        across, up = (_axis(layout, axis).domain or (0, 1) for axis in pair)
         return math.hypot(sum(across) / 2 - title.x, up[1] - title.y)
 
     return panels[min(panels, key=distance)]

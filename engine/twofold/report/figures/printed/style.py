@@ -44,9 +44,11 @@ def marker_style(marker: Any, usual: str) -> Mapping[str, Any]:
     symbol = marker.symbol if isinstance(marker.symbol, str) else "circle"
     shape = _SYMBOLS.get(symbol.removesuffix("-open"), "o")
     given = marker.color
-    colours = [colour(it, usual) for it in ([given] if isinstance(given, str | None) else given)]
+    colours = [
+        colour(value, usual) for value in ([given] if isinstance(given, str | None) else given)
+    ]
     sizes = [marker.size or 6] if isinstance(marker.size, int | float | None) else marker.size
-    style = {"marker": shape, "s": [(0.85 * POINTS * it) ** 2 for it in sizes]}
+    style = {"marker": shape, "s": [(0.85 * POINTS * size) ** 2 for size in sizes]}
     if shape in "|_":
         return {**style, "color": colours, "linewidths": 1.2}
     is_open = symbol.endswith("-open")

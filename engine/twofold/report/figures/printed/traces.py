@@ -22,19 +22,22 @@ class Panel:
     def places(self, side: str, values: Sequence[Any]) -> np.ndarray:
         known = self.categories[side]
         return np.array(
-            [known.setdefault(it, len(known)) if isinstance(it, str) else it for it in values],
+            [
+                known.setdefault(value, len(known)) if isinstance(value, str) else value
+                for value in values
+            ],
             float,
         )
 
     def draw(self, traces: Sequence[Any], bar_mode: str | None) -> None:
-        bars = [it for it in traces if it.type == "bar"]
+        bars = [trace for trace in traces if trace.type == "bar"]
         stacked: dict[float, float] = {}
         for number, trace in enumerate(traces):
             usual = SERIES[number % len(SERIES)]
             if trace.type in ("scatter", "scattergl"):
                 handle = self._scatter(trace, usual)
             elif trace.type == "bar":
-                order = sum(it.type == "bar" for it in traces[:number])
+                order = sum(earlier.type == "bar" for earlier in traces[:number])
                 side_by_side = (order, len(bars)) if bar_mode in (None, "group") else (0, 1)
                 below = stacked if bar_mode in ("stack", "relative") else {}
                 handle = self._bars(trace, usual, *side_by_side, below)
@@ -47,7 +50,7 @@ class Panel:
                 self.legend.append((handle, words(trace.name)))
 
     def _points(self, trace: Any) -> tuple[np.ndarray, np.ndarray]:
-        count = max(len(it) for it in (trace.x, trace.y, ()) if it is not None)
+        count = max(len(values) for values in (trace.x, trace.y, ()) if values is not None)
         x, y = (
             (trace[f"{side}0"] or 0) + np.arange(count, dtype=float)
             if trace[side] is None
@@ -58,7 +61,7 @@ class Panel:
 
     def _scatter(self, trace: Any, usual: str) -> Any:
         axes, (x, y), mode = self.axes, self._points(trace), trace.mode or "lines+markers"
-        own = (it for it in (trace.marker.color, trace.line.color) if isinstance(it, str))
+        own = (given for given in (trace.marker.color, trace.line.color) if isinstance(given, str))
         usual = next(own, usual)
         handle: Any = None
         if not len(x):
@@ -114,10 +117,14 @@ class Panel:
         gaps = np.diff(np.unique(place))
         room = 0.8 * (gaps.min() if len(gaps) else 1) / count
         width = room if trace.width is None else np.array(trace.width, float)
-        start = [below.get(it, 0.0) for it in place] if trace.base is None else trace.base
+        start = (
+            [below.get(position, 0.0) for position in place] if trace.base is None else trace.base
+        )
         below.update(zip(place, np.add(start, length), strict=True))
         given = trace.marker.color
-        faces = [colour(it, usual) for it in ([given] if isinstance(given, str | None) else given)]
+        faces = [
+            colour(value, usual) for value in ([given] if isinstance(given, str | None) else given)
+        ]
         draw = self.axes.barh if lying else self.axes.bar
         bars = draw(place + (order - (count - 1) / 2) * width, length, width, start, color=faces)
         if trace.text is not None and trace.textposition != "none":
@@ -135,7 +142,9 @@ class Panel:
             for side, size in zip("xy", z.shape[::-1], strict=True)
         )
         stops = trace.colorscale or ((0, "#FFFFFF"), (1, SERIES[0]))
-        scale = LinearSegmentedColormap.from_list("", [(k, to_hex(colour(it))) for k, it in stops])
+        scale = LinearSegmentedColormap.from_list(
+            "", [(k, to_hex(colour(shade))) for k, shade in stops]
+        )
         tiles = self.axes.pcolormesh(
             *(_edges(x), _edges(y), np.ma.masked_invalid(z)),
             cmap=scale,
