@@ -63,5 +63,5 @@ def require_room() -> None:
             f"Twofold is using all of its {budget() / _GIGABYTE:.3g} GB of memory, so it cannot "
             "take another file.",
             "Discard work that you no longer need on the Home screen, or start Twofold with a "
-            "larger --memory.",
+            "larger memory budget.",
         )

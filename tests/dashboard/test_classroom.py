@@ -126,6 +126,7 @@ def test_when_memory_is_short_the_idle_lose_only_what_can_be_computed_again(monk
     monkeypatch.setenv(MEMORY_VARIABLE, "0.001")
     app = show("data", active)
     assert "cannot take another file" in app.error[0].value
+    assert "\\-" not in app.error[0].value  # no command-line flag
     assert not app.get("file_uploader")
     assert active.results().fits
     assert not idle.results().fits
