@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from studies import analyse, survey
+from studies import analyse, project_of, survey
+from twofold.report.chapters import chapters
 from twofold.report.characteristics import characteristics_section
 from twofold.report.documents import report_html, report_word
 from twofold.report.estimates import estimates_section
@@ -19,11 +20,13 @@ from twofold.report.figures.printed.images import image
 from twofold.report.layout.tables import grids
 from twofold.report.limitations import limitations
 from twofold.report.methods import methods_paragraph
+from twofold.report.plain_text import results_text
 from twofold.report.references import cited_in
 from twofold.report.views import View
 
 PARTS = ["Summary", "The study", "Results", "Limitations", "Methods", "References"]
 AUTHOR = "Survey <unit> & co"
+CHECK = {"truth": "sick", "measure": "age", "threshold": 55}
 
 
 @pytest.fixture(scope="module")
@@ -102,3 +105,40 @@ def test_a_wide_table_takes_small_type_and_then_continues_under_its_names():
     assert [column.name for part in parts(14) for column in part.columns[1:]] == [
         f"c{k}" for k in range(14)
     ]
+
+
+def test_columns_that_share_a_label_all_stay_in_table_1():
+    study = project_of(survey(), {"labels": {"age": "Q", "sex": "Q"}}).study()
+    names = characteristics_section(study, study.outcomes[0]).table.Characteristic
+    assert list(names[:3]) == ["Q, mean (SD)", "Q: F", "Q: M"]
+
+
+def test_an_outcome_called_accuracy_keeps_its_chapter():
+    found = chapters(analyse(survey(), {"labels": {"y": "Accuracy"}, "accuracy": [CHECK]}))
+    assert list(found) == ["Accuracy (y)", "Accuracy"]
+
+
+def test_unweighted_accuracy_and_curves_are_not_said_to_be_corrected():
+    unweighted = {"estimators": ["unweighted"]}
+    cox = {"family": "cox", "outcome": "sick_all", "time": "age", "predictors": ["y"]}
+    results = analyse(survey(), {"accuracy": [CHECK | unweighted], "models": [cox | unweighted]})
+    captions = {part.name: part.caption for own in chapters(results).values() for part in own}
+    assert "Unweighted are not corrected" in captions["accuracy"]
+    assert "those measured alone" in captions["kaplan-meier"]
+
+
+def test_the_terminal_shows_models_and_accuracy_when_there_is_no_outcome():
+    model = {"family": "linear", "outcome": "y", "predictors": ["age"]}
+    changes = {"analysis.outcomes": [], "models": [model], "accuracy": [CHECK]}
+    text = results_text(analyse(survey(), changes))
+    assert "p_value" in text
+    assert "sensitivity" in text
+
+
+def test_an_interval_that_the_axis_cuts_off_ends_in_arrowheads():
+    d = survey()
+    d.loc[[0, 4, 8], ["region", "y_all"]] = [("west", -20), ("west", 12), ("west", 45)]
+    results = analyse(d, {"analysis.outcomes": ["y_all"], "analysis.by": ["region"]})
+    figure = estimates_section(results, results.study.outcomes[0], View("mean", ("region",))).draw()
+    arrows = [(trace.marker.symbol, trace.y) for trace in figure.data[1:]]
+    assert arrows == [("triangle-left", (3,)), ("triangle-right", (3,))]

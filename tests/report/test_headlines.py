@@ -99,3 +99,10 @@ def test_messages_lose_keys_and_flags_but_keep_users_text():
     assert on_screen(message, {}) == "Choose “a (design.weight)”, or an id."
     notice = Notice("any", "“x” is odd in rows 1, 2 and 3.", "Mend it.")
     assert for_reader(notice, {"x": "Age"}) == "“Age” is odd in 3 rows."
+
+
+def test_a_breakdown_with_one_estimate_is_not_said_to_run_from_it_to_itself():
+    d = survey()
+    results = analyse(d.assign(g=np.where(d.y.notna(), "a", "b")), {"analysis.by": ["g"]})
+    finding = estimates_finding(results, results.study.outcomes[0], View("mean", ("g",)))
+    assert "in the one group with an estimate (g: a)" in finding

@@ -109,3 +109,8 @@ def test_a_share_of_the_unmeasured_stays_between_none_and_all(d):
 )
 def test_there_is_none_without_a_phase2_or_without_the_weights(d, changes):
     assert found_in(analyse(d, changes)) is None
+
+
+def test_a_unit_with_a_percent_sign_is_left_as_it_is():
+    results = analyse(survey(), {"report.units": {"y": "mg%"}})
+    assert " mg% (" in tipping_section(results, results.study.outcomes[0]).finding

@@ -38,6 +38,14 @@ def weaknesses(results: Results, outcome: Outcome, estimate: Estimate) -> list[s
     return [*unsettled, *_of_estimate(results, outcome, estimate)]
 
 
+def adjusts_for_phase2(study: Study, name: str) -> bool:
+    """Whether an estimator allows for who was measured: itself, or through the weights it takes."""
+    estimator = described(name)
+    is_final = estimator.takes_ready_weight and study.ready_weight is not None
+    is_calibrated = estimator.calibrates and bool(study.analysis.calibration.method)
+    return estimator.adjusts or estimator.is_bayesian or is_final or is_calibrated
+
+
 def _of_fit(results: Results, outcome: Outcome, estimate: Estimate) -> Iterator[str]:
     fit = results.fits.get((outcome.name, estimate.estimator))
     if fit is not None and any(notice.code in _UNSETTLED for notice in fit.notices):
@@ -92,10 +100,7 @@ def _of_study(study: Study, outcome: Outcome, estimate: Estimate) -> Iterator[st
         yield "it treats as amounts what may be codes for categories"
     if study.is_complete(study.analysed_with(outcome, estimate.domain)):
         return
-    estimator = described(estimate.estimator)
-    is_final = estimator.takes_ready_weight and study.ready_weight is not None
-    is_calibrated = estimator.calibrates and analysis.calibration.method
-    if not (estimator.adjusts or estimator.is_bayesian or is_final or is_calibrated):
+    if not adjusts_for_phase2(study, estimate.estimator):
         yield "it does not adjust for who was measured"
     # The thin end of a gradual fall in response is what the models are there to bridge.
     gaps = [gap for gap in study.gaps(outcome) if gap.is_sharp]

@@ -40,7 +40,7 @@ from twofold.study.study import Study
 
 def chapters(results: Results) -> dict[str, list[Section]]:
     """By outcome, then by model. The categories of one column share their diagnostics."""
-    found, diagnosed = {}, set()
+    found, diagnosed, of_models = {}, set(), model_chapters(results)
     for outcome in results.study.outcomes:
         if not results.fits_of(outcome.name):
             continue
@@ -52,8 +52,9 @@ def chapters(results: Results) -> dict[str, list[Section]]:
             diagnosed.add(outcome.column)
             sections += _diagnostics(results, outcome)
         label = results.study.label(outcome.name)
-        found[f"{label} ({outcome.name})" if label in found else label] = sections
-    return found | model_chapters(results)
+        is_taken = label in found or label in of_models
+        found[f"{label} ({outcome.name})" if is_taken else label] = sections
+    return found | of_models
 
 
 def _estimates(results: Results, outcome: Outcome) -> Iterator[Section]:

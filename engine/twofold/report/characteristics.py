@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,13 @@ from twofold.study.study import SUBPOPULATION, Study
 
 _MOST_VARIABLES, _MOST_LEVELS = 40, 12
 _DIFFERENCE = "Standardised difference"
-Row = tuple[str, list[str], float]  # its name, its cells, and the standardised difference
+_MOST_NAMED = 3
+
+
+class Row(NamedTuple):
+    name: str
+    cells: list[str]  # one for each group
+    difference: float  # standardised
 
 
 def characteristics_section(study: Study, outcome: Outcome) -> Section | None:
@@ -38,11 +45,11 @@ def characteristics_section(study: Study, outcome: Outcome) -> Section | None:
             "Not measured": weight * ~outcome.measured,
         }
     rows = {
-        label_with_unit(study, variable.name): list(_rows(study, variable, list(groups.values())))
+        variable.name: list(_rows(study, variable, list(groups.values())))
         for variable in variables[:_MOST_VARIABLES]
     }
     table = pd.DataFrame(
-        [(name, *cells, gap) for own in rows.values() for name, cells, gap in own],
+        [(row.name, *row.cells, row.difference) for own in rows.values() for row in own],
         columns=[
             "Characteristic",
             *(
@@ -71,14 +78,17 @@ def characteristics_section(study: Study, outcome: Outcome) -> Section | None:
 
 
 def _finding(study: Study, outcome: Outcome, rows: dict[str, list[Row]]) -> str:
-    widest = {name: max(np.nan_to_num([abs(row[2]) for row in own])) for name, own in rows.items()}
-    apart = sorted((name for name in widest if widest[name] > BALANCED), key=widest.__getitem__)[
-        ::-1
-    ]
+    """`rows` are by column."""
+    widest = {
+        name: max(np.nan_to_num([abs(row.difference) for row in own])) for name, own in rows.items()
+    }
+    ranked = sorted(widest, key=widest.__getitem__)[::-1]
+    apart = [label_with_unit(study, name) for name in ranked if widest[name] > BALANCED]
     who = "in Phase II" if outcome.whole else f"with {study.label(outcome.column)} measured"
     if not apart:
         return f"Those {who} resemble the rest: no standardised difference is above {BALANCED}."
-    return f"Those {who} differ from the rest {'most ' * (len(apart) > 3)}in {listing(apart[:3])}."
+    most = "most " if len(apart) > _MOST_NAMED else ""
+    return f"Those {who} differ from the rest {most}in {listing(apart[:_MOST_NAMED])}."
 
 
 def _rows(study: Study, variable: Variable, weights: list[np.ndarray]) -> Iterator[Row]:
@@ -103,7 +113,7 @@ def _rows(study: Study, variable: Variable, weights: list[np.ndarray]) -> Iterat
         "" if math.isnan(mean) else f"{mean:,.{digits or 0}f} ({sd:,.{digits or 0}f})"
         for mean, sd in moments
     ]
-    yield f"{name}, mean (SD)", cells, _difference(moments)
+    yield Row(f"{name}, mean (SD)", cells, _difference(moments))
     if variable.missing[weights[0] > 0].any():
         yield _share(f"{name}: {MISSING_LEVEL}", variable.missing, weights)
 
@@ -114,7 +124,7 @@ def _share(name: str, members: np.ndarray, weights: list[np.ndarray]) -> Row:
         f"{np.count_nonzero(weight[members]):,} ({share:.1%})"
         for weight, (share, _) in zip(weights, moments, strict=True)
     ]
-    return name, cells, _difference(moments)
+    return Row(name, cells, _difference(moments))
 
 
 def _moments(values: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
@@ -130,6 +140,6 @@ def _moments(values: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
 def _difference(moments: list[tuple[float, float]]) -> float:
     if len(moments) == 1:
         return math.nan
-    _, (measured, its_sd), (rest, their_sd) = moments
-    pooled = math.sqrt((its_sd**2 + their_sd**2) / 2)
+    _, (measured, measured_sd), (rest, rest_sd) = moments
+    pooled = math.sqrt((measured_sd**2 + rest_sd**2) / 2)
     return (measured - rest) / pooled if pooled > 1e-12 * abs(measured) else math.nan

@@ -86,6 +86,11 @@ def estimates_finding(
             f"By {short}, the {largest}{subject} is {show(lead.estimate)}, for "
             f"{levels_name(lead)} ({interval}){but(results, outcome, [lead])}.{standing_in}"
         )
+    if view.columns and len(ranked) == 1:
+        return (
+            f"By {short}, the {subject} is {show(lead.estimate)} in the one group with an estimate "
+            f"({_group_name(study, lead)}){but(results, outcome, [lead])}.{standing_in}"
+        )
     if view.columns:
         low, high = (
             f"{show(row.estimate)} ({_group_name(study, row)})" for row in (ranked[0], ranked[-1])

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from twofold.project.results import Results
+from twofold.report.models.plain_text import accuracy_table
 from twofold.report.views import views
 
 _LABELS = (
@@ -40,12 +41,10 @@ def table_html(table: pd.DataFrame) -> str:
 
 
 def results_text(results: Results) -> str:
-    if not results.estimates:
-        return "No estimates."
-    tables = [brief_table(results), pd.DataFrame(results.parameters).dropna(axis=1, how="all")]
-    return "\n\n".join(
-        [*(table_text(table) for table in tables if len(table)), *_headlines(results)]
-    )
+    parameters = pd.DataFrame(results.parameters).dropna(axis=1, how="all")
+    tables = [brief_table(results), parameters, accuracy_table(results)]
+    texts = [table_text(table) for table in tables if len(table)]
+    return "\n\n".join([*texts, *_headlines(results)]) or "No estimates."
 
 
 def _headlines(results: Results) -> Iterator[str]:

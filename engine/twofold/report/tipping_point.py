@@ -84,11 +84,13 @@ def _finding(study: Study, outcome: Outcome, found: Sensitivity) -> str:
     def size_of(shift: float) -> str:
         size = amount(abs(shift), outcome, estimate.se)
         units = study.analysis.report.units.get(outcome.column)
-        size = f"{size} {units}" if units and not outcome.is_binary else size
-        told = size.replace("%", " percentage points")
-        if not outcome.is_binary and found.spread:
-            told += f" ({abs(shift) / found.spread:.2f} standard deviations)"
-        return told
+        if outcome.is_binary:
+            return size.replace("%", " percentage points")
+        if units:
+            size += " percentage points" if units == "%" else f" {units}"
+        if found.spread:
+            size += f" ({abs(shift) / found.spread:.2f} standard deviations)"
+        return size
 
     def differ(shift: float) -> str:
         return f"{size_of(shift)} {'higher' if shift > 0 else 'lower'}"

@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from twofold.notices import listing
 from twofold.project.answers import AccuracyEstimate, AccuracyFit
 from twofold.project.questions import leading
 from twofold.report.models import wording
@@ -43,7 +44,7 @@ def accuracy_section(fits: Sequence[AccuracyFit]) -> Section:
             f"{_percent(found['specificity'])}, counted as positive when {accuracy.rule}. It has "
         )
     finding += f"an area under the ROC curve of {found['auc'].estimate:.2f}."
-    caption = "" if fit.inquiry.has_one_phase else "All are corrected for who was verified."
+    caption = "" if fit.inquiry.has_one_phase else _correction(fits)
     if accuracy.cut is None:
         caption += " Give a threshold, for sensitivity, specificity and predictive values."
     return Section(
@@ -57,6 +58,13 @@ def accuracy_section(fits: Sequence[AccuracyFit]) -> Section:
         explanations={"Verified": "The rows with a known truth that it rests on."},
         decimals=dict.fromkeys(columns[2:6], 3),
     )
+
+
+def _correction(fits: Sequence[AccuracyFit]) -> str:
+    uncorrected = [wording.name_of(fit) for fit in fits if not wording.stands_for_phase1(fit)]
+    if uncorrected:
+        return f"The estimates by {listing(uncorrected)} are not corrected for who was verified."
+    return "All are corrected for who was verified."
 
 
 def _percent(statistic: AccuracyEstimate) -> str:

@@ -2,17 +2,22 @@
 
 from collections.abc import Iterator
 
+from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.registry import ESTIMATORS
-from twofold.notices import listing
+from twofold.io.table import Table
+from twofold.notices import Notice, listing
 from twofold.project.answers import ModelFit
-from twofold.project.questions import ACCURACY
+from twofold.project.question_cautions import question_notices
+from twofold.project.questions import ACCURACY, TEST
 from twofold.project.results import Results
 from twofold.report.models import wording
 from twofold.report.models.accuracy import accuracy_section
 from twofold.report.models.sections import leading_fit, model_finding, model_sections
 from twofold.report.references import citation
 from twofold.report.section import Section
+from twofold.study.inquiries import Inquiry
 from twofold.study.settings.models import FAMILIES
+from twofold.study.study import Study
 
 
 def model_chapters(results: Results) -> dict[str, list[Section]]:
@@ -34,6 +39,19 @@ def accuracy_sections(results: Results) -> list[Section]:
 def model_findings(results: Results) -> list[str]:
     models = [model_finding(results, fit) for fit in _leaders(results)]
     return models + [section.finding for section in accuracy_sections(results)]
+
+
+def model_notices(results: Results) -> set[Notice]:
+    """Those that concern only models and checks of accuracy, and no outcome's estimates."""
+    study = results.study
+    of_estimates: list[Table | Study | Inquiry | EstimatorResult] = [
+        study.table,
+        study,
+        *results.fits.values(),
+        *(inquiry for topic, inquiry in results.inquiries.items() if topic.kind == TEST),
+        *(answer for (topic, _), answer in results.answers.items() if topic.kind == TEST),
+    ]
+    return set(question_notices(results)).difference(*(part.notices for part in of_estimates))
 
 
 def model_methods(results: Results) -> Iterator[str]:

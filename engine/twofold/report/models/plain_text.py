@@ -8,12 +8,12 @@ _NUMBERS = ["estimate", "se", "lower", "upper"]
 
 
 def model_tables(results: Results) -> list[pd.DataFrame]:
-    coefficients = [parameter for parameter in results.parameters if parameter.model is not None]
-    return [
-        pd.DataFrame(rows)[columns]
-        for rows, columns in (
-            (coefficients, ["model", "estimator", "name", *_NUMBERS, "df", "p_value"]),
-            (results.accuracy, ["truth", "measure", "estimator", "name", *_NUMBERS, "n"]),
-        )
-        if rows
-    ]
+    coefficients = [row for row in results.parameters if row.model is not None]
+    columns = ["model", "estimator", "name", *_NUMBERS, "df", "p_value"]
+    tables = (pd.DataFrame(coefficients).reindex(columns=columns), accuracy_table(results))
+    return [table for table in tables if len(table)]
+
+
+def accuracy_table(results: Results) -> pd.DataFrame:
+    columns = ["truth", "measure", "estimator", "name", *_NUMBERS, "n"]
+    return pd.DataFrame(results.accuracy).reindex(columns=columns)

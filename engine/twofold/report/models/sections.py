@@ -199,6 +199,7 @@ def survival_section(fit: ModelFit, column: str | None) -> Section:
     rows = [row for row in fit.kaplan_meier() if row.column in (None, column)]
     label = fit.inquiry.study.label(column) if column else ""
     found = _spread(rows[1:], label, True) if column else f"is {_amount(rows[0], True)}"
+    whom = "all of Phase I" if wording.stands_for_phase1(fit) else "those measured alone"
     return Section(
         f"Kaplan–Meier curves by {label}" if column else "Kaplan–Meier curve",
         _groups(fit, rows, True),
@@ -206,7 +207,8 @@ def survival_section(fit: ModelFit, column: str | None) -> Section:
         partial(figures.survival_plot, fit, column),
         is_detail=column != curve_columns(fit)[0],
         name="kaplan-meier",
-        caption="The curves stand for all of Phase I, unadjusted for the other predictors.",
+        caption=f"The curves stand for {whom}, unadjusted for the other predictors.",
+        explanations={"Estimate (%)": f"The risk{_by_then(fit)}: 100% less the curve's height."},
     )
 
 

@@ -8,6 +8,7 @@ from twofold.estimands.regression import Regression
 from twofold.estimators.common.result import Parameter
 from twofold.estimators.registry import UNWEIGHTED, described
 from twofold.project.answers import Answered, ModelFit
+from twofold.report.caveats import adjusts_for_phase2
 from twofold.report.wording import decimals_for
 from twofold.study.columns import YES
 
@@ -68,6 +69,11 @@ def name_of(fit: Answered) -> str:
     if is_baseline and fit.estimator == UNWEIGHTED.id:
         return "Phase II unweighted"
     return described(fit.estimator).abbreviation
+
+
+def stands_for_phase1(fit: Answered) -> bool:
+    """Whether everyone was measured, or the estimator adjusts for who was."""
+    return fit.inquiry.has_one_phase or adjusts_for_phase2(fit.inquiry.study, fit.estimator)
 
 
 def level(fit: Answered) -> str:

@@ -13,8 +13,9 @@ INK = "#1C1F24"
 _SYMBOLS = {
     **{"circle": "o", "square": "s", "diamond": "D", "triangle-up": "^", "triangle-down": "v"},
     **{"x": "X", "cross": "P", "star": "*", "line-ns": "|", "line-ew": "_"},
+    **{"triangle-left": "<", "triangle-right": ">"},
 }
-_DASHES = {"dash": "--", "longdash": "--", "dot": ":", "dashdot": "-."}
+_DASHES = {"dash": "--", "longdash": "--", "dot": ":", "dashdot": "-.", "longdashdot": "-."}
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
