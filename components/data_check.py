@@ -14,7 +14,7 @@ from twofold.study.guessed_roles import left_out
 from twofold.study.study import Study
 
 _IN_VIEW = 8
-_LISTED_HERE = ("possible_missing_codes", "id_as_covariate")
+_SHOWN_ABOVE = ("possible_missing_codes", "id_as_covariate", "outcome_as_covariate")
 _GUESSED = {
     "analysis.outcomes": "the outcome",
     "analysis.covariates": "a covariate",
@@ -68,7 +68,7 @@ def unlisted(study: Study) -> Iterator[Notice]:
     return (
         notice
         for notice in study.notices
-        if notice not in asked and notice.code not in _LISTED_HERE
+        if notice not in asked and notice.code not in _SHOWN_ABOVE
     )
 
 

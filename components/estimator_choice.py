@@ -50,7 +50,7 @@ def estimators(workspace: Workspace) -> None:
     with suppress(InputError):
         study = workspace.study()
     left, right = st.columns(2)
-    if study is not None:
+    if study is not None and study.outcomes:
         with left:
             _preset(workspace, study)
         with right:

@@ -62,7 +62,18 @@ def results_or_reason(workspace: Workspace, screen: str) -> Results | None:
     return found
 
 
+def has_outcome(study: Study) -> bool:
+    """An analysis can hold just models or checks of accuracy. If it does, this says so."""
+    if not study.outcomes:
+        st.info("No outcome is chosen: this analysis has only models or checks of accuracy.")
+        display.link("models", "See them on the Models screen")
+        display.link("design", "Choose an outcome")
+    return bool(study.outcomes)
+
+
 def outcome(study: Study) -> Outcome:
+    if not has_outcome(study):
+        st.stop()
     names = [candidate.name for candidate in study.outcomes]
     return study.outcome(controls.view("Outcome", "outcome", names, study.label))
 

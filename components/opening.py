@@ -43,4 +43,6 @@ def _resume(workspace: Workspace) -> None:
         st.switch_page(router.path("phase2_sample"))
     if workspace.analysis.analysis.outcomes:
         st.switch_page(router.path("estimates"))
+    if workspace.analysis.models or workspace.analysis.accuracy:
+        st.switch_page(router.path("models"))
     st.switch_page(router.path("data" if workspace.files else "split_questionnaire"))

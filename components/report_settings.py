@@ -36,34 +36,38 @@ def draw(workspace: Workspace, study: Study) -> None:
 
 
 def _labels(workspace: Workspace, study: Study) -> None:
-    def save(setting: str, name: str, text: str) -> None:
-        others = {key: value for key, value in controls.value_of(setting).items() if key != name}
-        workspace.change({setting: {**others, name: text.strip()} if text.strip() else others})
-
     analysis = workspace.analysis
     used = (*study.grouping, *study.covariates, *study.denominators, *study.selection.stratifiers)
-    every = dict.fromkeys((*analysis.analysis.outcomes, *(variable.name for variable in used)))
-    names = [
-        name for name in every if name in study.table.frame or name in analysis.analysis.outcomes
+    others = [
+        *(variable.name for variable in used),
+        *(name for model in analysis.models for name in model.columns),
+        *(name for check in analysis.accuracy for name in (check.truth, check.measure)),
     ]
+    present = [name for name in others if name in study.table.frame]
+    names = list(dict.fromkeys((*analysis.analysis.outcomes, *present)))
     first = controls.view(
         "Columns",
         "labelled from",
-        range(0, len(names), _AT_A_TIME),
+        range(0, len(names), _AT_A_TIME) or [0],
         lambda start: f"{start + 1} to {min(start + _AT_A_TIME, len(names))}",
     )
     for name in names[first : first + _AT_A_TIME]:
-        for column, word, setting, usual in zip(
-            st.columns([3, 1]),
-            ("Label", "Units"),
-            ("labels", "report.units"),
-            (study.table.labels.get(name, name), ""),
-            strict=True,
-        ):
-            if word == "Units" and study.columns.kind(name) != "number":
-                continue
-            held = controls.value_of(setting).get(name, "")
-            binding = controls.Binding(f"{setting} {name}", held, partial(save, setting, name))
-            with column:
-                controls.text(display.plain(f"{word} of {name}"), binding, placeholder=usual)
+        label, units = st.columns([3, 1])
+        with label:
+            _text_for(workspace, name, "Label", "labels", study.table.labels.get(name, name))
+        if study.columns.kind(name) == "number":
+            with units:
+                _text_for(workspace, name, "Units", "report.units", "")
     display.link("data", "Rename categories on the Data screen")
+
+
+def _text_for(workspace: Workspace, column: str, word: str, setting: str, usual: str) -> None:
+    """Edits a column's entry in a setting that maps columns to text."""
+
+    def save(text: str) -> None:
+        others = {name: held for name, held in controls.value_of(setting).items() if name != column}
+        workspace.change({setting: {**others, column: text.strip()} if text.strip() else others})
+
+    value = controls.value_of(setting).get(column, "")
+    binding = controls.Binding(f"{setting} {column}", value, save)
+    controls.text(display.plain(f"{word} of {column}"), binding, placeholder=usual)

@@ -9,6 +9,7 @@ from components.workspace import Workspace
 from twofold.design.survey import LONELY_RULES
 from twofold.io.table import Table
 from twofold.notices import counted
+from twofold.report.messages import on_screen
 from twofold.study.columns import Columns
 from twofold.study.guessed_roles import likely_outcomes
 from twofold.study.study import Study
@@ -53,6 +54,7 @@ def measurements(workspace: Workspace, table: Table, study: Study | None) -> Non
         "Phase I columns that may predict the outcome, or who is in Phase II. They may have "
         "missing values.",
     )
+    _outcomes_among_covariates(workspace)
     if workspace.analysis.imputation.covariates == "chained" or (
         study is not None and any(covariate.missing.any() for covariate in study.covariates)
     ):
@@ -71,6 +73,21 @@ def measurements(workspace: Workspace, table: Table, study: Study | None) -> Non
         [name for name in names if table.frame[name].dtype.kind == "f"],
         "Such as a region coded 1 to 4, where the order means nothing.",
     )
+
+
+def _outcomes_among_covariates(workspace: Workspace) -> None:
+    """One can still predict the other outcomes, so it stays unless the user takes it out."""
+    chosen = workspace.analysis.analysis
+    for name in chosen.outcomes:
+        if name not in chosen.covariates:
+            continue
+        text = f"“{name}” is an outcome, so it is left out of the covariates of its own models."
+        rest = {"analysis.covariates": [other for other in chosen.covariates if other != name]}
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(display.plain(on_screen(text, workspace.labels)), width="content")
+            st.button(
+                "Take it out", f"not a covariate {name}", on_click=workspace.change, args=(rest,)
+            )
 
 
 def _events(workspace: Workspace, table: Table, study: Study | None) -> None:

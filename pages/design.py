@@ -37,7 +37,8 @@ with st.container():
     if study is not None:
         display.finding(design_finding(study))
         flow = flow_section(study)
-        display.figure_of(flow)
+        if study.outcomes:
+            display.figure_of(flow)
         st.markdown(display.plain(flow.finding))
     data_check.changed_guesses(workspace)
     if workspace.roles_are_guesses:
@@ -60,7 +61,7 @@ with st.expander("Replicate weights", expanded=bool(workspace.analysis.replicate
 with st.container(border=True):
     data_check.draw(workspace, table, study)
 with st.container():
-    if study is not None:
+    if study is not None and study.outcomes:
         estimator_choice.primary(workspace, study)
     if fault is not None:
         st.caption(f"Not ready to run. {display.worded(fault)}")
@@ -68,7 +69,9 @@ with st.container():
 with st.container(horizontal=True):
     if st.button("Confirm and estimate", type="primary", disabled=fault is not None):
         workspace.start()
-        st.switch_page(router.path("estimates"))
+        st.switch_page(
+            router.path("estimates" if workspace.analysis.analysis.outcomes else "models")
+        )
     st.button("Guess the roles again", on_click=workspace.guess_roles, type="tertiary")
 if study is not None:
     display.notices(data_check.unlisted(study))

@@ -21,7 +21,7 @@ from components import (
 from components.workspace import current
 from twofold.estimators.bart_models.error_model import describe_errors
 from twofold.estimators.registry import ESTIMATORS
-from twofold.notices import listing
+from twofold.notices import counted, listing
 from twofold.project.results import Results
 from twofold.report.design import scope_finding
 from twofold.report.estimates import (
@@ -29,9 +29,19 @@ from twofold.report.estimates import (
     categories_table,
     estimates_section,
 )
+from twofold.report.models.chapters import model_notices
 from twofold.report.views import View, leading_estimator, view_name, views
 
-_OF_MODELS = "hazards_not_proportional"  # which the Models screen shows
+
+def show_notices(results: Results) -> None:
+    """Open questions are shown apart, and the models' warnings on their own screen."""
+    of_models = model_notices(results)
+    elsewhere = {*questions.asked_in(results.warnings), *of_models}
+    display.notices(
+        notice for notice in (*results.errors, *results.warnings) if notice not in elsewhere
+    )
+    if count := sum(notice.level == "warning" for notice in of_models):
+        display.link("models", f"See {counted(count, 'warning')} on the Models screen")
 
 
 def show_estimates(results: Results) -> None:
@@ -67,9 +77,7 @@ def show_estimates(results: Results) -> None:
                 "importance", "Compare observed and imputed values on the Importance screen"
             )
     questions.about_study(current(), results.study, run=True)
-    asked = questions.asked_in(results.warnings)
-    found = (*results.errors, *results.warnings)
-    display.notices(notice for notice in found if notice not in asked and notice.code != _OF_MODELS)
+    show_notices(results)
     remedies.buttons(current(), results)
     display.table_of(section)
     if outcome.family is not None:
@@ -92,7 +100,8 @@ with st.container():
         if workspace.roles_are_guesses:
             st.warning("The columns' roles are still guesses.")
             display.link("design", "Check them on the Design screen")
-        show_estimates(results)
+        if needs.has_outcome(results.study):
+            show_estimates(results)
 
 st.subheader("What to estimate", anchor=False)
 estimator_choice.estimators(workspace)

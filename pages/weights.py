@@ -69,7 +69,8 @@ workspace = current()
 needs.heading(workspace, "Weights")
 table = needs.table(workspace)
 with st.container():
-    if (results := needs.results_or_reason(workspace, "weights")) is not None:
+    results = needs.results_or_reason(workspace, "weights")
+    if results is not None and needs.has_outcome(results.study):
         show_weights(results)
 
 st.subheader("Build the weights", anchor=False)

@@ -146,7 +146,8 @@ def _references(entry: Entry, labels: Mapping[str, str]) -> None:
             places = st.columns(_ACROSS)
         with places[k % _ACROSS]:
             binding = _entry_of(entry, "reference", name, usual)
-            controls.select(display.plain(f"Reference level of {labels[name]}"), binding, options)
+            label = display.plain(f"Reference level of {labels.get(name, name)}")
+            controls.select(label, binding, options)
 
 
 def _stand_ins(entry: Entry, labels: Mapping[str, str]) -> None:

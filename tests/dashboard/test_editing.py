@@ -157,3 +157,9 @@ def test_idle_workspaces_expire():
     visitors.expire_idle(time.time() + visitors.IDLE_HOURS * 3600 + 60)
     assert not workspace.files
     assert "No data" in app.run().info[0].value
+
+
+def test_an_outcome_among_the_covariates_is_pointed_out_and_can_be_taken_out():
+    workspace = uploaded(changes={"analysis.covariates": ["age", "y"]})
+    press(show("design", workspace), "Take it out")
+    assert workspace.analysis.analysis.covariates == ("age",)

@@ -50,3 +50,41 @@ def test_a_pending_test_does_not_put_its_estimator_out_of_date():
     workspace = estimated(uploaded(changes={"analysis.by": ["sex"]}))
     workspace.change({"analysis.tests": True})
     assert workspace.results().pending == ["the tests of breakdowns"]
+
+
+MODEL = {"name": "m", "family": "linear", "outcome": "y", "predictors": ["age", "region"]}
+
+
+@pytest.fixture(scope="module")
+def models_alone():
+    changes = {"analysis.outcomes": [], "analysis.covariates": [], "models": [MODEL]}
+    return estimated(uploaded(changes=changes))
+
+
+@pytest.mark.parametrize("screen", ["estimates", "weights", "balance", "poststratify"])
+def test_with_models_alone_a_screen_says_that_no_outcome_is_chosen(models_alone, screen):
+    assert "No outcome is chosen" in show(screen, models_alone).info[0].value
+
+
+def test_models_alone_can_be_confirmed_labelled_and_reported(models_alone):
+    assert not widget(show("design", models_alone), "button", "Confirm and estimate").disabled
+    assert widget(show("report", models_alone), "text_input", "Label of region")
+
+
+def test_a_model_can_be_mended_after_its_column_has_gone():
+    workspace = uploaded(changes={"models": [{**MODEL, "reference": {"region": "north"}}]})
+    content = survey().drop(columns="region").to_csv(index=False).encode()
+    workspace.set_file("phase1", "new.csv", content)
+    changed(show("models", workspace), "multiselect", "Predictors", ["age"])
+    assert workspace.analysis.models[0].reference == {}
+
+
+def test_the_estimates_screen_points_to_a_models_warning():
+    d = survey()
+    d = d.assign(time=(d.id % 50 + 1.0).where(d.sex == "F", 25 + d.id % 7))
+    cox = {"family": "cox", "outcome": "died", "time": "time", "predictors": ["sex"]}
+    workspace = estimated(uploaded(d.assign(died=(d.id % 9 > 0).astype(int)), {"models": [cox]}))
+    app = show("estimates", workspace)
+    assert "See 1 warning on the Models screen" in [link.label for link in app.get("page_link")]
+    assert not any("hazard" in warning.value for warning in app.warning)
+    assert any("hazard" in warning.value for warning in show("models", workspace).warning)
