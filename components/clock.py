@@ -27,7 +27,7 @@ class Clock:
 
 
 def _rounded(seconds: float) -> str:
-    if seconds < 88:
+    if seconds < 88:  # or it would round to 90 seconds
         return f"{max(5, 5 * round(seconds / 5))} seconds"
     if seconds < 90 * 60:
         return f"{max(2, round(seconds / 60))} minutes"

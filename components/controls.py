@@ -51,9 +51,7 @@ def value_of(setting: str) -> Any:
 
 
 def setting(name: str) -> Binding:
-    value = value_of(name)
-    shown = list(value) if isinstance(value, tuple) else value
-    return Binding(name, shown, lambda new: current().change({name: new}))
+    return Binding(name, value_of(name), lambda new: current().change({name: new}))
 
 
 def select(label: str, binding: Binding, options: Mapping[Any, str], **extras: Any) -> None:
@@ -72,6 +70,17 @@ def select_several(label: str, binding: Binding, options: Mapping[Any, str], **e
     )
     extras = {"placeholder": "None", "wrap": True, **extras}
     st.multiselect(label, list(meaning), shown.value, **shown.arguments(), **extras)
+
+
+def missing_markers(binding: Binding) -> None:
+    select_several(
+        "Values that mean missing",
+        binding,
+        {marker: marker for marker in ("NA", ".", "-9", "-99", "99", "999")},
+        accept_new_options=True,
+        placeholder="Detect",
+        help="Type any others. The list applies to every column, and replaces the usual markers.",
+    )
 
 
 def with_none(text: str, options: Mapping[str, str]) -> dict[str | None, str]:
@@ -145,7 +154,7 @@ def column_labels(names: Sequence[str]) -> dict[str, str]:
 def crossings(label: str, name: str, table: Table, explanation: str) -> None:
     """Several columns of categories, each alone or crossed with others."""
     workspace, chosen = current(), value_of(name)
-    distinct = workspace.remember("distinct", table, table.frame.nunique)
+    distinct = workspace.distinct_counts(table)
     taken = {*workspace.analysis.analysis.outcomes, workspace.analysis.data.id}
     labels = column_labels(
         [

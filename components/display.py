@@ -2,13 +2,14 @@
 
 import hashlib
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Literal
+from typing import Literal, TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 from streamlit.elements.lib.mutable_tab_container import TabContainer
 
 from components import delivery, router
@@ -17,8 +18,9 @@ from twofold.io.export import to_csv
 from twofold.notices import Notice, counted
 from twofold.report.messages import on_screen
 from twofold.report.section import Section
-from twofold.report.wording import column_decimals, p_value_text
+from twofold.report.wording import column_decimals, p_cell
 
+Item = TypeVar("Item")
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Streamlit makes links, emoji and arrows out of text even after Markdown's escapes.
 _STILL_ACTIVE = re.compile(r"(:(?=\S)|@|www(?=\.)|[-<>~](?=[->=]))", re.IGNORECASE)
@@ -50,18 +52,20 @@ def notice(item: Notice) -> None:
 def notices(items: Iterable[Notice], notes_in_view: bool = False) -> None:
     """Errors and the first warnings in view; the rest folded away, and counted."""
     items = list(items)
-    warnings = [item for item in items if item.level == "warning"]
-    for item in [item for item in items if item.level == "error"] + warnings[:_WARNINGS_IN_VIEW]:
+    errors, warnings, notes = (
+        [item for item in items if item.level == level] for level in ("error", "warning", "note")
+    )
+    open_notes = _WARNINGS_IN_VIEW if notes_in_view else 0
+    for item in (*errors, *warnings[:_WARNINGS_IN_VIEW], *notes[:open_notes]):
         notice(item)
-    notes = [item for item in items if item.level == "note"]
-    in_view = notes[:_WARNINGS_IN_VIEW] if notes_in_view else []
-    for item in in_view:
-        notice(item)
-    later_notes = (notes[len(in_view) :], "more note" if in_view else "note")
-    for folded, noun in ((warnings[_WARNINGS_IN_VIEW:], "more warning"), later_notes):
-        if folded:
-            with st.expander(counted(len(folded), noun)):
-                st.markdown("\n".join(f"- {worded(item)}" for item in folded))
+    _fold(warnings[_WARNINGS_IN_VIEW:], "more warning")
+    _fold(notes[open_notes:], "more note" if notes_in_view else "note")
+
+
+def _fold(items: Sequence[Notice], noun: str) -> None:
+    if items:
+        with st.expander(counted(len(items), noun)):
+            st.markdown("\n".join(f"- {worded(item)}" for item in items))
 
 
 def worded(item: Notice) -> str:
@@ -71,6 +75,14 @@ def worded(item: Notice) -> str:
 def tabs(labels: list[str], key: str) -> Sequence[TabContainer]:
     """Draw only the one that is `open`: a click on another runs the screen again."""
     return st.tabs(labels, key=f"tab {key}", on_change="rerun")
+
+
+def in_grid(items: Iterable[Item], across: int) -> Iterator[tuple[Item, DeltaGenerator]]:
+    """Each item with a cell to draw it in, row by row."""
+    for position, item in enumerate(items):
+        if position % across == 0:
+            cells = st.columns(across)
+        yield item, cells[position % across]
 
 
 def section(part: Section, warnings: Iterable[Notice] = ()) -> None:
@@ -149,7 +161,7 @@ def table(
     for column in frame.columns:
         explanation = (explanations or {}).get(column)
         if column == "p" and frame.p.dtype.kind == "f":
-            frame = frame.assign(p=frame.p.map(p_value_text))
+            frame = frame.assign(p=frame.p.map(p_cell))
             config[column] = st.column_config.TextColumn(help=explanation, alignment="right")
         elif frame[column].dtype.kind == "f":
             digits = (decimals or {}).get(column, column_decimals(frame, column))

@@ -50,7 +50,8 @@ def _outcome(order: delivery.Order, job: Job, file: str) -> None:
         def take() -> None:
             order.job = None
 
-        ready, media = partial(delivery.kept, job.result, file), delivery.media_type(file)
+        ready = partial(delivery.kept, job.result, file)
+        media = delivery.media_type(file)
         label = display.plain(f"Save {file}, which is ready now")
         st.download_button(label, ready, file, media, on_click=take, type="primary")
 
@@ -71,9 +72,8 @@ def file_kind() -> FileKind:
 
 def weights(study: Study, estimator: str, found: Weights, kind: FileKind) -> None:
     file = f"weights_{estimator}.{kind}"
-    label = (
-        "Download the data with final" + (" and replicate" if found.replicates else "") + " weights"
-    )
+    which = "final and replicate" if found.replicates else "final"
+    label = f"Download the data with {which} weights"
     button(label, lambda: data_exports.weighted_data(study, found).to_bytes(kind), file)
     lines = data_exports.reading_lines(study, found, file, kind)
     for language, code in lines.items():

@@ -23,7 +23,7 @@ def estimators(workspace: Workspace, offered: list[str]) -> None:
 
     def tick(name: str, ticked: bool) -> None:
         settings = workspace.analysis.analysis
-        names = set(settings.estimators) - {name} | ({name} if ticked else set())
+        names = {*settings.estimators, name} if ticked else set(settings.estimators) - {name}
         choose(workspace, names, settings.primary)
 
     columns = st.columns(2)
@@ -34,7 +34,7 @@ def estimators(workspace: Workspace, offered: list[str]) -> None:
             controls.checkbox(
                 estimator.label,
                 controls.Binding(f"tick {name}", name in chosen, partial(tick, name)),
-                help=estimator.explanation + " It needs a cluster column." * unavailable,
+                help=estimator.explanation + (" It needs a cluster column." if unavailable else ""),
                 disabled=unavailable and name not in chosen,
             )
 

@@ -1,6 +1,7 @@
 """Which estimators run, and which of them the headlines quote."""
 
 from contextlib import suppress
+from itertools import chain
 
 import streamlit as st
 
@@ -21,12 +22,12 @@ def primary(workspace: Workspace, study: Study) -> None:
     automatic = primary_among(study, main_outcome(study), chosen) if chosen else None
 
     def save(name: str | None) -> None:
-        estimate_settings.choose(workspace, {*chosen, *filter(None, [name])}, name)
+        estimate_settings.choose(workspace, {*chosen, name} if name else chosen, name)
 
     options: dict[str | None, str] = {
         None: f"Automatic: {ESTIMATORS[automatic].label}" if automatic else "Automatic"
     }
-    for estimator in (member for members in families(chosen).values() for member in members):
+    for estimator in chain.from_iterable(families(chosen).values()):
         if study.cluster is not None or not estimator.needs_clusters:
             options[estimator.id] = (
                 f"{estimator.label}, recommended" if estimator is suited else estimator.label

@@ -1,4 +1,4 @@
-"""Where a file admits two readings, the answers are buttons."""
+"""Buttons that settle how a file is read: its events, dates, detection limits and joins."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -124,9 +124,9 @@ def _below_limit(workspace: Workspace, name: str, key: str) -> None:
         )
         offered = {"sqrt2": "Use the limit ÷ √2", "half": "Use half the limit"}
         offered["missing"] = "They were not measured"
-        for substitute, label in (
-            offered.items() if found.below.any() else [("limit", "Use the limit")]
-        ):
+        if not found.below.any():
+            offered = {"limit": "Use the limit"}
+        for substitute, label in offered.items():
             st.button(
                 label,
                 f"{key} {substitute}",

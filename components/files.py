@@ -154,7 +154,8 @@ def _events(source: bytes | Path, name: str, options: ReadOptions) -> tuple[str,
 
 
 def _reading_options(workspace: Workspace, name: str, table: Table | None) -> None:
-    chosen, source = workspace.analysis.reading.get(name, ReadOptions()), workspace.files[name]
+    chosen = workspace.analysis.reading.get(name, ReadOptions())
+    source = workspace.files[name]
     detected = table.dialect if table else ReadOptions()
 
     def option(field: str) -> controls.Binding:
@@ -189,7 +190,8 @@ def _reading_options(workspace: Workspace, name: str, table: Table | None) -> No
         controls.select("Event", option("event"), offered)
     with st.expander("Reading options"):
         for field, (label, names) in _CHOICES.items():
-            found, is_set = getattr(detected, field), getattr(chosen, field) is not None
+            found = getattr(detected, field)
+            is_set = getattr(chosen, field) is not None
             if table and field not in options_for(table.format) and not is_set:
                 continue
             automatic = (
@@ -199,15 +201,6 @@ def _reading_options(workspace: Workspace, name: str, table: Table | None) -> No
             controls.select(
                 label, option(field), {None: automatic, **names}, accept_new_options=typed
             )
-        controls.select_several(
-            "Values that mean missing",
-            option("missing"),
-            {marker: marker for marker in ("NA", ".", "-9", "-99", "99", "999")},
-            accept_new_options=True,
-            placeholder="Detect",
-            help=(
-                "Type any others. The list applies to every column, and replaces the usual markers."
-            ),
-        )
+        controls.missing_markers(option("missing"))
         texts = controls.column_labels(list(table.frame.columns) if table else [])
         controls.select_several("Columns to keep as text", option("text_columns"), texts)

@@ -41,11 +41,10 @@ def relieve() -> None:
     with _relieving:
         workers.forget_shared()
         recently = time.time() - _ACTIVE_SECONDS
-        held = [
-            workspace
-            for visitor in visitors.longest_idle_first()
-            for workspace in visitor.workspaces[visitor.last_active > recently :]
-        ]
+        held = []
+        for visitor in visitors.longest_idle_first():
+            is_active = visitor.last_active > recently  # and so keeps the first, which is open
+            held += visitor.workspaces[1:] if is_active else visitor.workspaces
         for results_too in (False, True):
             for workspace in held:
                 if not workspace.running_jobs:

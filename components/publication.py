@@ -17,7 +17,7 @@ from twofold.report.views import View
 from twofold.study.outcomes import Outcome
 from twofold.study.standard import shares_from_table
 
-_ACROSS = 4
+_MOST_LEVELS, _ACROSS = 40, 4
 
 
 def tables(results: Results, outcome: Outcome, view: View) -> None:
@@ -33,12 +33,12 @@ def settings(workspace: Workspace) -> None:
     controls.checkbox("Test each breakdown", controls.setting("analysis.tests"), help=about)
     standard = workspace.analysis.standardise
     with st.expander("Standardise, by age for instance", expanded=standard.column is not None):
-        columns, outcomes = columns_of(workspace), workspace.analysis.analysis.outcomes
-        distinct = workspace.remember("distinct", columns.table, columns.table.frame.nunique)
+        outcomes = workspace.analysis.analysis.outcomes
+        distinct = workspace.distinct_counts(workspace.prepared())
         offered = {
             name: text
             for name, text in offered_columns(workspace).items()
-            if 1 < distinct[name] <= 10 * _ACROSS and name not in outcomes
+            if 1 < distinct[name] <= _MOST_LEVELS and name not in outcomes
         }
         column = controls.Binding(
             "standard column",
@@ -73,17 +73,16 @@ def _choose(workspace: Workspace, column: str | None) -> None:
 
 
 def _typed(workspace: Workspace, column: str) -> None:
-    given, levels = workspace.analysis.standardise.shares, levels_of(workspace, column)
+    given = workspace.analysis.standardise.shares
+    levels = levels_of(workspace, column)
 
     def save(level: str, value: float) -> None:
         shares = {**dict.fromkeys(() if given else levels, 0.0), **given, level: value}
         workspace.change({"standardise.shares": shares})
 
     st.caption("The standard population, as shares, percentages or counts. It starts as Phase I.")
-    for k, level in enumerate(dict.fromkeys((*levels, *given))):
-        if k % _ACROSS == 0:
-            places = st.columns(_ACROSS)
-        with places[k % _ACROSS]:
+    for level, place in display.in_grid(dict.fromkeys((*levels, *given)), _ACROSS):
+        with place:
             name = f"standard {column} {level}"
             binding = controls.Binding(name, given.get(level, 0.0), partial(save, level))
             controls.amount(display.plain(level), binding)

@@ -1,6 +1,6 @@
-"""Where the data admit two readings, the answers are buttons."""
+"""Buttons that settle who is in scope, and which columns belong to Phase II."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -8,13 +8,12 @@ from typing import Any
 import streamlit as st
 
 from components import display, file_questions
+from components.file_questions import Answers
 from components.workspace import Workspace
 from twofold.notices import InputError, Notice
 from twofold.study.gaps import Gap
 from twofold.study.settings.analysis import Analysis
 from twofold.study.study import Study
-
-Answers = Iterator[tuple[str, dict[str, Any]]]
 
 
 def about_study(

@@ -103,7 +103,8 @@ def _events(workspace: Workspace, table: Table, study: Study | None) -> None:
             outcome = study.outcome(name)
             choices, assumed = outcome.choices, outcome.event
         elif name in events and name in table.frame:
-            choices, assumed = (Columns(table).categories(name).levels or ())[:10], None
+            choices = (Columns(table).categories(name).levels or ())[:10]
+            assumed = None
         else:
             choices, assumed = (), None
         if name in events or choices not in ((), ("0", "1")):

@@ -6,6 +6,7 @@ from copy import copy
 from pathlib import Path, PurePath
 from typing import Any, Literal
 
+import pandas as pd
 import streamlit as st
 
 from components import autosave, visitors, workers
@@ -13,6 +14,7 @@ from components.jobs import Job
 from twofold.io.formats.dictionaries.finding import likely_dictionaries
 from twofold.io.joins import guess_id
 from twofold.io.options import ReadOptions
+from twofold.io.table import Table
 from twofold.notices import InputError
 from twofold.project.plan import Plan
 from twofold.project.project import Project
@@ -26,8 +28,15 @@ Slot = Literal["phase1", "phase2", "population"]
 _ROLE_SECTIONS = ("design.", "phase2.", "analysis.outcomes", "analysis.covariates", "dispositions")
 _ROW_SETTINGS = {"reading", "data.combine"}
 _EXCLUSIVE_ROLES = (
-    *("data.id", "design.weight", "design.cluster", "design.fpc", "dispositions.column"),
-    *("phase2.selected", "phase2.probability", "phase2.weight", "replicates.columns"),
+    "data.id",
+    "design.weight",
+    "design.cluster",
+    "design.fpc",
+    "dispositions.column",
+    "phase2.selected",
+    "phase2.probability",
+    "phase2.weight",
+    "replicates.columns",
 )
 
 
@@ -73,13 +82,17 @@ class Workspace(Project):
             job for job in (self.job, *self.side_jobs.values()) if job and job.state == "running"
         ]
 
+    def distinct_counts(self, table: Table) -> pd.Series:
+        """How many different values each column has."""
+        return self.remember("distinct", table, table.frame.nunique)
+
     def change(self, changes: Mapping[str, Any]) -> None:
         analysis = self.analysis.changed(changes)
         # A column found to be, say, the weight should not linger as a covariate.
-        given = [changes[role] for role in _EXCLUSIVE_ROLES if role in changes]
-        taken = {
-            name for held in given for name in (held if isinstance(held, list | tuple) else [held])
-        }
+        taken: set[str | None] = set()
+        for role in changes.keys() & _EXCLUSIVE_ROLES:
+            given = changes[role]
+            taken.update(given if isinstance(given, list | tuple) else [given])
         chosen = analysis.analysis
         self.analysis = analysis.changed(
             {
@@ -183,14 +196,14 @@ class Workspace(Project):
 
     def shed(self, results_too: bool) -> bool:
         """Free memory that can be had again from the files. Says whether there was any."""
-        before = (len(self.store), len(self._derived))
+        steps, had_derived = len(self.store), bool(self._derived)
         if results_too:
             self.lost_results |= len(self.store) > 0
             self.store.keep_only([])
         elif isinstance(plan := self._derived.get("plan", (None, None))[1], Plan):
             self.store.keep_only(plan.steps, with_needs=False)
         self._derived = {}
-        return before != (len(self.store), 0)
+        return had_derived or len(self.store) < steps
 
     def clear(self) -> None:
         """Drop everything, even if a browser tab still refers to this workspace."""

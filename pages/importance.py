@@ -30,15 +30,12 @@ def show_model(kind: str, found: tuple[Importance, ...], is_chance: bool, axis: 
         chosen = by_name[controls.view("Partial dependence on", kind, list(by_name), study.label)]
         plot = bart_models.dependence_plot(study, chosen, colour, is_chance, axis)
         display.figure(plot, f"The {kind} model's partial dependence")
+        left_out = chosen.levels_left_out
+        rest = f" {left_out} rarer levels are not shown." if left_out else ""
         st.caption(
             "The average prediction if everyone had this value, with a 90% interval. A predictor's "
             "effect is how much this varies over Phase I. Related predictors share their credit, "
-            "and none of it shows cause."
-            + (
-                f" {chosen.levels_left_out} rarer levels are not shown."
-                if chosen.levels_left_out
-                else ""
-            )
+            f"and none of it shows cause.{rest}"
         )
     display.table_of(section)
 

@@ -4,7 +4,7 @@ from typing import Any, Literal, get_args, get_origin
 
 import streamlit as st
 
-from components import controls
+from components import controls, display
 from components.lab.state import Lab
 from twofold.lab.catalogue import STUDIES
 from twofold.lab.experiment import BENCHMARK
@@ -70,10 +70,9 @@ def sliders(lab: Lab) -> None:
 
 
 def _grid(lab: Lab, names: list[str]) -> None:
-    for start in range(0, len(names), _ACROSS):
-        for name, column in zip(names[start:], st.columns(_ACROSS), strict=False):
-            with column:
-                _widget(lab, name)
+    for name, place in display.in_grid(names, _ACROSS):
+        with place:
+            _widget(lab, name)
 
 
 def _widget(lab: Lab, name: str) -> None:

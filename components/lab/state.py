@@ -60,9 +60,9 @@ class Lab:
         return name not in self.kind.unused.get(self.value("scenario"), ())
 
     def binding(self, name: str) -> Binding:
-        value = self.value(name)
-        shown = list(value) if isinstance(value, tuple) else value
-        return Binding(f"lab {self.study} {name}", shown, lambda new: self.change({name: new}))
+        return Binding(
+            f"lab {self.study} {name}", self.value(name), lambda new: self.change({name: new})
+        )
 
     def change(self, changes: Mapping[str, Any]) -> None:
         self.given.update(changes)

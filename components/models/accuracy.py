@@ -21,7 +21,8 @@ def show(results: Results) -> None:
 
 
 def setup(workspace: Workspace) -> None:
-    offered, checks = entries.offered_columns(workspace), workspace.analysis.accuracy
+    offered = entries.offered_columns(workspace)
+    checks = workspace.analysis.accuracy
     for position in range(len(checks)):
         with st.container(border=True):
             _settings(Entry(workspace, "accuracy", position))

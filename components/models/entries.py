@@ -31,10 +31,9 @@ class Entry:
         self._put([])
 
     def binding(self, field: str, save: controls.Save | None = None) -> controls.Binding:
-        value = getattr(self.settings, field)
         return controls.Binding(
             f"{self.section} {self.position} {field}",
-            list(value) if isinstance(value, tuple) else value,
+            getattr(self.settings, field),
             save or (lambda new: self.change({field: new})),
         )
 
@@ -65,7 +64,7 @@ def columns_of(workspace: Workspace) -> Columns:
 
 
 def levels_of(workspace: Workspace, name: str | None) -> tuple[str, ...]:
-    """None if the column is missing, or has too many to offer."""
+    """Empty if the column is missing, or has too many to offer."""
     try:
         columns = columns_of(workspace)
         if name is None or columns.distinct(name) > MOST_LEVELS:

@@ -66,11 +66,12 @@ def draw(entry: Entry) -> None:
     controls.select_several("Predictors", predictors, free, help="Of either phase.")
     _references(entry, offered)
     if len(model.all_predictors) > 1:
-        pairs = (*model.interactions, *combinations(model.all_predictors, 2))
-        distinct = {frozenset(pair): pair for pair in reversed(pairs)}.values()
-        label = entry.workspace.labels
+        chosen = [set(pair) for pair in model.interactions]
+        others = [pair for pair in combinations(model.all_predictors, 2) if set(pair) not in chosen]
+        labels = entry.workspace.labels
         options = {
-            pair: " × ".join(label.get(name, name) for name in pair) for pair in reversed(distinct)
+            pair: " × ".join(labels.get(name, name) for name in pair)
+            for pair in (*model.interactions, *others)
         }
         controls.select_several("Interactions", binding("interactions"), options)
     _stand_ins(entry, offered)
@@ -133,18 +134,18 @@ def _event(entry: Entry) -> None:
 def _references(entry: Entry, labels: Mapping[str, str]) -> None:
     """A number with few values can be taken as categories, by giving it a reference level."""
     model: ModelSettings = entry.settings
-    columns, choices = entries.columns_of(entry.workspace), {}
+    columns = entries.columns_of(entry.workspace)
+    choices: dict[str, tuple[dict[str | None, str], str | None]] = {}  # options and default
     for name in model.all_predictors:
         levels = entries.levels_of(entry.workspace, name)
         options: dict[str | None, str] = {level: level for level in levels}
         if levels and columns.kind(name) != "number":
             choices[name] = (options, levels[0])
         elif 1 < len(levels) <= _FEW_VALUES or name in model.reference:
-            choices[name] = ({None: "None: treat it as a number", **options}, None)  # type: ignore[assignment]
-    for k, (name, (options, usual)) in enumerate(choices.items()):
-        if k % _ACROSS == 0:
-            places = st.columns(_ACROSS)
-        with places[k % _ACROSS]:
+            choices[name] = ({None: "None: treat it as a number", **options}, None)
+    for name, place in display.in_grid(choices, _ACROSS):
+        options, usual = choices[name]
+        with place:
             binding = _entry_of(entry, "reference", name, usual)
             label = display.plain(f"Reference level of {labels.get(name, name)}")
             controls.select(label, binding, options)
@@ -158,14 +159,10 @@ def _stand_ins(entry: Entry, labels: Mapping[str, str]) -> None:
         "A Phase I column that approximates it, such as a self-report or a machine's label. "
         "Without one, raking predicts it from the other columns."
     )
-    for k, name in enumerate(late):
-        if k % _ACROSS == 0:
-            places = st.columns(_ACROSS)
-        options = controls.with_none(
-            "None: predict it",
-            {column: text for column, text in labels.items() if column not in late},
-        )
-        with places[k % _ACROSS]:
+    phase1 = {column: text for column, text in labels.items() if column not in late}
+    options = controls.with_none("None: predict it", phase1)
+    for name, place in display.in_grid(late, _ACROSS):
+        with place:
             label = display.plain(f"Stand-in for {labels.get(name, name)}")
             controls.select(label, _entry_of(entry, "stand_ins", name, None), options, help=about)
     if model.stand_ins:

@@ -85,11 +85,9 @@ def _labels(workspace: Workspace, study: Study, match: Match) -> None:
         options = {level: level or "(not in the sample)" for level in (None, *strays, *sampled)}
         labels = [*pairs, *(label for label in match.population_only if label not in pairs)]
         st.caption("For each of the population's labels, choose what the sample calls it.")
-        for position, label in enumerate(labels[:_MOST_PAIRED]):
-            if position % _ACROSS == 0:
-                places = st.columns(_ACROSS)
+        for label, place in display.in_grid(labels[:_MOST_PAIRED], _ACROSS):
             key = f"label {match.column} {label}"
-            with places[position % _ACROSS]:
+            with place:
                 binding = controls.Binding(key, pairs.get(label), partial(pair, label))
                 controls.select(display.plain(label), binding, options)
         if len(labels) > _MOST_PAIRED:

@@ -45,7 +45,7 @@ def population(workspace: Workspace, study: Study) -> None:
 def poststratifiers(workspace: Workspace, study: Study) -> None:
     analysis, table = workspace.analysis, study.table
     settings = analysis.poststratify
-    distinct = workspace.remember("distinct", table, table.frame.nunique)
+    distinct = workspace.distinct_counts(table)
     taken = {*analysis.analysis.outcomes, analysis.data.id, analysis.design.weight}
     offered = [
         name for name in table.frame.columns if distinct[name] <= _MOST_LEVELS and name not in taken
@@ -54,10 +54,8 @@ def poststratifiers(workspace: Workspace, study: Study) -> None:
     def choose(names: list[str]) -> None:
         new = [name for name in names if name not in settings.poststratifiers]
         found = {*settings.known, *(name for name in new if is_in_population(study, name))}
-        known, rest = (
-            [name for name in names if name in found],
-            [name for name in names if name not in found],
-        )
+        known = [name for name in names if name in found]
+        rest = [name for name in names if name not in found]
         workspace.change(with_poststratifiers(analysis, known, rest))
 
     controls.select_several(
@@ -84,10 +82,8 @@ def poststratifiers(workspace: Workspace, study: Study) -> None:
             )
             st.button(label, "shared columns", on_click=choose, args=(shared,), type="primary")
     labels = controls.column_labels(settings.poststratifiers)
-    for position, (name, label) in enumerate(labels.items()):
-        if position % 2 == 0:
-            places = st.columns(2)
-        with places[position % 2]:
+    for (name, label), place in display.in_grid(labels.items(), 2):
+        with place:
             _where_known(workspace, study, name, label)
 
 
@@ -103,7 +99,8 @@ def _where_known(workspace: Workspace, study: Study, name: str, label: str) -> N
 
     def place(there: str | None) -> None:
         known = [other for other in settings.known if other != name or there]
-        known += [name] if there and name not in known else []
+        if there and name not in known:
+            known.append(name)
         rest = [other for other in settings.poststratifiers if other not in known]
         changes = with_poststratifiers(analysis, known, rest)
         renamed = {**changes["poststratify.columns"], name: there}

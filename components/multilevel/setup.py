@@ -44,10 +44,8 @@ def adjustment(workspace: Workspace) -> None:
 
 def effects(workspace: Workspace, study: Study) -> None:
     analysis, frame = workspace.analysis, study.table.frame
-    settings, distinct = (
-        analysis.multilevel,
-        workspace.remember("distinct", study.table, frame.nunique),
-    )
+    settings = analysis.multilevel
+    distinct = workspace.distinct_counts(study.table)
     taken = {*analysis.analysis.outcomes, analysis.data.id, *analysis.replicates.columns}
     offered = [str(name) for name in frame.columns if name not in taken]
     left, right = st.columns(2, gap="large")
@@ -84,7 +82,8 @@ def effects(workspace: Workspace, study: Study) -> None:
 
 
 def _of_group(workspace: Workspace, study: Study, group: str) -> None:
-    settings, label = workspace.analysis.multilevel, display.plain(study.label(group))
+    settings = workspace.analysis.multilevel
+    label = display.plain(study.label(group))
 
     def binding(name: str, usual: Any) -> controls.Binding:
         def save(new: Any) -> None:

@@ -96,7 +96,7 @@ def _results(workspace: Workspace, plan: Plan) -> None:
         table = workspace.remember(
             "phase2 results", upload.file_id, lambda: read_table(upload.getvalue(), upload.name)
         )
-        names = [] if plan.to_measure[1:] else outcome_columns(plan, table)
+        names = [] if len(plan.to_measure) > 1 else outcome_columns(plan, table)
         column = controls.view("Outcome's column", "phase2 column", names, str) if names else None
         updated, notices = _recorded(plan, table, column)
     except InputError as error:

@@ -44,9 +44,9 @@ def settings(plan: Plan, phase1: dict[str, str], coefficients: tuple[str, ...]) 
     )
     columns = {name: name for name in plan.to_measure} | phase1
     optional: dict[str | None, str] = {None: "(none)"} | columns
-    family = state.binding("model.family", **{"model.time": None, "model.horizon": None})
+    family = state.binding("model.family", {"model.time": None, "model.horizon": None})
     controls.select("Kind of model", family, FAMILIES)
-    outcome = state.binding("model.outcome", **{"model.event": None})
+    outcome = state.binding("model.outcome", {"model.event": None})
     controls.select("Event" if model.family == "cox" else "Outcome", outcome, optional)
     if model.family == "cox":
         controls.select("Follow-up time", state.binding("model.time"), optional)

@@ -7,7 +7,7 @@ import streamlit as st
 from components import controls, display
 from components.phase2_sample import settings, state
 from components.workspace import Workspace
-from twofold.notices import InputError
+from twofold.notices import InputError, counted
 from twofold.planning.phase2_sample import findings, sections
 from twofold.planning.phase2_sample.batches import check_drawable
 from twofold.planning.phase2_sample.budget import split_budget
@@ -51,7 +51,7 @@ def draw_button(workspace: Workspace, proposal: Proposal) -> None:
             columns = list(proposal.frame.columns.table.frame.columns)
             controls.column("Id column", "data.id", columns, "It has one value for each person.")
         return
-    people = f"{proposal.size:,} {'person' if proposal.size == 1 else 'people'}"
+    people = counted(proposal.size, "person", "people")
     is_batch = plan.method == "adaptive" or plan.batches
     label = f"Draw batch {len(plan.batches) + 1}: {people}" if is_batch else f"Draw {people}"
     st.button(

@@ -44,7 +44,7 @@ def main(workspace: Workspace, plan: Plan, coefficients: tuple[str, ...]) -> Non
         targets = [target for target in plan.targets if target != "log_odds_ratio"] or [
             "difference"
         ]
-        kind = state.binding("outcome.kind", guesses={}, targets=targets)
+        kind = state.binding("outcome.kind", {"guesses": {}, "targets": targets})
         controls.select("The outcome is", kind, kinds, disabled=bool(plan.results))
     if plan.method == "bounded":
         _bound(plan, everything)
@@ -121,7 +121,7 @@ def advanced(plan: Plan) -> None:
 def _columns(workspace: Workspace) -> list[dict[str, str]]:
     """Labels of the Phase I columns: all, those with few values, and those with two."""
     table, data = workspace.prepared(), workspace.analysis.data
-    distinct = workspace.remember("phase2 distinct", table, table.frame.nunique)
+    distinct = workspace.distinct_counts(table)
     names = [
         name
         for name in table.frame.columns
@@ -158,9 +158,9 @@ def _strata(
     plan: Plan, everything: dict[str, str], few: dict[str, str], two: dict[str, str]
 ) -> None:
     is_fixed = bool(plan.batches)
-    _several(
+    controls.select_several(
         "Stratify by",
-        state.binding("strata", guesses={}),
+        state.binding("strata", {"guesses": {}}),
         few,
         disabled=is_fixed,
         help="Phase I columns that predict the outcome, such as a screening result. Each "
@@ -182,22 +182,21 @@ def _strata(
     )
     if plan.group is None:
         return
-    _several(
+    controls.select_several(
         "Adjust for (propensity classes)",
-        state.binding("classes.covariates", guesses={}),
+        state.binding("classes.covariates", {"guesses": {}}),
         {name: label for name, label in everything.items() if name != plan.group},
         disabled=is_fixed,
         help="These columns predict who is in which group. People with like predictions form a "
         "class, and the groups are compared within classes.",
     )
     if plan.classes.covariates:
-        _input("Classes", state.binding("classes.count", guesses={}), disabled=is_fixed)
+        _input("Classes", state.binding("classes.count", {"guesses": {}}), disabled=is_fixed)
     if plan.model is not None:
         return
-    names = {
-        target: target_name(plan, target).capitalize() for target in _TARGETS[: 2 + plan.is_binary]
-    }
-    _several("What to estimate", state.binding("targets"), names)
+    offered = [target for target in _TARGETS if plan.is_binary or target != "log_odds_ratio"]
+    names = {target: target_name(plan, target).capitalize() for target in offered}
+    controls.select_several("What to estimate", state.binding("targets"), names)
     if len(plan.targets) > 1 and plan.method in ("optimal", "adaptive"):
         _select("Compromise between them", plan, "compromise", _COMPROMISES)
         for target in plan.targets:
@@ -214,7 +213,9 @@ def _importance(plan: Plan, target: TargetName) -> None:
 def _bound(plan: Plan, everything: dict[str, str]) -> None:
     is_fixed = bool(plan.batches)
     covariates = state.binding("bound.covariates")
-    _several("Covariates of the regression", covariates, everything, disabled=is_fixed)
+    controls.select_several(
+        "Covariates of the regression", covariates, everything, disabled=is_fixed
+    )
     aims = {"mean": "The mean", "coefficients": "The regression coefficients", "both": "Both"}
     _select("Improve", plan, "bound.on", aims)
     ways = {
@@ -269,10 +270,6 @@ def _is_fixed(plan: Plan, name: str) -> bool:
 
 def _select(label: str, plan: Plan, name: str, options: dict[str, str]) -> None:
     controls.select(label, state.binding(name), options, disabled=_is_fixed(plan, name))
-
-
-def _several(label: str, binding: controls.Binding, options: dict[Any, str], **extras: Any) -> None:
-    controls.select_several(label, binding, options, wrap=True, **extras)
 
 
 def _number(label: str, plan: Plan, name: str, **extras: Any) -> None:

@@ -38,11 +38,12 @@ def change(changes: Mapping[str, Any]) -> None:
     save(current(), plan_of(current()).changed(changes))
 
 
-def binding(name: str, **also: Any) -> controls.Binding:
-    """`also` are the settings that a change to this one resets."""
+def binding(name: str, resets: Mapping[str, Any] | None = None) -> controls.Binding:
+    """`resets` are other settings, with the values that a change to this one gives them."""
     value = reduce(getattr, name.split("."), plan_of(current()))
-    shown = list(value) if isinstance(value, tuple) else value
-    return controls.Binding(f"phase2 {name}", shown, lambda new: change({name: new, **also}))
+    return controls.Binding(
+        f"phase2 {name}", value, lambda new: change({name: new, **(resets or {})})
+    )
 
 
 def frame_of(workspace: Workspace, plan: Plan) -> Frame:

@@ -53,7 +53,8 @@ def draw(workspace: Workspace) -> None:
 
 
 def _settings(task: PlanTask, table: Table) -> None:
-    settings, options = task.settings, widgets.column_options(table, matrix_names(table))
+    settings = task.settings
+    options = widgets.column_options(table, matrix_names(table))
     widgets.form_settings(task)
     free = {name: label for name, label in options.items() if name not in settings.placed}
     controls.select_several("Core: questions asked of everyone", task.binding("core"), free)

@@ -49,8 +49,7 @@ class Task(Generic[Chosen, Result]):
 
     def binding(self, field: str) -> Binding:
         value = getattr(self.settings, field)
-        shown = list(value) if isinstance(value, tuple) else value
-        return Binding(f"{self.name} {field}", shown, lambda new: self.change({field: new}))
+        return Binding(f"{self.name} {field}", value, lambda new: self.change({field: new}))
 
     @property
     def source(self) -> Source | None:
@@ -69,7 +68,8 @@ class Task(Generic[Chosen, Result]):
             self.workspace.attachments.pop(self._key(part), None)
 
     def table(self) -> Table:
-        content, source = self.workspace.attachments[self._key("file")], self.source or Source()
+        content = self.workspace.attachments[self._key("file")]
+        source = self.source or Source()
         reading: ReadOptions | None = getattr(self.settings, "reading", None)
 
         def read() -> Table:

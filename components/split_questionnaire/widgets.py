@@ -105,14 +105,7 @@ def missing_values(task: Task) -> None:
     def save(markers: list[str]) -> None:
         task.change({"reading": {**reading.model_dump(), "missing": markers or None}})
 
-    controls.select_several(
-        "Values that mean missing",
-        controls.Binding(f"{task.name} missing", list(reading.missing or ()), save),
-        {marker: marker for marker in ("NA", ".", "-9", "-99", "99", "999")},
-        accept_new_options=True,
-        placeholder="Detect",
-        help="Type any others. The list applies to every column, and replaces the usual markers.",
-    )
+    controls.missing_markers(controls.Binding(f"{task.name} missing", reading.missing or (), save))
 
 
 def number(

@@ -18,6 +18,10 @@ _STATUSES = {
     "ineligible": "Ineligible",
     "unknown": "Eligibility unknown",
 }
+_TRIMMING_BOUNDS = (
+    ("upper", "Largest weight", (2, 3, 3.5, 4, 5, 6, 8, 10)),
+    ("lower", "Smallest weight", (0.1, 0.2, 0.25, 0.3, 0.5)),
+)
 _MOST_CODES = 200
 
 
@@ -33,7 +37,8 @@ def all_steps(workspace: Workspace, table: Table) -> None:
 
 
 def _eligibility(workspace: Workspace, table: Table) -> None:
-    names, column = list(table.frame.columns), workspace.analysis.dispositions.column
+    names = list(table.frame.columns)
+    column = workspace.analysis.dispositions.column
 
     def choose(name: str | None) -> None:
         workspace.change({"dispositions": {}, "dispositions.column": name})
@@ -82,10 +87,7 @@ def _trimming(workspace: Workspace, table: Table) -> None:
         "Weights beyond a bound are set to it, and the rest make up the total. If there is a "
         "calibration, the two are repeated until both hold."
     )
-    for place, side, label, usual in zip(
-        st.columns(2), ("upper", "lower"), ("Largest weight", "Smallest weight"),
-        ((2, 3, 3.5, 4, 5, 6, 8, 10), (0.1, 0.2, 0.25, 0.3, 0.5)), strict=True,
-    ):  # fmt: skip
+    for (side, label, usual), place in display.in_grid(_TRIMMING_BOUNDS, 2):
         binding = controls.setting(f"trimming.{side}")
         limits = {limit: f"{limit:g} times the mean" for limit in (*usual, binding.value) if limit}
         with place:

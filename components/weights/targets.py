@@ -97,12 +97,9 @@ def _typed(workspace: Workspace, table: Table) -> None:
         if len(shown) > _MOST_TYPED:
             st.info(f"It has {len(shown):,} categories, too many to type: use a population file.")
             continue
-        for start in range(0, len(shown), _ACROSS):
-            for place, level in zip(
-                st.columns(_ACROSS), shown[start : start + _ACROSS], strict=False
-            ):
-                with place:
-                    binding = controls.Binding(
-                        f"target {name} {level}", given.get(level, 0.0), partial(save, name, level)
-                    )
-                    controls.amount(display.plain(level), binding)
+        for level, place in display.in_grid(shown, _ACROSS):
+            with place:
+                binding = controls.Binding(
+                    f"target {name} {level}", given.get(level, 0.0), partial(save, name, level)
+                )
+                controls.amount(display.plain(level), binding)

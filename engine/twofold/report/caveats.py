@@ -16,12 +16,12 @@ from twofold.study.outcomes import Outcome
 from twofold.study.study import Study
 
 FEWEST_DEGREES_OF_FREEDOM = 5
-# The weights are few if the rows count as under 30 of equal weight, and under a quarter of them.
+# A few weights dominate if Kish's effective size is under both 30 and a quarter of the rows.
 _FEWEST_EFFECTIVE_ROWS, _LEAST_EFFICIENCY = 30, 0.25
 _UNSETTLED = ("not_converged", "divergences")
 
 
-def but(results: Results, outcome: Outcome, quoted: Sequence[Estimate]) -> str:
+def caveat_clause(results: Results, outcome: Outcome, quoted: Sequence[Estimate]) -> str:
     """“, but …”, to end a sentence that quotes these estimates of one estimator; or nothing."""
     found = [*_of_fit(results, outcome, quoted[0])]
     for estimate in quoted:
@@ -33,7 +33,7 @@ def but(results: Results, outcome: Outcome, quoted: Sequence[Estimate]) -> str:
 
 
 def weaknesses(results: Results, outcome: Outcome, estimate: Estimate) -> list[str]:
-    """Those that are this estimator's own, each to follow its name."""
+    """The caveats of this estimator and not of the study, as phrases to follow its name."""
     unsettled = ["has not settled"] if any(_of_fit(results, outcome, estimate)) else []
     return [*unsettled, *_of_estimate(results, outcome, estimate)]
 
@@ -73,7 +73,8 @@ def _of_weights(
         weight = fit.weights.final
     elif fit.imputations is not None or outcome.whole is not None:
         weight = study.reference_weight
-    for rows in () if fit.small_group_advice else _groups(study, estimate):
+    groups = [] if fit.small_group_advice else _groups(study, estimate)
+    for rows in groups:
         own = np.abs(weight[rows & (weight != 0)])
         size = len(own) / design_effect(own) if len(own) else np.inf
         if size < min(_FEWEST_EFFECTIVE_ROWS, _LEAST_EFFICIENCY * len(own)):
@@ -86,9 +87,11 @@ def _of_weights(
 def _groups(study: Study, estimate: Estimate) -> Iterator[np.ndarray]:
     """The rows of its domain, and of any that it is compared with."""
     for domain in (estimate.domain, estimate.versus):
-        for breakdown in study.breakdowns if domain is not None else ():
-            levels = tuple((domain or {}).values())
-            if breakdown.columns == tuple(domain or ()) and levels in breakdown.levels:
+        if domain is None:
+            continue
+        levels = tuple(domain.values())
+        for breakdown in study.breakdowns:
+            if breakdown.columns == tuple(domain) and levels in breakdown.levels:
                 yield breakdown.group == breakdown.levels.index(levels)
 
 
@@ -96,7 +99,8 @@ def _of_study(study: Study, outcome: Outcome, estimate: Estimate) -> Iterator[st
     analysis, name = study.analysis, outcome.column
     if values := doubtful_values(analysis, study.columns, name):
         yield f"it counts {listing(values)} as real values, though they may mean missing"
-    elif 0 not in (codes := doubtful_codes(analysis, study.columns, name)) and codes:
+    elif (codes := doubtful_codes(analysis, study.columns, name)) and 0 not in codes:
+        # Values that start at 0 are more often counts or scores.
         yield "it treats as amounts what may be codes for categories"
     if study.is_complete(study.analysed_with(outcome, estimate.domain)):
         return

@@ -69,7 +69,8 @@ def summary(results: Results) -> list[str]:
     study, by_column = results.study, dict[str, list[str]]()
     tipping_points = []
     for outcome in study.outcomes:
-        offered, own = views(results, outcome), by_column.setdefault(outcome.column, [])
+        offered = views(results, outcome)
+        own = by_column.setdefault(outcome.column, [])
         if outcome.family is not None:
             own += [estimates_finding(results, outcome, view, brief=True) for view in offered[:1]]
             continue

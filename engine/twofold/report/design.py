@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from twofold.io.columns import describe_columns
@@ -49,7 +48,8 @@ def scope_finding(study: Study) -> str:
     limits = [f"where {condition.in_words()}" for condition in analysis.subpopulation]
     if excluded := [condition.in_words() for condition in analysis.phase2.out_of_scope]:
         limits.append(f"except where {', or where '.join(excluded)}")
-    limits += ["who are eligible"] if study.fieldwork and not study.eligible_weight.all() else []
+    if study.fieldwork and not study.eligible_weight.all():
+        limits.append("who are eligible")
     sentence = f"The estimates stand for {', '.join([whom, *limits])}."
     if size and membership.candidates.sum() == membership.inside.sum():
         sentence += f" {size}"
@@ -63,20 +63,27 @@ def scope_finding(study: Study) -> str:
 
 def flow_section(study: Study) -> Section:
     """Outcomes that were measured on the same rows share a row of the table."""
-    flows: dict[tuple[int, ...], list[str]] = {}
+    flows: dict[tuple[int | None, ...], list[str]] = {}  # labels, by the count at each stage
     for outcome in {outcome.column: outcome for outcome in study.outcomes}.values():
         eligible = study.scope(outcome) & (study.eligible_weight > 0)
-        measured = eligible & outcome.measured
-        selected = eligible if study.is_complete(outcome) else eligible & study.selection.eligible
-        counts = (study.rows, *(int(rows.sum()) for rows in (eligible, selected, measured)))
-        is_told = study.selection.is_known or study.is_complete(outcome)
+        selected = None
+        if study.is_complete(outcome):
+            selected = int(eligible.sum())
+        elif study.selection.is_known:
+            selected = int((eligible & study.selection.eligible).sum())
+        counts = (
+            study.rows,
+            int(eligible.sum()),
+            selected,
+            int((eligible & outcome.measured).sum()),
+        )
         names = sorted(study.phase2_columns.names) if outcome.whole else [outcome.column]
-        flows.setdefault((*counts, is_told), []).extend(map(study.label, names))
+        flows.setdefault(counts, []).extend(map(study.label, names))
     table = pd.DataFrame(
-        [(listing(dict.fromkeys(names)), *counts[:4]) for counts, names in flows.items()],
+        [(listing(dict.fromkeys(names)), *counts) for counts, names in flows.items()],
         columns=["Measurement", *STAGES],
     )
-    table["Selected"] = table.Selected.where(np.array([flow[-1] for flow in flows], bool))
+    table["Selected"] = pd.to_numeric(table.Selected)
     return Section(
         "The study's flow",
         table,

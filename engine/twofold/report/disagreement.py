@@ -49,14 +49,13 @@ def disagreements(results: Results, outcome: Outcome) -> list[str]:
 
 def _cause(results: Results, outcome: Outcome, other: Estimate, lead: Estimate) -> str:
     study, pair = results.study, [ESTIMATORS[estimate.estimator] for estimate in (other, lead)]
-    if weak := [
-        f"{ESTIMATORS[estimate.estimator].abbreviation} {listing(own)}."
-        for estimate in (other, lead)
-        if (own := weaknesses(results, outcome, estimate))
-    ]:
-        shared = weaknesses(results, outcome, other) == weaknesses(results, outcome, lead)
-        if not shared and all(estimator.adjusts for estimator in pair):
-            return " ".join(weak)
+    weak = [weaknesses(results, outcome, estimate) for estimate in (other, lead)]
+    if weak[0] != weak[1] and all(estimator.adjusts for estimator in pair):
+        return " ".join(
+            f"{estimator.abbreviation} {listing(own)}."
+            for estimator, own in zip(pair, weak, strict=True)
+            if own
+        )
     if plain := next((estimator for estimator in pair if not estimator.uses_design), None):
         return _ignoring_the_design(study, outcome, plain)
     if model := next((estimator for estimator in pair if estimator.is_bayesian), None):
@@ -90,7 +89,7 @@ def _ignoring_the_design(study: Study, outcome: Outcome, plain: Estimator) -> st
 
 
 def _who(study: Study, outcome: Outcome) -> str:
-    """With the covariates that would move the estimate most if each alone were balanced."""
+    """“who was measured”, naming the covariates whose balancing would move the estimate most."""
     suspects = {
         variable.name: variable
         for variable in (*study.covariates_of(outcome), *study.selection.stratifiers)

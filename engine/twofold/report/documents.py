@@ -33,7 +33,7 @@ def report_word(results: Results) -> bytes:
 
 
 def report_writer(path: Path) -> Callable[[Results], bytes]:
-    """The one that a file's name asks for."""
+    """The Word or HTML writer, by the file's ending."""
     ending = path.suffix.casefold()
     if ending in (".doc", ".pdf", ".odt", ".rtf", ".xlsx", ".pptx", ".md", ".tex"):
         cause = f"Twofold cannot write a report as {ending}."
@@ -98,13 +98,10 @@ def result_files(results: Results) -> Iterator[tuple[str, bytes]]:
             if fit.weights is not None:
                 file = f"weights_{suffix}.csv"
                 yield file, data_exports.weighted_data(study, fit.weights).to_bytes("csv")
-                for language, code in data_exports.reading_lines(
-                    study, fit.weights, file, "csv"
-                ).items():
-                    yield (
-                        f"weights_{suffix}.{'R' if language == 'R' else 'do'}",
-                        f"{code}\n".encode(),
-                    )
+                scripts = data_exports.reading_lines(study, fit.weights, file, "csv")
+                for language, code in scripts.items():
+                    ending = "R" if language == "R" else "do"
+                    yield f"weights_{suffix}.{ending}", f"{code}\n".encode()
             if fit.imputations is not None:
                 completed = data_exports.completed_data(results, outcome, name, wide=True)
                 yield f"completed_{suffix}.csv", completed.to_bytes("csv")

@@ -11,7 +11,7 @@ from twofold.estimators.registry import ESTIMATORS, described
 from twofold.notices import listing
 from twofold.project.estimator_choice import primary_among
 from twofold.project.results import Results
-from twofold.report.caveats import but, weaknesses
+from twofold.report.caveats import caveat_clause, weaknesses
 from twofold.report.disagreement import disagreements
 from twofold.report.figures.estimates import forest_plot
 from twofold.report.section import Section
@@ -76,30 +76,33 @@ def estimates_finding(
     def show(value: float) -> str:
         return amount(value, outcome, lead.se, view.estimand)
 
-    interval = f"{study.analysis.analysis.confidence * 100:g}% interval {show(lead.lower)} to "
-    interval = "no interval" if math.isnan(lead.lower) else interval + show(lead.upper)
+    level = f"{study.analysis.analysis.confidence * 100:g}%"
+    interval = f"{level} interval {show(lead.lower)} to {show(lead.upper)}"
+    if math.isnan(lead.lower):
+        interval = "no interval"
     short = ESTIMATORS[leader].abbreviation
     standing_in = _stand_in(results, outcome, leader) if is_everything else ""
+    caveats = caveat_clause(results, outcome, [lead])
     if ESTIMANDS[view.estimand].is_contrast:
         largest = "largest " if len(ranked) > 1 else ""
         return (
             f"By {short}, the {largest}{subject} is {show(lead.estimate)}, for "
-            f"{levels_name(lead)} ({interval}){but(results, outcome, [lead])}.{standing_in}"
+            f"{levels_name(lead)} ({interval}){caveats}.{standing_in}"
         )
     if view.columns and len(ranked) == 1:
         return (
             f"By {short}, the {subject} is {show(lead.estimate)} in the one group with an estimate "
-            f"({_group_name(study, lead)}){but(results, outcome, [lead])}.{standing_in}"
+            f"({_group_name(study, lead)}){caveats}.{standing_in}"
         )
     if view.columns:
         low, high = (
             f"{show(row.estimate)} ({_group_name(study, row)})" for row in (ranked[0], ranked[-1])
         )
-        caveats = but(results, outcome, [ranked[0], ranked[-1]])
+        caveats = caveat_clause(results, outcome, [ranked[0], ranked[-1]])
         return f"By {short}, the {subject} runs from {low} to {high}{caveats}.{standing_in}"
     sentences = [
         f"{ESTIMATORS[leader].label} puts the {subject} at {show(lead.estimate)} ({interval})"
-        f"{but(results, outcome, [lead])}.{standing_in}"
+        f"{caveats}.{standing_in}"
     ]
     if brief:
         return sentences[0]
@@ -175,7 +178,8 @@ def categories_table(
 
 
 def _table(estimates: list[Estimate], outcome: Outcome, view: View) -> pd.DataFrame:
-    scale, sign = display_scale(outcome, view.estimand), unit(outcome, view.estimand).strip()
+    scale = display_scale(outcome, view.estimand)
+    sign = unit(outcome, view.estimand).strip()
     suffix = f" ({sign})" if sign else ""
     table = pd.DataFrame(
         {
@@ -192,5 +196,6 @@ def _table(estimates: list[Estimate], outcome: Outcome, view: View) -> pd.DataFr
         }
         for estimate in estimates
     )
-    unused = [name for name in ("df", *table.columns[-2:]) if table[name].isna().all()]
+    optional = ("df", "Effective size", "Missing information (%)")
+    unused = [name for name in optional if table[name].isna().all()]
     return table.drop(columns=unused if view.columns else ["Group", *unused])

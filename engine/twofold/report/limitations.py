@@ -10,8 +10,14 @@ from twofold.study.doubts import doubtful_codes
 
 # About the files and the settings. The appendix has them.
 _FOR_THE_ANALYST = {
-    *("unused_setting", "event_assumed", "id_as_covariate", "estimand_not_served"),
-    *("conflicting_labels", "mrp_sample_only", "not_a_poststratifier", "not_in_model"),
+    "unused_setting",
+    "event_assumed",
+    "id_as_covariate",
+    "estimand_not_served",
+    "conflicting_labels",
+    "mrp_sample_only",
+    "not_a_poststratifier",
+    "not_in_model",
 }
 _NOTES_THAT_MATTER = {"extrapolated", "out_of_scope", "unsampled_levels", "raked_cells"}
 # Each is given once. {columns} and {estimators} name all those that it applies to.
@@ -111,7 +117,10 @@ def _findings(results: Results) -> Iterator[str]:
             f"“{study.label(notice.column)}”" for notice in notices if notice.column
         )
         wording = _WORDING.get(code, "")
-        if wording and (whose or "{est" not in wording) and (columns or "{col" not in wording):
+        has_blank = ("{estimators}" in wording and not whose) or (
+            "{columns}" in wording and not columns
+        )
+        if wording and not has_blank:
             yield wording.format(columns=listing(columns), estimators=listing(whose))
         else:
             yield from (for_reader(notice, study.labels) for notice in notices)

@@ -28,7 +28,7 @@ _SOURCES = {"phase1": "Phase I", "file": "the population file", "typed": "typed 
 
 
 def methods_paragraphs(results: Results) -> dict[str, str]:
-    """By heading."""
+    """Each paragraph of the methods, under its heading."""
     study = results.study
     used = [ESTIMATORS[name] for name in dict.fromkeys(name for _, name in results.fits)]
     primary = ESTIMATORS[results.primary]
@@ -95,8 +95,9 @@ def _intervals(study: Study, used: list[Estimator]) -> Iterator[str]:
     if is_small_sample and is_partial and any(estimator.imputes for estimator in used):
         yield "Imputation's degrees of freedom allow for the design's (Barnard and Rubin 1999)."
     if drawn:
+        however = ", however," if len(drawn) < len(used) else ""
         yield (
-            f"For {listing(drawn)}{', however,' * (len(drawn) < len(used))} standard errors and "
+            f"For {listing(drawn)}{however} standard errors and "
             f"{study.analysis.analysis.confidence * 100:g}% intervals are the standard deviations "
             "and quantiles of the draws."
         )
@@ -123,11 +124,11 @@ def versions(study: Study) -> dict[str, str]:
     return {"Twofold": VERSION, "Python": platform.python_version(), **libraries}
 
 
-def _all(names: tuple[str, ...]) -> str:
+def _quote_all(names: tuple[str, ...]) -> str:
     return ", ".join(f"“{name}”" for name in names)
 
 
-def _and(items: list[str]) -> str:
+def _list_all(items: list[str]) -> str:
     """Unlike `listing`, it leaves none out."""
     return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
 
@@ -153,7 +154,7 @@ def _data(study: Study) -> Iterator[str]:
         "the Phase II strata": CROSS.join(phase2.strata),
     }
     if given := [f"{role} in “{name}”" for role, name in roles.items() if name]:
-        yield f"The design has {_and(given)}."
+        yield f"The design has {_list_all(given)}."
     if (study.design.clusters_per_stratum == 1).any():
         yield f"Strata with one cluster follow the rule “{design.lonely_psu}”."
     if analysis.analysis.covariates:
@@ -161,7 +162,7 @@ def _data(study: Study) -> Iterator[str]:
         named = [f"“{name}”" for name in names[:_MOST_NAMED]]
         if len(names) > _MOST_NAMED:
             named.append(f"{len(names) - _MOST_NAMED:,} more, which the analysis file lists")
-        yield f"The {'covariate is' if len(names) == 1 else 'covariates are'} {_and(named)}."
+        yield f"The {'covariate is' if len(names) == 1 else 'covariates are'} {_list_all(named)}."
     if any(covariate.missing.any() for covariate in study.covariates):
         chained = analysis.imputation
         if chained.covariates == "chained":
@@ -180,7 +181,7 @@ def _adjustments(study: Study) -> Iterator[str]:
     codes, chosen, trimming = analysis.dispositions, analysis.calibration, analysis.trimming
     if codes.column:
         meanings = [
-            f"{status} {_all(getattr(codes, status))}"
+            f"{status} {_quote_all(getattr(codes, status))}"
             for status in STATUSES
             if getattr(codes, status)
         ]
@@ -196,7 +197,7 @@ def _adjustments(study: Study) -> Iterator[str]:
     ]
     but = f", except for {listing(exempt)}" if exempt else ""
     if chosen.method:
-        margins = _all((*map(CROSS.join, chosen.crossings), *chosen.totals))
+        margins = _quote_all((*map(CROSS.join, chosen.crossings), *chosen.totals))
         bounds = (
             f", bounds {chosen.bounds[0]:g} to {chosen.bounds[1]:g}"
             if chosen.method == "bounded"

@@ -11,10 +11,9 @@ from twofold.project.answers import BreakdownTest
 from twofold.project.questions import leading
 from twofold.project.reliability import REVIEW, SUPPRESS, Reliability, reliability
 from twofold.project.results import Results
-from twofold.report.models.wording import p_text
 from twofold.report.section import Section
 from twofold.report.views import View, estimates_by_estimator, leading_estimator, view_name, views
-from twofold.report.wording import quantity
+from twofold.report.wording import p_phrase, quantity
 from twofold.study.outcomes import Outcome
 
 _OF_SHARES = ("mean", "standardised")
@@ -84,10 +83,8 @@ def association_section(results: Results, outcome: Outcome, view: View) -> Secti
     }
     if view.estimand != "mean" or not tests:
         return None
-    test, groups = (
-        tests[leading(study.analysis, list(tests))],
-        " × ".join(map(study.label, view.columns)),
-    )
+    test = tests[leading(study.analysis, list(tests))]
+    groups = " × ".join(map(study.label, view.columns))
     subject = study.label(outcome.column) if outcome.family else f"The {quantity(study, outcome)}"
     verdict = "differs" if test.p_value < 0.05 else "does not clearly differ"
     verdict = "cannot be compared" if pd.isna(test.p_value) else verdict
@@ -97,7 +94,7 @@ def association_section(results: Results, outcome: Outcome, view: View) -> Secti
             map(_row, tests.values()), columns=["Estimator", "F", "df", "Denominator df", "p"]
         ),
         f"{subject} {verdict} by {groups} ({test.method} test under "
-        f"{described(test.estimator).abbreviation}, {p_text(test.p_value)})."
+        f"{described(test.estimator).abbreviation}, {p_phrase(test.p_value)})."
         + ("" if results.primary in tests else " Only estimators that give weights have a test."),
         is_detail=False,
         name="test",

@@ -22,7 +22,7 @@ _STEPS_EACH_WAY = 4
 
 
 def sensitivity_of(results: Results, outcome: Outcome) -> Sensitivity | None:
-    """That of the estimate in the headline."""
+    """The sensitivity of the estimate that the headline quotes, if it has one."""
     if not (found := estimates_by_estimator(results, outcome, View())):
         return None
     name = leading_estimator(results, outcome, View(), found)
@@ -37,7 +37,8 @@ def sensitivity_of(results: Results, outcome: Outcome) -> Sensitivity | None:
 def tipping_section(results: Results, outcome: Outcome) -> Section | None:
     if (found := sensitivity_of(results, outcome)) is None:
         return None
-    study, shifts = results.study, _shifts(found, threshold_of(results.study, outcome))
+    study = results.study
+    shifts = _shifts(found, threshold_of(results.study, outcome))
     scale, suffix = display_scale(outcome), " (%)" if outcome.is_binary else ""
     shifted = "Unmeasured differ by" + (" (points)" if outcome.is_binary else "")
     centre, lower, upper = scale * found.at(shifts)
@@ -75,7 +76,8 @@ def _shifts(found: Sensitivity, threshold: float | None) -> np.ndarray:
     least = max(found.spread / 4, 1.5 * tips.max()) / _STEPS_EACH_WAY or estimate.se
     power = 10.0 ** math.floor(math.log10(least))
     step = next(power * k for k in (1, 2, 2.5, 5, 10) if power * k >= least)
-    return np.unique((step * np.arange(-_STEPS_EACH_WAY, _STEPS_EACH_WAY + 1)).clip(low, high)) + 0
+    shifts = step * np.arange(-_STEPS_EACH_WAY, _STEPS_EACH_WAY + 1)
+    return np.unique(shifts.clip(low, high)) + 0  # adding 0 turns -0.0 into 0.0
 
 
 def _finding(study: Study, outcome: Outcome, found: Sensitivity) -> str:
@@ -103,11 +105,8 @@ def _finding(study: Study, outcome: Outcome, found: Sensitivity) -> str:
         f"{amount(found.assumed, outcome, estimate.se)}."
     )
     if (threshold := threshold_of(study, outcome)) is None:
-        tips = [
-            shift
-            for end in (estimate.upper, estimate.lower)
-            if low <= (shift := found.shift_to(end)) <= high
-        ]
+        shifts = (found.shift_to(estimate.upper), found.shift_to(estimate.lower))
+        tips = [shift for shift in shifts if low <= shift <= high]
         if not tips:
             return f"{opening} No possible value of theirs takes the estimate out of its interval."
         told = " or ".join(map(differ, tips))
@@ -148,7 +147,8 @@ def _caption(study: Study, outcome: Outcome, found: Sensitivity) -> str:
 
 def _plot(study: Study, outcome: Outcome, found: Sensitivity, shifts: np.ndarray) -> go.Figure:
     estimate, scale = found.estimate, display_scale(outcome)
-    estimator, x = ESTIMATORS[estimate.estimator], np.linspace(shifts[0], shifts[-1], 81)
+    estimator = ESTIMATORS[estimate.estimator]
+    x = np.linspace(shifts[0], shifts[-1], 81)
     units = (
         "percentage points"
         if outcome.is_binary

@@ -10,7 +10,7 @@ from twofold.notices import counted
 from twofold.report.figures.tree import tree_plot
 from twofold.report.section import Section
 from twofold.report.wording import (
-    p_value,
+    log_p_phrase,
     with_labels,
 )
 from twofold.study.gaps import Gap
@@ -42,8 +42,7 @@ def tree_finding(study: Study, tree: Tree, gaps: Sequence[Gap] = ()) -> str:
     if len(tree.leaves) == 1:
         return (
             f"The tree found no group whose response differs from the overall {overall}, so "
-            "everyone "
-            "gets the same adjustment."
+            "everyone gets the same adjustment."
         )
     lowest = min(tree.leaves, key=lambda number: tree.nodes[number].rate)
     node = tree.nodes[lowest]
@@ -58,7 +57,7 @@ def cells_table(study: Study, tree: Tree) -> pd.DataFrame:
     rows = []
     for cell, number in enumerate(tree.leaves, start=1):
         node = tree.nodes[number]
-        p = p_value(node.log_p_value)
+        p = log_p_phrase(node.log_p_value)
         rows.append(
             {
                 "Cell": cell,

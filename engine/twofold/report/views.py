@@ -30,7 +30,7 @@ class View(NamedTuple):
 
 
 def views(results: Results, outcome: Outcome) -> list[View]:
-    """Those that have estimates to show, the overall mean first."""
+    """The views that have estimates to show, the overall mean first."""
     estimates = [
         estimate for fit in results.fits_of(outcome.name).values() for estimate in fit.statistics
     ]
@@ -52,7 +52,7 @@ def view_name(study: Study, view: View) -> str:
 
 
 def distinct_fits(results: Results, outcome: Outcome) -> dict[str, EstimatorResult]:
-    """With no Phase II, one that adjusts for it only repeats the survey weights' answer."""
+    """The fits to show. With no Phase II, those that adjust for it repeat the weighted answer."""
     fits = results.fits_of(outcome.name)
     if WEIGHTED.id not in fits or not results.study.is_complete(outcome):
         return fits

@@ -18,6 +18,7 @@ from twofold.report.wording import (
 from twofold.study.outcomes import Outcome
 from twofold.study.study import Study
 
+_LARGEST = 10  # weights that are listed
 _EXPLANATIONS = {
     "Design effect": "Kish's: how much unequal weights alone multiply the variance.",
     "Effective size": "Rows divided by that design effect. It ignores strata and clusters.",
@@ -65,9 +66,6 @@ def weights_finding(results: Results, outcome: Outcome) -> str:
     )
 
 
-_LARGEST = 10
-
-
 def weights_table(results: Results, outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(
         {"Estimator": ESTIMATORS[name].abbreviation, **spread(weights.final)}
@@ -77,14 +75,15 @@ def weights_table(results: Results, outcome: Outcome) -> pd.DataFrame:
 
 def steps_table(study: Study, outcome: Outcome, weights: Weights) -> pd.DataFrame:
     """After each step: the weights' spread, and the estimate that they give the measured rows."""
-    known, scale, rows = outcome.measured & study.subpopulation, display_scale(outcome), []
+    known = outcome.measured & study.subpopulation
+    scale = display_scale(outcome)
+    rows = []
+    heading = "Estimate (%)" if outcome.is_binary else "Estimate"
     for step, weight in weights.steps.items():
         estimate = scale * np.average(outcome.values[known], weights=weight[known])
-        rows.append(
-            {"Step": step, **spread(weight), f"Estimate{' (%)' * outcome.is_binary}": estimate}
-        )
+        rows.append({"Step": step, **spread(weight), heading: estimate})
     table = pd.DataFrame(rows)
-    return table.assign(Change=table.iloc[:, -1].diff().round(10))
+    return table.assign(Change=table[heading].diff().round(10))
 
 
 def margins_table(study: Study, weights: Weights) -> pd.DataFrame:

@@ -76,11 +76,20 @@ def amount(value: float, outcome: Outcome, se: float = math.nan, estimand: str =
     return f"{value * scale:z,.{decimals}f}{unit(outcome, estimand)}"
 
 
-def p_value(log_p: float | None) -> str:
-    if log_p is None:
-        return ""
-    p = math.exp(log_p)
+def p_phrase(p: float) -> str:
+    """A p-value for a sentence."""
+    if math.isnan(p):
+        return "no test"
     return "p < 0.0001" if p < 0.0001 else f"p = {p:.2g}"
+
+
+def log_p_phrase(log_p: float | None) -> str:
+    return "" if log_p is None else p_phrase(math.exp(log_p))
+
+
+def p_cell(p: float) -> str:
+    """A p-value for a table."""
+    return "" if pd.isna(p) else "<0.0001" if p < 0.0001 else f"{p:.4f}"
 
 
 def with_labels(message: str, labels: Mapping[str, str]) -> str:
@@ -91,7 +100,3 @@ def with_labels(message: str, labels: Mapping[str, str]) -> str:
         return f"“{label}” ({quoted[1]})" if label and label != quoted[1] else quoted[0]
 
     return re.sub("“([^“”]+)”", with_label, message)
-
-
-def p_value_text(p: float) -> str:
-    return "" if pd.isna(p) else "<0.0001" if p < 0.0001 else f"{p:.4f}"

@@ -136,8 +136,16 @@ def _usual_range(estimates: list[Estimate], scale: int) -> tuple[float, float] |
 
 def _band(row: int) -> dict[str, object]:
     return {
-        **{"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": row - 0.5, "y1": row + 0.5},
-        **{"fillcolor": NEUTRAL, "opacity": 0.08, "line": {"width": 0}, "layer": "below"},
+        "type": "rect",
+        "xref": "paper",
+        "x0": 0,
+        "x1": 1,
+        "y0": row - 0.5,
+        "y1": row + 0.5,
+        "fillcolor": NEUTRAL,
+        "opacity": 0.08,
+        "line": {"width": 0},
+        "layer": "below",
     }
 
 

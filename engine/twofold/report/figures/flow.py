@@ -37,8 +37,14 @@ def flow_plot(table: pd.DataFrame) -> go.Figure:
             figure.add_annotation(x=place, y=line, text=f"{stage}<br>{told}", showarrow=False)
             if place:
                 figure.add_annotation(
-                    **{"x": place - _HALF_BOX, "y": line, "ax": place - 1 + _HALF_BOX, "ay": line},
-                    **{"axref": "x", "ayref": "y", "arrowhead": 2, "arrowcolor": theme.NEUTRAL},
+                    x=place - _HALF_BOX,
+                    y=line,
+                    ax=place - 1 + _HALF_BOX,
+                    ay=line,
+                    axref="x",
+                    ayref="y",
+                    arrowhead=2,
+                    arrowcolor=theme.NEUTRAL,
                 )
             if is_known and count < before:
                 lost = f"{before - count:,.0f} {_LOSSES[place - 1]}"

@@ -30,9 +30,8 @@ def tick_labels(labels: Sequence[str], width: int = _LONGEST_TICK) -> list[str]:
     """Long questions often share their opening, which then gives way to what tells them apart."""
     long = {label for label in labels if len(label) > width}
     words = zip(*(label.split(" ") for label in long), strict=False)
-    shared = [
-        column[0] for column in takewhile(lambda column: len(set(column)) == 1 < len(column), words)
-    ][:-1]
+    alike = takewhile(lambda column: len(column) > 1 and len(set(column)) == 1, words)
+    shared = [column[0] for column in alike][:-1]  # the last stays, to lead into the rest
     opening = len(" ".join(shared)) + 1 if len(shared) > 2 else 0
     return [
         shortened(f"…{label[opening:]}" if opening and label in long else label, width)

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from twofold.estimators.common.tree import Tree
 from twofold.report.figures.theme import NEUTRAL, shortened, text, wrapped
-from twofold.report.wording import p_value
+from twofold.report.wording import log_p_phrase
 from twofold.study.study import Study
 
 _LINE_PIXELS = 16
@@ -79,7 +79,7 @@ def _box_text(study: Study, tree: Tree, number: int, layout: _Layout) -> str:
     node, who = tree.nodes[number], "Everyone"
     if node.parent is not None:
         who = f"{study.label(tree.nodes[node.parent].split_variable or '')} {node.condition}"
-    p = text(p_value(node.log_p_value))
+    p = text(log_p_phrase(node.log_p_value))
     if node.split_variable is not None:
         test = f"{shortened(study.label(node.split_variable), 13)}: {p or 'strata'}"
     else:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from twofold.report.wording import column_decimals, p_value_text
+from twofold.report.wording import column_decimals, p_cell
 
 # Widths are in digits of the widest font that a reader is likely to have.
 _ACROSS, _IN_SMALL_TYPE, _PADDING, _BOLD = 94, 111, 1.6, 1.17
@@ -17,10 +17,15 @@ _WIDTHS = {**dict.fromkeys("iljtfrI.,:;()- \u00a0", 0.56), **dict.fromkeys("mwMW
 
 
 def _width(text: str) -> float:
-    return sum(
-        _WIDTHS.get(letter, 1.6 if letter > "\u2e80" else 1.15 if letter.isupper() else 1)
-        for letter in text
-    )
+    return sum(map(_letter_width, text))
+
+
+def _letter_width(letter: str) -> float:
+    if letter in _WIDTHS:
+        return _WIDTHS[letter]
+    if letter > "\u2e80":  # Chinese, Japanese and Korean
+        return 1.6
+    return 1.15 if letter.isupper() else 1
 
 
 @dataclass(frozen=True)
@@ -93,7 +98,7 @@ def _column(table: pd.DataFrame, name: str, decimals: Mapping[str, int]) -> Colu
         style = f"z,.{digits if table[name].dtype.kind == 'f' else 0}f"
     texts = ["" if pd.isna(value) else format(value, style) for value in table[name]]
     if name == "p" and is_number:
-        texts = list(map(p_value_text, table.p))
+        texts = list(map(p_cell, table.p))
     if is_number:
         texts = [text.replace("-", "−").replace("inf", "∞") for text in texts]
     return Column(str(name), is_number, texts)

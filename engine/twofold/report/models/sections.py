@@ -143,8 +143,11 @@ def terms_section(fit: ModelFit) -> Section | None:
 def phases_section(fit: ModelFit) -> Section | None:
     if fit.inquiry.has_one_phase or fit.estimator == UNWEIGHTED.id:
         return None
-    found, names, rows = fit.coefficients, wording.coefficient_names(fit), wording.slopes(fit.model)
-    se, shares = np.sqrt(found.variance[rows]), np.array([found.phase2_share(k) for k in rows])
+    found = fit.coefficients
+    names = wording.coefficient_names(fit)
+    rows = wording.slopes(fit.model)
+    se = np.sqrt(found.variance[rows])
+    shares = np.array([found.phase2_share(k) for k in rows])
     share = found.phase2_share(main := wording.main_coefficient(fit.model))
     if np.isnan(share):
         return None
@@ -242,9 +245,8 @@ def _coefficients(fit: ModelFit) -> pd.DataFrame:
         return table[["Term", "Coefficient", "SE", "Lower", "Upper", "p"]]
     ratios = ["Ratio", "Lower", "Upper"]
     table[ratios] = table[ratios].map(partial(wording.shown, model))
-    table.loc[[not factors for factors in model.formula.coefficients], ratios] = (
-        np.nan
-    )  # the intercept
+    is_intercept = [not factors for factors in model.formula.coefficients]
+    table.loc[is_intercept, ratios] = np.nan
     return table.rename(columns={"Ratio": capitalised(wording.scale_name(model))})
 
 

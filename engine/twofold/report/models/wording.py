@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from twofold.estimands.regression import Regression
 from twofold.estimators.common.result import Parameter
 from twofold.estimators.registry import UNWEIGHTED, described
@@ -39,7 +37,8 @@ def with_interval(model: Regression, parameter: Parameter) -> str:
     estimate = size(model, parameter)
     if math.isnan(parameter.lower):
         return estimate
-    lower, upper = size(model, parameter, parameter.lower), size(model, parameter, parameter.upper)
+    lower = size(model, parameter, parameter.lower)
+    upper = size(model, parameter, parameter.upper)
     return f"{estimate} ({lower} to {upper})"
 
 
@@ -53,7 +52,7 @@ def slopes(model: Regression) -> list[int]:
 
 
 def main_coefficient(model: Regression) -> int:
-    """The first of a Phase II predictor, if there is one."""
+    """The position of the one to quote: the first of a Phase II predictor, or else the first."""
     late = {variable.name for variable in model.incomplete}
     return max(slopes(model), key=lambda k: bool(late & set(model.formula.term_of(k))))
 
@@ -78,9 +77,3 @@ def stands_for_phase1(fit: Answered) -> bool:
 
 def level(fit: Answered) -> str:
     return f"{fit.confidence * 100:g}%"
-
-
-def p_text(p: float) -> str:
-    if np.isnan(p):
-        return "no test"
-    return "p < 0.0001" if p < 0.0001 else f"p = {p:.2g}"

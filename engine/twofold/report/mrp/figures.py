@@ -1,5 +1,6 @@
 """The sample against the population's cells, and what the models made of them."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -52,7 +53,8 @@ def occupancy_plot(study: Study, outcome: Outcome, grid: Grid) -> go.Figure:
     across: list[int] = []
     down: list[int] = []
     for k in sorted(range(len(grid.columns)), key=lambda k: -len(grid.levels[k])):
-        min(across, down, key=lambda axis: np.prod([len(grid.levels[j]) for j in axis])).append(k)
+        shorter = min(across, down, key=lambda axis: math.prod(len(grid.levels[j]) for j in axis))
+        shorter.append(k)
     (x, x_labels), (y, y_labels) = (_axis(grid, sorted(axis)) for axis in (across, down))
     rows = np.full((len(y_labels), len(x_labels)), np.nan)
     peopled = grid.population.repeat(grid.splits) > 0
@@ -62,6 +64,7 @@ def occupancy_plot(study: Study, outcome: Outcome, grid: Grid) -> go.Figure:
     )
     figure = new_figure(min(900, 210 + 26 * len(y_labels)), *titles)
     colours = list(_OCCUPANCY.values())
+    gap = 2 if len(x_labels) <= 2 * _MOST_TICKS else 0  # pixels between tiles
     figure.add_heatmap(
         z=np.where(np.isnan(rows), np.nan, np.digitize(rows, [1, SPARSE])),
         x=[text(label) for label in x_labels],
@@ -72,14 +75,17 @@ def occupancy_plot(study: Study, outcome: Outcome, grid: Grid) -> go.Figure:
         hovertemplate="%{x}<br>%{y}<br>%{text} measured<extra></extra>",
         hoverongaps=False,
         colorscale=[[(k + end) / 3, colour] for k, colour in enumerate(colours) for end in (0, 1)],
-        **{"zmin": -0.5, "zmax": 2.5, "showscale": False},
-        **{gap: 2 * (len(x_labels) <= 2 * _MOST_TICKS) for gap in ("xgap", "ygap")},
+        zmin=-0.5,
+        zmax=2.5,
+        showscale=False,
+        xgap=gap,
+        ygap=gap,
     )
     for name, colour in _OCCUPANCY.items():
         marker = {"color": colour, "symbol": "square", "size": 14}
         figure.add_scatter(x=[None], y=[None], mode="markers", marker=marker, name=name)
     for update, labels in ((figure.update_xaxes, x_labels), (figure.update_yaxes, y_labels)):
-        named = labels[:: -(-len(labels) // _MOST_TICKS)]
+        named = labels[:: math.ceil(len(labels) / _MOST_TICKS)]
         ticks = {
             "tickvals": [*map(text, named)],
             "ticktext": [theme.shortened(label, 28) for label in named],
@@ -92,7 +98,8 @@ def shrinkage_plot(
     study: Study, outcome: Outcome, direct: Sequence[Estimate], modelled: Sequence[Estimate]
 ) -> go.Figure:
     """A line joins each group's direct estimate to the model's, at the group's sample size."""
-    by_group, scale = {estimate.group: estimate for estimate in modelled}, display_scale(outcome)
+    by_group = {estimate.group: estimate for estimate in modelled}
+    scale = display_scale(outcome)
     pairs = [
         (estimate, by_group[estimate.group]) for estimate in direct if estimate.group in by_group
     ]
@@ -151,10 +158,8 @@ def predictive_plot(study: Study, outcome: Outcome, checks: pd.DataFrame) -> go.
     plotted = _largest(np.abs(observed - centre) / np.maximum(upper - lower, 1e-12))
     what = f"{capitalised(quantity(study, outcome))} in the sample"
     title = _of(what, len(plotted), len(checks), "misfits")
-    figure, rows = (
-        rows_figure(_level_names(checks.iloc[plotted]), 24, title),
-        list(range(len(plotted))),
-    )
+    figure = rows_figure(_level_names(checks.iloc[plotted]), 24, title)
+    rows = list(range(len(plotted)))
     figure.add_scatter(
         x=centre[plotted],
         y=rows,

@@ -32,8 +32,10 @@ def shares_finding(shares: pd.DataFrame) -> str:
 
 
 def occupancy_finding(outcome: Outcome, grid: Grid) -> str:
-    rows, peopled = grid.rows_in(outcome.measured)[grid.population > 0], grid.population > 0
-    empty, sparse = int((rows == 0).sum()), int(((rows > 0) & (rows < SPARSE)).sum())
+    rows = grid.rows_in(outcome.measured)[grid.population > 0]
+    peopled = grid.population > 0
+    empty = int((rows == 0).sum())
+    sparse = int(((rows > 0) & (rows < SPARSE)).sum())
     cells = counted(int(peopled.sum()), "cell")
     if not empty and not sparse:
         return f"Each of the population's {cells} has at least {SPARSE} measured rows."

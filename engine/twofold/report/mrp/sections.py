@@ -52,7 +52,8 @@ def mrp_sections(results: Results, outcome: Outcome) -> Iterator[Section]:
 def beside_direct(results: Results, outcome: Outcome, view: View) -> Found:
     """The direct estimates, then those of each form of MRP."""
     direct = list(filter(view.holds, results.direct.get(outcome.name, ())))
-    found, fits = estimates_by_estimator(results, outcome, view), mrp_fits(results, outcome)
+    found = estimates_by_estimator(results, outcome, view)
+    fits = mrp_fits(results, outcome)
     modelled = {name: estimates for name, estimates in found.items() if name in fits}
     return {DIRECT.id: direct, **modelled} if direct else modelled
 

@@ -10,7 +10,7 @@ from twofold.estimators.mrp.grid import Grid
 from twofold.estimators.mrp.results import CellCounts, Comparison, PredictiveCheck
 from twofold.estimators.mrp.study_grid import matches_of
 from twofold.estimators.weighting.direct import sample_weight
-from twofold.report.wording import display_scale
+from twofold.report.wording import capitalised, display_scale
 from twofold.study.outcomes import Outcome
 from twofold.study.study import Study
 
@@ -37,7 +37,8 @@ def shares_table(study: Study, outcome: Outcome) -> pd.DataFrame:
 
 def occupancy_table(study: Study, outcome: Outcome, grid: Grid) -> pd.DataFrame:
     """The population's empty and sparse cells, the largest first."""
-    rows, share = grid.rows_in(outcome.measured), 100 * grid.population / grid.population.sum()
+    rows = grid.rows_in(outcome.measured)
+    share = 100 * grid.population / grid.population.sum()
     table = _cells(study, grid.columns, grid.levels, grid.codes)
     table = _with(table, {"Measured": rows, "Population (%)": share})
     order = np.argsort(-share, kind="stable")
@@ -88,7 +89,7 @@ def comparison_table(comparison: Comparison) -> pd.DataFrame:
 def diagnoses_table(diagnoses: Sequence[Diagnosis]) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "Model": diagnosis.model[0].upper() + diagnosis.model[1:],
+            "Model": capitalised(diagnosis.model),
             "Worst R-hat": diagnosis.r_hat,
             "Fewest effective draws": diagnosis.effective_draws,
             "Divergences": diagnosis.divergences,
@@ -108,7 +109,7 @@ def _cells(
 
 
 def _with(cells: pd.DataFrame, numbers: dict[str, np.ndarray]) -> pd.DataFrame:
-    """A user's column may be called as one of ours is."""
+    """Adds the columns of numbers. A user's column with the same name gains a prime."""
     return cells.rename(columns={name: f"{name}′" for name in numbers}).assign(**numbers)
 
 

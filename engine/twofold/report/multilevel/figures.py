@@ -18,14 +18,15 @@ MOST_NAMED = 60  # rows; beyond it, hovering names them
 _UNNAMED_HEIGHT = 800
 (ID,) = on_screen("multilevel")
 _ADJUSTMENT_COLOURS = (theme.NEUTRAL, *theme.SERIES[1:3], ESTIMATORS[ID].colour, theme.SERIES[0])
-_LIMITS = [0, 2, 3]
+_LIMITS = [0, 2, 3]  # of a summary's estimate, SE, lower and upper limits: all but the SE
 Series = Mapping[str, tuple[np.ndarray, dict[str, Any]]]  # estimates and limits, and a marker
 
 
 def coefficients_plot(model: AdjustedFit) -> go.Figure:
     """The intercept is on another scale, and is drawn only when it is alone."""
     every = model.fit.positions("coefficient")
-    positions, as_ratios = every[1:] or every, model.fit.is_logistic and len(every) > 1
+    positions = every[1:] or every
+    as_ratios = model.fit.is_logistic and len(every) > 1
     summary = model.summary[positions]
     values = odds_ratios(summary) if as_ratios else summary[:, _LIMITS]
     title = "Odds ratio" if as_ratios else "Coefficient"
@@ -62,7 +63,8 @@ def standardised_plot(model: AdjustedFit, columns: tuple[str, ...]) -> go.Figure
 
 def means_plot(model: AdjustedFit, columns: tuple[str, ...]) -> go.Figure:
     positions = model.by_size(model.fit.positions("group mean", columns=columns))
-    scale, direct = display_scale(model.outcome), {"color": DIRECT.colour, "symbol": "circle-open"}
+    scale = display_scale(model.outcome)
+    direct = {"color": DIRECT.colour, "symbol": "circle-open"}
     series: Series = {
         "Model": (scale * model.summary[positions][:, _LIMITS], marker_of(ID, 8)),
         DIRECT.abbreviation: (scale * model.fit.direct[positions][:, _LIMITS], direct),

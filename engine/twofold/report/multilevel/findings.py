@@ -43,14 +43,13 @@ def coefficients_finding(model: AdjustedFit) -> str:
 def variance_finding(model: AdjustedFit, columns: tuple[str, ...]) -> str:
     fit = model.fit
     (sd,), (share,) = (fit.positions(kind, columns=columns) for kind in ("sd", "share"))
-    effects, is_alone = (
-        fit.positions("effect", columns=columns),
-        len(fit.positions("coefficient")) == 1,
-    )
+    effects = fit.positions("effect", columns=columns)
+    variance = "latent variance" if fit.is_logistic else "variance"
+    if len(fit.positions("coefficient")) > 1:
+        variance += " left by the fixed effects"
     return (
         f"The {len(effects):,} groups of {model.term_name(columns)} hold "
-        f"{_stated(model, 100 * model.summary[share], '%')} of the "
-        f"{'latent ' * fit.is_logistic}variance{'' if is_alone else ' left by the fixed effects'}. "
+        f"{_stated(model, 100 * model.summary[share], '%')} of the {variance}. "
         f"Their effects have an SD of {_stated(model, model.summary[sd])}, and "
         f"{_clear(model, effects)} clear of zero."
     )
@@ -104,7 +103,7 @@ def adjustments_finding(model: AdjustedFit, positions: list[int]) -> str:
 
 
 def _clear(model: AdjustedFit, positions: list[int]) -> str:
-    """'3 are', of the intervals that leave out zero."""
+    """How many of the intervals leave out zero, as “3 are” or “none is”."""
     count = int((model.summary[positions, 2] * model.summary[positions, 3] > 0).sum())
     return counted(count, "is", "are") if count else "none is"
 

@@ -48,10 +48,8 @@ def effects_table(
 
 def means_table(model: AdjustedFit, columns: tuple[str, ...]) -> pd.DataFrame:
     fit, scale = model.fit, display_scale(model.outcome)
-    positions, sign = (
-        model.by_size(fit.positions("group mean", columns=columns)),
-        (" (%)" if scale > 1 else ""),
-    )
+    positions = model.by_size(fit.positions("group mean", columns=columns))
+    sign = " (%)" if scale > 1 else ""
     table = pd.DataFrame(
         {"Group": map(model.name, positions), "Rows": [fit.quantities[k].rows for k in positions]}
     )
@@ -63,10 +61,8 @@ def means_table(model: AdjustedFit, columns: tuple[str, ...]) -> pd.DataFrame:
 
 def standardised_table(model: AdjustedFit, columns: tuple[str, ...]) -> pd.DataFrame:
     fit, scale = model.fit, display_scale(model.outcome)
-    positions, sign = (
-        model.by_size(fit.positions("standardised mean", columns=columns)),
-        (" (%)" if scale > 1 else ""),
-    )
+    positions = model.by_size(fit.positions("standardised mean", columns=columns))
+    sign = " (%)" if scale > 1 else ""
     own = {
         fit.quantities[k].levels: model.summary[k, 0]
         for k in fit.positions("group mean", columns=columns)

@@ -46,15 +46,15 @@ def _tick(value: float, given: Any) -> str:
     if (given.tickformat or "").endswith("%"):
         return f"{100 * value:.10g}%"
     grouping = "," if abs(value) >= 10_000 else ""
-    number = f"{value + 0:{grouping}.12g}".replace("-", "−")
+    number = f"{value + 0:{grouping}.12g}".replace("-", "−")  # adding 0 turns -0.0 into 0.0
     return f"{given.tickprefix or ''}{number}{given.ticksuffix or ''}"
 
 
 def _name_ticks(panel: Panel, side: str, given: Any) -> None:
     axis = panel.axes.xaxis if side == "x" else panel.axes.yaxis
-    values = list(panel.categories[side]) or None if given.tickvals is None else given.tickvals
-    if values is None:
+    if given.tickvals is None and not panel.categories[side]:
         return
+    values = list(panel.categories[side]) if given.tickvals is None else given.tickvals
     places = panel.places(side, values)
     if given.ticktext is None and not panel.categories[side]:
         axis.set_major_locator(FixedLocator(list(places)))
@@ -72,8 +72,8 @@ def _name_ticks(panel: Panel, side: str, given: Any) -> None:
 def add_shape(axes: Axes, shape: Any) -> None:
     transform = _transform(axes, shape)
     x, y = [shape.x0, shape.x1], [shape.y0, shape.y1]
+    style = line_style(shape.line)
     if shape.type == "line":
-        style = line_style(shape.line)
         if _is_relative(shape.yref) and not _is_relative(shape.xref):
             axes.axvline(shape.x0, **style)
         elif _is_relative(shape.xref) and not _is_relative(shape.yref):
@@ -81,10 +81,11 @@ def add_shape(axes: Axes, shape: Any) -> None:
         else:
             axes.plot(x, y, transform=transform, **style)
         return
-    style = line_style(shape.line)
     style["edgecolor"] = style.pop("color")
     box = Rectangle(
-        *((x[0], y[0]), x[1] - x[0], y[1] - y[0]),
+        (x[0], y[0]),
+        x[1] - x[0],
+        y[1] - y[0],
         facecolor=colour(shape.fillcolor, "none"),
         alpha=shape.opacity,
         transform=transform,
@@ -139,6 +140,6 @@ def _transform(axes: Axes, item: Any) -> Transform:
 
 
 def row_limits(axis: Any) -> tuple[float, float] | None:
-    """Of an axis that has a row at 0, 1, …, from the top down."""
+    """The range of an axis from `theme.rows_figure`, or None for any other axis."""
     is_rows = axis.range is not None and axis.range[1] == -0.5 and np.mod(axis.range[0], 1) == 0.5
     return tuple(axis.range) if is_rows else None

@@ -24,8 +24,16 @@ _PAGE_PIXELS, _MOST_DOTS = 860, 30_000
 _FRAME_PIXELS = 110  # of a figure's height, for its axis and legend
 # Where DejaVu, which comes with Matplotlib, lacks a letter.
 _FALLBACKS = (
-    *("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic"),
-    *("Nirmala UI", "Leelawadee UI", "PingFang SC", "Hiragino Sans", "Arial Unicode MS"),
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "Microsoft YaHei",
+    "Yu Gothic",
+    "Malgun Gothic",
+    "Nirmala UI",
+    "Leelawadee UI",
+    "PingFang SC",
+    "Hiragino Sans",
+    "Arial Unicode MS",
 )
 _drawing = threading.Lock()  # Matplotlib's settings are global
 
@@ -37,7 +45,8 @@ def image(figure: go.Figure, kind: Kind) -> bytes:
 
 def pages(figure: go.Figure, kind: Kind) -> list[bytes]:
     """A figure with too many rows for one page is continued on the next, on the same scale."""
-    height, limits = figure.layout.height or 450, frame.row_limits(figure.layout.yaxis)
+    height = figure.layout.height or 450
+    limits = frame.row_limits(figure.layout.yaxis)
     if height <= _PAGE_PIXELS or limits is None:
         return [_image(figure, kind, min(height, _PAGE_PIXELS), None)]
     rows = round(limits[0] + 0.5)

@@ -11,9 +11,18 @@ WIDTH_PIXELS, WIDTH_INCHES = 760, 6.25  # a page's text is this wide
 POINTS = 72 * WIDTH_INCHES / WIDTH_PIXELS  # in a pixel
 INK = "#1C1F24"
 _SYMBOLS = {
-    **{"circle": "o", "square": "s", "diamond": "D", "triangle-up": "^", "triangle-down": "v"},
-    **{"x": "X", "cross": "P", "star": "*", "line-ns": "|", "line-ew": "_"},
-    **{"triangle-left": "<", "triangle-right": ">"},
+    "circle": "o",
+    "square": "s",
+    "diamond": "D",
+    "triangle-up": "^",
+    "triangle-down": "v",
+    "x": "X",
+    "cross": "P",
+    "star": "*",
+    "line-ns": "|",
+    "line-ew": "_",
+    "triangle-left": "<",
+    "triangle-right": ">",
 }
 _DASHES = {"dash": "--", "longdash": "--", "dot": ":", "dashdot": "-.", "longdashdot": "-."}
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\ud800-\udfff\ufffe\uffff]")

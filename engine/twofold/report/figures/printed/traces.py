@@ -34,12 +34,12 @@ class Panel:
         stacked: dict[float, float] = {}
         for number, trace in enumerate(traces):
             usual = SERIES[number % len(SERIES)]
-            if trace.type in ("scatter", "scattergl"):
+            if trace.type == "scatter":
                 handle = self._scatter(trace, usual)
             elif trace.type == "bar":
                 order = sum(earlier.type == "bar" for earlier in traces[:number])
                 side_by_side = (order, len(bars)) if bar_mode in (None, "group") else (0, 1)
-                below = stacked if bar_mode in ("stack", "relative") else {}
+                below = stacked if bar_mode == "stack" else {}
                 handle = self._bars(trace, usual, *side_by_side, below)
             elif trace.type == "heatmap":
                 self._tiles(trace)
@@ -60,23 +60,23 @@ class Panel:
         return x, y
 
     def _scatter(self, trace: Any, usual: str) -> Any:
-        axes, (x, y), mode = self.axes, self._points(trace), trace.mode or "lines+markers"
+        axes = self.axes
+        x, y = self._points(trace)
+        mode = trace.mode or "lines+markers"
         own = (given for given in (trace.marker.color, trace.line.color) if isinstance(given, str))
         usual = next(own, usual)
         handle: Any = None
         if not len(x):
             return None
-        if trace.fill in ("toself", "tozeroy", "tonexty"):
+        if trace.fill in ("toself", "tozeroy"):
             face = colour(trace.fillcolor) if trace.fillcolor else (*colour(usual)[:3], 0.3)
             if trace.fill == "toself":
                 (handle,) = axes.fill(x, y, color=face, linewidth=0)
             else:
-                floor = axes.lines[-1].get_ydata() if trace.fill == "tonexty" else 0
-                handle = axes.fill_between(x, floor, y, color=face, linewidth=0)
+                handle = axes.fill_between(x, 0, y, color=face, linewidth=0)
         if "lines" in mode:
-            steps = {"hv": "steps-post", "vh": "steps-pre"}.get(trace.line.shape, "default")
             style = line_style(trace.line, usual)
-            (line,) = axes.plot(x, y, alpha=trace.opacity, drawstyle=steps, **style)
+            (line,) = axes.plot(x, y, alpha=trace.opacity, **style)
             handle = handle if trace.line.width == 0 else line
         for error, centre, draw, other in (
             (trace.error_x, x, axes.hlines, y),
@@ -111,7 +111,8 @@ class Panel:
         self, trace: Any, usual: str, order: int, count: int, below: dict[float, float]
     ) -> Any:
         lying = trace.orientation == "h"
-        place, length = self._points(trace)[:: -1 if lying else 1]
+        x, y = self._points(trace)
+        place, length = (y, x) if lying else (x, y)
         if not len(place):
             return None
         gaps = np.diff(np.unique(place))
@@ -146,7 +147,9 @@ class Panel:
             "", [(k, to_hex(colour(shade))) for k, shade in stops]
         )
         tiles = self.axes.pcolormesh(
-            *(_edges(x), _edges(y), np.ma.masked_invalid(z)),
+            _edges(x),
+            _edges(y),
+            np.ma.masked_invalid(z),
             cmap=scale,
             vmin=trace.zmin,
             vmax=trace.zmax,
