@@ -20,6 +20,7 @@ from twofold.report.figures.printed.images import image
 from twofold.report.layout.tables import grids
 from twofold.report.limitations import limitations
 from twofold.report.methods import methods_paragraph
+from twofold.report.models.chapters import model_findings
 from twofold.report.plain_text import results_text
 from twofold.report.references import cited_in
 from twofold.report.views import View
@@ -125,6 +126,9 @@ def test_unweighted_accuracy_and_curves_are_not_said_to_be_corrected():
     captions = {part.name: part.caption for own in chapters(results).values() for part in own}
     assert "Unweighted are not corrected" in captions["accuracy"]
     assert "those measured alone" in captions["kaplan-meier"]
+    of_model, of_accuracy = model_findings(results)
+    assert "does not adjust for who was measured" in of_model
+    assert "not corrected" in of_accuracy
 
 
 def test_the_terminal_shows_models_and_accuracy_when_there_is_no_outcome():

@@ -44,6 +44,8 @@ def accuracy_section(fits: Sequence[AccuracyFit]) -> Section:
             f"{_percent(found['specificity'])}, counted as positive when {accuracy.rule}. It has "
         )
     finding += f"an area under the ROC curve of {found['auc'].estimate:.2f}."
+    if not wording.stands_for_phase1(fit):
+        finding += " That is not corrected for who was verified."
     caption = "" if fit.inquiry.has_one_phase else _correction(fits)
     if accuracy.cut is None:
         caption += " Give a threshold, for sensitivity, specificity and predictive values."

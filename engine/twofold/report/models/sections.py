@@ -104,6 +104,8 @@ def model_finding(results: Results, fit: ModelFit) -> str:
         subject = f"for {name}"
     size = partial(wording.size, model, main)
     whose = "" if fit.inquiry.has_one_phase else f", by {wording.name_of(fit)}"
+    if not wording.stands_for_phase1(fit):
+        whose += ", which does not adjust for who was measured"
     sentences = [
         f"The {wording.scale_name(model)} of {wording.outcome_name(fit)} {subject} is {size()} "
         f"({wording.level(fit)} interval {size(main.lower)} to {size(main.upper)}){whose}."
