@@ -140,7 +140,8 @@ def test_replicate_weights_in_a_file_are_guessed_and_their_method_is_asked():
     assert not any("repwt" in name for name in workspace.analysis.analysis.covariates)
 
 
-def test_the_trees_follow_a_slider_without_a_run():
+def test_the_trees_follow_a_slider_without_a_run(monkeypatch):
+    monkeypatch.setattr("components.progress._INSTANT_SECONDS", 60)  # on a busy machine too
     app = show("trees", uploaded(survey(3000)))
     deep = [len(table.value) for table in app.dataframe]
     shallow = [

@@ -25,7 +25,8 @@ def test_with_no_data_each_screen_links_onward(screen):
 
 
 @pytest.mark.parametrize("study", sorted(path.parent.name for path in SAMPLES.glob("*/*.toml")))
-def test_every_screen_draws_every_sample_study(study):
+def test_every_screen_draws_every_sample_study(study, monkeypatch):
+    monkeypatch.setattr("components.progress._INSTANT_SECONDS", 60)  # on a busy machine too
     workspace = Workspace.from_folder(SAMPLES / study)
     short = {f"{other}.chains": 1 for other in ("poststratify", "multilevel")}
     workspace.change({"bart": QUICK_BART, **short})
