@@ -41,11 +41,10 @@ def relieve() -> None:
     with _relieving:
         workers.forget_shared()
         recently = time.time() - _ACTIVE_SECONDS
-        held = [
-            workspace
-            for visitor in visitors.longest_idle_first()
-            for workspace in visitor.workspaces[visitor.last_active > recently :]
-        ]
+        held = []
+        for visitor in visitors.longest_idle_first():
+            is_active = visitor.last_active > recently  # and so keeps the first, which is open
+            held += visitor.workspaces[1:] if is_active else visitor.workspaces
         for results_too in (False, True):
             for workspace in held:
                 if not workspace.running_jobs:
@@ -63,5 +62,5 @@ def require_room() -> None:
             f"Twofold is using all of its {budget() / _GIGABYTE:.3g} GB of memory, so it cannot "
             "take another file.",
             "Discard work that you no longer need on the Home screen, or start Twofold with a "
-            "larger --memory.",
+            "larger memory budget.",
         )

@@ -9,6 +9,7 @@ from components.workspace import Workspace
 from twofold.design.survey import LONELY_RULES
 from twofold.io.table import Table
 from twofold.notices import counted
+from twofold.report.messages import on_screen
 from twofold.study.columns import Columns
 from twofold.study.guessed_roles import likely_outcomes
 from twofold.study.study import Study
@@ -19,7 +20,7 @@ _MOST_OFFERED = 6
 def ask_for_outcome(workspace: Workspace, table: Table) -> None:
     def choose(name: str) -> None:
         were_guesses, others = workspace.roles_are_guesses, workspace.analysis.analysis.covariates
-        covariates = [it for it in others if it != name]
+        covariates = [other for other in others if other != name]
         workspace.change({"analysis.outcomes": [name], "analysis.covariates": covariates})
         workspace.roles_are_guesses = were_guesses
         workspace.view.pop("roles shown", None)  # this change is no guess
@@ -53,8 +54,9 @@ def measurements(workspace: Workspace, table: Table, study: Study | None) -> Non
         "Phase I columns that may predict the outcome, or who is in Phase II. They may have "
         "missing values.",
     )
+    _outcomes_among_covariates(workspace)
     if workspace.analysis.imputation.covariates == "chained" or (
-        study is not None and any(each.missing.any() for each in study.covariates)
+        study is not None and any(covariate.missing.any() for covariate in study.covariates)
     ):
         controls.choice(
             "Missing values in covariates",
@@ -73,6 +75,21 @@ def measurements(workspace: Workspace, table: Table, study: Study | None) -> Non
     )
 
 
+def _outcomes_among_covariates(workspace: Workspace) -> None:
+    """One can still predict the other outcomes, so it stays unless the user takes it out."""
+    chosen = workspace.analysis.analysis
+    for name in chosen.outcomes:
+        if name not in chosen.covariates:
+            continue
+        text = f"“{name}” is an outcome, so it is left out of the covariates of its own models."
+        rest = {"analysis.covariates": [other for other in chosen.covariates if other != name]}
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(display.plain(on_screen(text, workspace.labels)), width="content")
+            st.button(
+                "Take it out", f"not a covariate {name}", on_click=workspace.change, args=(rest,)
+            )
+
+
 def _events(workspace: Workspace, table: Table, study: Study | None) -> None:
     """Ask which value counts, unless the outcome is coded 0 and 1."""
     events = workspace.analysis.analysis.events
@@ -86,7 +103,8 @@ def _events(workspace: Workspace, table: Table, study: Study | None) -> None:
             outcome = study.outcome(name)
             choices, assumed = outcome.choices, outcome.event
         elif name in events and name in table.frame:
-            choices, assumed = (Columns(table).categories(name).levels or ())[:10], None
+            choices = (Columns(table).categories(name).levels or ())[:10]
+            assumed = None
         else:
             choices, assumed = (), None
         if name in events or choices not in ((), ("0", "1")):

@@ -31,19 +31,20 @@ class Entry:
         self._put([])
 
     def binding(self, field: str, save: controls.Save | None = None) -> controls.Binding:
-        value = getattr(self.settings, field)
         return controls.Binding(
             f"{self.section} {self.position} {field}",
-            list(value) if isinstance(value, tuple) else value,
+            getattr(self.settings, field),
             save or (lambda new: self.change({field: new})),
         )
 
     def estimators(self, label: str) -> None:
-        offered = {name: it.label for name, it in ESTIMATORS.items() if it.fits_models}
+        offered = {
+            name: estimator.label for name, estimator in ESTIMATORS.items() if estimator.fits_models
+        }
         chosen = self.binding("estimators")
-        known = [it for it in chosen.value if it in ESTIMATORS]
+        known = [name for name in chosen.value if name in ESTIMATORS]
         chosen.value = chosen.value or [
-            it.id for it in estimators_for(self.workspace.analysis, known)
+            estimator.id for estimator in estimators_for(self.workspace.analysis, known)
         ]
         controls.select_several(label, chosen, offered)
 
@@ -63,7 +64,7 @@ def columns_of(workspace: Workspace) -> Columns:
 
 
 def levels_of(workspace: Workspace, name: str | None) -> tuple[str, ...]:
-    """None if the column is missing, or has too many to offer."""
+    """Empty if the column is missing, or has too many to offer."""
     try:
         columns = columns_of(workspace)
         if name is None or columns.distinct(name) > MOST_LEVELS:
@@ -75,7 +76,7 @@ def levels_of(workspace: Workspace, name: str | None) -> tuple[str, ...]:
 
 def offered_columns(workspace: Workspace) -> dict[str, str]:
     names = workspace.prepared().frame.columns
-    return controls.column_labels([it for it in names if it != workspace.analysis.data.id])
+    return controls.column_labels([name for name in names if name != workspace.analysis.data.id])
 
 
 def incomplete_columns(workspace: Workspace) -> list[str]:

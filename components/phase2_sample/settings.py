@@ -41,8 +41,10 @@ def main(workspace: Workspace, plan: Plan, coefficients: tuple[str, ...]) -> Non
         model.settings(plan, everything, coefficients)
     else:
         kinds = {"binary": "Yes or no", "continuous": "A number"}
-        targets = [each for each in plan.targets if each != "log_odds_ratio"] or ["difference"]
-        kind = state.binding("outcome.kind", guesses={}, targets=targets)
+        targets = [target for target in plan.targets if target != "log_odds_ratio"] or [
+            "difference"
+        ]
+        kind = state.binding("outcome.kind", {"guesses": {}, "targets": targets})
         controls.select("The outcome is", kind, kinds, disabled=bool(plan.results))
     if plan.method == "bounded":
         _bound(plan, everything)
@@ -98,7 +100,7 @@ def advanced(plan: Plan) -> None:
                 _select("If a stratum is too small", plan, "small_strata", rules)
             if plan.method == "adaptive":
                 starts = {"auto": "Equal, or optimal for a model"}
-                starts |= {it: DESIGNS[it] for it in ("equal", "proportional")}
+                starts |= {design: DESIGNS[design] for design in ("equal", "proportional")}
                 _select("First batch", plan, "adaptive.first", starts)
                 controls.checkbox(
                     "Floor for each stratum",
@@ -119,8 +121,12 @@ def advanced(plan: Plan) -> None:
 def _columns(workspace: Workspace) -> list[dict[str, str]]:
     """Labels of the Phase I columns: all, those with few values, and those with two."""
     table, data = workspace.prepared(), workspace.analysis.data
-    distinct = workspace.remember("phase2 distinct", table, table.frame.nunique)
-    names = [it for it in table.frame.columns if it != data.id and table.file_of(it) != data.phase2]
+    distinct = workspace.distinct_counts(table)
+    names = [
+        name
+        for name in table.frame.columns
+        if name != data.id and table.file_of(name) != data.phase2
+    ]
     return [
         controls.column_labels([name for name in names if 2 <= distinct[name] <= most])
         for most in (len(table.frame), _MOST_LEVELS, 2)
@@ -152,9 +158,9 @@ def _strata(
     plan: Plan, everything: dict[str, str], few: dict[str, str], two: dict[str, str]
 ) -> None:
     is_fixed = bool(plan.batches)
-    _several(
+    controls.select_several(
         "Stratify by",
-        state.binding("strata", guesses={}),
+        state.binding("strata", {"guesses": {}}),
         few,
         disabled=is_fixed,
         help="Phase I columns that predict the outcome, such as a screening result. Each "
@@ -176,20 +182,21 @@ def _strata(
     )
     if plan.group is None:
         return
-    _several(
+    controls.select_several(
         "Adjust for (propensity classes)",
-        state.binding("classes.covariates", guesses={}),
+        state.binding("classes.covariates", {"guesses": {}}),
         {name: label for name, label in everything.items() if name != plan.group},
         disabled=is_fixed,
         help="These columns predict who is in which group. People with like predictions form a "
         "class, and the groups are compared within classes.",
     )
     if plan.classes.covariates:
-        _input("Classes", state.binding("classes.count", guesses={}), disabled=is_fixed)
+        _input("Classes", state.binding("classes.count", {"guesses": {}}), disabled=is_fixed)
     if plan.model is not None:
         return
-    names = {it: target_name(plan, it).capitalize() for it in _TARGETS[: 2 + plan.is_binary]}
-    _several("What to estimate", state.binding("targets"), names)
+    offered = [target for target in _TARGETS if plan.is_binary or target != "log_odds_ratio"]
+    names = {target: target_name(plan, target).capitalize() for target in offered}
+    controls.select_several("What to estimate", state.binding("targets"), names)
     if len(plan.targets) > 1 and plan.method in ("optimal", "adaptive"):
         _select("Compromise between them", plan, "compromise", _COMPROMISES)
         for target in plan.targets:
@@ -206,7 +213,9 @@ def _importance(plan: Plan, target: TargetName) -> None:
 def _bound(plan: Plan, everything: dict[str, str]) -> None:
     is_fixed = bool(plan.batches)
     covariates = state.binding("bound.covariates")
-    _several("Covariates of the regression", covariates, everything, disabled=is_fixed)
+    controls.select_several(
+        "Covariates of the regression", covariates, everything, disabled=is_fixed
+    )
     aims = {"mean": "The mean", "coefficients": "The regression coefficients", "both": "Both"}
     _select("Improve", plan, "bound.on", aims)
     ways = {
@@ -230,7 +239,7 @@ def _guess(plan: Plan, name: str, label: str) -> None:
         def save(value: float | None) -> None:
             others = dict(plan.guesses)
             guess = {**others.pop(name, Guess()).model_dump(), field: value}
-            is_blank = all(each is None for each in guess.values())
+            is_blank = all(part is None for part in guess.values())
             state.change({"guesses": others if is_blank else {**others, name: guess}})
 
         value = getattr(plan.guesses.get(name, Guess()), field)
@@ -261,10 +270,6 @@ def _is_fixed(plan: Plan, name: str) -> bool:
 
 def _select(label: str, plan: Plan, name: str, options: dict[str, str]) -> None:
     controls.select(label, state.binding(name), options, disabled=_is_fixed(plan, name))
-
-
-def _several(label: str, binding: controls.Binding, options: dict[Any, str], **extras: Any) -> None:
-    controls.select_several(label, binding, options, wrap=True, **extras)
 
 
 def _number(label: str, plan: Plan, name: str, **extras: Any) -> None:

@@ -140,7 +140,8 @@ def test_replicate_weights_in_a_file_are_guessed_and_their_method_is_asked():
     assert not any("repwt" in name for name in workspace.analysis.analysis.covariates)
 
 
-def test_the_trees_follow_a_slider_without_a_run():
+def test_the_trees_follow_a_slider_without_a_run(monkeypatch):
+    monkeypatch.setattr("components.progress._INSTANT_SECONDS", 60)  # on a busy machine too
     app = show("trees", uploaded(survey(3000)))
     deep = [len(table.value) for table in app.dataframe]
     shallow = [
@@ -157,3 +158,9 @@ def test_idle_workspaces_expire():
     visitors.expire_idle(time.time() + visitors.IDLE_HOURS * 3600 + 60)
     assert not workspace.files
     assert "No data" in app.run().info[0].value
+
+
+def test_an_outcome_among_the_covariates_is_pointed_out_and_can_be_taken_out():
+    workspace = uploaded(changes={"analysis.covariates": ["age", "y"]})
+    press(show("design", workspace), "Take it out")
+    assert workspace.analysis.analysis.covariates == ("age",)

@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from studies import analyse, survey
+from studies import analyse, project_of, survey
+from twofold.report.chapters import chapters
 from twofold.report.characteristics import characteristics_section
 from twofold.report.documents import report_html, report_word
 from twofold.report.estimates import estimates_section
@@ -19,11 +20,14 @@ from twofold.report.figures.printed.images import image
 from twofold.report.layout.tables import grids
 from twofold.report.limitations import limitations
 from twofold.report.methods import methods_paragraph
+from twofold.report.models.chapters import model_findings
+from twofold.report.plain_text import results_text
 from twofold.report.references import cited_in
 from twofold.report.views import View
 
 PARTS = ["Summary", "The study", "Results", "Limitations", "Methods", "References"]
 AUTHOR = "Survey <unit> & co"
+CHECK = {"truth": "sick", "measure": "age", "threshold": 55}
 
 
 @pytest.fixture(scope="module")
@@ -47,12 +51,14 @@ def test_the_page_has_every_part_with_nothing_folded_or_fetched(page):
 
 def test_word_has_the_pages_headings_figures_and_tables(results, page):
     file = docx.Document(io.BytesIO(content := report_word(results)))
-    headings = [it.text for it in file.paragraphs if it.style.name == "Heading 1"]
+    headings = [
+        paragraph.text for paragraph in file.paragraphs if paragraph.style.name == "Heading 1"
+    ]
     assert headings == re.findall("<h2>(.*?)</h2>", page)
     assert file.core_properties.author == AUTHOR
     assert len(file.inline_shapes) == page.count("<figure>")
     cells = [cell.text for table in file.tables for row in table.rows[1:] for cell in row.cells]
-    assert cells == [html.unescape(it) for it in re.findall("<td.*?>(.*?)</td>", page)]
+    assert cells == [html.unescape(cell) for cell in re.findall("<td.*?>(.*?)</td>", page)]
     assert zipfile.ZipFile(io.BytesIO(content)).testzip() is None
 
 
@@ -95,8 +101,48 @@ def test_a_wide_table_takes_small_type_and_then_continues_under_its_names():
         numbers = {f"c{k}": [1234567.0] for k in range(columns)}
         return grids(pd.DataFrame({"Name": ["a"], **numbers}), {})
 
-    assert [[it.is_tight for it in parts(count)] for count in (5, 10)] == [[False], [True]]
-    assert [it.columns[0].name for it in parts(14)] == ["Name", "Name"]
-    assert [it.name for part in parts(14) for it in part.columns[1:]] == [
+    assert [[grid.is_tight for grid in parts(count)] for count in (5, 10)] == [[False], [True]]
+    assert [grid.columns[0].name for grid in parts(14)] == ["Name", "Name"]
+    assert [column.name for part in parts(14) for column in part.columns[1:]] == [
         f"c{k}" for k in range(14)
     ]
+
+
+def test_columns_that_share_a_label_all_stay_in_table_1():
+    study = project_of(survey(), {"labels": {"age": "Q", "sex": "Q"}}).study()
+    names = characteristics_section(study, study.outcomes[0]).table.Characteristic
+    assert list(names[:3]) == ["Q, mean (SD)", "Q: F", "Q: M"]
+
+
+def test_an_outcome_called_accuracy_keeps_its_chapter():
+    found = chapters(analyse(survey(), {"labels": {"y": "Accuracy"}, "accuracy": [CHECK]}))
+    assert list(found) == ["Accuracy (y)", "Accuracy"]
+
+
+def test_unweighted_accuracy_and_curves_are_not_said_to_be_corrected():
+    unweighted = {"estimators": ["unweighted"]}
+    cox = {"family": "cox", "outcome": "sick_all", "time": "age", "predictors": ["y"]}
+    results = analyse(survey(), {"accuracy": [CHECK | unweighted], "models": [cox | unweighted]})
+    captions = {part.name: part.caption for own in chapters(results).values() for part in own}
+    assert "Unweighted are not corrected" in captions["accuracy"]
+    assert "those measured alone" in captions["kaplan-meier"]
+    of_model, of_accuracy = model_findings(results)
+    assert "does not adjust for who was measured" in of_model
+    assert "not corrected" in of_accuracy
+
+
+def test_the_terminal_shows_models_and_accuracy_when_there_is_no_outcome():
+    model = {"family": "linear", "outcome": "y", "predictors": ["age"]}
+    changes = {"analysis.outcomes": [], "models": [model], "accuracy": [CHECK]}
+    text = results_text(analyse(survey(), changes))
+    assert "p_value" in text
+    assert "sensitivity" in text
+
+
+def test_an_interval_that_the_axis_cuts_off_ends_in_arrowheads():
+    d = survey()
+    d.loc[[0, 4, 8], ["region", "y_all"]] = [("west", -20), ("west", 12), ("west", 45)]
+    results = analyse(d, {"analysis.outcomes": ["y_all"], "analysis.by": ["region"]})
+    figure = estimates_section(results, results.study.outcomes[0], View("mean", ("region",))).draw()
+    arrows = [(trace.marker.symbol, trace.y) for trace in figure.data[1:]]
+    assert arrows == [("triangle-left", (3,)), ("triangle-right", (3,))]

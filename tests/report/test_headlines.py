@@ -68,7 +68,7 @@ def test_the_analysts_primary_estimator_is_quoted_and_must_be_run():
     ],
 )
 def test_the_recommendation_follows_the_design(changes, expected):
-    d = survey().assign(asked=lambda it: (it.id % 3 == 0).astype(int))
+    d = survey().assign(asked=lambda frame: (frame.id % 3 == 0).astype(int))
     d = d.assign(y=d.y_all.where(d.asked == 1))
     if "phase2.weight" in changes:
         d["final"] = 3 * d.wt * d.asked
@@ -78,7 +78,7 @@ def test_the_recommendation_follows_the_design(changes, expected):
 
 
 def test_every_estimator_is_in_one_family():
-    members = [it.id for own in families(ESTIMATORS).values() for it in own]
+    members = [estimator.id for own in families(ESTIMATORS).values() for estimator in own]
     assert sorted(members) == sorted(ESTIMATORS)
 
 
@@ -99,3 +99,10 @@ def test_messages_lose_keys_and_flags_but_keep_users_text():
     assert on_screen(message, {}) == "Choose “a (design.weight)”, or an id."
     notice = Notice("any", "“x” is odd in rows 1, 2 and 3.", "Mend it.")
     assert for_reader(notice, {"x": "Age"}) == "“Age” is odd in 3 rows."
+
+
+def test_a_breakdown_with_one_estimate_is_not_said_to_run_from_it_to_itself():
+    d = survey()
+    results = analyse(d.assign(g=np.where(d.y.notna(), "a", "b")), {"analysis.by": ["g"]})
+    finding = estimates_finding(results, results.study.outcomes[0], View("mean", ("g",)))
+    assert "in the one group with an estimate (g: a)" in finding

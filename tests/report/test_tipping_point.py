@@ -42,8 +42,8 @@ def jackknife(d, statistic):
 
 def shifted(found, shift):
     """The estimate, and the standard error that its interval implies."""
-    (centre, lower, upper), it = found.at(np.array(shift)), found.estimate
-    return centre, it.se * (upper - lower) / (it.upper - it.lower)
+    (centre, lower, upper), estimate = found.at(np.array(shift)), found.estimate
+    return centre, estimate.se * (upper - lower) / (estimate.upper - estimate.lower)
 
 
 @pytest.mark.parametrize("name", SHIFTS)
@@ -53,7 +53,8 @@ def test_weighting_agrees_with_a_jackknife_of_shifted_cell_means(d, name):
 
         def mean(weight, shift=shift):
             total, size = (
-                it.groupby(d.older).transform("sum") for it in (weight * y, weight * y.notna())
+                values.groupby(d.older).transform("sum")
+                for values in (weight * y, weight * y.notna())
             )
             return np.average(y.fillna(total / size + shift), weights=weight)
 
@@ -72,7 +73,7 @@ def test_imputation_agrees_with_rubins_rules_on_shifted_imputations(d, name):
     for shift in SHIFTS[name]:
         moved = sets + shift * unmeasured
         means = np.average(moved, axis=1, weights=d.wt)
-        within = np.mean([variance_of_mean(d, it) for it in moved])
+        within = np.mean([variance_of_mean(d, completed) for completed in moved])
         se = np.sqrt(within + (1 + 1 / len(sets)) * means.var(ddof=1))
         assert shifted(found, shift) == pytest.approx((means.mean(), se), rel=1e-6)
 
@@ -108,3 +109,8 @@ def test_a_share_of_the_unmeasured_stays_between_none_and_all(d):
 )
 def test_there_is_none_without_a_phase2_or_without_the_weights(d, changes):
     assert found_in(analyse(d, changes)) is None
+
+
+def test_a_unit_with_a_percent_sign_is_left_as_it_is():
+    results = analyse(survey(), {"report.units": {"y": "mg%"}})
+    assert " mg% (" in tipping_section(results, results.study.outcomes[0]).finding

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from twofold.io.columns import describe_columns
@@ -28,7 +27,7 @@ def design_finding(study: Study) -> str:
         sentences.append(f"{study.selection.eligible.sum():,} were invited to Phase II.")
     if study.analysis.subpopulation:
         sentences.append(f"{study.subpopulation.sum():,} are in the subpopulation.")
-    for outcome in {each.column: each for each in study.outcomes}.values():
+    for outcome in {outcome.column: outcome for outcome in study.outcomes}.values():
         known = (outcome.whole or outcome).measured
         measured = f"{known.sum():,} ({known.mean():.0%})"
         sentences.append(f"{study.label(outcome.column)} is known for {measured}.")
@@ -46,15 +45,16 @@ def scope_finding(study: Study) -> str:
         whom, size = f"those whom “{analysis.phase2.weight}” stands for", ""
     else:
         whom, size = "people like those of Phase I", ""
-    limits = [f"where {it.in_words()}" for it in analysis.subpopulation]
-    if excluded := [it.in_words() for it in analysis.phase2.out_of_scope]:
+    limits = [f"where {condition.in_words()}" for condition in analysis.subpopulation]
+    if excluded := [condition.in_words() for condition in analysis.phase2.out_of_scope]:
         limits.append(f"except where {', or where '.join(excluded)}")
-    limits += ["who are eligible"] if study.fieldwork and not study.eligible_weight.all() else []
+    if study.fieldwork and not study.eligible_weight.all():
+        limits.append("who are eligible")
     sentence = f"The estimates stand for {', '.join([whom, *limits])}."
     if size and membership.candidates.sum() == membership.inside.sum():
         sentence += f" {size}"
     gaps = dict.fromkeys(
-        it.condition.in_words() for each in study.outcomes for it in study.gaps(each)
+        gap.condition.in_words() for outcome in study.outcomes for gap in study.gaps(outcome)
     )
     if gaps:
         sentence += f" They are extrapolated where {', and where '.join(gaps)}."
@@ -63,20 +63,27 @@ def scope_finding(study: Study) -> str:
 
 def flow_section(study: Study) -> Section:
     """Outcomes that were measured on the same rows share a row of the table."""
-    flows: dict[tuple[int, ...], list[str]] = {}
-    for outcome in {it.column: it for it in study.outcomes}.values():
+    flows: dict[tuple[int | None, ...], list[str]] = {}  # labels, by the count at each stage
+    for outcome in {outcome.column: outcome for outcome in study.outcomes}.values():
         eligible = study.scope(outcome) & (study.eligible_weight > 0)
-        measured = eligible & outcome.measured
-        selected = eligible if study.is_complete(outcome) else eligible & study.selection.eligible
-        counts = (study.rows, *(int(it.sum()) for it in (eligible, selected, measured)))
-        is_told = study.selection.is_known or study.is_complete(outcome)
+        selected = None
+        if study.is_complete(outcome):
+            selected = int(eligible.sum())
+        elif study.selection.is_known:
+            selected = int((eligible & study.selection.eligible).sum())
+        counts = (
+            study.rows,
+            int(eligible.sum()),
+            selected,
+            int((eligible & outcome.measured).sum()),
+        )
         names = sorted(study.phase2_columns.names) if outcome.whole else [outcome.column]
-        flows.setdefault((*counts, is_told), []).extend(map(study.label, names))
+        flows.setdefault(counts, []).extend(map(study.label, names))
     table = pd.DataFrame(
-        [(listing(dict.fromkeys(names)), *counts[:4]) for counts, names in flows.items()],
+        [(listing(dict.fromkeys(names)), *counts) for counts, names in flows.items()],
         columns=["Measurement", *STAGES],
     )
-    table["Selected"] = table.Selected.where(np.array([it[-1] for it in flows], bool))
+    table["Selected"] = pd.to_numeric(table.Selected)
     return Section(
         "The study's flow",
         table,

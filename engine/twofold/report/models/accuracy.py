@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from twofold.notices import listing
 from twofold.project.answers import AccuracyEstimate, AccuracyFit
 from twofold.project.questions import leading
 from twofold.report.models import wording
@@ -26,14 +27,14 @@ _NAMES = {
 def accuracy_section(fits: Sequence[AccuracyFit]) -> Section:
     """The `fits` are those of one check."""
     study = fits[0].inquiry.study
-    name = leading(study.analysis, [it.estimator for it in fits])
-    fit = next(it for it in fits if it.estimator == name)
-    accuracy, found = fit.accuracy, {it.name: it for it in fit.estimates()}
-    truth, measure = (study.label(it.name) for it in accuracy.variables)
+    name = leading(study.analysis, [fit.estimator for fit in fits])
+    fit = next(fit for fit in fits if fit.estimator == name)
+    accuracy, found = fit.accuracy, {row.name: row for row in fit.estimates()}
+    truth, measure = (study.label(variable.name) for variable in accuracy.variables)
     rows = [
-        (_NAMES[it.name], wording.name_of(own), it.estimate, it.se, it.lower, it.upper, it.n)
-        for group in zip(*(each.estimates() for each in fits), strict=True)
-        for own, it in zip(fits, group, strict=True)
+        (_NAMES[row.name], wording.name_of(own), row.estimate, row.se, row.lower, row.upper, row.n)
+        for group in zip(*(fit.estimates() for fit in fits), strict=True)
+        for own, row in zip(fits, group, strict=True)
     ]
     columns = ["Measure", "Estimator", "Estimate", "SE", "Lower", "Upper", "Verified"]
     finding = f"For {truth} = {accuracy.event}, {measure} has "
@@ -43,7 +44,9 @@ def accuracy_section(fits: Sequence[AccuracyFit]) -> Section:
             f"{_percent(found['specificity'])}, counted as positive when {accuracy.rule}. It has "
         )
     finding += f"an area under the ROC curve of {found['auc'].estimate:.2f}."
-    caption = "" if fit.inquiry.has_one_phase else "All are corrected for who was verified."
+    if not wording.stands_for_phase1(fit):
+        finding += " That is not corrected for who was verified."
+    caption = "" if fit.inquiry.has_one_phase else _correction(fits)
     if accuracy.cut is None:
         caption += " Give a threshold, for sensitivity, specificity and predictive values."
     return Section(
@@ -59,5 +62,12 @@ def accuracy_section(fits: Sequence[AccuracyFit]) -> Section:
     )
 
 
-def _percent(it: AccuracyEstimate) -> str:
-    return f"{it.estimate:.1%} ({it.lower:.1%} to {it.upper:.1%})"
+def _correction(fits: Sequence[AccuracyFit]) -> str:
+    uncorrected = [wording.name_of(fit) for fit in fits if not wording.stands_for_phase1(fit)]
+    if uncorrected:
+        return f"The estimates by {listing(uncorrected)} are not corrected for who was verified."
+    return "All are corrected for who was verified."
+
+
+def _percent(statistic: AccuracyEstimate) -> str:
+    return f"{statistic.estimate:.1%} ({statistic.lower:.1%} to {statistic.upper:.1%})"

@@ -2,12 +2,11 @@
 
 import math
 
-import numpy as np
-
 from twofold.estimands.regression import Regression
 from twofold.estimators.common.result import Parameter
 from twofold.estimators.registry import UNWEIGHTED, described
 from twofold.project.answers import Answered, ModelFit
+from twofold.report.caveats import adjusts_for_phase2
 from twofold.report.wording import decimals_for
 from twofold.study.columns import YES
 
@@ -26,18 +25,21 @@ def shown(model: Regression, value: float) -> float:
     return value if model.family == "linear" else math.exp(min(value, _LARGEST_EXPONENT))
 
 
-def size(model: Regression, it: Parameter, value: float | None = None) -> str:
+def size(model: Regression, parameter: Parameter, value: float | None = None) -> str:
     """The estimate, or another `value` to the same places."""
-    estimate = shown(model, it.estimate)
-    decimals = decimals_for(it.se * (1 if model.family == "linear" else estimate))
+    estimate = shown(model, parameter.estimate)
+    decimals = decimals_for(parameter.se * (1 if model.family == "linear" else estimate))
     number = estimate if value is None else shown(model, value)
     return f"{number:.3g}" if decimals is None or number > 1e6 else f"{number:,.{decimals}f}"
 
 
-def with_interval(model: Regression, it: Parameter) -> str:
-    if math.isnan(it.lower):
-        return size(model, it)
-    return f"{size(model, it)} ({size(model, it, it.lower)} to {size(model, it, it.upper)})"
+def with_interval(model: Regression, parameter: Parameter) -> str:
+    estimate = size(model, parameter)
+    if math.isnan(parameter.lower):
+        return estimate
+    lower = size(model, parameter, parameter.lower)
+    upper = size(model, parameter, parameter.upper)
+    return f"{estimate} ({lower} to {upper})"
 
 
 def coefficient_names(fit: ModelFit) -> tuple[str, ...]:
@@ -50,8 +52,8 @@ def slopes(model: Regression) -> list[int]:
 
 
 def main_coefficient(model: Regression) -> int:
-    """The first of a Phase II predictor, if there is one."""
-    late = {it.name for it in model.incomplete}
+    """The position of the one to quote: the first of a Phase II predictor, or else the first."""
+    late = {variable.name for variable in model.incomplete}
     return max(slopes(model), key=lambda k: bool(late & set(model.formula.term_of(k))))
 
 
@@ -68,11 +70,10 @@ def name_of(fit: Answered) -> str:
     return described(fit.estimator).abbreviation
 
 
+def stands_for_phase1(fit: Answered) -> bool:
+    """Whether everyone was measured, or the estimator adjusts for who was."""
+    return fit.inquiry.has_one_phase or adjusts_for_phase2(fit.inquiry.study, fit.estimator)
+
+
 def level(fit: Answered) -> str:
     return f"{fit.confidence * 100:g}%"
-
-
-def p_text(p: float) -> str:
-    if np.isnan(p):
-        return "no test"
-    return "p < 0.0001" if p < 0.0001 else f"p = {p:.2g}"

@@ -48,31 +48,27 @@ def effects_table(
 
 def means_table(model: AdjustedFit, columns: tuple[str, ...]) -> pd.DataFrame:
     fit, scale = model.fit, display_scale(model.outcome)
-    positions, sign = (
-        model.by_size(fit.positions("group mean", columns=columns)),
-        (" (%)" if scale > 1 else ""),
-    )
+    positions = model.by_size(fit.positions("group mean", columns=columns))
+    sign = " (%)" if scale > 1 else ""
     table = pd.DataFrame(
         {"Group": map(model.name, positions), "Rows": [fit.quantities[k].rows for k in positions]}
     )
-    table[[it + sign for it in _PARTS]] = model.summary[positions] * scale
+    table[[part + sign for part in _PARTS]] = model.summary[positions] * scale
     direct = [DIRECT.abbreviation, "Its SE", "Its lower", "Its upper"]
-    table[[it + sign for it in direct]] = fit.direct[positions] * scale
+    table[[part + sign for part in direct]] = fit.direct[positions] * scale
     return table
 
 
 def standardised_table(model: AdjustedFit, columns: tuple[str, ...]) -> pd.DataFrame:
     fit, scale = model.fit, display_scale(model.outcome)
-    positions, sign = (
-        model.by_size(fit.positions("standardised mean", columns=columns)),
-        (" (%)" if scale > 1 else ""),
-    )
+    positions = model.by_size(fit.positions("standardised mean", columns=columns))
+    sign = " (%)" if scale > 1 else ""
     own = {
         fit.quantities[k].levels: model.summary[k, 0]
         for k in fit.positions("group mean", columns=columns)
     }
     table = pd.DataFrame({"Group": map(model.name, positions)})
-    table[[it + sign for it in _PARTS]] = model.summary[positions] * scale
+    table[[part + sign for part in _PARTS]] = model.summary[positions] * scale
     table[f"Unstandardised{sign}"] = [scale * own[fit.quantities[k].levels] for k in positions]
     return table
 

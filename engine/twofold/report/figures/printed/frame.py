@@ -30,7 +30,7 @@ def set_axis(panel: Panel, side: str, given: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, given)))
     low, high = sorted(axis.get_view_interval())
     if given.range is not None and None not in given.range:
-        low, high = (10**it if is_log else it for it in given.range)
+        low, high = (10**limit if is_log else limit for limit in given.range)
     elif given.rangemode == "tozero":
         low, high = min(low, 0), max(high, 0)
     _name_ticks(panel, side, given)
@@ -46,20 +46,20 @@ def _tick(value: float, given: Any) -> str:
     if (given.tickformat or "").endswith("%"):
         return f"{100 * value:.10g}%"
     grouping = "," if abs(value) >= 10_000 else ""
-    number = f"{value + 0:{grouping}.12g}".replace("-", "−")
+    number = f"{value + 0:{grouping}.12g}".replace("-", "−")  # adding 0 turns -0.0 into 0.0
     return f"{given.tickprefix or ''}{number}{given.ticksuffix or ''}"
 
 
 def _name_ticks(panel: Panel, side: str, given: Any) -> None:
     axis = panel.axes.xaxis if side == "x" else panel.axes.yaxis
-    values = list(panel.categories[side]) or None if given.tickvals is None else given.tickvals
-    if values is None:
+    if given.tickvals is None and not panel.categories[side]:
         return
+    values = list(panel.categories[side]) if given.tickvals is None else given.tickvals
     places = panel.places(side, values)
     if given.ticktext is None and not panel.categories[side]:
         axis.set_major_locator(FixedLocator(list(places)))
         return
-    names = [words(it) for it in (values if given.ticktext is None else given.ticktext)]
+    names = [words(label) for label in (values if given.ticktext is None else given.ticktext)]
     low, high = sorted(axis.get_view_interval())
     seen = int(((places >= low) & (places <= high)).sum())
     is_crowded = side == "x" and seen * max(map(len, names), default=0) > _LETTERS_ACROSS
@@ -72,8 +72,8 @@ def _name_ticks(panel: Panel, side: str, given: Any) -> None:
 def add_shape(axes: Axes, shape: Any) -> None:
     transform = _transform(axes, shape)
     x, y = [shape.x0, shape.x1], [shape.y0, shape.y1]
+    style = line_style(shape.line)
     if shape.type == "line":
-        style = line_style(shape.line)
         if _is_relative(shape.yref) and not _is_relative(shape.xref):
             axes.axvline(shape.x0, **style)
         elif _is_relative(shape.xref) and not _is_relative(shape.yref):
@@ -81,10 +81,11 @@ def add_shape(axes: Axes, shape: Any) -> None:
         else:
             axes.plot(x, y, transform=transform, **style)
         return
-    style = line_style(shape.line)
     style["edgecolor"] = style.pop("color")
     box = Rectangle(
-        *((x[0], y[0]), x[1] - x[0], y[1] - y[0]),
+        (x[0], y[0]),
+        x[1] - x[0],
+        y[1] - y[0],
         facecolor=colour(shape.fillcolor, "none"),
         alpha=shape.opacity,
         transform=transform,
@@ -93,7 +94,7 @@ def add_shape(axes: Axes, shape: Any) -> None:
     )
     axes.add_artist(box)
     if not _is_relative(shape.xref):
-        axes.update_datalim([(it, 0) for it in x], updatey=False)
+        axes.update_datalim([(edge, 0) for edge in x], updatey=False)
 
 
 def add_note(axes: Axes, note: Any, rows: Sequence[float] | None) -> None:
@@ -131,11 +132,14 @@ def _is_relative(reference: str | None) -> bool:
 
 
 def _transform(axes: Axes, item: Any) -> Transform:
-    x, y = (axes.transAxes if _is_relative(it) else axes.transData for it in (item.xref, item.yref))
+    x, y = (
+        axes.transAxes if _is_relative(reference) else axes.transData
+        for reference in (item.xref, item.yref)
+    )
     return blended_transform_factory(x, y)
 
 
 def row_limits(axis: Any) -> tuple[float, float] | None:
-    """Of an axis that has a row at 0, 1, …, from the top down."""
+    """The range of an axis from `theme.rows_figure`, or None for any other axis."""
     is_rows = axis.range is not None and axis.range[1] == -0.5 and np.mod(axis.range[0], 1) == 0.5
     return tuple(axis.range) if is_rows else None

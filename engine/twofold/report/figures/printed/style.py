@@ -11,10 +11,20 @@ WIDTH_PIXELS, WIDTH_INCHES = 760, 6.25  # a page's text is this wide
 POINTS = 72 * WIDTH_INCHES / WIDTH_PIXELS  # in a pixel
 INK = "#1C1F24"
 _SYMBOLS = {
-    **{"circle": "o", "square": "s", "diamond": "D", "triangle-up": "^", "triangle-down": "v"},
-    **{"x": "X", "cross": "P", "star": "*", "line-ns": "|", "line-ew": "_"},
+    "circle": "o",
+    "square": "s",
+    "diamond": "D",
+    "triangle-up": "^",
+    "triangle-down": "v",
+    "x": "X",
+    "cross": "P",
+    "star": "*",
+    "line-ns": "|",
+    "line-ew": "_",
+    "triangle-left": "<",
+    "triangle-right": ">",
 }
-_DASHES = {"dash": "--", "longdash": "--", "dot": ":", "dashdot": "-."}
+_DASHES = {"dash": "--", "longdash": "--", "dot": ":", "dashdot": "-.", "longdashdot": "-."}
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -44,9 +54,11 @@ def marker_style(marker: Any, usual: str) -> Mapping[str, Any]:
     symbol = marker.symbol if isinstance(marker.symbol, str) else "circle"
     shape = _SYMBOLS.get(symbol.removesuffix("-open"), "o")
     given = marker.color
-    colours = [colour(it, usual) for it in ([given] if isinstance(given, str | None) else given)]
+    colours = [
+        colour(value, usual) for value in ([given] if isinstance(given, str | None) else given)
+    ]
     sizes = [marker.size or 6] if isinstance(marker.size, int | float | None) else marker.size
-    style = {"marker": shape, "s": [(0.85 * POINTS * it) ** 2 for it in sizes]}
+    style = {"marker": shape, "s": [(0.85 * POINTS * size) ** 2 for size in sizes]}
     if shape in "|_":
         return {**style, "color": colours, "linewidths": 1.2}
     is_open = symbol.endswith("-open")
