@@ -43,7 +43,7 @@ def draw(workspace: Workspace, table: Table, study: Study | None) -> None:
         mends = [next(iter(doubt.answers.values())) for doubt in found]
         st.button("Take the first answer to each", on_click=_apply, args=(workspace, mends))
     if study is not None:
-        questions.about_study(workspace, study, gaps_too=False)
+        questions.about_study(workspace, study, codes=[questions.ON_COLUMNS])
     if not found and not (study and questions.asked_in(study.notices)):
         st.markdown("Nothing looks wrong." if study else "Nothing looks wrong in the columns.")
     questions.answered(workspace)

@@ -99,7 +99,7 @@ def _below_limit(workspace: Workspace, name: str, key: str) -> None:
             on_click=workspace.change,
             args=({"prepare": (*sound, step, *later)},),
         )
-    found = read_censored(table.frame[column], table.dialect) if column else None
+    found = read_censored(table.frame[column], table.dialect_of(column)) if column else None
     if found is None:
         return
     limit_key = f"limit {key}"

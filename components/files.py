@@ -9,7 +9,7 @@ import streamlit as st
 
 from components import controls, display, file_questions, memory
 from components.workspace import Slot, Workspace
-from twofold.io.options import ReadOptions
+from twofold.io.options import OPTION_LABELS, ReadOptions
 from twofold.io.reader import list_parts, options_for, read_table
 from twofold.io.redcap import EVERY_EVENT, events_of
 from twofold.io.table import Table
@@ -28,21 +28,14 @@ _PURPOSES = {
 _ANOTHER_FILE = (
     "More columns, to be joined on the id; or another cycle of the survey, to be stacked."
 )
-_PARTS = {"member": "File in the archive", "sheet": "Sheet or data frame"}
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac_roman", "shift_jis", "gb18030")
-_CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
-    "encoding": ("Encoding", {name: name for name in _ENCODINGS}),
-    "delimiter": (
-        "Delimiter",
-        {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Pipe", " ": "Space"},
-    ),
-    "decimal": ("Decimal mark", {".": "Point", ",": "Comma"}),
-    "thousands": (
-        "Thousands mark",
-        {"": "None", ",": "Comma", ".": "Point", " ": "Space", "'": "Apostrophe"},
-    ),
-    "header_row": ("Header row", {line: f"Line {line}" for line in range(1, 101)}),
-    "label_rows": ("Rows of labels under the header", {0: "None", 1: "1", 2: "2", 3: "3"}),
+_CHOICES: dict[str, dict[Any, str]] = {
+    "encoding": {name: name for name in _ENCODINGS},
+    "delimiter": {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Pipe", " ": "Space"},
+    "decimal": {".": "Point", ",": "Comma"},
+    "thousands": {"": "None", ",": "Comma", ".": "Point", " ": "Space", "'": "Apostrophe"},
+    "header_row": {line: f"Line {line}" for line in range(1, 101)},
+    "label_rows": {0: "None", 1: "1", 2: "2", 3: "3"},
 }
 
 
@@ -173,13 +166,13 @@ def _reading_options(workspace: Workspace, name: str, table: Table | None) -> No
         parts = workspace.remember(
             ("parts", name), inputs, lambda: list_parts(source, name, chosen)
         )
-        for field, label in _PARTS.items():
+        for field in ("member", "sheet"):
             if len(parts.get(field, ())) > 1 or getattr(chosen, field):
                 offered: dict[str | None, str] = {
                     None: "Choose one",
                     **{part: part for part in parts.get(field, ())},
                 }
-                controls.select(label, option(field), offered)
+                controls.select(OPTION_LABELS[field], option(field), offered)
     if chosen.event is not None:
         events = workspace.remember(("events", name), source, lambda: _events(source, name, chosen))
         offered = {
@@ -187,9 +180,9 @@ def _reading_options(workspace: Workspace, name: str, table: Table | None) -> No
             **{event: event for event in events},
             EVERY_EVENT: "All, as rows",
         }
-        controls.select("Event", option("event"), offered)
+        controls.select(OPTION_LABELS["event"], option("event"), offered)
     with st.expander("Reading options"):
-        for field, (label, names) in _CHOICES.items():
+        for field, names in _CHOICES.items():
             found = getattr(detected, field)
             is_set = getattr(chosen, field) is not None
             if table and field not in options_for(table.format) and not is_set:
@@ -199,7 +192,10 @@ def _reading_options(workspace: Workspace, name: str, table: Table | None) -> No
             )
             typed = field in ("encoding", "delimiter")
             controls.select(
-                label, option(field), {None: automatic, **names}, accept_new_options=typed
+                OPTION_LABELS[field],
+                option(field),
+                {None: automatic, **names},
+                accept_new_options=typed,
             )
         controls.missing_markers(option("missing"))
         texts = controls.column_labels(list(table.frame.columns) if table else [])

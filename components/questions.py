@@ -1,6 +1,6 @@
 """Buttons that settle who is in scope, and which columns belong to Phase II."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -15,18 +15,21 @@ from twofold.study.gaps import Gap
 from twofold.study.settings.analysis import Analysis
 from twofold.study.study import Study
 
+ON_GAPS, ON_COLUMNS = "unmeasured_part", "perhaps_phase2_column"  # the questions' codes
+
 
 def about_study(
-    workspace: Workspace, study: Study, run: bool = False, gaps_too: bool = True
+    workspace: Workspace,
+    study: Study,
+    run: bool = False,
+    codes: Collection[str] = (ON_GAPS, ON_COLUMNS),
 ) -> None:
     """Each open question, above its answers. With `run`, an answer starts the estimates."""
     gaps = {gap.condition.column: gap for outcome in study.outcomes for gap in study.gaps(outcome)}
-    asked = [
-        notice for notice in asked_in(study.notices) if gaps_too or notice.code != "unmeasured_part"
-    ]
+    asked = [notice for notice in study.notices if notice.code in codes]
     for number, notice in enumerate(asked):
         with st.container(border=True):
-            gap = gaps.get(notice.column or "") if notice.code == "unmeasured_part" else None
+            gap = gaps.get(notice.column or "") if notice.code == ON_GAPS else None
             if gap is None:
                 display.notice(replace(notice, remedy="Was it measured in Phase II alone?"))
                 answers = _of_column(
@@ -49,9 +52,7 @@ def about_error(workspace: Workspace, notice: Notice) -> None:
 
 
 def asked_in(notices: Iterable[Notice]) -> list[Notice]:
-    return [
-        notice for notice in notices if notice.code in ("unmeasured_part", "perhaps_phase2_column")
-    ]
+    return [notice for notice in notices if notice.code in (ON_GAPS, ON_COLUMNS)]
 
 
 def _of_gap(analysis: Analysis, gap: Gap) -> Answers:

@@ -7,6 +7,7 @@ import streamlit as st
 
 from components import controls, display
 from components.workspace import Workspace
+from twofold.io.detection_limits import LIMIT_STEP
 from twofold.io.table import Table
 from twofold.notices import InputError, quoted
 from twofold.study.columns import Columns
@@ -26,7 +27,7 @@ _ACTIONS = {
     "sum": "Add a column",
     "product": "Multiply by a column",
     "ratio": "Divide by a column",
-    "below-limit": "Give a value to results below a detection limit",
+    "below-limit": LIMIT_STEP,
 }
 _SECOND_COLUMNS = {"difference": "Minus", "sum": "Plus", "product": "Times", "ratio": "Divided by"}
 _SUFFIXES = {"bin": "group", "yes-no": "yes", "log": "log"} | {

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from components import controls, display
+from components import controls, display, questions
+from components.workspace import current
 from twofold.project.answers import ModelFit
 from twofold.project.results import Results
 from twofold.report.models import sections, wording
@@ -19,9 +20,10 @@ def show(results: Results, leader: ModelFit) -> None:
         leader.estimator,
     )
     fit = fits[name]
-    display.section(
-        sections.coefficients_section(results, fit), (*results.errors, *results.warnings)
-    )
+    asked = [notice for notice in fit.inquiry.study.notices if notice.code == questions.ON_GAPS]
+    notices = [notice for notice in (*results.errors, *results.warnings) if notice not in asked]
+    display.section(sections.coefficients_section(results, fit), notices)
+    questions.about_study(current(), fit.inquiry.study, run=True, codes=[questions.ON_GAPS])
     parts: dict[str, Section | None] = {
         "Tests": sections.terms_section(fit),
         "Adjusted risks" if fit.model.event else "Adjusted means": sections.adjusted_section(fit),

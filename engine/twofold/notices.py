@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 _MOST_LISTED = 5
 
@@ -87,6 +87,13 @@ def listing(items: Iterable[object]) -> str:
 
 def quoted(items: Iterable[object]) -> str:
     return listing(f"“{item}”" for item in items)
+
+
+def row_numbers(selected: Any) -> list[int]:
+    """Of the rows that are true, counted from 1."""
+    import numpy as np  # the command line's help does without it
+
+    return (np.flatnonzero(selected) + 1).tolist()
 
 
 def naming_rows(rows: Iterable[int]) -> str:

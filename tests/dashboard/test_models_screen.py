@@ -88,3 +88,18 @@ def test_the_estimates_screen_points_to_a_models_warning():
     assert "See 1 warning on the Models screen" in [link.label for link in app.get("page_link")]
     assert not any("hazard" in warning.value for warning in app.warning)
     assert any("hazard" in warning.value for warning in show("models", workspace).warning)
+
+
+def test_a_question_about_a_models_scope_is_answered_on_its_screen():
+    d = survey()
+    changes = {"analysis.outcomes": [], "analysis.covariates": [], "models": [MODEL]}
+    workspace = uploaded(
+        d.assign(y=d.y.where(d.region != "east")).drop(columns="sick"), changes=changes
+    )
+    workspace.change({"models": [MODEL | {"predictors": ["age"]}]})
+    app = show("models", estimated(workspace))
+    checked(widget(app, "button", "No, they are out of scope").click().run())
+    (condition,) = workspace.analysis.phase2.out_of_scope
+    assert condition.column == "region"
+    workspace.change({"phase2.out_of_scope": [], "phase2.extrapolate_to": [condition]})
+    assert not any("covers no" in notice.cause for notice in workspace.results().warnings)

@@ -8,6 +8,7 @@ import pytest
 
 from studies import analyse, project_of, survey
 from twofold.estimators.registry import ESTIMATORS
+from twofold.io.options import ReadOptions
 from twofold.notices import InputError, Notice
 from twofold.project.estimator_choice import recommendation
 from twofold.project.estimator_families import families, presets
@@ -106,3 +107,16 @@ def test_a_breakdown_with_one_estimate_is_not_said_to_run_from_it_to_itself():
     results = analyse(d.assign(g=np.where(d.y.notna(), "a", "b")), {"analysis.by": ["g"]})
     finding = estimates_finding(results, results.study.outcomes[0], View("mean", ("g",)))
     assert "in the one group with an estimate (g: a)" in finding
+
+
+@pytest.mark.parametrize("option", ReadOptions.model_fields)
+def test_a_reading_option_is_named_by_its_control(option):
+    assert f"“{option}”" not in on_screen(f"Choose it with the reading option “{option}”.", {})
+
+
+def test_estimates_with_no_interval_are_named_by_their_labels():
+    d = survey()
+    alone = d.assign(g=np.where(d.index == 0, "a", "b"), y=d.y_all)
+    results = analyse(alone, {"analysis.by": ["g"]})
+    (notice,) = (notice for notice in results.warnings if notice.code == "no_interval")
+    assert "“Lead” in “a” of “Town”" in for_reader(notice, {"y": "Lead", "g": "Town"})

@@ -85,3 +85,17 @@ def test_a_total_of_cycles_with_no_weight_column_is_refused_and_not_doubled(sour
     with pytest.raises(InputError, match="count the population 2 times"):
         several(frames, changes).study()
     assert several(frames, {**changes, "analysis.totals": False}).study().rows == 240
+
+
+@pytest.mark.parametrize("clusters_in_all", [4, 5])
+def test_divided_weights_do_not_hide_the_sampling_within_clusters(clusters_in_all):
+    """Half of the people in each cluster, so that the divided weights look like a census."""
+    frames = [
+        frame.assign(stratum=1, psu=frame.id % 4, clusters=clusters_in_all, wt=clusters_in_all / 2)
+        for frame in (FIRST, SECOND)
+    ]
+    changes = {"design.fpc": "clusters"}
+    alone = [analyse(frame, SETTINGS | changes) for frame in frames]
+    pooled = complete(several(frames, changes), Monitor())
+    assert total(pooled)[1] == pytest.approx(np.hypot(*(total(one)[1] for one in alone)) / 2)
+    assert "second_stage" in [notice.code for notice in pooled.warnings]

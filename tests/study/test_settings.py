@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import twofold
@@ -85,3 +86,15 @@ def test_body_weight_is_no_survey_weight_and_an_id_is_no_covariate():
     guesses = guess_roles(Analysis(), read_table(d.to_csv(index=False).encode(), "a.csv"))
     assert guesses["design.weight"] is None
     assert guesses["analysis.covariates"] == ["age", "weight_kg"]
+
+
+def test_a_setting_that_is_no_section_has_no_keys():
+    with pytest.raises(InputError, match="Use one of: seed"):
+        Analysis().changed({"seed.x": 1})
+
+
+@pytest.mark.parametrize("column", [pd.Series([731.25, 2]), [731.25] * 100])
+def test_data_given_for_a_name_is_not_repeated_in_the_error(column):
+    with pytest.raises(InputError, match=r"design\.weight") as caught:
+        Analysis().changed({"design.weight": column})
+    assert "731" not in str(caught.value)

@@ -1,6 +1,5 @@
 """How the sampler's kernels are compiled."""
 
-import hashlib
 from pathlib import Path
 from typing import cast
 
@@ -8,20 +7,20 @@ from numba import njit
 
 from twofold.runtime.compilation import CALLED_BY_KERNELS, Function, cached_kernel
 
-_KERNEL_FILES = (
-    "kernels",
-    "bins",
-    "rows",
-    "trees",
-    "moves",
-    "parameters",
-    "errors",
-    "chain",
-    "forest",
-)
-_SOURCE_DIGEST = hashlib.sha256(
-    b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _KERNEL_FILES)
-).hexdigest()[:12]
+_KERNEL_FILES = [
+    Path(__file__).with_name(f"{name}.py")
+    for name in [
+        "kernels",
+        "bins",
+        "rows",
+        "trees",
+        "moves",
+        "parameters",
+        "errors",
+        "chain",
+        "forest",
+    ]
+]
 
 
 def inlined(function: Function) -> Function:
@@ -35,6 +34,4 @@ def inlined(function: Function) -> Function:
 
 def compiled(function: Function) -> Function:
     """Compile a kernel that Python calls. It releases the GIL and is cached on disk."""
-    # Numba would keep a cached kernel after an edit to one that it calls in another file.
-    function.__qualname__ += f"_{_SOURCE_DIGEST}"
-    return cached_kernel()(function)
+    return cached_kernel(calls_into=_KERNEL_FILES)(function)

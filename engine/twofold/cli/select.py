@@ -85,7 +85,9 @@ def run(options: argparse.Namespace) -> int:
     plan_file = options.save or (options.file if files.is_plan_file(options.file) else None)
     _check_files(plan, options, plan_file)
     in_use = [options.file, options.results, options.out, options.batch_out]
-    write_report = options.report and report_writer(options.report, in_use)
+    if options.report:
+        write_report = report_writer(options.report)
+        require_not_in_use(options.report, in_use, "the report")
     table = files.read_phase1(plan, options.file)
     plan, notices = _with_guessed_roles(plan, table, options.file)
     notices += table.notices
@@ -114,7 +116,7 @@ def run(options: argparse.Namespace) -> int:
     for path, frame in outputs.items():
         write_atomically(path, to_csv(frame))
     notices = list(dict.fromkeys([*notices, *remaining]))
-    if write_report:
+    if options.report:
         write_atomically(options.report, write_report(sections.report(proposal, tuple(notices))))
     if not (outputs or options.json) and plan.batches:
         notices.append(Notice("ids_not_shown", "For the ids, add --out or --json.", level="note"))

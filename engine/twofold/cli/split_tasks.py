@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from twofold.cli.console import progress_on_stderr, tell
-from twofold.cli.outputs import write_results
+from twofold.cli.outputs import require_not_in_use, write_results
 from twofold.io.atomic_files import prepare_folder, write_atomically
 from twofold.io.export import to_csv
 from twofold.io.options import ReadOptions
@@ -72,9 +72,9 @@ def carry_out(options: argparse.Namespace) -> None:
         raise InputError("bad_arguments", cause, remedy)
     if options.out:
         prepare_folder(options.out)
-    write_report = options.report and report_writer(
-        options.report, [options.file, options.settings]
-    )
+    if options.report:
+        write_report = report_writer(options.report)
+        require_not_in_use(options.report, [options.file, options.settings], "the report")
     if options.rotation:
         output = _rotate(options)
     elif options.analyse:
@@ -89,7 +89,7 @@ def carry_out(options: argparse.Namespace) -> None:
         files["settings.json"] = result.settings.model_dump_json(indent=2).encode()
         write_results(options.out, files.items(), [options.file])
         write_results(options.out, [("report.html", to_html(output.report))], [options.file])
-    if write_report:
+    if options.report:
         write_atomically(options.report, write_report(output.report))
     if options.json:
         body = result.model_dump(mode="json", exclude={"notices"})

@@ -19,8 +19,8 @@ from twofold.design.replicates import (
     usual_scale,
 )
 from twofold.design.survey import SurveyDesign, require_present
-from twofold.design.variables import Variable, row_numbers
-from twofold.notices import InputError, Notice, naming_rows
+from twofold.design.variables import Variable
+from twofold.notices import InputError, Notice, naming_rows, row_numbers
 
 _NEAR = 0.15  # by which later adjustments may blur a factor
 _PLAUSIBLE, _POSSIBLE = 1.5, 2.5  # ratios by which that sum may miss 1

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from twofold.design.variables import Variable, cross, row_numbers
-from twofold.notices import InputError, counted, naming_rows, quoted
+from twofold.design.variables import Variable, cross
+from twofold.notices import InputError, counted, naming_rows, quoted, row_numbers
 
 LonelyRule = Literal["fail", "adjust", "average", "certainty", "remove"]
 
@@ -34,6 +34,7 @@ class SurveyDesign:
     sampling_fraction: np.ndarray  # (strata,): 0 without a finite population correction
     lonely_psu: LonelyRule = "fail"
     second_stage: "SurveyDesign | None" = None
+    cycles: int = 1  # stacked samples with clusters of their own, among which `weight` was divided
 
     @property
     def row_fraction(self) -> np.ndarray:
@@ -76,6 +77,7 @@ def survey_design(
     lonely_psu: LonelyRule = "fail",
     cluster2: Variable | None = None,
     fpc2: Variable | None = None,
+    cycles: int = 1,
 ) -> SurveyDesign:
     """Check the design's columns. With `fpc` and no weight, weights are the inverse fractions."""
     for role, variable in (
@@ -105,7 +107,7 @@ def survey_design(
         weights = weight.values
     else:
         weights = 1 / fraction[stratum] if fpc else np.ones(rows)
-    design = SurveyDesign(weights, units, cluster_stratum, fraction, lonely_psu)
+    design = SurveyDesign(weights, units, cluster_stratum, fraction, lonely_psu, cycles=cycles)
     if cluster is None:
         return design
     if cluster2 or fpc2:
@@ -124,7 +126,7 @@ def implied_second_fractions(design: SurveyDesign) -> np.ndarray:
     """The share of each cluster's people that the weights say were sampled; 1 with no fpc."""
     rows = np.bincount(design.cluster, design.weight > 0)
     first = design.sampling_fraction[design.cluster_stratum]
-    people = np.bincount(design.cluster, design.weight) * first
+    people = np.bincount(design.cluster, design.weight) * design.cycles * first
     return np.divide(rows, people, out=np.ones(len(rows)), where=(people > rows) & (rows > 1))
 
 

@@ -85,10 +85,6 @@ def number_text(value: float) -> str:
     return str(int(value)) if float(value).is_integer() else repr(float(value))
 
 
-def row_numbers(mask: np.ndarray) -> list[int]:
-    return (np.flatnonzero(mask) + 1).tolist()
-
-
 def _natural_order(text: str) -> tuple[list[str], str]:
     """Sorts “5–9” before “10–14”."""
     parts = re.split(r"([0-9]+)", text.casefold())

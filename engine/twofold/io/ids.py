@@ -2,12 +2,11 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from twofold.io.limits import FIRST_LONG_INTEGER
 from twofold.io.table import Table
-from twofold.notices import InputError, naming_rows, quoted
+from twofold.notices import InputError, naming_rows, quoted, row_numbers
 
 _ID_WORDS = {"id", "ids", "identifier", "key", "seqn", "serial", "uuid", "guid"}
 _ID_COMPOUND = re.compile(r"(case|hh|p|person|record|resp|respondent|sub|subj|subject|u|user)id")
@@ -85,7 +84,3 @@ def explain_mismatch(strangers: pd.Series, known: pd.Series) -> str:
                 f" “{stranger}” and “{twin}” differ only in {reason}, and ids must match exactly."
             )
     return ""
-
-
-def row_numbers(selected: pd.Series) -> list[int]:
-    return (np.flatnonzero(selected) + 1).tolist()

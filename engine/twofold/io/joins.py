@@ -10,9 +10,9 @@ from pandas.api.types import is_float_dtype
 
 from twofold.io.columns import find_column, fold_name
 from twofold.io.headers import unused_name
-from twofold.io.ids import as_keys, as_text, checked_keys, explain_mismatch, is_id_name, row_numbers
+from twofold.io.ids import as_keys, as_text, checked_keys, explain_mismatch, is_id_name
 from twofold.io.table import Table
-from twofold.notices import InputError, Notice, counted, naming_rows, quoted
+from twofold.notices import InputError, Notice, counted, naming_rows, quoted, row_numbers
 
 # Spreadsheets keep 15 significant digits, so a copy of a number can differ by this much.
 _SAME_NUMBER = 1e-14

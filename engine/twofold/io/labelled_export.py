@@ -12,10 +12,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from twofold.io.ids import row_numbers
 from twofold.io.legal_names import cut_to_bytes, legal_names
 from twofold.io.limits import FIRST_LONG_INTEGER
-from twofold.notices import InputError, naming_rows
+from twofold.notices import InputError, naming_rows, row_numbers
 
 _PROGRAMS = {"dta": "Stata", "sav": "SPSS"}
 _FIRST_STATA_MISSING = 2.0**1023

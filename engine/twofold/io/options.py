@@ -13,6 +13,21 @@ _DELIMITER_NAMES = {
     "space": " ",
 }
 
+OPTION_LABELS = {
+    "member": "File in the archive",
+    "sheet": "Sheet or data frame",
+    "encoding": "Encoding",
+    "delimiter": "Delimiter",
+    "decimal": "Decimal mark",
+    "thousands": "Thousands mark",
+    "header_row": "Header row",
+    "label_rows": "Rows of labels under the header",
+    "dictionary": "Dictionary",
+    "event": "Event",
+    "missing": "Values that mean missing",
+    "text_columns": "Columns to keep as text",
+}
+
 
 class ReadOptions(BaseModel):
     """Set under `[reading."file.csv"]` in the analysis file. None means detect."""

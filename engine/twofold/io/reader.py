@@ -113,7 +113,7 @@ def read_table(
     if unused:
         journal.warn(
             "unused_option",
-            f"the format is {format_.name}, so setting {quoted(unused)} has no effect.",
+            f"the format is {format_.name}, so the reading option {quoted(unused)} has no effect.",
             "Remove that from the reading options.",
         )
     applied = options.model_copy(update={**dict.fromkeys(unused), "member": contents.member})

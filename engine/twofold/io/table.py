@@ -28,6 +28,7 @@ class Table:
     value_labels: Mapping[str, Mapping[float | str, str]] = field(default_factory=dict)
     format: str = "delimited text"
     stacked_by: str | None = None  # the column that tells unpooled stacked files apart
+    cycles: int = 1  # once pooled: the separate samples among which the weights were divided
     joined_dialects: Mapping[str, ReadOptions] = field(default_factory=dict)  # by file
 
     def file_of(self, column: str) -> str:

@@ -97,7 +97,7 @@ def cell_draws(
 def _all_draws(
     recipe: Any, y: np.ndarray, posteriors: tuple[Posterior, ...], known: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    draw, _ = steps._cell_draws(recipe, y, posteriors, counts.given(known))
+    draw, _ = steps.drawer_of_cells(recipe, y, posteriors, counts.given(known))
     return draw(slice(0, recipe.draws))
 
 

@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from twofold.design.variables import row_numbers
 from twofold.io.table import Table
 from twofold.lab.embedded_mrp import EVERYONE, LEVELS, Subgroup
 from twofold.lab.two_phase import COVARIATES
-from twofold.notices import InputError, naming_rows, quoted
+from twofold.notices import InputError, naming_rows, quoted, row_numbers
 
 _AUTHORS_NAMES = {"strataid": "stratum", "clusterid": "cluster"}
 _LABELS = ("stratum", "cluster")

@@ -35,15 +35,12 @@ def plan_report(
     return Document(title, [*blocks, Heading("Methods"), *map(Paragraph, (*methods, closing))])
 
 
-def report_writer(path: Path, in_use: Iterable[Path | None]) -> Callable[[Document], bytes]:
+def report_writer(path: Path) -> Callable[[Document], bytes]:
     """The HTML or Word writer, by the file's ending. Call it before the work, to fail early."""
     ending = path.suffix.casefold()
     if ending not in (".html", ".htm", ".docx"):
         cause = f"Twofold cannot write a report as “{path.name}”."
         raise InputError("unknown_format", cause, "End the name in .html or .docx.", file=path.name)
-    if path.resolve() in {used.resolve() for used in in_use if used}:
-        cause = f"Writing the report to {path} would replace a file that this command uses."
-        raise InputError("file_exists", cause, "Choose another name.")
     if not path.parent.is_dir():
         cause = f"There is no folder {path.parent} to write {path.name} in."
         raise InputError("unwritable_file", cause, "Make it, or choose another.")

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from twofold.design.variables import row_numbers
 from twofold.estimands.mean import MEAN
 from twofold.estimands.quantile import Quantile
 from twofold.estimands.registry import ESTIMANDS
@@ -14,7 +13,7 @@ from twofold.estimands.total import Total
 from twofold.estimators.common.estimator import Estimator
 from twofold.estimators.common.result import Estimate, levels_name
 from twofold.estimators.registry import ESTIMATORS
-from twofold.notices import Notice, listing, naming_rows, quoted
+from twofold.notices import Notice, listing, naming_rows, quoted, row_numbers
 from twofold.project.results import Results
 from twofold.study.outcomes import Outcome
 from twofold.study.study import Breakdown, Study
@@ -168,17 +167,14 @@ def interval_notices(estimates: tuple[Estimate, ...]) -> Iterator[Notice]:
         for estimate in estimates
         if math.isnan(estimate.lower) and not math.isnan(estimate.estimate)
     ]
-    lacking = dict.fromkeys(
-        f"{estimate.outcome}, {' × '.join(estimate.domain.values()) or 'overall'}"
-        for estimate in bare
-    )
+    lacking = dict.fromkeys(map(_outcome_and_group, bare))
     whose = listing(dict.fromkeys(ESTIMATORS[estimate.estimator].abbreviation for estimate in bare))
     if lacking:
         yield Notice(
             "no_interval",
             f"Some estimates ({whose}) have no interval, because no stratum holds two clusters "
             "with members of the group, replicates leave it empty, or there is no "
-            f"variation in it: {quoted(lacking)}.",
+            f"variation in it: {listing(lacking)}.",
             "Merge such groups, or merge strata.",
         )
 
@@ -191,16 +187,23 @@ def open_interval_notices(estimates: tuple[Estimate, ...]) -> Iterator[Notice]:
         if estimate.n and math.isnan(estimate.lower + estimate.upper)
     ]
     lacking = dict.fromkeys(
-        f"{row.outcome}, {ESTIMANDS[row.estimand].title(row.argument)}, {levels_name(row)}"
-        for row in bare
+        f"{_outcome_and_group(row)} ({ESTIMANDS[row.estimand].title(row.argument)})" for row in bare
     )
     if lacking:
         yield Notice(
             "no_interval",
             "Some estimates lack a limit, because too few rows lie beyond a quantile or a "
-            f"denominator adds up to zero: {quoted(lacking)}.",
+            f"denominator adds up to zero: {listing(lacking)}.",
             "Merge such groups, or choose a quantile nearer the median.",
         )
+
+
+def _outcome_and_group(estimate: Estimate) -> str:
+    """Each column is quoted alone, so that a screen can give it its label."""
+    if not estimate.domain:
+        return f"“{estimate.outcome}” overall"
+    columns = " × ".join(f"“{column}”" for column in estimate.domain)
+    return f"“{estimate.outcome}” in “{levels_name(estimate)}” of {columns}"
 
 
 def disagreement_notices(results: Results, outcome: Outcome) -> Iterator[Notice]:

@@ -54,27 +54,32 @@ class QuestionPlan:
         self.notices: list[Notice] = []
         self.estimators: dict[Estimator, None] = {}  # all those asked for
         analysis = study.analysis
-        self._asked_checks = analysis.accuracy
         _require_distinct([model.title for model in analysis.models], "models")
         _require_distinct([check.title for check in analysis.accuracy], "checks of accuracy")
         for model in analysis.models:
             self._add(Topic(MODEL, model.title), partial(model_inquiry, study, model), model)
-        for check in (*analysis.accuracy, *self._checks_of_stand_ins(analysis)):
-            topic = Topic(ACCURACY, check.title)
-            self._add(topic, partial(accuracy_inquiry, study, check), check)
-            if check not in analysis.accuracy:  # nobody asked for it, so it fails in silence
-                self.refusals.pop(topic, None)
+        for check in analysis.accuracy:
+            self._add(Topic(ACCURACY, check.title), partial(accuracy_inquiry, study, check), check)
+        for check in self._checks_of_stand_ins(analysis):
+            read = partial(accuracy_inquiry, study, check)
+            self._add(Topic(ACCURACY, check.title), read, check, is_asked_for=False)
         if analysis.analysis.tests:
             self._add_tests(study, chosen)
 
     def _add(
-        self, topic: Topic, read: Callable[[], Inquiry], settings: ModelSettings | AccuracySettings
+        self,
+        topic: Topic,
+        read: Callable[[], Inquiry],
+        settings: ModelSettings | AccuracySettings,
+        is_asked_for: bool = True,
     ) -> None:
+        """A topic that nobody asked for is left out in silence if it cannot be read."""
         try:
             inquiry = read()
         except InputError as error:
-            preface = f"No results for “{topic.name}”."
-            self.refusals[topic] = InputError.of(error.notice, preface).notice
+            if is_asked_for:
+                preface = f"No results for “{topic.name}”."
+                self.refusals[topic] = InputError.of(error.notice, preface).notice
             return
         self.inquiries[topic] = inquiry
         analysis = inquiry.study.analysis
@@ -88,7 +93,7 @@ class QuestionPlan:
         for estimator in estimators:
             if estimator.rakes and topic.kind != MODEL:
                 estimator = unraked(inquiry)
-                if settings.estimators and settings in self._asked_checks:
+                if settings.estimators and is_asked_for:
                     cause = f"Raking is for models, so accuracy is by {estimator.abbreviation}."
                     self.notices.append(Notice("accuracy_unraked", cause, level="note"))
             self.steps[topic, estimator.id] = plan_answer(inquiry, estimator, check)

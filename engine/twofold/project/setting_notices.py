@@ -86,7 +86,9 @@ def _needless(study: Study) -> Iterator[str]:
         covariate.missing.any() for covariate in study.covariates
     ):
         yield "No covariate has missing values to impute"
-    for condition in analysis.phase2.extrapolate_to:
+    # The columns of a model or of a check of accuracy can have unmeasured parts of their own.
+    has_questions = analysis.models or analysis.accuracy
+    for condition in () if has_questions else analysis.phase2.extrapolate_to:
         meets = study.columns.meets(condition) == 1
         gaps = (gap for outcome in study.outcomes for gap in study.gaps(outcome))
         if not any(meets[gap.rows].all() for gap in gaps):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from twofold.io.options import OPTION_LABELS
 from twofold.notices import Notice, counted
 from twofold.report.wording import with_labels
 from twofold.settings import Settings
@@ -18,15 +19,6 @@ _KEYS = {
 _ASIDE = re.compile(
     r"“[^“”]*”| \((--[a-z][^()]*|“\w+” under \[\w+\]|lonely_psu|weighted|\w+\.\w+)\)"
 )
-_READING_OPTIONS = {
-    "text_columns": "Columns to keep as text",
-    "header_row": "Header row",
-    "delimiter": "Delimiter",
-    "missing": "Values that mean missing",
-    "encoding": "Encoding",
-    "decimal": "Decimal mark",
-    "sheet": "Sheet",
-}
 _ROWS = r"rows? \d+(?:(?:, | and )\d+(?![\d,]* more))*(?: and ([\d,]+) more)?"
 
 
@@ -47,7 +39,7 @@ def on_screen(message: str, labels: Mapping[str, str]) -> str:
     )
     message = with_labels(message, labels)
     if "reading option" in message:
-        for key, control in _READING_OPTIONS.items():
+        for key, control in OPTION_LABELS.items():
             message = re.sub(f"(reading option.*)“{key}”", rf"\1“{control}”", message)
     return message
 

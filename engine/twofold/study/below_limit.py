@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from twofold.design.variables import number_text, row_numbers
+from twofold.design.variables import number_text
 from twofold.io.columns import find_column
 from twofold.io.detection_limits import (
     LIMIT_STEP,
@@ -15,7 +15,7 @@ from twofold.io.detection_limits import (
     texts_in_the_way,
 )
 from twofold.io.table import Table
-from twofold.notices import InputError, Notice, counted, naming_rows, quoted
+from twofold.notices import InputError, Notice, counted, naming_rows, quoted, row_numbers
 from twofold.study.columns import Columns
 from twofold.study.settings.analysis import Analysis
 from twofold.study.settings.recodes import SUBSTITUTES, BelowLimit

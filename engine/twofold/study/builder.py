@@ -10,10 +10,10 @@ from twofold.design.adjustments.dispositions import RESPONDENT, STATUSES, Fieldw
 from twofold.design.replicates import Replicates, make_replicates
 from twofold.design.supplied_replicates import supplied_replicates
 from twofold.design.survey import SurveyDesign, require_positive, require_present, survey_design
-from twofold.design.variables import Variable, cross, row_numbers
+from twofold.design.variables import Variable, cross
 from twofold.io.columns import find_column
 from twofold.io.table import Table
-from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.notices import InputError, Notice, naming_rows, quoted, row_numbers
 from twofold.runtime.seeds import seed_for
 from twofold.study import checks
 from twofold.study.below_limit import require_substitutes
@@ -205,6 +205,7 @@ def _design(
         roles.lonely_psu,
         columns.categories(roles.cluster2) if roles.cluster2 else None,
         _numbers(columns, roles.fpc2, "population size"),
+        columns.table.cycles,
     )
     if cluster and strata:
         nested, names = cross([strata, cluster])

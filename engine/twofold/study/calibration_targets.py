@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from twofold.design.survey import require_present
-from twofold.design.variables import cross, row_numbers
+from twofold.design.variables import cross
 from twofold.io.columns import fold_name
 from twofold.io.table import Table
-from twofold.notices import InputError, Notice, listing, naming_rows, quoted
+from twofold.notices import InputError, Notice, listing, naming_rows, quoted, row_numbers
 from twofold.study.columns import Columns
 from twofold.study.settings.weighting import CalibrationSettings
 

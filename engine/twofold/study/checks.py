@@ -6,8 +6,8 @@ import numpy as np
 
 from twofold.design.adjustments.selection import Selection
 from twofold.design.survey import CENSUS, LONELY_RULES
-from twofold.design.variables import Variable, row_numbers
-from twofold.notices import InputError, Notice, counted, naming_rows, quoted
+from twofold.design.variables import Variable
+from twofold.notices import InputError, Notice, counted, naming_rows, quoted, row_numbers
 from twofold.study.columns import Columns, looks_like_id
 from twofold.study.design_checks import (
     blank_within_phase2_notices,

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from twofold.design.variables import MISSING_LEVEL, Variable, categorical, number_text, row_numbers
+from twofold.design.variables import MISSING_LEVEL, Variable, categorical, number_text
 from twofold.io.columns import find_column
 from twofold.io.numerals import to_numbers
 from twofold.io.table import Table
-from twofold.notices import InputError, naming_rows, quoted
+from twofold.notices import InputError, naming_rows, quoted, row_numbers
 from twofold.study.settings.recodes import Condition, Kind
 
 YES = frozenset({"1", "yes", "y", "true", "t", "checked"})

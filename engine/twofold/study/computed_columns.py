@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from twofold.design.variables import row_numbers
 from twofold.io.columns import find_column
 from twofold.io.table import Table
-from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.notices import InputError, Notice, naming_rows, quoted, row_numbers
 from twofold.study.below_limit import refuse_if_censored
 from twofold.study.columns import Columns
 from twofold.study.dates import holds_dates, time_between

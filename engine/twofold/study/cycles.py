@@ -55,7 +55,8 @@ def pool_cycles(analysis: Analysis, table: Table) -> tuple[Analysis, Table]:
         )
         notice = Notice("pooled_cycles", cause, remedy)
     # A model's study is built from this table, and must not pool it again.
-    return analysis, replace(table, frame=frame, notices=(*table.notices, notice), stacked_by=None)
+    pooled = replace(table, frame=frame, notices=(*table.notices, notice), stacked_by=None)
+    return analysis, replace(pooled, cycles=count if design.weight and combine != "rounds" else 1)
 
 
 def _require_weight_for_totals(analysis: Analysis, count: int) -> None:

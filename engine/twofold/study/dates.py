@@ -7,10 +7,9 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from twofold.design.variables import row_numbers
 from twofold.io.formats.cell_text import SECONDS_A_DAY
 from twofold.io.ids import as_text
-from twofold.notices import InputError, naming_rows, quoted
+from twofold.notices import InputError, naming_rows, quoted, row_numbers
 from twofold.study.settings.recodes import DATE_ORDERS, DateOrder
 
 _MONTHS = [

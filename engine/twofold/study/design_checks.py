@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from twofold.design.survey import CENSUS, SUBSAMPLED, implied_second_fractions
-from twofold.design.variables import row_numbers
-from twofold.notices import Notice
+from twofold.notices import Notice, row_numbers
 from twofold.study.outcomes import Outcome
 from twofold.study.overlap import predicting
 from twofold.study.phase2_columns import FEW_ROWS

@@ -10,11 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from twofold.design.variables import Variable, row_numbers
+from twofold.design.variables import Variable
 from twofold.estimands.association import Association
 from twofold.estimands.question import Question
 from twofold.io.columns import find_column
-from twofold.notices import InputError, Notice, counted, naming_rows, quoted, unused_setting
+from twofold.notices import (
+    InputError,
+    Notice,
+    counted,
+    naming_rows,
+    quoted,
+    row_numbers,
+    unused_setting,
+)
 from twofold.runtime.seeds import seed_for
 from twofold.study.accuracy import read_accuracy
 from twofold.study.builder import build_study

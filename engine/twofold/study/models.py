@@ -6,12 +6,12 @@ from itertools import combinations
 
 import numpy as np
 
-from twofold.design.variables import Variable, number_text, row_numbers
+from twofold.design.variables import Variable, number_text
 from twofold.estimands.formula import Formula
 from twofold.estimands.question import Question
 from twofold.estimands.regression import Group, Regression
 from twofold.io.columns import find_column
-from twofold.notices import InputError, Notice, counted, naming_rows, quoted
+from twofold.notices import InputError, Notice, counted, naming_rows, quoted, row_numbers
 from twofold.study.columns import NO, YES, Columns, looks_like_id
 from twofold.study.outcomes import read_outcomes
 from twofold.study.settings.models import FAMILIES, ModelSettings

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twofold.design.variables import Variable, number_text, row_numbers, skewness_of
+from twofold.design.variables import Variable, number_text, skewness_of
 from twofold.io.detection_limits import are_bands
-from twofold.notices import InputError, Notice, listing, naming_rows, quoted
+from twofold.notices import InputError, Notice, listing, naming_rows, quoted, row_numbers
 from twofold.study.columns import NO, YES, Columns
 
 _FAR_OUT = 10  # widths of the middle 90% of the values, beyond its ends

@@ -9,8 +9,8 @@ from scipy.special import chdtrc, fdtrc
 
 from twofold.design.adjustments.cells import Cells
 from twofold.design.model_matrix import main_effects
-from twofold.design.variables import Variable, row_numbers
-from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.design.variables import Variable
+from twofold.notices import InputError, Notice, naming_rows, quoted, row_numbers
 from twofold.study.balance import is_discrete
 
 NOTABLE_SHARE = 0.01

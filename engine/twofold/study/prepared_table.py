@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from twofold.design.variables import MISSING_LEVEL, number_text, row_numbers
+from twofold.design.variables import MISSING_LEVEL, number_text
 from twofold.io.columns import find_column, fold_name
 from twofold.io.detection_limits import is_below_limit
 from twofold.io.numerals import to_numbers
 from twofold.io.table import Table
-from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.notices import InputError, Notice, naming_rows, quoted, row_numbers
 from twofold.study.below_limit import refuse_if_censored, substitute
 from twofold.study.columns import Columns, PreparedTable
 from twofold.study.computed_columns import arithmetic, difference, second_column

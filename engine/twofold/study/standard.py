@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from twofold.design.variables import Variable, row_numbers
+from twofold.design.variables import Variable
 from twofold.io.columns import fold_name
 from twofold.io.table import Table
-from twofold.notices import InputError, counted, naming_rows, quoted
+from twofold.notices import InputError, counted, naming_rows, quoted, row_numbers
 from twofold.study.columns import Columns
 from twofold.study.phase2_columns import Phase2Columns
 from twofold.study.settings.models import StandardSettings

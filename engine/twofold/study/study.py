@@ -273,6 +273,11 @@ class Study:
             outcome.measured[~scope & self.membership.eligible].any() for outcome in self.outcomes
         )
 
+    def plain_pipeline(self, outcome: Outcome) -> Pipeline:
+        """With the Phase II selection, and no calibration, trimming or replicates."""
+        scope, responded = self.scope(outcome), self.responded(outcome)
+        return Pipeline(self.design, scope, responded, self.fieldwork, self.selection)
+
     def phase1_pipeline(self, outcome: Outcome) -> Pipeline:
         """For an outcome that all of Phase I has, or is given by imputation."""
         self.require_usable_phase1()

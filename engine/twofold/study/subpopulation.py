@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from twofold.design.variables import row_numbers
-from twofold.notices import InputError, Notice, counted, naming_rows
+from twofold.notices import InputError, Notice, counted, naming_rows, row_numbers
 from twofold.study.gaps import GapFinder
 from twofold.study.phase2_columns import FEW_ROWS, Phase2Columns
 from twofold.study.settings.analysis import Analysis

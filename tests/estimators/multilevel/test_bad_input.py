@@ -74,7 +74,7 @@ def test_rows_with_gaps_are_listed():
         ("extreme_weights", {"fixed": "x"}, {"wt": np.where(ROW % 11, 1, 30)}),
         ("variance_near_zero", {"groups": "idle"}, {"idle": ROW // 120, "y": ROW // 60 % 2}),
         (None, {"groups": [["stratum", "psu"]]}, {}),
-        ("group_in_one_cluster", {"groups": [["stratum", "psu"]], "scaling": "sample"}, {}),
+        ("group_in_one_cluster", {"groups": [["stratum", "psu"]], "scaling": "sample"}, {"wt": 1}),
         ("group_in_one_cluster", {"fixed": "c"}, {"c": np.where(ROW % 60, "most", "local")}),
         ("unused_setting", {"replicates": 50}, {}),
     ],

@@ -5,8 +5,14 @@ import pandas as pd
 import pytest
 
 import twofold
+from estimators.multilevel.cases import problem_with, results_with
 from studies import SAMPLES
+from twofold import Monitor
+from twofold.estimators.hierarchical import nuts
+from twofold.estimators.hierarchical.diagnostics import diagnose
+from twofold.estimators.multilevel import pseudo_posterior
 from twofold.lab import multilevel
+from twofold.study.settings.nuts import SamplerSettings
 
 
 @pytest.mark.parametrize("design", multilevel.DESIGNS)
@@ -32,3 +38,52 @@ def test_the_sample_study_finds_its_truth():
     covered = [found[it.name].lower < it.value < found[it.name].upper for it in truth.itertuples()]
     assert len(covered) == 33
     assert np.mean(covered) > 0.85
+
+
+def small_groups_with_unequal_weights(outcome):
+    """160 groups of about 10, with an SD of 0.5, in which a third had ten times the chance."""
+    rng = np.random.default_rng(3)
+    group = np.arange(6400) % 160
+    eta = rng.normal(0, 0.5, 160)[group]
+    chance = np.where(rng.random(6400) < 1 / 3, 0.6, 0.06)
+    y = eta + rng.normal(0, 2, 6400) if outcome == "score" else 1 * (rng.logistic(eta) > 0)
+    population = pd.DataFrame({"a": group.astype(str), outcome: y, "wt": 1 / chance})
+    return population[rng.random(6400) < chance].assign(a=lambda frame: "g" + frame.a)
+
+
+@pytest.mark.parametrize("outcome", ["score", "y"])
+def test_the_noise_of_unequal_weights_is_not_taken_for_differences_between_groups(outcome):
+    def sd_and_codes(scaling):
+        model = {"groups": ["a"], "scaling": scaling, "warm_up": 100, "draws": 250}
+        no_clusters = {"design.strata": None, "design.cluster": None}
+        data = small_groups_with_unequal_weights(outcome)
+        results = results_with(model, data, outcome, no_clusters)
+        sd = next(row for row in results.parameters if row.name == "SD(a)")
+        return sd, [notice.code for notice in results.warnings]
+
+    sd, codes = sd_and_codes("groups")
+    assert sd.lower < 0.5 < sd.upper
+    assert "inflated_group_sd" not in codes
+    sd, codes = sd_and_codes("sample")
+    assert sd.lower > 0.5
+    assert "inflated_group_sd" in codes
+
+
+def test_chains_mix_when_each_row_is_a_cell_and_the_groups_explain_nearly_everything():
+    rng = np.random.default_rng(0)
+    group = np.arange(360) % 40
+    x = rng.normal(0, 3, 40)[group] + rng.normal(0, 0.3, 360)
+    score = x + rng.normal(0, 1, 40)[group] + rng.normal(0, 0.02, 360)
+    data = pd.DataFrame({"a": group.astype(str), "x": x, "score": score, "wt": 1.0})
+    model = problem_with("score", ["a"], data=data).model
+    posterior = nuts.sample(model, SamplerSettings(chains=2, warm_up=200, draws=300), 1, Monitor())
+    assert diagnose(posterior, "model").effective_draws > 200
+
+
+def test_chains_that_have_not_mixed_run_longer():
+    """One chain's 50 draws are worth 100 only if they are better than independent."""
+    heard, settings = [], SamplerSettings(chains=1, warm_up=50, draws=50)
+    monitor = Monitor(lambda _, stage: heard.append(stage))
+    sampled = pseudo_posterior.draw(problem_with("y", ["a"]), settings, 1, monitor)
+    assert sampled.posterior.draws == 50
+    assert "Running longer, since the chains have not settled" in heard

@@ -9,6 +9,7 @@ from scipy.stats import binom
 
 from planning.phase2_sample.plans import cohort, drawn, measured, plan_of, proposed
 from twofold.planning.phase2_sample.batches import probability_notices
+from twofold.planning.phase2_sample.findings import assumption
 from twofold.planning.phase2_sample.plan import Plan
 from twofold.planning.phase2_sample.proposal import propose
 
@@ -61,3 +62,14 @@ def test_a_sample_begun_without_a_floor_goes_on_without_and_is_warned_of(has_flo
     plan = Plan.from_json(json.dumps(saved).encode())
     assert plan.adaptive.floor == has_floor
     assert [it.level for it in probability_notices(plan, proposed(plan, d).frame)] == [level]
+
+
+def test_results_that_are_all_equal_are_not_said_to_inform_the_plan():
+    d = cohort(200)
+    first = drawn(plan_of(method="adaptive", strata=["screen"], outcome__kind="continuous"), d)
+    varied, equal = (
+        assumption(proposed(measured(first, results, "level"), d))
+        for results in (d, d.assign(level=3.5))
+    )
+    assert "the results so far" in varied
+    assert "for want of guesses" in equal

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twofold.design.variables import Variable, cross, row_numbers
-from twofold.notices import InputError, naming_rows, quoted
+from twofold.design.variables import Variable, cross
+from twofold.notices import InputError, naming_rows, quoted, row_numbers
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from twofold.design.adjustments.cells import Cells
-from twofold.design.variables import Variable, row_numbers
-from twofold.notices import InputError, naming_rows, quoted
+from twofold.design.variables import Variable
+from twofold.notices import InputError, naming_rows, quoted, row_numbers
 
 STATUSES = ("respondent", "nonrespondent", "ineligible", "unknown")
 RESPONDENT, NONRESPONDENT, INELIGIBLE, UNKNOWN, BLANK = range(5)

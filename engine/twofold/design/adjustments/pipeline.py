@@ -21,8 +21,7 @@ from twofold.design.adjustments.weights import (
 from twofold.design.precision import Scores, Weighting
 from twofold.design.replicates import Replicates, ReplicateWeights
 from twofold.design.survey import SurveyDesign
-from twofold.design.variables import row_numbers
-from twofold.notices import InputError, Notice, naming_rows
+from twofold.notices import InputError, Notice, naming_rows, row_numbers
 from twofold.runtime.monitor import Monitor
 
 _SELECTED, _RESPONDED = "After selection", "After nonresponse"

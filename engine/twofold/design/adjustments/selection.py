@@ -8,8 +8,8 @@ from scipy.special import logit
 
 from twofold.design.adjustments.cells import Cells
 from twofold.design.survey import require_positive
-from twofold.design.variables import Variable, cross, row_numbers
-from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.design.variables import Variable, cross
+from twofold.notices import InputError, Notice, naming_rows, quoted, row_numbers
 
 _RESPONDENTS_PER_CLASS, _MOST_CLASSES = 20, 10
 SELECTION_LOGIT = "logit(selection probability)"

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twofold.design.replicates import ReplicateWeights
-from twofold.design.variables import row_numbers
-from twofold.notices import Notice, naming_rows
+from twofold.notices import Notice, naming_rows, row_numbers
 
 BASE, CALIBRATED, TRIMMED = "Base weight", "After calibration", "After trimming"
 # A weight is extreme beyond both this share of the total and this multiple of the mean.

@@ -23,7 +23,6 @@ from twofold.estimators.common.convergence import Trace
 from twofold.estimators.common.covariate_sets import CovariateSet, covariate_sets, pooled_over_sets
 from twofold.estimators.common.estimates import augmented_estimates, with_limits_of_an_amount
 from twofold.estimators.common.fits import Importance
-from twofold.estimators.common.plain_pipeline import plain_pipeline
 from twofold.estimators.common.result import Estimate, EstimatorResult, levels_name
 from twofold.estimators.common.target import Target
 from twofold.estimators.weighting import response_models
@@ -124,7 +123,7 @@ def _plan_set(
 
 def _invitation(study: Study, outcome: Outcome) -> np.ndarray:
     """How many Phase I rows an invited one stands for, before nonresponse."""
-    pipeline = plain_pipeline(study, outcome)
+    pipeline = study.plain_pipeline(outcome)
     phase1 = pipeline.phase1()
     return np.divide(pipeline.incoming(), phase1, out=np.zeros(study.rows), where=phase1 > 0)
 

@@ -12,13 +12,12 @@ from twofold.design.adjustments.response import FixedChances, HeadCounts
 from twofold.design.adjustments.selection import is_stratified_sample
 from twofold.design.model_matrix import main_effects
 from twofold.design.two_phase import TwoPhaseVariance
-from twofold.design.variables import Variable, row_numbers
+from twofold.design.variables import Variable
 from twofold.estimators.common.covariate_sets import covariate_sets, pooled_over_sets
 from twofold.estimators.common.estimates import weighted_estimates
-from twofold.estimators.common.plain_pipeline import plain_pipeline
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
-from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.notices import InputError, Notice, naming_rows, quoted, row_numbers
 from twofold.runtime.monitor import Monitor
 from twofold.runtime.steps import Step
 from twofold.study.calibration import EVERYONE
@@ -39,7 +38,7 @@ def plan_classical(
     _require_invited_or_all_measured(study, responded, scope)
     # Every stratum needs respondents, even one from which nobody was invited.
     strata.rates(study.eligible_weight * scope, responded)
-    pipeline = replace(plain_pipeline(study, outcome), replicates=study.replicates)
+    pipeline = replace(study.plain_pipeline(outcome), replicates=study.replicates)
     shared = {
         "target": target,
         "pipeline": adjusted(pipeline) if adjusted else pipeline,

@@ -17,6 +17,7 @@ from scipy.special import logit
 from twofold.estimators.hierarchical.model import HierarchicalModel, Posterior
 
 _MOST_ROTATED = 150  # levels; beyond it a dense rotation costs more than it saves
+_LEAST_SQUARES_STEPS = 200  # for a rough residual SD
 _UNINFORMED = 1e-4  # of a term's largest information
 
 
@@ -141,7 +142,12 @@ def _normal_approximation(model: HierarchicalModel) -> tuple[np.ndarray, np.ndar
         share = (totals.total.sum() + 0.5) / (rows + 1)
         unit = share * (1 - share)
         return totals.size * unit, logit(share) + (means - share) / unit, np.nan
-    spare = max(rows - len(means), 0)
-    # One row's worth of the overall variance, for when no cell has two.
-    variance = (totals.squares + (totals.variance or model.residual.width**2)) / (spare + 1)
+    root, design = np.sqrt(totals.size), model.design
+    misfit = sparse.linalg.lsqr(
+        design * root[:, None], (means - totals.mean) * root, iter_lim=_LEAST_SQUARES_STEPS
+    )[3]
+    spare = max(rows - min(design.shape), 0)
+    # One row's worth of the overall variance, for when the effects could fit every row.
+    squares = totals.squares + misfit**2 + (totals.variance or model.residual.width**2)
+    variance = squares / (spare + 1)
     return totals.size / variance, means, float(np.sqrt(variance))

@@ -42,7 +42,10 @@ def sample(
     return draws.coordinates.posterior(model, draws.points, draws.divergences)
 
 
-def draw(model: HierarchicalModel, settings: SamplerSettings, seed: int, monitor: Monitor) -> Draws:
+def draw(
+    model: HierarchicalModel, settings: SamplerSettings, seed: int, monitor: Monitor, thin: int = 1
+) -> Draws:
+    """Keeps the draws that `settings` ask for, from a run `thin` times as long."""
     monitor.report(0, "Loading the sampler")
     from twofold.estimators.hierarchical import density, nuts_kernel  # numba is slow to import
 
@@ -53,7 +56,7 @@ def draw(model: HierarchicalModel, settings: SamplerSettings, seed: int, monitor
         start = rng.uniform(-1, 1, coordinates.size)
         chains.append(_Chain(move, start, *density.evaluate(start, data), rng))
     points, gradients, divergences = zip(
-        *map_chains(partial(_run, settings), chains, monitor), strict=True
+        *map_chains(partial(_run, settings, thin), chains, monitor), strict=True
     )
     return Draws(coordinates, np.array(points), np.array(gradients), sum(divergences))
 
@@ -73,20 +76,20 @@ class _Chain:
         self.step = _FIRST_STEP
 
     def advance(
-        self, count: int, monitor: Monitor, tuner: "_StepTuner | None" = None
+        self, count: int, monitor: Monitor, tuner: "_StepTuner | None" = None, thin: int = 1
     ) -> tuple[np.ndarray, np.ndarray, int]:
-        """The next points, their gradients, and how many of the transitions diverged."""
+        """The next points, their gradients, and how many of as many transitions diverged."""
         points, gradients = np.empty((2, count, len(self._point)))
         divergences = 0
-        for number in range(count):
+        for number in range(count * thin):
             monitor.check()
             if number % _DRAWS_PER_REPORT == 0:
-                monitor.report(number / count)
+                monitor.report(number / (count * thin))
             self._log_density, acceptance, has_diverged = self._move(
                 self._point, self._gradient, self._log_density, self.scale, self.step, self._rng
             )
-            points[number], gradients[number] = self._point, self._gradient
-            divergences += has_diverged
+            points[number // thin], gradients[number // thin] = self._point, self._gradient
+            divergences += has_diverged and number % thin == 0
             if tuner is not None:
                 self.step = tuner.step_after(acceptance)
         return points, gradients, divergences
@@ -112,9 +115,9 @@ class _StepTuner:
 
 
 def _run(
-    settings: SamplerSettings, chain: _Chain, monitor: Monitor
+    settings: SamplerSettings, thin: int, chain: _Chain, monitor: Monitor
 ) -> tuple[np.ndarray, np.ndarray, int]:
-    total = settings.warm_up + settings.draws
+    total = settings.warm_up + settings.draws * thin
     for start, end in pairwise(_window_edges(settings.warm_up)):
         tuner = _StepTuner(chain.step, settings.target_accept)
         window = monitor.part(start / total, end / total)
@@ -124,7 +127,7 @@ def _run(
         if end < settings.warm_up and has_moved:
             # For independent normal coordinates this is their SD, however few the draws.
             chain.scale = np.sqrt(points.std(axis=0) / gradients.std(axis=0))
-    return chain.advance(settings.draws, monitor.part(settings.warm_up / total, 1))
+    return chain.advance(settings.draws, monitor.part(settings.warm_up / total, 1), thin=thin)
 
 
 def _window_edges(warm_up: int) -> list[int]:

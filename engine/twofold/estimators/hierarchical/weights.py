@@ -26,6 +26,18 @@ def unexplained_weights(
     return relative
 
 
+def within_group_design_effect(weight: np.ndarray, group: np.ndarray, y: np.ndarray) -> float:
+    """How many times noisier a group's weighted mean is than its sum of weights implies.
+
+    A model reads the excess as variance between the groups. This is the groups' mean of Σw² / Σw
+    (Pfeffermann and others 1998, method 1), allowing for weights that go with the residuals.
+    """
+    by_group = np.bincount(group, weight**2) / np.bincount(group, weight)
+    squares = (y - np.average(y, weights=weight)) ** 2
+    where_noisy = np.average(weight, weights=weight * squares) / np.average(weight, weights=weight)
+    return float(by_group.mean() * where_noisy)
+
+
 def _units(group: np.ndarray, cluster: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row's combination of group and cluster, and each combination's group."""
     key = group * (cluster.max() + 1) + cluster

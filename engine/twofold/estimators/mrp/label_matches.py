@@ -6,10 +6,10 @@ from math import prod
 
 import numpy as np
 
-from twofold.design.variables import MISSING_LEVEL, Variable, row_numbers
+from twofold.design.variables import MISSING_LEVEL, Variable
 from twofold.estimators.mrp.population import Population, Tally
 from twofold.estimators.mrp.raking import rake, seed_table
-from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.notices import InputError, Notice, naming_rows, quoted, row_numbers
 
 MOST_CELLS = 100_000
 

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from twofold.design.variables import row_numbers
 from twofold.io.columns import fold_name
 from twofold.io.table import Table
-from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.notices import InputError, Notice, naming_rows, quoted, row_numbers
 from twofold.study.calibration_targets import listed_margins, lists_margins, row_sizes
 from twofold.study.columns import Columns
 from twofold.study.population_recodes import recodes_behind, repeat

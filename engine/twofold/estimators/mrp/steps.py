@@ -279,7 +279,7 @@ def _comparison(
     )
 
 
-def _cell_draws(
+def drawer_of_cells(
     recipe: _Recipe, y: np.ndarray, posteriors: Sequence[Posterior], known: counts.Draws
 ) -> tuple[CellDraws, int]:
     """The draws of the cells, and how many values one draw takes."""
@@ -331,7 +331,7 @@ def _result(
     monitor: Monitor,
 ) -> EstimatorResult:
     grid, outcome = recipe.grid, target.outcome
-    cell_draws, width = _cell_draws(recipe, outcome.values, posteriors, counts.given(known))
+    cell_draws, width = drawer_of_cells(recipe, outcome.values, posteriors, counts.given(known))
     positions = list(crossings.values())
     groups, summary = group_draws(
         grid,

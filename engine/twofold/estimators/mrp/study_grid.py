@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from twofold.design.variables import MISSING_LEVEL, Variable, row_numbers
+from twofold.design.variables import MISSING_LEVEL, Variable
 from twofold.estimators.mrp import label_matches
 from twofold.estimators.mrp.grid import LARGE_POPULATION, Grid
 from twofold.estimators.mrp.label_matches import Match
@@ -14,7 +14,7 @@ from twofold.estimators.mrp.population import Population, Tally, read_population
 from twofold.estimators.mrp.population_size import check_size
 from twofold.estimators.weighting.direct import sample_weight
 from twofold.io.columns import fold_name
-from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.notices import InputError, Notice, naming_rows, quoted, row_numbers
 from twofold.study.checks import require_known_in_phase1
 from twofold.study.outcomes import Outcome
 from twofold.study.study import Study

@@ -14,6 +14,7 @@ FEW_DEGREES, FEW_LEVELS, EXTREME_WEIGHTS = 20, 5, 3.0
 _NEAR_ZERO = 0.1  # an SD's lower limit, as a share of its upper one
 _FAR = 2.0  # a ratio of standard errors
 _NOISY = 0.3
+_INFLATED = 0.2  # the share of a variance between groups that is only the weights' noise
 
 
 def fit_notices(fit: MultilevelFit, frame: ModelFrame) -> Iterator[Notice]:
@@ -27,6 +28,7 @@ def fit_notices(fit: MultilevelFit, frame: ModelFrame) -> Iterator[Notice]:
                 column=term.columns[0],
                 level="note",
             )
+    yield from _of_inflation(fit, frame)
 
 
 def adjustment_cautions(
@@ -34,7 +36,10 @@ def adjustment_cautions(
 ) -> tuple[Notice, ...]:
     subject = f"In the multilevel model of “{frame.outcome}”"
     if name == "unadjusted":
-        cause = f"{subject}, the unadjusted intervals ignore the clusters and unequal weights."
+        cause = (
+            f"{subject}, the unadjusted intervals ignore the clusters, and are rough under unequal "
+            "weights."
+        )
         return (Notice("unadjusted_intervals", cause, "Quote the Yeo–Johnson ones."),)
     if frame.has_group_weights or (fit.is_marginal and name == "yeo-johnson"):
         return (*_of_design(fit, subject), *_of_clusters(frame, variation, subject, True))
@@ -64,6 +69,28 @@ def adjustment_cautions(
     return tuple(found)
 
 
+def _of_inflation(fit: MultilevelFit, frame: ModelFrame) -> Iterator[Notice]:
+    sds = {
+        fit.quantities[position].columns: fit.summaries["unadjusted"][position, 0]
+        for position in fit.positions("sd")
+    }
+    noise = 1 / frame.model.totals.variance if fit.is_logistic else sds[()] ** 2
+    for term in frame.terms:
+        excess = (frame.overstatement - 1) * noise * np.mean(1 / term.sizes)
+        if excess > _INFLATED * sds[term.columns] ** 2:
+            yield Notice(
+                "inflated_group_sd",
+                f"The weights are unequal within the small groups of “{' × '.join(term.columns)}”, "
+                f"and the multilevel model of “{frame.outcome}” reads the noise that they add as "
+                "differences between groups. The groups' SD and their share of the variance are "
+                "probably too high.",
+                "Quote those two as upper bounds, or compare with a fit without group weights."
+                if frame.has_group_weights
+                else "Scale the weights within groups (multilevel.scaling).",
+                column=term.columns[0],
+            )
+
+
 def _is_deep(frame: ModelFrame) -> bool:
     return any(len(term.scales) > 1 for term in frame.model.terms)
 
@@ -82,7 +109,7 @@ def _of_design(fit: MultilevelFit, subject: str) -> Iterator[Notice]:
             "extreme_weights",
             f"{subject}, the weights are so unequal that {fit.rows:,} rows count as "
             f"{fit.rows / fit.weight_effect:,.0f}. That makes the adjustment unstable, and "
-            "overstates how much groups differ.",
+            "can overstate how much groups differ.",
             "Trim the weights on the Weights screen, and compare with Refit.",
         )
 

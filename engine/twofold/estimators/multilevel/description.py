@@ -43,7 +43,7 @@ def _weights(study: Study) -> str:
         of_groups = quoted(settings.group_weights.values())
         return f"{weights} scaled within groups, times the group weights {of_groups}"
     if settings.groups and settings.scaling == "groups":
-        return f"{weights} scaled within groups"
+        return f"{weights} scaled within groups to their effective size"
     return f"{weights} scaled to the sample size"
 
 

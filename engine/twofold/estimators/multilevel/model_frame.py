@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from twofold.design.variables import Variable, cross, row_numbers
+from twofold.design.variables import Variable, cross
 from twofold.estimators.hierarchical.model import (
     HALF_NORMAL,
     HierarchicalModel,
@@ -14,10 +14,10 @@ from twofold.estimators.hierarchical.model import (
     Term,
     Totals,
 )
-from twofold.estimators.hierarchical.weights import unexplained_weights
+from twofold.estimators.hierarchical.weights import unexplained_weights, within_group_design_effect
 from twofold.estimators.multilevel.predictors import Predictors, predictors_of, require_overlap
 from twofold.estimators.multilevel.sampled_groups import level_weights, two_level_weights
-from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.notices import InputError, Notice, naming_rows, quoted, row_numbers
 from twofold.study.settings.multilevel import Prior
 
 COEFFICIENT_SD = 10  # on the logit scale, or in the outcome's standard deviations
@@ -75,6 +75,7 @@ class ModelFrame:
     emphasis: np.ndarray  # a row's weight in the likelihood, over its `weight`
     slopes: tuple[Slope, ...] = ()  # the model's terms after those of `terms`
     has_group_weights: bool = False
+    overstatement: float = 1.0  # the design effect within groups that the likelihood ignores
 
     @property
     def has_sampled_groups(self) -> bool:
@@ -120,14 +121,9 @@ def model_frame(
         for crossing in groups
         if len(crossing) == 1
     }
-    in_likelihood, of_group = scaled, None
-    if extensions.group_weight is not None:
-        name, column = extensions.group_weight
-        in_likelihood, of_group = two_level_weights(scaled, groupings[name].group, column, rows)
-    elif extensions.scales_within_groups and groups:
-        in_likelihood = unexplained_weights(
-            scaled, [cross(within(crossing, rows))[0] for crossing in groups]
-        )
+    in_likelihood, of_group, overstatement = _likelihood_weights(
+        scaled, y, rows, [_grouping(within(crossing, rows)) for crossing in groups], extensions
+    )
     totals, of_cells = Totals.of(cell, y, in_likelihood), within(fixed, rows[first])
     predictors = predictors_of(of_cells, totals.size, np.bincount(cell))
     if is_binary:
@@ -178,7 +174,30 @@ def model_frame(
         in_likelihood / scaled,
         tuple(slopes),
         has_group_weights=of_group is not None,
+        overstatement=overstatement,
     )
+
+
+def _likelihood_weights(
+    weight: np.ndarray,
+    y: np.ndarray,
+    rows: np.ndarray,
+    groupings: Sequence[Grouping],
+    extensions: Extensions,
+) -> tuple[np.ndarray, np.ndarray | None, float]:
+    """Each row's weight, any of its sampled group, and `ModelFrame.overstatement`."""
+    if not groupings:
+        return weight, None, 1.0
+    finest = max(groupings, key=lambda grouping: len(grouping.levels)).group
+    if extensions.group_weight is not None:
+        name, column = extensions.group_weight
+        sampled = next(grouping.group for grouping in groupings if grouping.columns == (name,))
+        weight, of_group = two_level_weights(weight, sampled, column, rows)
+        return weight, of_group, within_group_design_effect(weight / of_group, finest, y)
+    if not extensions.scales_within_groups:
+        return weight, None, within_group_design_effect(weight, finest, y)
+    weight = unexplained_weights(weight, [grouping.group for grouping in groupings])
+    return weight / within_group_design_effect(weight, finest, y), None, 1.0
 
 
 def _standardised(

@@ -22,6 +22,7 @@ from twofold.runtime.monitor import Monitor
 from twofold.study.settings.nuts import SamplerSettings
 
 _DRAWS_PER_PARAMETER = 3
+_THINNING = 8  # of a second run, if the first has not mixed
 _LEAST_KEPT = 0.25  # of a direction's variance among the draws
 
 
@@ -35,13 +36,19 @@ def draw(frame: ModelFrame, settings: SamplerSettings, seed: int, monitor: Monit
             f"{size:,} parameters."
         )
         raise InputError("too_few_draws", cause, f"Raise the draws per chain to {needed:,}.")
-    draws = nuts.draw(model, settings, seed, monitor)
-    raw = draws.coordinates.posterior(model, draws.points, draws.divergences)
-    diagnosis = diagnose(raw, f"multilevel model of “{frame.outcome}”")
-    if not diagnosis.has_mixed:  # the identities hold only for draws from the posterior
+    for thin, part in (
+        (1, monitor.part(0, 0.9)),
+        (_THINNING, monitor.part(0.9, 1, "Running longer, since the chains have not settled")),
+    ):
+        draws = nuts.draw(model, settings, seed, part, thin)
+        raw = draws.coordinates.posterior(model, draws.points, draws.divergences)
+        diagnosis = diagnose(raw, f"multilevel model of “{frame.outcome}”")
+        if diagnosis.has_mixed:
+            break
+    else:  # the identities hold only for draws from the posterior
         return Sampled(raw, diagnosis)
-    points = np.vstack(draws.points)
-    mean, slopes, residuals = _regression(points, np.vstack(draws.gradients))
+    points = draws.points.reshape(-1, size)
+    mean, slopes, residuals = _regression(points, draws.gradients.reshape(-1, size))
     implied = residuals.T @ residuals / (len(points) - size - 1) - (slopes + slopes.T) / 2
     moved = reshaped(points - points.mean(axis=0) + mean, covariance(points), implied, _LEAST_KEPT)
     by_chain = moved.reshape(draws.points.shape)

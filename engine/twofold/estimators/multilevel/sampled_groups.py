@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import fdtrc
 
 from twofold.design.survey import require_positive
-from twofold.design.variables import Variable, row_numbers
-from twofold.notices import InputError, Notice, naming_rows
+from twofold.design.variables import Variable
+from twofold.notices import InputError, Notice, naming_rows, row_numbers
 
 _UNEQUAL = 0.2  # a coefficient of variation
 _FEWEST_GROUPS, _CHANCE = 5, 0.001

@@ -6,7 +6,6 @@ from twofold.design.adjustments.pipeline import Pipeline
 from twofold.design.adjustments.response import FixedChances
 from twofold.estimators.bart_models.predictors import distinct
 from twofold.estimators.common.estimates import weighted_estimates
-from twofold.estimators.common.plain_pipeline import plain_pipeline
 from twofold.estimators.common.result import EstimatorResult
 from twofold.estimators.common.target import Target
 from twofold.estimators.weighting.missing_terms import with_missing_terms
@@ -52,5 +51,5 @@ def _adjusted_weight(study: Study, outcome: Outcome) -> np.ndarray:
         chance = with_missing_terms(predictors, responded, asked, Monitor()).propensity.values
     else:
         chance = logistic_propensity(predictors, responded, asked, relative=relative).values
-    weights, _ = plain_pipeline(study, outcome).run(FixedChances(chance), Monitor())
+    weights, _ = study.plain_pipeline(outcome).run(FixedChances(chance), Monitor())
     return weights.final

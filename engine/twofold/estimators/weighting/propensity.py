@@ -10,14 +10,14 @@ from twofold import bart
 from twofold.design.adjustments.cells import Cells
 from twofold.design.adjustments.response import CarryBack, CellRates
 from twofold.design.model_matrix import main_effects
-from twofold.design.variables import Variable, row_numbers
+from twofold.design.variables import Variable
 from twofold.estimands.glm import GlmFamily, mean_and_slope
 from twofold.estimators.bart_models.model import predictions_in_batches
 from twofold.estimators.common.fits import Propensity
 from twofold.estimators.weighting.chaid import grow_tree
 from twofold.estimators.weighting.rao_scott import TreeDesign
 from twofold.estimators.weighting.separation import pure_levels
-from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.notices import InputError, Notice, naming_rows, quoted, row_numbers
 from twofold.runtime.monitor import Monitor
 from twofold.study.settings.weighting import ChaidSettings
 

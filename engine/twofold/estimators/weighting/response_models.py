@@ -15,7 +15,6 @@ from twofold.estimators.bart_models.model import BartModel, fit_model
 from twofold.estimators.bart_models.predictors import Predictors, bart_predictors, distinct
 from twofold.estimators.common.covariate_sets import CovariateSet, covariate_sets
 from twofold.estimators.common.fits import Importance, Propensity
-from twofold.estimators.common.plain_pipeline import plain_pipeline
 from twofold.estimators.weighting import missing_terms, propensity
 from twofold.estimators.weighting.lasso import screen
 from twofold.estimators.weighting.rank_scores import noting_rescaled, rescale_skewed
@@ -147,7 +146,7 @@ def _rows(study: Study, outcome: Outcome) -> dict[str, Any]:
 
 
 def _weighted_rows(study: Study, outcome: Outcome) -> dict[str, Any]:
-    pipeline = plain_pipeline(study, outcome)
+    pipeline = study.plain_pipeline(outcome)
     strata = CellRates(study.selection.strata, pipeline.responded, study.selection.relative)
     return {"strata": strata, "weight": pipeline.incoming()}
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from twofold.design.variables import MISSING_LEVEL, Variable, row_numbers
-from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.design.variables import MISSING_LEVEL, Variable
+from twofold.notices import InputError, Notice, naming_rows, quoted, row_numbers
 
 
 def pure_levels(

@@ -37,7 +37,7 @@ def read_r(data: bytes, options: ReadOptions, journal: Journal) -> Table:
         objects, stated = parse_objects(data, journal.file)
         frames = _frames(objects)
         if "" in frames and options.sheet is not None:
-            cause = "there is one unnamed data frame, so setting “sheet” has no effect."
+            cause = "there is one unnamed data frame, so the reading option “sheet” has no effect."
             journal.warn("unused_option", cause, "Remove that from the reading options.")
             options = options.model_copy(update={"sheet": None})
         chosen = choose_part([*frames], options.sheet, "data frame", "sheet", journal)

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from twofold.design.variables import Variable, row_numbers
+from twofold.design.variables import Variable
 from twofold.io.columns import find_column
 from twofold.lab.estimates import SAMPLERS, estimate
 from twofold.lab.experiment import Picture, Solver
 from twofold.lab.households import with_mean
 from twofold.lab.variants import ErrorsSetting, EstimatorSettings, TwoPhaseExperiment
-from twofold.notices import InputError, Notice, naming_rows, quoted
+from twofold.notices import InputError, Notice, naming_rows, quoted, row_numbers
 from twofold.project.project import Project
 from twofold.runtime.steps import Store
 from twofold.settings import Names

@@ -18,6 +18,8 @@ from twofold.planning.phase2_sample.results import outcome_values
 from twofold.planning.phase2_sample.targets import Beliefs, Variance, contrast, within_terms
 from twofold.study.outcomes import read_outcomes
 
+NO_SPREAD = "results_without_spread"
+
 
 def learns_from_results(plan: Plan) -> bool:
     """Other methods keep to their guesses, so that their probabilities stay exact."""
@@ -40,6 +42,11 @@ def current_beliefs(plan: Plan, frame: Frame) -> tuple[Beliefs, list[Notice]]:
         if seen.count.any() and (beliefs := posterior_of(plan, seen).beliefs).variance.all():
             return beliefs, []
     mean, sd, notices = _starting_values(plan, frame)
+    if learns_from_results(plan):
+        cause = (
+            "The results so far show no spread, so the plan keeps to what it assumed at the start."
+        )
+        notices.append(Notice(NO_SPREAD, cause, level="note"))
     for name, guess in plan.guesses.items():
         if name not in frame.names:
             cause = f"There is a guess for “{name}”, which is not one of the strata."

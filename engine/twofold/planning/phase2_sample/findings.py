@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from twofold.notices import counted, listing
-from twofold.planning.phase2_sample.beliefs import is_informed, learns_from_results
+from twofold.planning.phase2_sample.beliefs import NO_SPREAD, is_informed, learns_from_results
 from twofold.planning.phase2_sample.bounds import coefficient_reduction
 from twofold.planning.phase2_sample.budget import BudgetSplit
 from twofold.planning.phase2_sample.estimates import Interim
@@ -109,9 +109,9 @@ def assumption(proposal: Proposal) -> str:
     plan = proposal.plan
     if proposal.influences is not None:
         return _assumed_of_the_model(plan, proposal.influences)
-    if learns_from_results(plan):
+    if learns_from_results(plan) and all(notice.code != NO_SPREAD for notice in proposal.notices):
         source = "the results so far"
-    elif is_informed(plan):
+    elif plan.guesses or plan.proxy:
         sources = ["your guesses"] if plan.guesses else []
         if plan.proxy:
             sources.append(f"“{plan.proxy}”")

@@ -159,6 +159,7 @@ def _phase1_design(roles: DesignSection, columns: Columns) -> SurveyDesign:
         roles.lonely_psu,
         columns.categories(roles.cluster2) if roles.cluster2 else None,
         columns.numbers(roles.fpc2, "population size") if roles.fpc2 else None,
+        columns.table.cycles,
     )
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from twofold.io.columns import find_column, fold_name
-from twofold.io.ids import as_keys, checked_keys, explain_mismatch, row_numbers
+from twofold.io.ids import as_keys, checked_keys, explain_mismatch
 from twofold.io.table import Table
-from twofold.notices import InputError, Notice, counted, naming_rows, quoted
+from twofold.notices import InputError, Notice, counted, naming_rows, quoted, row_numbers
 from twofold.planning.phase2_sample.frame import Frame
 from twofold.planning.phase2_sample.plan import Plan
 from twofold.study.columns import NO, YES, Columns

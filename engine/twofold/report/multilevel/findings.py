@@ -94,10 +94,10 @@ def adjustments_finding(model: AdjustedFit, positions: list[int]) -> str:
     name = "yeo-johnson" if model.adjustment == "unadjusted" else model.adjustment
     effects = model.fit.design_effects(name)[positions]
     if len(effects) == 1:
-        return f"By {ADJUSTMENTS[name]}, the design multiplies the variance by {effects[0]:.2f}."
+        return f"By {ADJUSTMENTS[name]}, the variance is {effects[0]:.2f} times the unadjusted one."
     return (
-        f"By {ADJUSTMENTS[name]}, the design multiplies the typical variance by "
-        f"{np.median(effects):.2f}: from {effects.min():.2f} to {effects.max():.2f}, which is for "
+        f"By {ADJUSTMENTS[name]}, the typical variance is {np.median(effects):.2f} times the "
+        f"unadjusted one: from {effects.min():.2f} to {effects.max():.2f}, which is for "
         f"{model.name(positions[int(effects.argmax())])}."
     )
 

@@ -14,7 +14,10 @@ from twofold.study.outcomes import Outcome
 
 _EXPLANATIONS = {
     **ESTIMATE_TERMS,
-    "Design effect": "The variance, as a multiple of the unadjusted one.",
+    "Design effect": (
+        "The variance, as a multiple of the unadjusted one. If the weights are scaled within "
+        "groups, the unadjusted one already allows for some of their effect."
+    ),
     "Worst R-hat": "Near 1 when the sampler's chains agree.",
     "Cells": "Rows that share all their predictors are fitted as one.",
     "Design df": "Clusters less strata. The fewer, the wider and noisier the intervals.",

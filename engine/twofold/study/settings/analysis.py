@@ -28,6 +28,8 @@ from twofold.study.settings.weighting import (
 
 FORMAT = 1
 
+_LONGEST_VALUE = 200  # characters that an error repeats
+
 
 class DataSection(Settings):
     phase1: Names = ()
@@ -143,6 +145,8 @@ class Analysis(Settings):
         settings = self.model_dump()
         for name, value in changes.items():
             section, _, key = name.partition(".")
+            if key and not isinstance(settings.get(section, {}), dict):
+                raise unknown_setting(name, [section])
             settings[section] = {**settings.get(section, {}), key: value} if key else value
             is_length = key in getattr(getattr(self, section, None), "lengths", ())
             if is_length and f"{section}.extend" not in changes:
@@ -177,12 +181,22 @@ def _setting_error(error: ValidationError, file: str | None) -> InputError:
     name, place = ".".join(path), f" in {file}" if file else ""
     if fault["type"] == "extra_forbidden":
         return unknown_setting(name, _known_settings(path[:-1]), file)
-    cause = f"The setting “{name}”{place} cannot be {fault['input']!r}."
+    cause = f"The setting “{name}”{place} cannot be {_in_brief(fault['input'])}."
     if fault["type"] == "missing" or isinstance(fault["input"], dict):
         cause = f"The setting “{name}”{place} is incomplete or inconsistent."
     advice = fault["msg"].removeprefix("Value error, ").replace("Input", "It", 1)
     advice = advice.replace("a valid tuple", "a list")
     return InputError("bad_setting", cause, f"{advice[0].upper()}{advice[1:]}.", file=file)
+
+
+def _in_brief(value: object) -> str:
+    """A column that was passed in place of its name must not be printed: it is microdata."""
+    is_plain = isinstance(value, str | int | float | list | tuple | None)
+    return (
+        repr(value)
+        if is_plain and len(repr(value)) <= _LONGEST_VALUE
+        else f"that {type(value).__name__}"
+    )
 
 
 def _known_settings(section: list[str]) -> list[str]:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from twofold.design.survey import SurveyDesign
-from twofold.design.variables import row_numbers
 from twofold.io.table import Table
 from twofold.notices import (
     InputError,
@@ -18,6 +17,7 @@ from twofold.notices import (
     listing,
     naming_rows,
     quoted,
+    row_numbers,
     unused_setting,
 )
 from twofold.planning.split_questionnaire.answers import (

@@ -7,9 +7,9 @@ import numpy as np
 
 from twofold.design.linearisation import Domains, TotalsCovariance
 from twofold.design.survey import SurveyDesign, require_present, survey_design
-from twofold.design.variables import Variable, row_numbers
+from twofold.design.variables import Variable
 from twofold.io.table import Table
-from twofold.notices import InputError, naming_rows
+from twofold.notices import InputError, naming_rows, row_numbers
 from twofold.study.columns import Columns
 from twofold.study.settings.analysis import DesignSection
 
