@@ -5,7 +5,7 @@ import pytest
 from components.workspace import Workspace
 from dashboard.screens import checked, estimated, finish, show, widget
 from estimators.multilevel.cases import CLUSTERED, PEOPLE, QUICK
-from twofold.estimators.multilevel import pseudo_posterior
+from twofold.estimators.hierarchical import nuts
 
 
 def loaded(outcome="y", estimator="weighted", **model):
@@ -54,7 +54,7 @@ def test_from_crossing_columns_to_every_result(monkeypatch):
     assert f"odds ratio for y of {slope['Odds ratio']:.2f}"[:-1] in finding(app)
     assert slope["SE"] == workspace.results().parameters[1].se
 
-    monkeypatch.setattr(pseudo_posterior, "sample", lambda *_: pytest.fail("sampled again"))
+    monkeypatch.setattr(nuts, "draw", lambda *_: pytest.fail("sampled again"))
     choose(app, "selectbox", "Intervals", "Refit")
     assert workspace.results().out_of_date
     choose(app, "selectbox", "Intervals", "Unadjusted")

@@ -154,6 +154,15 @@ def test_sampling_stops_when_it_is_cancelled(sampler):
     assert max(heard) < 0.3
 
 
+def test_the_gibbs_sampler_says_how_much_longer_it_ran():
+    def run_length(draws):
+        settings = SamplerSettings(chains=1, warm_up=50, draws=draws)
+        found = gibbs.sample(model_of("normal"), settings, 1, Monitor())
+        return diagnose(found, "model").run_length
+
+    assert (run_length(50), run_length(2000)) == (16, 1)
+
+
 @pytest.mark.parametrize("fault", ["level", "spread"])
 def test_one_stray_parameter_among_many_is_found(fault):
     draws = np.random.default_rng(0).normal(size=(1000, 40))

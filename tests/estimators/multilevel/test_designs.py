@@ -63,10 +63,10 @@ def test_the_noise_of_unequal_weights_is_not_taken_for_differences_between_group
 
     sd, codes = sd_and_codes("groups")
     assert sd.lower < 0.5 < sd.upper
-    assert "inflated_group_sd" not in codes
+    assert "distorted_group_sd" not in codes
     sd, codes = sd_and_codes("sample")
     assert sd.lower > 0.5
-    assert "inflated_group_sd" in codes
+    assert "distorted_group_sd" in codes
 
 
 def test_chains_mix_when_each_row_is_a_cell_and_the_groups_explain_nearly_everything():
@@ -85,5 +85,20 @@ def test_chains_that_have_not_mixed_run_longer():
     heard, settings = [], SamplerSettings(chains=1, warm_up=50, draws=50)
     monitor = Monitor(lambda _, stage: heard.append(stage))
     sampled = pseudo_posterior.draw(problem_with("y", ["a"]), settings, 1, monitor)
-    assert sampled.posterior.draws == 50
+    assert (sampled.posterior.draws, sampled.diagnosis.run_length) == (50, 8)
     assert "Running longer, since the chains have not settled" in heard
+
+
+def test_groups_with_many_oversampled_cases_keep_their_share_of_the_population():
+    """The slope is steep where counts are high, and those groups have low mean weights."""
+    rng = np.random.default_rng(0)
+    group, x = np.arange(20_000) % 40, rng.integers(2, size=20_000)
+    count = rng.poisson(0.05 + x * rng.lognormal(-1, 1, 40)[group])
+    chance = np.where(count > 0, 0.4, 0.05)
+    population = pd.DataFrame({"a": [f"g{k}" for k in group], "x": x, "score": count})
+    sample = population.assign(wt=1 / chance)[rng.random(20_000) < chance]
+    no_clusters = {"design.strata": None, "design.cluster": None}
+    results = results_with({"fixed": ["x"], "groups": ["a"]}, sample, "score", no_clusters)
+    slope = next(row for row in results.parameters if row.name == "x")
+    assert slope.lower < np.polyfit(x, count, 1)[0] < slope.upper
+    assert "unequal_group_weights" not in [notice.code for notice in results.warnings]

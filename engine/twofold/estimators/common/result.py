@@ -117,10 +117,10 @@ class EstimatorResult:
             return None
         return Convergence(trace.r_hat, trace.effective_draws, trace.error, trace.lengthened)
 
-    def convergence_at(self, r_hat: float, effective_draws: float) -> Convergence:
+    def convergence_at(self, r_hat: float, effective_draws: float, run_length: int) -> Convergence:
         """From the worst of a model's parameters, which bounds the estimate's Monte Carlo error."""
         se = self.statistics[0].se if self.statistics else math.nan
-        return Convergence(r_hat, effective_draws, se / math.sqrt(effective_draws), 1)
+        return Convergence(r_hat, effective_draws, se / math.sqrt(effective_draws), run_length)
 
     def of_kind(self, estimand: str) -> tuple[Estimate, ...]:
         return tuple(row for row in self.statistics if row.estimand == estimand)

@@ -23,6 +23,7 @@ class Diagnosis:
     effective_draws: float
     divergences: int
     draws: int
+    run_length: int = 1
 
     @property
     def has_mixed(self) -> bool:
@@ -80,7 +81,9 @@ def _worst(draws: np.ndarray, posterior: Posterior, model: str) -> Diagnosis:
         max(trace.r_hat for trace in traces),
         min(trace.effective_draws for trace in traces),
     )
-    return Diagnosis(model, r_hat, fewest, posterior.divergences, posterior.draws)
+    return Diagnosis(
+        model, r_hat, fewest, posterior.divergences, posterior.draws, posterior.run_length
+    )
 
 
 def _slowest(draws: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ and MacKay 2010), which corrects it, and Metropolis steps reach any long tails. 
 drawn twice, centred and non-centred (Yu and Meng 2011). Every term must have one scale of its own.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -45,13 +45,14 @@ def sample(
     sampler, rngs = _Sampler(model), chain_generators(seed, settings.chains)
     chains = map_chains(partial(sampler.warmed, settings.warm_up), rngs, monitor.part(0, 0.3))
     part = monitor.part(0.3, 0.9)
-    for thin in _COSTLY_THINNING if sampler.is_costly else _THINNING:
+    thinnings = _COSTLY_THINNING if sampler.is_costly else _THINNING
+    for thin in thinnings:
         draws = np.vstack(map_chains(partial(sampler.draws, settings.draws, thin), chains, part))
         posterior = _posterior(model, sampler.order, draws, settings.chains)
         if diagnose_predictions(posterior, model.design, "").has_mixed:
             break
         part = monitor.part(0.9, 1, "Running longer, since the chains have not settled")
-    return posterior
+    return replace(posterior, run_length=thin // thinnings[0])
 
 
 def _posterior(

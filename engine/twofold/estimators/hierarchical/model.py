@@ -144,6 +144,7 @@ class Posterior:
     residual: np.ndarray | None  # (draws,)
     chains: int
     divergences: int
+    run_length: int = 1  # as a multiple of the first run, if that had not mixed
 
     @property
     def draws(self) -> int:

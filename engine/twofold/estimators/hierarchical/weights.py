@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 _ROUNDS = 3
+_OUTCOME_BANDS = 20
 
 
 def unexplained_weights(
@@ -24,6 +25,26 @@ def unexplained_weights(
         relative = relative / _shrunken_means(of_unit, group)[group][unit]
         relative /= relative.mean()
     return relative
+
+
+def outcome_factors(
+    weight: np.ndarray, groupings: Sequence[np.ndarray], y: np.ndarray
+) -> np.ndarray:
+    """The part of each weight that goes with its outcome, given the groups.
+
+    Where cases are oversampled, a group with many has a low mean weight. That is no difference in
+    how the groups were sampled, and taking it out would count such groups too often.
+    """
+    values = np.unique(y)
+    if len(values) > _OUTCOME_BANDS:
+        values = np.unique(np.quantile(y, np.arange(1, _OUTCOME_BANDS) / _OUTCOME_BANDS))
+    band = np.unique(np.searchsorted(values, y), return_inverse=True)[1]
+    factors, rest = np.ones(len(y)), weight / weight.mean()
+    for _ in range(_ROUNDS):
+        of_band = _shrunken_means(rest, band)[band]
+        factors *= of_band
+        rest = unexplained_weights(rest / of_band, groupings)
+    return factors
 
 
 def within_group_design_effect(weight: np.ndarray, group: np.ndarray, y: np.ndarray) -> float:

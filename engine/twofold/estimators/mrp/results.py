@@ -91,6 +91,7 @@ class MrpResult(EstimatorResult):
         return self.convergence_at(
             max(diagnosis.r_hat for diagnosis in diagnoses),
             min(diagnosis.effective_draws for diagnosis in diagnoses),
+            max(diagnosis.run_length for diagnosis in diagnoses),
         )
 
     def held_steps(self, step: Step[Any]) -> Iterable[tuple[Step[Any], Any]]:

@@ -14,7 +14,11 @@ from twofold.estimators.hierarchical.model import (
     Term,
     Totals,
 )
-from twofold.estimators.hierarchical.weights import unexplained_weights, within_group_design_effect
+from twofold.estimators.hierarchical.weights import (
+    outcome_factors,
+    unexplained_weights,
+    within_group_design_effect,
+)
 from twofold.estimators.multilevel.predictors import Predictors, predictors_of, require_overlap
 from twofold.estimators.multilevel.sampled_groups import level_weights, two_level_weights
 from twofold.notices import InputError, Notice, naming_rows, quoted, row_numbers
@@ -196,7 +200,10 @@ def _likelihood_weights(
         return weight, of_group, within_group_design_effect(weight / of_group, finest, y)
     if not extensions.scales_within_groups:
         return weight, None, within_group_design_effect(weight, finest, y)
-    weight = unexplained_weights(weight, [grouping.group for grouping in groupings])
+    groups = [grouping.group for grouping in groupings]
+    kept = outcome_factors(weight, groups, y)
+    weight = unexplained_weights(weight / kept, groups) * kept
+    weight /= weight.mean()
     return weight / within_group_design_effect(weight, finest, y), None, 1.0
 
 

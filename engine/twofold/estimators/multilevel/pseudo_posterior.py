@@ -7,6 +7,7 @@ Cov(x) = B + Cov(r). Both are exact for a normal posterior, whatever the draws.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,7 +43,9 @@ def draw(frame: ModelFrame, settings: SamplerSettings, seed: int, monitor: Monit
     ):
         draws = nuts.draw(model, settings, seed, part, thin)
         raw = draws.coordinates.posterior(model, draws.points, draws.divergences)
-        diagnosis = diagnose(raw, f"multilevel model of “{frame.outcome}”")
+        diagnosis = diagnose(
+            replace(raw, run_length=thin), f"multilevel model of “{frame.outcome}”"
+        )
         if diagnosis.has_mixed:
             break
     else:  # the identities hold only for draws from the posterior

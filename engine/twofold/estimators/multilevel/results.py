@@ -123,7 +123,7 @@ class MultilevelResult(EstimatorResult):
     @property
     def convergence(self) -> Convergence:
         diagnosis = self.multilevel.sampled.diagnosis
-        return self.convergence_at(diagnosis.r_hat, diagnosis.effective_draws)
+        return self.convergence_at(diagnosis.r_hat, diagnosis.effective_draws, diagnosis.run_length)
 
     def held_steps(self, step: Step[Any]) -> Iterable[tuple[Step[Any], Any]]:
         fit = step.arguments["fit"]

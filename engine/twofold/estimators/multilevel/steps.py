@@ -1,7 +1,7 @@
 """The survey-weighted multilevel model, as steps. Only the last reads the chosen adjustment."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from twofold.estimators.common.estimates import weighted_estimates
 from twofold.estimators.common.estimator import Estimator
 from twofold.estimators.common.result import Estimate, EstimatorResult, Parameter
 from twofold.estimators.common.target import Target
+from twofold.estimators.hierarchical.weights import outcome_factors
 from twofold.estimators.multilevel import pseudo_posterior
 from twofold.estimators.multilevel.extensions import read_extensions
 from twofold.estimators.multilevel.means import Wanted
@@ -201,14 +202,15 @@ def _fit(
         stabilise=stabilise,
         monitor=monitor,
     )
-    unequal = [
-        notice
-        for term in ([] if frame.has_group_weights else frame.terms)
-        for notice in unequal_group_notices(
-            term.columns, term.group, frame.weight, None if cluster is None else cluster[rows]
-        )
-    ]
+    unequal = [] if frame.has_group_weights else _unequal_groups(frame, cluster)
     return replace(fit, notices=(*fit.notices, *unequal, *weighted.notices))
+
+
+def _unequal_groups(frame: ModelFrame, cluster: np.ndarray | None) -> Iterator[Notice]:
+    cluster = None if cluster is None else cluster[frame.rows]
+    for term in frame.terms:
+        weight = frame.weight / outcome_factors(frame.weight, [term.group], frame.y)
+        yield from unequal_group_notices(term.columns, term.group, weight, cluster)
 
 
 def _direct(frame: ModelFrame, target: Target, weighting: Weighting) -> np.ndarray:
