@@ -14,7 +14,7 @@ from twofold.project import archive
 from twofold.project.archive import open_project, project_bytes
 from twofold.project.project import Project
 from twofold.project.runs import complete
-from twofold.report.documents import result_files
+from twofold.report.documents import data_files, result_files
 
 HERE = Path(__file__).parent
 
@@ -77,10 +77,10 @@ def test_a_reopened_project_is_the_same_without_refitting(original, saved, no_fi
     assert (reopened.analysis, reopened.files) == (original.analysis, original.files)
     assert reopened.attachments == {"note": b"kept"}
     before, after = (
-        dict(result_files(complete(project, Monitor()))) for project in (original, reopened)
+        dict(data_files(complete(project, Monitor()))) for project in (original, reopened)
     )
     assert not original.results().errors
-    for name in before.keys() - {"report.html", "report.docx", "tables.xlsx"}:  # they hold times
+    for name in before:
         assert after[name] == before[name], name
 
 

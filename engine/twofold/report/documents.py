@@ -85,11 +85,16 @@ def figure_files(results: Results) -> bytes:
 
 
 def result_files(results: Results) -> Iterator[tuple[str, bytes]]:
-    yield "results.json", json.dumps(results.to_dict(), indent=2, allow_nan=False).encode()
-    yield "estimates.csv", to_csv(results.to_frame())
+    yield from data_files(results)
     yield "report.html", report_html(results)
     yield "report.docx", report_word(results)
     yield "tables.xlsx", workbook(results)
+
+
+def data_files(results: Results) -> Iterator[tuple[str, bytes]]:
+    """The estimates, weights and completed data. Unlike the documents, they hold no times."""
+    yield "results.json", json.dumps(results.to_dict(), indent=2, allow_nan=False).encode()
+    yield "estimates.csv", to_csv(results.to_frame())
     study = results.study
     outcomes = {outcome.column: outcome for outcome in study.outcomes}
     for number, outcome in enumerate(outcomes.values(), start=1):
