@@ -76,7 +76,7 @@ def adults(wheel: Path) -> pd.DataFrame:
     answers = table[list(QUESTIONS)].rename(columns=QUESTIONS).rename_axis("seqn")
     for name, scale in SCALES.items():
         given = [answers[name].str.startswith(start, na=False) for start in scale]
-        assert sum(it.sum() for it in given) == answers[name].count()
+        assert sum(marks.sum() for marks in given) == answers[name].count()
         answers[name] = np.select(given, range(len(scale)), np.nan)
     # Rounding restores the zeros, which the package stores as 5.4e-79.
     answers = answers.round(6).replace(REFUSED_OR_UNKNOWN, np.nan)
@@ -94,7 +94,9 @@ def main(wheel: Path) -> None:
     returned = shuffled[PILOT : PILOT + RETURNED].sort_index()
     given = respondents_table(plan)["Form"].to_numpy()
     for form, asked in forms(plan).items():
-        returned.loc[given == form, returned.columns.difference([it.name for it in asked])] = np.nan
+        returned.loc[
+            given == form, returned.columns.difference([question.name for question in asked])
+        ] = np.nan
     returned.insert(0, "form", given)
     returned.to_csv(HERE / "returned.csv", float_format="%g")
 

@@ -15,7 +15,7 @@ from twofold.runtime.seeds import seed_for
 from twofold.settings import Names, Settings
 
 BENCHMARK = "benchmark"
-COMPILING = "Compiling the model, which can take a minute"
+LOADING = "Loading the sampler"
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ def within_group_design_effect(weight: np.ndarray, group: np.ndarray, y: np.ndar
     """How many times noisier a group's weighted mean is than its sum of weights implies.
 
     A model reads the excess as variance between the groups. This is the groups' mean of Σw² / Σw
-    (Pfeffermann and others 1998, method 1), allowing for weights that go with the residuals.
+    (compare Carle 2009), allowing for weights that go with the residuals.
     """
     by_group = np.bincount(group, weight**2) / np.bincount(group, weight)
     squares = (y - np.average(y, weights=weight)) ** 2

@@ -46,7 +46,8 @@ def has_marginal_sandwich(study: Study) -> bool:
     if cluster is None or settings.adjustment != "yeo-johnson" or not settings.stabilise:
         return False
     groups = (
-        cross([study.columns.categories(name) for name in each])[0] for each in settings.groups
+        cross([study.columns.categories(name) for name in crossing])[0]
+        for crossing in settings.groups
     )
     return _integrates_effects(study) and any(is_nested(group, cluster) for group in groups)
 

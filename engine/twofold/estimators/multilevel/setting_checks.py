@@ -29,7 +29,7 @@ def _has_own_term(study: Study, breakdown: Breakdown) -> bool:
     """A slope tells two groups apart, and no more."""
     wanted = {find_column(study.table, name) for name in breakdown.columns}
     groups = study.analysis.multilevel.groups
-    if any(wanted <= {find_column(study.table, name) for name in each} for each in groups):
+    if any(wanted <= {find_column(study.table, name) for name in crossing} for crossing in groups):
         return True
     has_levels = [study.columns.variable(name).levels is not None for name in wanted]
     return len(wanted) <= 1 and (all(has_levels) or len(breakdown.levels) <= 2)

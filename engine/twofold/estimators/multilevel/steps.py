@@ -66,8 +66,8 @@ def plan_multilevel(
         is_binary=outcome.is_binary,
         fixed=tuple(study.columns.variable(spelling[name]) for name in settings.fixed),
         groups=tuple(
-            tuple(study.columns.categories(spelling[name]) for name in each)
-            for each in settings.groups
+            tuple(study.columns.categories(spelling[name]) for name in crossing)
+            for crossing in settings.groups
         ),
         prior=settings.prior,
         extensions=extensions,

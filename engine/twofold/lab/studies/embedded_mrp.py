@@ -13,7 +13,7 @@ from twofold.estimators.mrp.grid import Grid
 from twofold.io.table import Table
 from twofold.lab import embedded_mrp as paper
 from twofold.lab.estimates import answer_of, cell_draws, estimate, table_of
-from twofold.lab.experiment import COMPILING, Answer, Experiment, LabSettings, Picture, Solver
+from twofold.lab.experiment import LOADING, Answer, Experiment, LabSettings, Picture, Solver
 from twofold.lab.population_file import read_poststrata
 from twofold.notices import InputError, Notice
 from twofold.runtime.steps import Store
@@ -48,7 +48,7 @@ class EmbeddedMrp(Experiment[EmbeddedMrpSettings]):
     """Weighting and MRP in subgroups, when the population is counted by Z but not by X."""
 
     study, title, settings_type = "embedded-mrp", "Embedded MRP", EmbeddedMrpSettings
-    scenarios, offers, starting = _SCENARIOS, _EVERY, COMPILING
+    scenarios, offers, starting = _SCENARIOS, _EVERY, LOADING
 
     def __init__(self, settings: EmbeddedMrpSettings, population: Table | None = None) -> None:
         self._file = population

@@ -11,7 +11,7 @@ from pydantic import Field
 from twofold.estimators.multilevel.results import MultilevelFit, MultilevelResult
 from twofold.lab import multilevel as paper
 from twofold.lab.estimates import estimate, table_of
-from twofold.lab.experiment import COMPILING, Answer, Experiment, LabSettings, Picture, Solver
+from twofold.lab.experiment import LOADING, Answer, Experiment, LabSettings, Picture, Solver
 from twofold.runtime.steps import Store
 from twofold.settings import Names
 from twofold.study.builder import build_study
@@ -54,7 +54,7 @@ class Multilevel(Experiment[MultilevelStudySettings]):
 
     study, title, settings_type = "multilevel", "Multilevel model", MultilevelStudySettings
     scenarios = {str(name): about for name, about in paper.DESIGNS.items()}  # noqa: RUF012
-    offers, starting = tuple(_LABELS), COMPILING
+    offers, starting = tuple(_LABELS), LOADING
 
     @classmethod
     def label(cls, method: str) -> str:
