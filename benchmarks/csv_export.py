@@ -1,11 +1,10 @@
 """Time to write 230,000 rows of 4 columns and 200 replicate weights, against `DataFrame.to_csv`."""
 
 import io
-import time
-from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from peers import timed
 
 from twofold.io.export import to_csv
 
@@ -26,21 +25,16 @@ def weighted_survey() -> pd.DataFrame:
     return pd.DataFrame(columns | replicates)
 
 
-def timed(write: Callable[[], bytes]) -> tuple[bytes, float]:
-    start = time.process_time()
-    return write(), time.process_time() - start
-
-
 def main() -> None:
     frame = weighted_survey()
-    written, ours = timed(lambda: to_csv(frame))
+    ours, written = timed(lambda: to_csv(frame))
     print(f"{frame.shape[0]:,} rows × {frame.shape[1]} columns, {len(written) / 1e6:.0f} MB")
     assert written.count(b"\n") == ROWS + 1
     top = pd.read_csv(io.BytesIO(written), nrows=2000)
     pd.testing.assert_frame_equal(top, frame[:2000], check_dtype=False, check_exact=True)
     del written
-    _, theirs = timed(lambda: frame.to_csv(index=False).encode())
-    print(f"Processor time: Twofold {ours:.1f} s, pandas {theirs:.1f} s; ratio {ours / theirs:.2f}")
+    theirs, _ = timed(lambda: frame.to_csv(index=False).encode())
+    print(f"Twofold {ours:.1f} s, pandas {theirs:.1f} s; ratio {ours / theirs:.2f}")
 
 
 if __name__ == "__main__":
