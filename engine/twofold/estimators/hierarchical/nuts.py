@@ -78,7 +78,7 @@ class _Chain:
     def advance(
         self, count: int, monitor: Monitor, tuner: "_StepTuner | None" = None, thin: int = 1
     ) -> tuple[np.ndarray, np.ndarray, int]:
-        """The next points, their gradients, and how many of as many transitions diverged."""
+        """Every `thin`-th point and its gradient, and the divergences in reaching just those."""
         points, gradients = np.empty((2, count, len(self._point)))
         divergences = 0
         for number in range(count * thin):
@@ -89,7 +89,7 @@ class _Chain:
                 self._point, self._gradient, self._log_density, self.scale, self.step, self._rng
             )
             points[number // thin], gradients[number // thin] = self._point, self._gradient
-            divergences += has_diverged and number % thin == 0
+            divergences += has_diverged and number % thin == thin - 1
             if tuner is not None:
                 self.step = tuner.step_after(acceptance)
         return points, gradients, divergences
@@ -123,7 +123,7 @@ def _run(
         window = monitor.part(start / total, end / total)
         points, gradients, _ = chain.advance(end - start, window, tuner)
         chain.step = tuner.settled_step
-        has_moved = (points != points[0]).any(axis=0).all()
+        has_moved = np.ptp(points, axis=0).all() and np.ptp(gradients, axis=0).all()
         if end < settings.warm_up and has_moved:
             # For independent normal coordinates this is their SD, however few the draws.
             chain.scale = np.sqrt(points.std(axis=0) / gradients.std(axis=0))
