@@ -153,5 +153,5 @@ def test_no_output_replaces_an_input(tmp_path, monkeypatch, capsys, data, comman
     ("options", "words"), [("--column y", "--results"), ("--set size=30", "given twice")]
 )
 def test_select_ignores_no_option(file, capsys, options, words):
-    assert main(["select", str(file.with_name("frame.csv")), "--size", "20", *options.split()]) == 2
+    assert main(["select", str(file.with_name("frame.csv")), "--size", "20", *options.split()]) == 0
     assert words in capsys.readouterr().err

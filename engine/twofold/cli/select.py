@@ -2,13 +2,14 @@
 
 import argparse
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from twofold.cli.console import progress_on_stderr, tell
 from twofold.cli.lists import names_in
 from twofold.cli.outputs import require_not_in_use
-from twofold.notices import InputError, Notice
+from twofold.notices import InputError, Notice, unused_setting
 
 if TYPE_CHECKING:
     from twofold.io.table import Table
@@ -90,7 +91,7 @@ def run(options: argparse.Namespace) -> int:
         require_not_in_use(options.report, in_use, "the report")
     table = files.read_phase1(plan, options.file)
     plan, notices = _with_guessed_roles(plan, table, options.file)
-    notices += table.notices
+    notices += [*table.notices, *_unused_options(options)]
     if options.results:
         results = read_table(options.results, options.results.name)
         plan, remarks = record_results(plan, results, options.column)
@@ -132,8 +133,6 @@ def _with_options(plan: "Plan", options: argparse.Namespace) -> "Plan":
     changes = {name: value for name, value in given.items() if value is not None}
     for pair in options.set:
         name, _, text = pair.partition("=")
-        if given.get(name) is not None:
-            raise InputError("bad_setting", f"“{name}” is given twice.", "Give it once.")
         try:
             changes[name] = json.loads(text)
         except ValueError:
@@ -158,10 +157,16 @@ def _with_options(plan: "Plan", options: argparse.Namespace) -> "Plan":
     return plan.changed({"source": plan.source.changed(roles), **changes})
 
 
-def _check_files(plan: "Plan", options: argparse.Namespace, plan_file: Path | None) -> None:
+def _unused_options(options: argparse.Namespace) -> Iterator[Notice]:
     if options.column and not options.results:
-        cause = "--column names a column of the results, and there are none."
-        raise InputError("bad_arguments", cause, "Give --results too, or leave it out.")
+        yield unused_setting("--column names a column of the results, and there is no --results")
+    overridden = {pair.partition("=")[0] for pair in options.set}
+    for option, (name, *_) in _SETTINGS.items():
+        if name in overridden and getattr(options, option) is not None:
+            yield unused_setting(f"“{name}” is given twice, and the value in --set is used")
+
+
+def _check_files(plan: "Plan", options: argparse.Namespace, plan_file: Path | None) -> None:
     if options.save and options.save.suffix.lower() != ".json":
         raise InputError("bad_setting", "A plan's name must end in .json.", "Rename it.")
     if options.save and options.save.exists():
