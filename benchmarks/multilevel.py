@@ -91,7 +91,9 @@ def refits() -> None:
 
 
 def rstanarm() -> None:
-    first, (again, fit) = measure("Twofold", PEER_ROWS)[0], measure("Twofold again", PEER_ROWS)
+    """Both take weights that add up to the number of rows."""
+    first, _ = measure("Twofold", PEER_ROWS, scaling="sample")
+    again, fit = measure("Twofold again", PEER_ROWS, scaling="sample")
     usual = Analysis().multilevel
     with tempfile.TemporaryDirectory() as folder:
         national_survey(PEER_ROWS).to_csv(path := Path(folder) / "data.csv", index=False)
