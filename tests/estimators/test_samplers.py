@@ -80,7 +80,9 @@ def model_of(family, effects_df=np.inf, lift=0):
 )
 def test_the_draws_are_from_the_posterior(sampler, family, effects_df, lift):
     model, y = model_of(family, effects_df, lift), np.array(FAMILIES[family][0], float)
-    found = sampler.sample(model, SamplerSettings(chains=2, warm_up=200, draws=3000), 1, Monitor())
+    # The logistic data are nearly separated, so the tails need many draws and short steps.
+    settings = SamplerSettings(chains=2, warm_up=200, draws=10_000, target_accept=0.99)
+    found = sampler.sample(model, settings, 1, Monitor())
     scales = np.column_stack([found.scales, *[found.residual] * (family == "normal")])
     ours = np.hstack([found.linear(slice(None)) @ model.design.T, scales])
     theirs, weight = weighted_draws(family, y, effects_df, lift)
