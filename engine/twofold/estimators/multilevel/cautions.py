@@ -6,6 +6,7 @@ import numpy as np
 
 from twofold.estimators.multilevel.model_frame import ModelFrame
 from twofold.estimators.multilevel.results import MultilevelFit
+from twofold.estimators.multilevel.small_groups import small_group_notices
 from twofold.estimators.multilevel.variation import Variation
 from twofold.notices import Notice, counted, quoted
 from twofold.study.settings.multilevel import ADJUSTMENTS, Adjustment
@@ -14,7 +15,6 @@ FEW_DEGREES, FEW_LEVELS, EXTREME_WEIGHTS = 20, 5, 3.0
 _NEAR_ZERO = 0.1  # an SD's lower limit, as a share of its upper one
 _FAR = 2.0  # a ratio of standard errors
 _NOISY = 0.3
-_DISTORTED = 0.2  # of a variance between groups, at its lower limit
 
 
 def fit_notices(fit: MultilevelFit, frame: ModelFrame) -> Iterator[Notice]:
@@ -28,7 +28,7 @@ def fit_notices(fit: MultilevelFit, frame: ModelFrame) -> Iterator[Notice]:
                 column=term.columns[0],
                 level="note",
             )
-    yield from _of_scaling(fit, frame)
+    yield from small_group_notices(fit, frame)
 
 
 def adjustment_cautions(
@@ -67,29 +67,6 @@ def adjustment_cautions(
         cause = f"{subject}, the Prior curvature interval for a group SD is far too narrow."
         found.append(Notice("shrinkage_ignored", cause, "Quote the Yeo–Johnson one."))
     return tuple(found)
-
-
-def _of_scaling(fit: MultilevelFit, frame: ModelFrame) -> Iterator[Notice]:
-    """Weights that add up to the rows misstate the noise in small groups' means."""
-    sds = {
-        fit.quantities[position].columns: fit.summaries["unadjusted"][position]
-        for position in fit.positions("sd")
-    }
-    noise = 1 / frame.model.totals.variance if fit.is_logistic else sds[()][0] ** 2
-    remedy = "Scale the weights within groups (multilevel.scaling)."
-    if frame.has_group_weights:
-        remedy = "Compare with a fit without group weights, which allows for this."
-    for term in frame.terms:
-        _, _, lower, _ = sds[term.columns]
-        excess = (frame.overstatement - 1) * noise * np.mean(1 / term.sizes)
-        if abs(excess) > _DISTORTED * lower**2 and abs(frame.overstatement - 1) > _DISTORTED:
-            cause = (
-                f"The weights are unequal within the small groups of “{' × '.join(term.columns)}”, "
-                f"so the multilevel model of “{frame.outcome}” misjudges how much those differ by "
-                "chance. Their SD and their share of the variance are probably too "
-                f"{'high' if excess > 0 else 'low'}."
-            )
-            yield Notice("distorted_group_sd", cause, remedy, column=term.columns[0])
 
 
 def _is_deep(frame: ModelFrame) -> bool:
