@@ -35,21 +35,29 @@ def top_grades() -> pd.DataFrame:
     return pd.DataFrame({"y": d.score == 10, "x": d.gender == "M", "group": d.lea})
 
 
-def fitted(people: pd.DataFrame, scaling: str, seed: int) -> np.ndarray:
-    """The estimate and limits of each reported parameter."""
-    model = {"fixed": ["x"], "groups": ["group"], "scaling": scaling, "chains": 2, "draws": 400}
+def fitted(
+    people: pd.DataFrame, reported: tuple[str, ...], seed: int, **model: object
+) -> tuple[np.ndarray, set[str]]:
+    """The estimates, lower limits and upper limits of `reported`, and the warnings' codes."""
+    people = people.assign(y=people.y.astype(float), group="g" + people.group.astype(str))
+    model |= {"groups": ["group"], "chains": 2, "draws": 400}
     results = twofold.estimate(
         people, weight="w", outcomes="y", estimators=["multilevel"], multilevel=model, seed=seed
     )
     rows = {row.name: (row.estimate, row.lower, row.upper) for row in results.parameters}
-    return np.array([rows[name] for name in REPORTED])
+    codes = {notice.code for notice in results.warnings}
+    return np.transpose([rows[name] for name in reported]), codes
+
+
+def drawn(people: pd.DataFrame, chance: np.ndarray | pd.Series, seed: int) -> pd.DataFrame:
+    is_taken = np.random.default_rng(seed).random(len(people)) < chance
+    return people.assign(w=1 / chance)[is_taken]
 
 
 def main(samples: int) -> None:
     for population in (exams, pharmacy_visits, top_grades):
         people = population().astype({"y": float, "x": int}).assign(w=1.0)
-        people["group"] = "g" + people.group.astype(str)
-        truth = fitted(people, "groups", 0)[:, 0]
+        (truth, _, _), _ = fitted(people, REPORTED, 0, fixed=["x"])
         designs = {
             "unrelated": np.random.default_rng(0).random(len(people)) < 0.2,
             "on the outcome": people.y > people.y.quantile(0.8),
@@ -57,11 +65,11 @@ def main(samples: int) -> None:
         for design, scaling in product(designs, ("groups", "sample")):
             chance = np.where(designs[design], RATIO, 1.0)
             chance *= SAMPLE_SIZE / chance.sum()
-            found = []
-            for seed in range(1, samples + 1):
-                is_taken = np.random.default_rng(seed).random(len(people)) < chance
-                found.append(fitted(people.assign(w=1 / chance)[is_taken], scaling, seed))
-            estimate, lower, upper = np.transpose(found, (2, 0, 1))
+            found = [
+                fitted(drawn(people, chance, seed), REPORTED, seed, fixed=["x"], scaling=scaling)[0]
+                for seed in range(1, samples + 1)
+            ]
+            estimate, lower, upper = np.swapaxes(found, 0, 1)
             covered = ((lower < truth) & (truth < upper)).mean(axis=0)
             bias_of_sd = estimate[:, 0].mean() / truth[0] - 1
             cells = (f"{bias_of_sd:+.0%}", *(f"{share:.0%}" for share in covered))

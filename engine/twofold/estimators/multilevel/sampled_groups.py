@@ -11,6 +11,7 @@ from scipy.special import fdtrc
 
 from twofold.design.survey import require_positive
 from twofold.design.variables import Variable
+from twofold.estimators.hierarchical.weights import outcome_factors
 from twofold.notices import InputError, Notice, naming_rows, row_numbers
 
 _UNEQUAL = 0.2  # a coefficient of variation
@@ -56,7 +57,11 @@ def level_weights(
 
 
 def unequal_group_notices(
-    columns: tuple[str, ...], group: np.ndarray, weight: np.ndarray, cluster: np.ndarray | None
+    columns: tuple[str, ...],
+    group: np.ndarray,
+    weight: np.ndarray,
+    y: np.ndarray,
+    cluster: np.ndarray | None,
 ) -> Iterator[Notice]:
     """Groups that cut across the design's clusters cannot be what was sampled."""
     sizes = np.bincount(group)
@@ -64,6 +69,7 @@ def unequal_group_notices(
         return
     if cluster is not None and not is_nested(group, cluster):
         return
+    weight = weight / outcome_factors(weight, [group], y)
     means, spare = np.bincount(group, weight) / sizes, len(group) - len(sizes)
     within = max(((weight - means[group]) ** 2).sum() / spare, 1e-300)
     ratio = sizes @ (means - weight.mean()) ** 2 / (len(sizes) - 1) / within

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,13 +32,13 @@ class _FittedTerm:
     def name(self) -> str:
         return " × ".join(self.grouping.columns)
 
-    @property
-    def sizes(self) -> np.ndarray:
+    @cached_property
+    def weight_sums(self) -> np.ndarray:
         return self.sums(self.weight)
 
     @property
     def intercept_se(self) -> float:
-        return float(self.sd / self.reliability(self.sizes).sum() ** 0.5)
+        return float(self.sd / self.reliability(self.weight_sums).sum() ** 0.5)
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.grouping.group, values)
@@ -54,6 +55,7 @@ def small_group_notices(fit: MultilevelFit, frame: ModelFrame) -> Iterator[Notic
     summary = fit.summaries["unadjusted"]
     sds = {fit.quantities[position].columns: summary[position] for position in fit.positions("sd")}
     noise = 1 / frame.model.totals.variance if fit.is_logistic else sds[()][0] ** 2
+    weight = frame.weight * frame.emphasis
     for grouping in frame.terms:
         sd, _, lower, _ = sds[grouping.columns]
         effects, means = (
@@ -61,7 +63,6 @@ def small_group_notices(fit: MultilevelFit, frame: ModelFrame) -> Iterator[Notic
             for kind in ("effect", "group mean")
         )
         own_noise = 1 / (means * (1 - means)) if fit.is_logistic else np.full(len(means), noise)
-        weight = frame.weight * frame.emphasis
         term = _FittedTerm(grouping, weight, effects, sd, lower, noise, own_noise)
         yield from _of_scaling(term, frame)
         yield from _of_outcome_rates(term, frame, fit.is_logistic)
@@ -90,12 +91,12 @@ def _of_scaling(term: _FittedTerm, frame: ModelFrame) -> Iterator[Notice]:
 
 def _of_outcome_rates(term: _FittedTerm, frame: ModelFrame, is_logistic: bool) -> Iterator[Notice]:
     """A group's weighted mean is a ratio, with a bias of order 1/n where weights go with y."""
-    residuals = frame.y - (term.sums(term.weight * frame.y) / term.sizes)[term.grouping.group]
+    residuals = frame.y - (term.sums(term.weight * frame.y) / term.weight_sums)[term.grouping.group]
     if np.allclose(residuals, 0, atol=1e-8 * frame.y.std()):
         return
     slope = term.weight**2 @ residuals / (term.weight @ residuals**2)
-    of_groups = -slope / term.sizes * (1 if is_logistic else term.noise)
-    bias = np.average(of_groups, weights=term.reliability(term.sizes))
+    of_groups = -slope / term.weight_sums * (1 if is_logistic else term.noise)
+    bias = np.average(of_groups, weights=term.reliability(term.weight_sums))
     if abs(bias) > term.intercept_se:
         yield Notice(
             "sampled_on_outcome",
@@ -110,7 +111,7 @@ def _of_outcome_rates(term: _FittedTerm, frame: ModelFrame, is_logistic: bool) -
 
 def _of_group_rates(term: _FittedTerm, frame: ModelFrame) -> Iterator[Notice]:
     """The intercept averages the groups by their reliability, which oversampling raises."""
-    actual = term.reliability(term.sizes)
+    actual = term.reliability(term.weight_sums)
     proportional = term.reliability(term.sums(frame.weight) * term.weight.mean())
     unshrunk = term.effects / actual
     bias = np.average(unshrunk, weights=actual) - np.average(unshrunk, weights=proportional)

@@ -16,7 +16,6 @@ from twofold.estimators.common.estimates import weighted_estimates
 from twofold.estimators.common.estimator import Estimator
 from twofold.estimators.common.result import Estimate, EstimatorResult, Parameter
 from twofold.estimators.common.target import Target
-from twofold.estimators.hierarchical.weights import outcome_factors
 from twofold.estimators.multilevel import pseudo_posterior
 from twofold.estimators.multilevel.extensions import read_extensions
 from twofold.estimators.multilevel.means import Wanted
@@ -209,8 +208,7 @@ def _fit(
 def _unequal_groups(frame: ModelFrame, cluster: np.ndarray | None) -> Iterator[Notice]:
     cluster = None if cluster is None else cluster[frame.rows]
     for term in frame.terms:
-        weight = frame.weight / outcome_factors(frame.weight, [term.group], frame.y)
-        yield from unequal_group_notices(term.columns, term.group, weight, cluster)
+        yield from unequal_group_notices(term.columns, term.group, frame.weight, frame.y, cluster)
 
 
 def _direct(frame: ModelFrame, target: Target, weighting: Weighting) -> np.ndarray:
