@@ -99,3 +99,21 @@ def test_groups_that_mostly_have_no_cases_are_told_from_a_rare_outcome():
 )
 def test_rates_that_are_unrelated_to_the_outcome_are_harmless(outcome, rate):
     assert not fitted(sampled(rate), outcome)[1]
+
+
+def test_rates_that_follow_a_fixed_effect_are_not_taken_for_sampling_on_the_outcome():
+    x = np.random.default_rng(3).integers(2, size=len(PEOPLE))
+    sample = sampled(1 + 7 * x)
+    sample = sample.assign(x=x[sample.index], score=sample.score + 8 * x[sample.index])
+    assert not fitted(sample, "score", fixed=["x"])[1]
+
+
+def test_group_weights_do_not_hide_oversampling_within_groups():
+    weighted = {"group_weights": {"a": "of_group"}}
+    sample = sampled(1 + 5 * PEOPLE.is_high, 1500).assign(of_group=1.0)
+    found, warned = fitted(sample, "score", **weighted)
+    assert found["(Intercept)"].lower > 0
+    assert "too high" in warned["oversampled_groups"].cause
+    sample = sampled(np.ones(len(PEOPLE))).query("is_high == 1 or is_odd == 1")
+    sample = sample.assign(of_group=2 - sample.is_high, wt=sample.wt * (2 - sample.is_high))
+    assert not fitted(sample, "score", **weighted)[1]

@@ -23,6 +23,7 @@ class _FittedTerm:
     grouping: Grouping
     weight: np.ndarray  # of each row, in the likelihood
     effects: np.ndarray
+    group_weights: np.ndarray | float  # which are a factor of `weight`
     sd: float
     lowest_sd: float
     noise: float  # the variance of one row
@@ -56,21 +57,24 @@ def small_group_notices(fit: MultilevelFit, frame: ModelFrame) -> Iterator[Notic
     sds = {fit.quantities[position].columns: summary[position] for position in fit.positions("sd")}
     noise = 1 / frame.model.totals.variance if fit.is_logistic else sds[()][0] ** 2
     weight = frame.weight * frame.emphasis
-    for grouping in frame.terms:
+    model, centre = frame.model, fit.sampled.posterior.linear(slice(None)).mean(axis=0)
+    errors = frame.y - model.mean_at(model.design @ centre)[frame.cell]
+    for grouping, of_model in zip(frame.terms, model.terms, strict=False):  # slopes come last
         sd, _, lower, _ = sds[grouping.columns]
         effects, means = (
             summary[fit.positions(kind, columns=grouping.columns), 0]
             for kind in ("effect", "group mean")
         )
         own_noise = 1 / (means * (1 - means)) if fit.is_logistic else np.full(len(means), noise)
-        term = _FittedTerm(grouping, weight, effects, sd, lower, noise, own_noise)
+        of_groups = 1.0 if of_model.weight is None else of_model.weight
+        term = _FittedTerm(grouping, weight, effects, of_groups, sd, lower, noise, own_noise)
         yield from _of_scaling(term, frame)
-        yield from _of_outcome_rates(term, frame, fit.is_logistic)
+        yield from _of_outcome_rates(term, frame, errors, fit.is_logistic)
         if fit.is_logistic:
             yield from _of_uniform_groups(term, frame)
         if fit.is_logistic and (matched := list(_of_matching(term, frame))):
             yield from matched
-        elif not frame.has_group_weights:
+        else:
             yield from _of_group_rates(term, frame)
 
 
@@ -89,9 +93,11 @@ def _of_scaling(term: _FittedTerm, frame: ModelFrame) -> Iterator[Notice]:
         yield Notice("distorted_group_sd", cause, remedy, column=term.grouping.columns[0])
 
 
-def _of_outcome_rates(term: _FittedTerm, frame: ModelFrame, is_logistic: bool) -> Iterator[Notice]:
-    """A group's weighted mean is a ratio, with a bias of order 1/n where weights go with y."""
-    residuals = frame.y - (term.sums(term.weight * frame.y) / term.weight_sums)[term.grouping.group]
+def _of_outcome_rates(
+    term: _FittedTerm, frame: ModelFrame, errors: np.ndarray, is_logistic: bool
+) -> Iterator[Notice]:
+    """A group's weighted mean is a ratio, with a bias of order 1/n where weights go with errors."""
+    residuals = errors - (term.sums(term.weight * errors) / term.weight_sums)[term.grouping.group]
     if np.allclose(residuals, 0, atol=1e-8 * frame.y.std()):
         return
     slope = term.weight**2 @ residuals / (term.weight @ residuals**2)
@@ -111,10 +117,15 @@ def _of_outcome_rates(term: _FittedTerm, frame: ModelFrame, is_logistic: bool) -
 
 def _of_group_rates(term: _FittedTerm, frame: ModelFrame) -> Iterator[Notice]:
     """The intercept averages the groups by their reliability, which oversampling raises."""
-    actual = term.reliability(term.weight_sums)
-    proportional = term.reliability(term.sums(frame.weight) * term.weight.mean())
-    unshrunk = term.effects / actual
-    bias = np.average(unshrunk, weights=actual) - np.average(unshrunk, weights=proportional)
+    actual, proportional = (
+        term.reliability(sums / term.group_weights)
+        for sums in (term.weight_sums, term.sums(frame.weight) * term.weight.mean())
+    )
+    found, expected = (
+        np.average(term.effects / actual, weights=reliability * term.group_weights)
+        for reliability in (actual, proportional)
+    )
+    bias = found - expected
     if abs(bias) > term.intercept_se:
         direction = "high" if bias > 0 else "low"
         yield Notice(
@@ -122,8 +133,8 @@ def _of_group_rates(term: _FittedTerm, frame: ModelFrame) -> Iterator[Notice]:
             f"The groups of “{term.name}” in which “{frame.outcome}” is {direction} were sampled "
             f"at higher rates. So the multilevel model's intercept is probably too {direction}, "
             "and the other groups are shrunk towards it.",
-            "Add the column that set the rates, such as the stratum, to the fixed effects. Or take "
-            "the intercept from a fit with weights scaled to the sample (multilevel.scaling).",
+            "Add the column that set the rates, such as the stratum, to the fixed effects. If the "
+            "groups were themselves sampled, name their weights too (multilevel.group_weights).",
             column=term.grouping.columns[0],
         )
 
